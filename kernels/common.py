@@ -1,0 +1,36 @@
+"""Type names, constants and small functions that every kernel module uses. Imports no numba."""
+
+from collections.abc import Generator, Iterable
+from typing import Any, TypeAlias, TypeVar
+
+from numpy.typing import NDArray
+
+Result = TypeVar("Result")
+
+Array: TypeAlias = NDArray[Any]
+
+Triple: TypeAlias = tuple[float, float, float]
+
+# One element of a structured array: a kernel's scratch space behind a single pointer.
+Record: TypeAlias = Any
+
+# A computation that yields status texts and fractions done, and returns its result.
+Task: TypeAlias = Generator[str | float, None, Result]
+
+# Lengths that agree to this relative precision are equal, so that rounding never decides a tie.
+TIE = 1e-9
+
+
+def finish(task: Task[Result]) -> Result:
+    """Run a task to its end, ignoring its progress."""
+    try:
+        while True:
+            next(task)
+    except StopIteration as stop:
+        return stop.value
+
+
+def split_list(items: str | Iterable[str]) -> list[str]:
+    """The words of a text separated by commas, semicolons or spaces, or of a list of such texts."""
+    text = items if isinstance(items, str) else " ".join(map(str, items))
+    return text.replace(",", " ").replace(";", " ").split()

@@ -1,0 +1,1 @@
+"""Definitions of a neighbor."""

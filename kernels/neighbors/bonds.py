@@ -1,0 +1,146 @@
+"""The list of each particle's neighbors, and how finders fill it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common import TIE, Array, Task
+from ..jit import inline, kernel, view
+from ..keys import displacement, image_of, particle_of
+from ..runner import map_blocks
+from ..search import Batch, Search
+from ..simd import LANES, lanes_below, load, padded
+from ..space import Space
+
+
+class BondList(NamedTuple):
+    """Sorted particle i has the neighbors `keys[offsets[i]:offsets[i + 1]]`."""
+
+    offsets: Array
+    keys: Array
+
+
+@inline
+def has_neighbor(bonds: BondList, key: int, other: int) -> bool:
+    """Whether `other` is a neighbor of `key`; either may be in any image."""
+    at = np.uint64(particle_of(key))
+    stop, sought, hits = bonds.offsets[at + np.uint64(1)], other - image_of(key), 0
+    for place in range(bonds.offsets[at], stop, LANES):
+        hits |= (load(bonds.keys, place) == sought) & lanes_below(stop - place)
+    return hits != 0
+
+
+class LengthLimits(NamedTuple):
+    """A bond is kept if it is shorter than `table[types[i], types[j]]`."""
+
+    types: Array
+    table: Array
+
+
+class Rows(NamedTuple):
+    """The neighbors of one block's particles, in the order in which they were settled."""
+
+    first: int  # the block's first particle
+    starts: Array
+    counts: Array
+    keys: Array
+    used: Array  # one number: how many keys are filled
+
+
+@view
+def next_keys(rows: Rows) -> Array:
+    """Where a finder writes the neighbors of its next particle."""
+    return rows.keys[rows.used[0] :]
+
+
+@inline
+def close_row(rows: Rows, particle: int, count: int) -> None:
+    rows.starts[particle - rows.first], rows.counts[particle - rows.first] = rows.used[0], count
+    rows.used[0] += count
+
+
+class Block:
+    """A block of particles for which a finder collects neighbors."""
+
+    def __init__(self, start: int, stop: int, search: Search) -> None:
+        self.start, self.stop, self.search = start, stop, search
+        starts, counts = np.zeros((2, stop - start), np.int64)
+        self._rows = Rows(start, starts, counts, np.empty(0, np.int64), np.zeros(1, np.int64))
+
+    def rows_with_room(self, room: int) -> Rows:
+        used = self._rows.used[0]
+        if used + room > len(self._rows.keys):
+            keys = np.empty(2 * used + room, np.int64)
+            keys[:used] = self._rows.keys[:used]
+            self._rows = self._rows._replace(keys=keys)
+        return self._rows
+
+    def rows_for(self, batch: Batch) -> Rows:
+        """Rows with room for all that a batch has found."""
+        return self.rows_with_room(batch.starts[-1])
+
+    def in_order(self, limits: LengthLimits | None) -> tuple[Array, Array]:
+        """The number of neighbors of each particle, and all their keys."""
+        rows, tree = self._rows, self.search.space.tree
+        keys = np.empty(rows.used[0], np.int64)
+        _put_in_order(rows, keys)
+        if limits is not None:
+            keys = keys[: _drop_long(tree.points, tree.lattice, limits, self.start, rows.counts, keys)].copy()
+        return rows.counts.astype(np.int32), keys
+
+
+Finder = Callable[[Block], None]
+
+
+def collect_bonds(space: Space, finder: Finder, limits: LengthLimits | None, most: int | None = None) -> Task[BondList]:
+    """Run a finder on all blocks. With `most`, stop as soon as a particle has more neighbors than that."""
+
+    def work(start: int, stop: int, search: Search) -> tuple[Array, Array]:
+        block = Block(start, stop, search)
+        finder(block)
+        counts, keys = block.in_order(limits)
+        if most is not None:
+            require_at_most(space, counts, most, start)
+        return counts, keys
+
+    blocks = yield from map_blocks(space.count, work, lambda: Search(space))
+    offsets = np.cumsum(np.concatenate([[0], *(counts for counts, _ in blocks)]), dtype=np.int64)
+    keys, end = padded(offsets[-1], np.int64), offsets[-1]
+    while blocks:  # each block is freed once it is copied
+        part = blocks.pop()[1]
+        keys[end - len(part) : end] = part
+        end -= len(part)
+    return BondList(offsets, keys)
+
+
+def require_at_most(space: Space, counts: Array, most: int, first: int = 0) -> None:
+    if counts.max(initial=0) > most:
+        raise ValueError(
+            f"Particle {space.label(first + int(counts.argmax()))} has {counts.max()} bonds, and the limit is {most}. "
+            "Set a shorter cutoff, or choose another definition of neighbors."
+        )
+
+
+@kernel
+def _put_in_order(rows: Rows, keys: Array) -> None:
+    used = 0
+    for row in range(len(rows.counts)):
+        source, target = rows.keys[rows.starts[row] :], keys[used:]
+        for k in range(rows.counts[row]):
+            target[k] = source[k]
+        used += rows.counts[row]
+
+
+@kernel
+def _drop_long(points: Array, lattice: Array, limits: LengthLimits, first: int, counts: Array, keys: Array) -> int:
+    read = kept = 0
+    for row in range(len(counts)):
+        before, lengths = kept, limits.table[limits.types[first + row]]
+        for key in keys[read : read + counts[row]]:
+            x, y, z = displacement(points, lattice, first + row, key)
+            keys[kept] = key
+            kept += x * x + y * y + z * z < (lengths[limits.types[particle_of(key)]] * (1 - TIE)) ** 2
+        read += counts[row]
+        counts[row] = kept - before
+    return kept

@@ -1,0 +1,317 @@
+"""The spatial search: all particles and periodic images within a radius, nearest first."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .bits import each, size, with_last_byte
+from .common import Array, Task, Triple
+from .jit import helper, inline, kernel
+from .keys import MAX_IMAGE, pack_image, particle_of, shift_of
+from .runner import map_blocks
+from .simd import LANES, counting, load, padded, store
+from .space import Space
+from .tree import SKIP, START, STOP, Tree
+
+_WIDENING = 1.25
+_RANK_SORT_LIMIT = 256
+_NO_LIMIT = 2**62
+
+# Why the search kernel stopped early.
+_OK, _POOL_FULL, _BATCH_FULL, _COINCIDENT, _CROWDED, _TOO_MANY_IMAGES = range(6)
+
+
+class Points(NamedTuple):
+    """Neighbors in columns, so that loops over them vectorize."""
+
+    keys: Array
+    x: Array
+    y: Array
+    z: Array
+    d2: Array  # squared distance
+
+
+class Batch(NamedTuple):
+    """Row r lists what lies within `radii[r]` of `particles[r]`, at `starts[r]:starts[r + 1]` of `found`."""
+
+    particles: Array
+    radii: Array
+    starts: Array
+    found: Points
+
+
+class CrowdedError(ValueError):
+    """More particles lie within the search radius than the caller allows."""
+
+    def __init__(self, particle: int) -> None:
+        super().__init__(particle)
+        self.particle = particle
+
+
+def empty_points(capacity: int) -> Points:
+    return Points(padded(capacity, np.int64), *(padded(capacity) for _ in range(4)))
+
+
+class Search:
+    """One thread's searches. A batch is valid until the next one is drawn."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self._pool, self._near = empty_points(2048), empty_points(2048)
+        self._found = empty_points(32768)
+        self._same_spot = 1e-14 * float(space.periods.max(initial=0.0)) + 1e-13 * space.spacing
+
+    def within(self, particles: Array, radii: Array, limit: int = _NO_LIMIT) -> Iterator[Batch]:
+        """Search around sorted particles. More than `limit` results for one is a `CrowdedError`."""
+        while len(particles):
+            batch = Batch(particles, radii, np.empty(len(particles) + 1, np.int64), self._found)
+            done, stop, other = _search(self.space.tree, batch, self._pool, self._near, limit, self._same_spot)
+            if stop == _POOL_FULL:
+                self._pool, self._near = (empty_points(2 * len(self._pool.keys)) for _ in range(2))
+            elif stop == _BATCH_FULL and done == 0:
+                self._found = empty_points(2 * len(self._found.keys))
+            elif stop not in (_OK, _BATCH_FULL):
+                raise self._error(stop, particles[done], other)
+            if done:
+                yield Batch(particles[:done], radii[:done], batch.starts[: done + 1], batch.found)
+            particles, radii = particles[done:], radii[done:]
+
+    def fixed(self, start: int, stop: int, radius: float, limit: int = _NO_LIMIT) -> Iterator[Batch]:
+        return self.within(np.arange(start, stop), np.full(stop - start, float(radius)), limit)
+
+    def widening(self, start: int, stop: int, expected: float, settle: Callable[[Batch], Array]) -> None:
+        """Search ever wider around each particle until `settle` marks its row as done.
+
+        The first radius holds about `expected` particles. A radius is infinite once it has
+        found all of an open system, and `settle` must accept such a row.
+        """
+        space = self.space
+        spacings = space.tree.spacing[space.tree.leaf[start:stop]]
+        spacings = np.where(spacings > 0, spacings, space.spacing).clip(max=space.periods.min(initial=np.inf))
+        reach = (expected / np.pi) ** 0.5 if space.dimensions == 2 else (0.75 * expected / np.pi) ** (1 / 3)
+        particles, radii = np.arange(start, stop), reach * spacings
+        while len(particles):
+            if len(space.periods) == 0:
+                radii[radii > space.extent] = np.inf
+            again = ~np.concatenate([settle(batch) for batch in self.within(particles, radii)])
+            particles, radii = particles[again], radii[again] * _WIDENING
+
+    def nearest(self, start: int, stop: int, count: int) -> tuple[Array, Array]:
+        """The keys of and vectors to the `count` nearest neighbors; -1 and NaN where there are too few."""
+        keys, vectors = np.full((stop - start, count), -1), np.full((stop - start, count, 3), np.nan)
+        self.widening(start, stop, 1.3 * count + 5, lambda batch: _take_nearest(batch, start, keys, vectors))
+        return keys, vectors
+
+    def _error(self, stop: int, particle: int, other: int) -> ValueError:
+        if stop == _CROWDED:
+            return CrowdedError(self.space.label(particle))
+        if stop == _COINCIDENT:
+            one, two = sorted((self.space.label(particle), self.space.label(other)))
+            return ValueError(
+                f"Particles {one} and {two} (by index) are on the same spot, or periodic images of each other. "
+                "Delete one of the duplicates."
+            )
+        return thin_cell_error()
+
+
+def thin_cell_error() -> ValueError:
+    return ValueError(
+        f"The neighbor search would span more than {MAX_IMAGE} periodic images of the cell. "
+        "Shorten the cutoff, check the cell, or turn off periodic boundaries in its thin direction."
+    )
+
+
+def nearest_distances(space: Space) -> Task[Array]:
+    """Each sorted particle's distance to its nearest neighbor; NaN for a particle that is alone."""
+    distances = np.empty(space.count)
+
+    def work(start: int, stop: int, search: Search) -> None:
+        distances[start:stop] = np.linalg.norm(search.nearest(start, stop, 1)[1][:, 0], axis=1)
+
+    yield from map_blocks(space.count, work, lambda: Search(space))
+    return distances
+
+
+def require_distinct(space: Space) -> Task[None]:
+    """Raise the search's error for particles on one spot, where a method needs no search."""
+    radius = 1e-6 * space.spacing
+    yield from map_blocks(
+        space.count, lambda start, stop, search: len(list(search.fixed(start, stop, radius))), lambda: Search(space)
+    )
+
+
+@inline
+def row_of(batch: Batch, row: int) -> Points:
+    start, stop, found = batch.starts[row], batch.starts[row + 1], batch.found
+    return Points(
+        found.keys[start:stop], found.x[start:stop], found.y[start:stop], found.z[start:stop], found.d2[start:stop]
+    )
+
+
+@kernel
+def _take_nearest_rows(batch: Batch, offset: int, keys: Array, vectors: Array, done: Array) -> None:
+    for row in range(len(batch.particles)):
+        near, target = row_of(batch, row), batch.particles[row] - offset
+        done[row] = len(near.keys) >= keys.shape[1] or batch.radii[row] == np.inf
+        for k in range(min(len(near.keys), keys.shape[1])):
+            keys[target, k] = near.keys[k]
+            vectors[target, k, 0], vectors[target, k, 1], vectors[target, k, 2] = near.x[k], near.y[k], near.z[k]
+
+
+def _take_nearest(batch: Batch, offset: int, keys: Array, vectors: Array) -> Array:
+    done = np.empty(len(batch.particles), dtype=bool)
+    _take_nearest_rows(batch, offset, keys, vectors, done)
+    return done
+
+
+@kernel
+def _search(tree: Tree, batch: Batch, pool: Points, near: Points, limit: int, same_spot: float) -> tuple[int, int, int]:
+    """Fill the batch. Returns the rows done, why it stopped, and the other particle of a coincidence."""
+    particles, starts, points = batch.particles, batch.starts, tree.points
+    starts[0] = 0
+    row = 0
+    while row < len(particles):
+        # The particles of one leaf share one walk through the tree.
+        end, radius = row + 1, batch.radii[row]
+        while end < len(particles) and tree.leaf[particles[end]] == tree.leaf[particles[row]]:
+            radius = max(radius, batch.radii[end])
+            end += 1
+        pooled, stop = _gather(tree, particles[row:end], radius, pool)
+        while row < end:
+            particle, start = particles[row], starts[row]
+            center = (points[0, particle], points[1, particle], points[2, particle])
+            count = _select(particle, center, batch.radii[row], pool, pooled, near)
+            if stop != _OK:  # what has been gathered may already show that a larger pool is of no use
+                return row, _CROWDED if count > limit else stop, 0
+            if start + count > len(batch.found.keys):
+                return row, _BATCH_FULL, 0
+            _copy_sorted(center, pool, near, count, batch.found, start)
+            if count and batch.found.d2[start] <= same_spot * same_spot:
+                return row, _COINCIDENT, particle_of(batch.found.keys[start])
+            if count > limit:
+                return row, _CROWDED, 0
+            row += 1
+            starts[row] = start + count
+    return row, _OK, 0
+
+
+@inline
+def _gap(low: float, high: float, center: float, half: float) -> float:
+    """The distance between two intervals."""
+    below, beyond = low - center, center - high
+    gap = (below if below > beyond else beyond) - half
+    return gap if gap > 0.0 else 0.0
+
+
+@helper
+def _image_range(dual: Array, center: Triple, half: Triple, radius: float) -> tuple[int, int]:
+    """The range of images along one cell vector that come within `radius` of a box."""
+    norm = np.sqrt(dual[0] * dual[0] + dual[1] * dual[1] + dual[2] * dual[2])
+    if norm == 0.0:
+        return 0, 1
+    middle = center[0] * dual[0] + center[1] * dual[1] + center[2] * dual[2]
+    reach = abs(half[0] * dual[0]) + abs(half[1] * dual[1]) + abs(half[2] * dual[2]) + radius * norm + 1e-6
+    reach = min(reach, MAX_IMAGE + 2.0)
+    return int(np.floor(middle - reach)), int(np.floor(middle + reach)) + 1
+
+
+@helper
+def _span(coordinates: Array, group: Array) -> tuple[float, float]:
+    """The middle of a group along one axis, and half its width with room for rounding."""
+    low, high = np.inf, -np.inf
+    for i in group:
+        low, high = min(low, coordinates[i]), max(high, coordinates[i])
+    return 0.5 * (low + high), 0.5 * (high - low) + 1e-14 * (abs(low) + abs(high))
+
+
+@helper
+def _gather(tree: Tree, group: Array, radius: float, pool: Points) -> tuple[int, int]:
+    """Pool every leaf that comes within `radius` of the box around a group of particles."""
+    points, nodes, boxes = tree.points, tree.nodes, tree.boxes
+    (x, hx), (y, hy), (z, hz) = _span(points[0], group), _span(points[1], group), _span(points[2], group)
+    a0, a1 = _image_range(tree.dual[0], (x, y, z), (hx, hy, hz), radius)
+    b0, b1 = _image_range(tree.dual[1], (x, y, z), (hx, hy, hz), radius)
+    c0, c1 = _image_range(tree.dual[2], (x, y, z), (hx, hy, hz), radius)
+    reach2, count = radius * radius * (1 + 1e-6), 0
+    for index in range((a1 - a0) * (b1 - b0) * (c1 - c0)):
+        a, b, c = a0 + index % (a1 - a0), b0 + index // (a1 - a0) % (b1 - b0), c0 + index // ((a1 - a0) * (b1 - b0))
+        if max(abs(a), abs(b), abs(c)) > MAX_IMAGE:
+            return count, _TOO_MANY_IMAGES
+        image = pack_image(a, b, c)
+        sx, sy, sz = shift_of(tree.lattice, image)
+        cx, cy, cz = x - sx, y - sy, z - sz
+        node = 0
+        while node < len(nodes):
+            at = np.uint64(node)
+            gx = _gap(boxes[at, 0], boxes[at, 3], cx, hx)
+            gy = _gap(boxes[at, 1], boxes[at, 4], cy, hy)
+            gz = _gap(boxes[at, 2], boxes[at, 5], cz, hz)
+            if gx * gx + gy * gy + gz * gz > reach2:
+                node = nodes[at, SKIP]
+                continue
+            node += 1
+            if nodes[at, SKIP] != node:
+                continue
+            start, stop = nodes[at, START], nodes[at, STOP]
+            if count + stop - start + 2 * LANES > len(pool.keys):
+                return count, _POOL_FULL
+            for j in range(start, stop, LANES):
+                store(pool.keys, count, counting(image + j))
+                store(pool.x, count, load(points[0], j) + sx)
+                store(pool.y, count, load(points[1], j) + sy)
+                store(pool.z, count, load(points[2], j) + sz)
+                count += min(stop - j, LANES)
+    return count, _OK
+
+
+@inline
+def _select(particle: int, center: Triple, radius: float, pool: Points, pooled: int, near: Points) -> int:
+    """Put into `near.keys` the places in the pool of the particle's neighbors, and count them."""
+    count = 0
+    for word in range(0, pooled, 64):
+        inside = 0
+        for j in range(word, min(word + 64, pooled), LANES):
+            x, y, z = load(pool.x, j) - center[0], load(pool.y, j) - center[1], load(pool.z, j) - center[2]
+            d2 = x * x + y * y + z * z
+            store(pool.d2, j, d2)
+            inside |= (d2 < radius * radius) << (j - word)
+        for place in each(inside if pooled - word >= 64 else inside & ~(-1 << (pooled - word))):
+            near.keys[np.uint64(count)] = word + place
+            count += pool.keys[np.uint64(word + place)] != particle
+    return count
+
+
+@inline
+def _copy_sorted(center: Triple, pool: Points, near: Points, count: int, found: Points, start: int) -> None:
+    places, codes = near.keys[:count], near.d2
+    by_rank = count <= _RANK_SORT_LIMIT
+    if by_rank:
+        # The last bits make equal distances differ, so that no two get the same rank.
+        for k in range(count):
+            codes[k] = with_last_byte(pool.d2[np.uint64(places[k])], k)
+        store(codes, count, np.inf)
+    else:
+        shell_sort(places, pool.d2)
+    for k in range(count):
+        rank = 0 if by_rank else k
+        for other in range(0, count if by_rank else 0, LANES):
+            rank += size(load(codes, other) < codes[k])
+        j, target = np.uint64(places[k]), np.uint64(start + rank)
+        found.keys[target], found.d2[target] = pool.keys[j], pool.d2[j]
+        found.x[target], found.y[target] = pool.x[j] - center[0], pool.y[j] - center[1]
+        found.z[target] = pool.z[j] - center[2]
+
+
+@helper
+def shell_sort(places: Array, values: Array) -> None:
+    """Order `places` by `values[places]`, in place."""
+    gap = len(places)
+    while gap > 1:
+        gap = max(1, 5 * gap // 11) | 1
+        for k in range(gap, len(places)):
+            place, slot = places[k], k
+            while slot >= gap and values[places[slot - gap]] > values[place]:
+                places[slot] = places[slot - gap]
+                slot -= gap
+            places[slot] = place

@@ -1,0 +1,215 @@
+"""Vectors of eight numbers for kernels, on any processor that LLVM supports.
+
+Neighbor lists are too short for the compiler's own vectorizer to pay off. Vectors take
+`+ - * / & |`, also with a scalar, and a comparison gives a bit mask of the lanes where it holds.
+A load may run up to seven items past the end of its array: allocate with `padded`.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .common import Array
+
+LANES = 8
+
+Vector: TypeAlias = Any
+
+
+def padded(count: int, dtype: Any = np.float64) -> Array:
+    """An array that may be loaded from at any index."""
+    return np.empty(count + LANES, dtype)[:count]
+
+
+class _VectorType(types.Type):
+    def __init__(self, item: Any) -> None:
+        self.item = item
+        super().__init__(f"ovito_structure_plugins.Vector({item})")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Any) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.item).get_value_type(), LANES))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, vector: Any) -> Any:
+    if isinstance(given, _VectorType):
+        return value
+    blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    single = builder.insert_element(blank, context.cast(builder, value, given, vector.item), cgutils.int32_t(0))
+    return builder.shuffle_vector(single, blank, ir.Constant(ir.VectorType(cgutils.int32_t, LANES), [0] * LANES))
+
+
+def _vector_among(*given: Any) -> Any:
+    vectors = {item for item in given if isinstance(item, _VectorType)}
+    operands = all(isinstance(item, _VectorType | types.Number) for item in given)
+    return vectors.pop() if len(vectors) == 1 and operands else None
+
+
+def _define(functions: tuple[Any, ...], emit: Callable[[Any, Any, Any, bool], Any], gives_mask: bool = False) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        vector = _vector_among(left, right)
+        return types.int64 if gives_mask and vector else vector
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _vector_among(*signature.args)
+        left, right = (_as_vector(context, builder, *pair, vector) for pair in zip(arguments, signature.args, strict=True))
+        result = emit(builder, left, right, isinstance(vector.item, types.Float))
+        return builder.zext(builder.bitcast(result, ir.IntType(LANES)), ir.IntType(64)) if gives_mask else result
+
+    for function in functions:
+        type_callable(function)(lambda context: typer)
+        for operands in ((_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)):
+            lower_builtin(function, *operands)(lower)
+
+
+def _arithmetic(name: str) -> Callable[[Any, Any, Any, bool], Any]:
+    def emit(builder: Any, left: Any, right: Any, real: bool) -> Any:
+        if real:
+            return getattr(builder, f"f{name}")(left, right, flags=["contract"])
+        return getattr(builder, name)(left, right)
+
+    return emit
+
+
+def _comparison(symbol: str) -> Callable[[Any, Any, Any, bool], Any]:
+    return lambda builder, left, right, real: (builder.fcmp_ordered if real else builder.icmp_signed)(symbol, left, right)
+
+
+def _choice(symbol: str) -> Callable[[Any, Any, Any, bool], Any]:
+    return lambda builder, left, right, real: builder.select(_comparison(symbol)(builder, left, right, real), left, right)
+
+
+def larger(left: Vector, right: Vector) -> Vector:
+    return np.maximum(left, right)
+
+
+def smaller(left: Vector, right: Vector) -> Vector:
+    return np.minimum(left, right)
+
+
+_define((operator.add, operator.iadd), _arithmetic("add"))
+_define((operator.sub, operator.isub), _arithmetic("sub"))
+_define((operator.mul, operator.imul), _arithmetic("mul"))
+_define((operator.truediv,), _arithmetic("div"))
+_define((operator.and_,), _arithmetic("and_"))
+_define((operator.or_,), _arithmetic("or_"))
+_define((larger,), _choice(">"))
+_define((smaller,), _choice("<"))
+for _function, _symbol in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.eq, "==")):
+    _define((_function,), _comparison(_symbol), gives_mask=True)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, needed: int) -> Any:
+    fields = context.make_array(array_type)(context, builder, array)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, start, builder.add(fields.nitems, start.type(1 - needed)))
+    item = context.get_value_type(array_type.dtype)
+    return builder.bitcast(builder.gep(fields.data, [start]), ir.VectorType(item, LANES).as_pointer())
+
+
+def _is_row(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.ndim == 1 and array.layout == "C"
+
+
+@intrinsic
+def load(typing_context: Any, array: Any, start: Any) -> Any:
+    """`array[start:start + 8]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, array, *arguments, 1), align=1)
+
+    return (_VectorType(array.dtype)(array, types.int64), emit) if _is_row(array) else None
+
+
+@intrinsic
+def store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
+    """`array[start:start + 8] = value`, all of which must lie inside the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _as_vector(context, builder, arguments[2], value, _VectorType(array.dtype))
+        builder.store(vector, _address(context, builder, array, arguments[0], arguments[1], LANES), align=1)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.int64, value), emit) if _is_row(array) else None
+
+
+@intrinsic
+def splat(typing_context: Any, value: Any) -> Any:
+    """The same number in every lane."""
+    vector = _VectorType(types.unliteral(value))
+    return vector(value), lambda context, builder, signature, given: _as_vector(context, builder, given[0], value, vector)
+
+
+@intrinsic
+def counting(typing_context: Any, start: Any) -> Any:
+    """The integers from `start` up."""
+    vector = _VectorType(types.int64)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        steps = ir.Constant(context.get_value_type(vector), list(range(LANES)))
+        return builder.add(_as_vector(context, builder, arguments[0], types.int64, vector), steps)
+
+    return vector(types.int64), emit
+
+
+@intrinsic
+def where(typing_context: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes of the mask and `other` elsewhere; one of the two may be a scalar."""
+    vector = _vector_among(chosen, other)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flags = builder.bitcast(builder.trunc(arguments[0], ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+        left = _as_vector(context, builder, arguments[1], chosen, vector)
+        return builder.select(flags, left, _as_vector(context, builder, arguments[2], other, vector))
+
+    return (vector(types.int64, chosen, other), emit) if vector else None
+
+
+@intrinsic
+def lanes_below(typing_context: Any, count: Any) -> Any:
+    """The mask of the first `count` lanes, for a count that is not negative."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (count,), whole = arguments, arguments[0].type
+        count = builder.select(builder.icmp_signed("<", count, whole(LANES)), count, whole(LANES))
+        return builder.sub(builder.shl(whole(1), count), whole(1))
+
+    return types.int64(types.int64), emit
+
+
+def _reduction(combine: Callable[[Any, Any, Any, bool], Any]) -> Any:
+    def typer(typing_context: Any, vector: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            (value,) = arguments
+            for step in (4, 2, 1):
+                swap = ir.Constant(ir.VectorType(cgutils.int32_t, LANES), [lane ^ step for lane in range(LANES)])
+                swapped = builder.shuffle_vector(value, value, swap)
+                value = combine(builder, value, swapped, isinstance(vector.item, types.Float))
+            return builder.extract_element(value, cgutils.int32_t(0))
+
+        return vector.item(vector), emit
+
+    return intrinsic(typer)
+
+
+total, largest, smallest = _reduction(_arithmetic("add")), _reduction(_choice(">")), _reduction(_choice("<"))
+
+
+@intrinsic
+def root(typing_context: Any, vector: Any) -> Any:
+    """The square root of each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shape = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        name = f"llvm.sqrt.v{LANES}f{vector.item.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+
+    return vector(vector), emit

@@ -1,0 +1,119 @@
+"""The particles of one frame, checked and sorted: what every method starts from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .cell import as_lattice, as_positions, dual_basis, find_plane, reduction
+from .common import Array, Task
+from .tree import Tree, build_tree
+
+_LARGEST_COORDINATE = 1e60  # kernels multiply up to five lengths
+
+
+@dataclass
+class Space:
+    """Kernels number the particles in sorted order; `unsort` returns to the order of the input."""
+
+    tree: Tree
+    order: Array  # input index of each sorted particle
+    wraps: Array  # image that each input particle was in, in the reduced basis
+    to_cell_basis: Array  # turns images in the reduced basis into images of the given cell
+    rotation: Array  # turns input vectors into the tree's frame; the identity unless data is flat
+    dimensions: int
+    resolution: float  # how finely the input gave its coordinates
+    labels: Array | None  # what to call each input particle in a message
+    notes: list[str]
+
+    @property
+    def count(self) -> int:
+        return len(self.order)
+
+    @cached_property
+    def rank(self) -> Array:
+        """The sorted index of each input particle."""
+        rank = np.empty_like(self.order)
+        rank[self.order] = np.arange(self.count, dtype=np.int32)
+        return rank
+
+    @cached_property
+    def periods(self) -> Array:
+        """The lengths of the periodic vectors."""
+        lengths = np.linalg.norm(self.tree.lattice, axis=1)
+        return lengths[lengths > 0]
+
+    @cached_property
+    def extent(self) -> float:
+        """The diagonal of the box around all particles."""
+        root = self.tree.boxes[0] if self.count else np.zeros(6)
+        return float(np.linalg.norm(root[3:] - root[:3]))
+
+    @cached_property
+    def spacing(self) -> float:
+        """A rough, positive distance between particles, for first guesses and tolerances."""
+        sample = self.tree.spacing[self.tree.leaf[:: max(1, self.count // 1024)]]
+        estimates = [float(np.median(sample)) if self.count else 0.0, *self.periods]
+        return min((length for length in estimates if length > 0), default=1.0)
+
+    def unsort(self, values: Array) -> Array:
+        return values.take(self.rank, axis=0)
+
+    def label(self, particle: int) -> int:
+        """The index by which the user knows a sorted particle."""
+        index = self.order[particle]
+        return int(index if self.labels is None else self.labels[index])
+
+
+def build_space(
+    positions: Any, cell: Any = None, pbc: Any = None, dimensions: int | None = None, labels: Array | None = None
+) -> Task[Space]:
+    """Check and sort the input. `dimensions` of 2 drops z, 3 forbids flat, None looks at the data."""
+    if dimensions not in (None, 2, 3):
+        raise ValueError(f"dimensions must be 2, 3 or None, not {dimensions!r}.")
+    points = as_positions(positions)
+    if dimensions is None and np.shape(positions)[1:] == (2,):
+        dimensions = 2
+    _require_finite(points, labels)
+    lattice = as_lattice(cell, pbc, dimensions == 2)
+    resolution = _resolution(points)
+    rotation, notes = np.eye(3), []
+    if dimensions is None and (plane := find_plane(points, lattice)) is not None:
+        if lattice.any(axis=1).all():
+            notes.append(
+                "The particles form one flat layer, so its periodic images above and below are ignored. "
+                "Set dimensions to 3 to keep them."
+            )
+        dimensions, (rotation, lattice) = 2, plane
+    if dimensions == 2:
+        flatten = rotation.T * [1.0, 1.0, 0.0]
+        points, lattice = points @ flatten, lattice @ flatten
+    dimensions = dimensions or 3
+    transform = reduction(lattice)
+    lattice = transform @ lattice
+    tree, order, wraps = yield from build_tree(points, lattice, dual_basis(lattice), dimensions)
+    return Space(tree, order, wraps, transform, rotation, dimensions, resolution, labels, notes)
+
+
+def _require_finite(points: Array, labels: Array | None) -> None:
+    if len(points) == 0 or max(points.max(), -points.min()) < _LARGEST_COORDINATE:
+        return
+    bad = np.flatnonzero(~(np.abs(points) < _LARGEST_COORDINATE).all(axis=1))
+    named = ", ".join(str(index) for index in (bad if labels is None else labels[bad])[:5])
+    more = f" and {len(bad) - 5} more" if len(bad) > 5 else ""
+    raise ValueError(
+        f"The position is not finite (NaN, infinite or huge) for particle index {named}{more}. "
+        "Correct or delete these particles."
+    )
+
+
+def _resolution(points: Array) -> float:
+    """Judged by value, since OVITO widens single-precision files to doubles."""
+    if len(points) == 0:
+        return 0.0
+    sample = points[:: max(1, len(points) // 1024)]
+    with np.errstate(over="ignore"):
+        single = np.array_equal(sample.astype(np.float32), sample)
+    # The median keeps one stray particle from coarsening everything.
+    return float(2 * np.median(np.abs(sample).max(axis=1)) * (2.0**-23 if single else 2.0**-52))

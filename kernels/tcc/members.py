@@ -1,0 +1,69 @@
+"""Member lists: merging clusters with the same particles, and the documented order."""
+
+import numpy as np
+
+from ..common import Array
+from ..jit import helper, kernel
+from ..keys import image_of, precedes
+from .catalog import BASIC, CENTERED
+
+
+def distinct_sets(rows: Array) -> Array:
+    """The rows of keys whose set of members, in any image, has not come before."""
+    table = np.full(1 << (2 * len(rows)).bit_length(), -1)
+    is_new = np.empty(len(rows), dtype=bool)
+    _mark_new_sets(rows, np.empty((2, rows.shape[1]), np.int64), table, is_new)
+    return rows if is_new.all() else rows[is_new]
+
+
+@kernel
+def _mark_new_sets(rows: Array, sets: Array, table: Array, is_new: Array) -> None:
+    for index in range(len(rows)):
+        place = _normalize(rows[index], sets[0]) & (len(table) - 1)
+        is_new[index] = True
+        while table[place] >= 0 and is_new[index]:
+            _normalize(rows[table[place]], sets[1])
+            differs = False
+            for column in range(sets.shape[1]):
+                differs |= sets[0, column] != sets[1, column]
+            is_new[index] = differs
+            place = (place + 1) & (len(table) - 1)
+        if is_new[index]:
+            table[place] = index
+
+
+@helper
+def _normalize(keys: Array, out: Array) -> int:
+    """Sort the keys and move the first to the home image. Returns a hash of the outcome."""
+    for key in keys:
+        rank = 0
+        for other in keys:
+            rank += precedes(other, key)
+        out[rank] = key
+    image, digest = image_of(out[0]), np.uint64(0)
+    for column in range(len(out)):
+        out[column] -= image
+        digest = (digest + np.uint64(out[column])) * np.uint64(0x9E3779B97F4A7C15)
+        digest ^= digest >> np.uint64(32)
+    return int(digest >> np.uint64(1))
+
+
+def in_documented_order(name: str, members: Array) -> Array:
+    """Order the columns and rows of particle indices that come as the detectors list them.
+
+    Basic clusters: the ring, from its lowest index toward the lower of its two neighbors, then the
+    spindles, rising. Clusters with a center: the center, then the rest, rising. Others: rising.
+    """
+    if name in BASIC:
+        spindles = "abc".index(name[-1])
+        members = np.hstack([_turned(members[:, spindles:]), np.sort(members[:, :spindles], axis=1)])
+    else:
+        fixed = 1 if name in CENTERED else 0
+        members = np.hstack([members[:, :fixed], np.sort(members[:, fixed:], axis=1)])
+    return members[np.lexsort(members.T[::-1])]
+
+
+def _turned(rings: Array) -> Array:
+    steps = np.arange(rings.shape[1])
+    turned = np.take_along_axis(rings, (rings.argmin(axis=1)[:, None] + steps) % len(steps), axis=1)
+    return np.where(turned[:, 1:2] > turned[:, -1:], turned[:, -steps], turned)

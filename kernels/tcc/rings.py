@@ -1,0 +1,137 @@
+"""Rings and the basic clusters: sp3a to sp5c."""
+
+from ..bits import above, each, first, size
+from ..common import Record
+from ..jit import helper, inline
+from ..keys import image_of
+from ..neighbors.bonds import BondList
+from ..simd import LANES, lanes_below, load
+from .catalog import SP3A, SP4A, SP5A
+from .shell import MAX_RINGS, NONE, comes_first, found, found_with, neighbors_of, outer_of, within
+
+
+@inline
+def ring_at(shell: Record, kind: int, index: int) -> tuple[int, int]:
+    """A basic cluster with the center as a spindle: its ring, and its other spindle or NONE."""
+    return shell.ring[kind, index], shell.spindle[kind, index]
+
+
+@helper
+def each_bonded_to(shell: Record, ring: int, other: int, bonds: int) -> bool:
+    """Whether every particle of `ring` is bonded to exactly so many of `other`."""
+    for a in each(ring):
+        if size(within(shell, a) & other) != bonds:
+            return False
+    return True
+
+
+@inline
+def matched(shell: Record, ring: int, other: int, bonds: int) -> bool:
+    """Whether every particle of either set is bonded to exactly so many of the other."""
+    return each_bonded_to(shell, ring, other, bonds) and each_bonded_to(shell, other, ring, bonds)
+
+
+@helper
+def find_shell_rings(shell: Record, three: bool, four: bool, five: bool) -> None:
+    """Find the rings of the chosen sizes that have the center as a spindle, each from its lowest slot."""
+    for kind in range(len(shell.ring_count)):
+        shell.ring_count[kind] = 0
+    for a in range(shell.count):
+        near, far = within(shell, a) & above(a), ~within(shell, a) & above(a)
+        for b in each(near):
+            for e in each(near & above(b) & within(shell, b) if three else 0):
+                common = within(shell, a) & within(shell, b) & within(shell, e)
+                _add_ring(shell, SP3A, 1 << a | 1 << b | 1 << e, common)
+            for e in each(near & above(b) & ~within(shell, b) if four or five else 0):
+                path, common = 1 << a | 1 << b | 1 << e, within(shell, a) & within(shell, b) & within(shell, e)
+                for x in each(far & within(shell, b) & within(shell, e) if four else 0):
+                    _add_ring(shell, SP4A, path | 1 << x, common & within(shell, x))
+                for x in each(far & within(shell, b) & ~within(shell, e) if five else 0):
+                    for y in each(far & within(shell, e) & ~within(shell, b) & within(shell, x)):
+                        _add_ring(shell, SP5A, path | 1 << x | 1 << y, common & within(shell, x) & within(shell, y))
+
+
+@helper
+def _add_ring(shell: Record, bare_kind: int, ring: int, shell_spindles: int) -> None:
+    spindles = 1 + size(shell_spindles)
+    other = first(shell_spindles) if shell_spindles else NONE
+    for slot in outer_of(shell, first(ring)):
+        is_spindle = within(shell, slot) & ring == ring
+        spindles += is_spindle
+        other = slot if is_spindle else other
+    if spindles > 2:
+        shell.overcrowded_rings += _is_first_spindle(shell, ring, shell_spindles)
+        return
+    kind = bare_kind + spindles
+    index = shell.ring_count[kind]
+    if index == MAX_RINGS:
+        shell.overflow = 1
+        return
+    shell.ring[kind, index], shell.spindle[kind, index] = ring, other
+    shell.ring_count[kind] = index + 1
+    if shell.wanted >> kind & 1 and (other == NONE or comes_first(shell, other)):
+        found(shell, kind, ring, other)
+
+
+@helper
+def _is_first_spindle(shell: Record, ring: int, shell_spindles: int) -> bool:
+    for slot in each(shell_spindles):
+        if not comes_first(shell, slot):
+            return False
+    for outer in outer_of(shell, first(ring)):
+        if within(shell, outer) & ring == ring and not comes_first(shell, outer):
+            return False
+    return True
+
+
+@inline
+def _is_bare(spindles: int) -> bool:
+    return spindles == 0 or size(spindles) > 2
+
+
+@helper
+def detect_bare_rings(shell: Record, bonds: BondList) -> None:
+    """sp3a, sp4a, sp5a: a ring with no spindle, or more than two. Its first member counts it.
+
+    The ring runs center-a-b, center-a-x-b or center-a-x-y-b, so its spindles are in the shell.
+    """
+    later = 0
+    for a in range(shell.count):
+        later |= comes_first(shell, a) << a
+    for a in each(later):
+        for b in each(later & above(a) & within(shell, a)):
+            if _is_bare(within(shell, a) & within(shell, b)):
+                found(shell, SP3A, 0, a, b)
+    # By slot, the later shell particles bonded to it; none unless it is a later outer particle.
+    ends, starts, count = shell.ends, shell.starts, 0
+    for x in range(shell.slots):
+        ends[x] = within(shell, x) & later & -((x > shell.count) & comes_first(shell, x))
+        starts[count] = x
+        count += ends[x] != 0
+    for x in starts[:count]:
+        for a in each(ends[x]):
+            for b in each(ends[x] & above(a) & ~within(shell, a)):
+                if _is_bare(within(shell, a) & within(shell, x) & within(shell, b)):
+                    found_with(shell, SP4A, 0, (a, x, b, NONE, NONE))
+    for i in range(count if shell.wanted >> SP5A & 1 else 0):
+        x = starts[i]
+        shell.start_keys[i] = shell.key[x]
+        for word in range(0, i, 64):
+            for place in each(_bonded_starts(shell, bonds, shell.key[x], word, min(i - word, 64))):
+                y = starts[word + place]
+                for a in each(ends[x] & ~within(shell, y)):
+                    for b in each(ends[y] & ~within(shell, x) & ~within(shell, a)):
+                        if _is_bare(within(shell, a) & within(shell, x) & within(shell, y) & within(shell, b)):
+                            found_with(shell, SP5A, 0, (a, x, y, b, NONE))
+
+
+@inline
+def _bonded_starts(shell: Record, bonds: BondList, key: int, word: int, count: int) -> int:
+    """Which of `count` start keys, from `word` on, are neighbors of `key`."""
+    hits = 0
+    for i in range(0, count, LANES):
+        others, lanes = load(shell.start_keys, word + i) - image_of(key), 0
+        for near in neighbors_of(bonds, key):
+            lanes |= others == near
+        hits |= (lanes & lanes_below(count - i)) << i
+    return hits

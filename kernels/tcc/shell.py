@@ -1,0 +1,232 @@
+"""The surroundings of one particle, the center, in the form that the detectors read.
+
+Particles are numbered by *slot*. The center's neighbors (its shell) come first and have one bit
+each, then the center, then the *outer* particles that are bonded to the shell.
+`within[slot]` is the mask of shell particles to which a slot is bonded.
+"""
+
+import numpy as np
+
+from ..bits import each, first, size
+from ..common import Array, Record
+from ..jit import helper, inline, view
+from ..keys import image_of, particle_of, precedes
+from ..neighbors.bonds import BondList, has_neighbor
+from .catalog import MERGED_LATER, NAMES, SP5C, kinds
+
+MAX_BONDS = 64
+MAX_RINGS = 2048  # of one kind around one particle
+MAX_LISTED = 65536  # member lists around one particle
+NONE = -1
+KIND_COLUMNS = (len(NAMES) + 7) // 8 * 8
+ROW_LENGTH = 14  # the kind, then up to 13 members
+
+_MAX_SLOTS = MAX_BONDS**2 + 256
+_SMALL_TABLE, _LARGE_TABLE = 1024, 8192
+_EMPTY = -(2**63)
+_MERGED_LATER = kinds(MERGED_LATER)
+
+SHELL = np.dtype(
+    [
+        ("center", np.int64),  # its key
+        ("count", np.int64),  # of its bonds
+        ("all", np.int64),  # mask of the whole shell
+        ("slots", np.int64),
+        ("key", np.int64, _MAX_SLOTS),
+        ("within", np.int64, _MAX_SLOTS),
+        # The outer particles bonded to each shell particle.
+        ("outer_count", np.int64, MAX_BONDS),
+        ("outer", np.int64, (MAX_BONDS, MAX_BONDS)),
+        # A hash table from key to slot.
+        ("table_mask", np.int64),
+        ("table_key", np.int64, _LARGE_TABLE),
+        ("table_slot", np.int64, _LARGE_TABLE),
+        ("table_place", np.uint16, _MAX_SLOTS),
+        # By kind, the basic clusters that have the center as a spindle: ring mask and other spindle.
+        ("ring_count", np.int64, SP5C + 1),
+        ("ring", np.int64, (SP5C + 1, MAX_RINGS)),
+        ("spindle", np.int64, (SP5C + 1, MAX_RINGS)),
+        # Room for the detectors' own lists.
+        ("ends", np.int64, _MAX_SLOTS),
+        ("starts", np.int64, _MAX_SLOTS),
+        ("start_keys", np.int64, _MAX_SLOTS),
+        ("scratch", np.int64, (6, MAX_RINGS)),
+        # What to look for, and what was found.
+        ("wanted", np.int64),
+        ("listed", np.int64),
+        ("overflow", np.int64),
+        ("overcrowded_rings", np.int64),
+        ("kinds_here", np.int64),
+        ("totals", np.int64, KIND_COLUMNS),
+        ("tally", np.int32, (_MAX_SLOTS, KIND_COLUMNS)),
+        ("touched", np.uint8, _MAX_SLOTS),
+        ("list_count", np.int64),
+        ("lists", np.int64, (MAX_LISTED, ROW_LENGTH)),
+    ],
+    align=True,
+)
+
+
+def new_shell(wanted: int, listed: int) -> Array:
+    """One shell, in an array. Its large fields use memory only as far as they are filled."""
+    shells = np.zeros(1, SHELL)
+    shells["table_key"] = _EMPTY
+    shells["wanted"], shells["listed"] = wanted, listed | _MERGED_LATER
+    return shells
+
+
+@inline
+def _place_of(shell: Record, key: int) -> np.uint64:
+    mask = np.uint64(shell.table_mask)
+    place = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - size(shell.table_mask))
+    while (shell.table_key[place] != key) & (shell.table_key[place] != _EMPTY):
+        place = (place + np.uint64(1)) & mask
+    return place
+
+
+@inline
+def _enter(shell: Record, key: int, slots: int) -> int:
+    """The key's slot, which is `slots` if it is new. Written without branches on that."""
+    place = _place_of(shell, key)
+    known = shell.table_slot[place]
+    slot = slots if shell.table_key[place] == _EMPTY else known
+    shell.table_key[place], shell.table_slot[place] = key, slot
+    shell.key[np.uint64(slot)], shell.table_place[np.uint64(slot)] = key, place
+    return slot
+
+
+@helper
+def add_slot(shell: Record, key: int) -> int:
+    """The slot of any particle, also one beyond the outer ones."""
+    if shell.slots >= min(shell.table_mask, _MAX_SLOTS):
+        shell.overflow = 1
+        return 0
+    slot = _enter(shell, key, shell.slots)
+    shell.slots += slot == shell.slots
+    return slot
+
+
+@view
+def neighbors_of(bonds: BondList, key: int) -> Array:
+    """The neighbors of the key's particle; add `image_of(key)` to each."""
+    return bonds.keys[bonds.offsets[particle_of(key)] : bonds.offsets[particle_of(key) + 1]]
+
+
+@helper
+def load_shell(shell: Record, bonds: BondList, center: int) -> None:
+    for slot in range(shell.slots):
+        shell.table_key[shell.table_place[slot]] = _EMPTY
+        shell.within[slot] = 0
+    near = neighbors_of(bonds, center)
+    count = len(near)
+    most = count
+    for key in near:
+        most += len(neighbors_of(bonds, key))
+    shell.table_mask = (_SMALL_TABLE if 2 * most < _SMALL_TABLE else _LARGE_TABLE) - 1
+    shell.center, shell.count, shell.kinds_here, shell.list_count = center, count, 0, 0
+    shell.all = ~(-1 << count) if count < 64 else -1
+    for a in range(count + 1):
+        _enter(shell, near[a] if a < count else center, a)
+    slots = count + 1
+    for a in range(count):
+        image, outer = image_of(near[a]), 0
+        for key in neighbors_of(bonds, near[a]):
+            slot = _enter(shell, key + image, slots)
+            slots += slot == slots
+            shell.within[np.uint64(slot)] |= 1 << a
+            shell.outer[a, np.uint64(outer)] = slot
+            outer += slot > count
+        shell.outer_count[a] = outer
+    shell.slots = slots
+
+
+@inline
+def within(shell: Record, slot: int) -> int:
+    """The shell particles bonded to a slot. The unsigned index spares a test for negative ones."""
+    return shell.within[np.uint64(slot)]
+
+
+@view
+def outer_of(shell: Record, a: int) -> Array:
+    return shell.outer[a, : shell.outer_count[a]]
+
+
+@inline
+def bit(shell: Record, slot: int) -> int:
+    """The slot's mask; empty if it is not in the shell."""
+    return 1 << slot if slot < shell.count else 0
+
+
+@inline
+def comes_first(shell: Record, slot: int) -> bool:
+    """Whether the center, rather than this slot, counts a cluster that both of them meet."""
+    return precedes(shell.center, shell.key[np.uint64(slot)])
+
+
+@helper
+def bonded(shell: Record, bonds: BondList, one: int, other: int) -> bool:
+    if min(one, other) < shell.count:
+        return within(shell, max(one, other)) >> min(one, other) & 1 != 0
+    return has_neighbor(bonds, shell.key[one], shell.key[other])
+
+
+@helper
+def spindles_of(shell: Record, bonds: BondList, ring: tuple[int, int, int, int, int]) -> tuple[int, int]:
+    """The number of spindles of any ring, and the key of one. Shorter rings repeat a slot."""
+    count, spindle, start = 0, 0, shell.key[ring[0]]
+    for near in neighbors_of(bonds, start):
+        key, member = near + image_of(start), 1
+        while member < 5 and has_neighbor(bonds, shell.key[ring[member]], key):
+            member += 1
+        if member == 5:
+            count, spindle = count + 1, key
+    return count, spindle
+
+
+@inline
+def found(shell: Record, kind: int, mask: int, a: int = NONE, b: int = NONE) -> None:
+    """Count a cluster made of the center, the shell particles in `mask`, and up to two more slots."""
+    found_with(shell, kind, mask, (a, b, NONE, NONE, NONE))
+
+
+@helper
+def found_with(shell: Record, kind: int, mask: int, others: tuple[int, int, int, int, int]) -> None:
+    """Like `found`, with up to five more slots."""
+    if not shell.wanted >> kind & 1:
+        return
+    if shell.listed >> kind & 1:
+        _list_members(shell, kind, mask, others)
+        if _MERGED_LATER >> kind & 1:
+            return
+    column = np.uint64(kind)
+    shell.totals[column] += 1
+    shell.kinds_here |= 1 << kind
+    shell.tally[np.uint64(shell.count), column] += 1
+    for a in each(mask):
+        shell.tally[np.uint64(a), column] += 1
+    for slot in others:
+        if slot == NONE:
+            break
+        shell.tally[np.uint64(slot), column] += 1
+        shell.touched[np.uint64(slot)] = 1
+
+
+@helper
+def _list_members(shell: Record, kind: int, mask: int, others: tuple[int, int, int, int, int]) -> None:
+    """List the center, the others, then the mask along its bonds, which keeps a ring in order."""
+    if shell.list_count == MAX_LISTED:
+        shell.overflow = 1
+        return
+    row = shell.lists[shell.list_count]
+    shell.list_count += 1
+    row[0], row[1] = kind, shell.center
+    column, slot = 2, shell.count
+    for other in others:
+        if other != NONE:
+            row[column] = shell.key[other]
+            column += 1
+    while mask:
+        slot = first(within(shell, slot) & mask if within(shell, slot) & mask else mask)
+        mask &= ~(1 << slot)
+        row[column] = shell.key[slot]
+        column += 1

@@ -1,0 +1,98 @@
+"""Clusters built from sp3c: 6Z, 7K, 7T_a, 7T_s and 8K.
+
+The center c and a bond a-b of its shell form a ring, whose spindles are `sp3_spindles(a, b)`.
+"""
+
+from ..bits import above, each, first, size
+from ..common import Record
+from ..jit import helper, inline
+from .catalog import C6Z, C7K, C7T_A, C7T_S, C8K, SP3C
+from .rings import ring_at
+from .shell import bit, comes_first, found, within
+
+
+@inline
+def sp3_spindles(shell: Record, a: int, b: int) -> int:
+    return within(shell, a) & within(shell, b)
+
+
+@helper
+def _sp3c_partners(shell: Record, b: int) -> int:
+    """The particles u for which the ring {c, b, u} is an sp3c."""
+    partners = 0
+    for u in each(within(shell, b)):
+        partners |= (size(sp3_spindles(shell, b, u)) == 2) << u
+    return partners
+
+
+@inline
+def _6z_around(shell: Record, b: int, u: int, w: int) -> int:
+    """The shell members of the 6Z made of the sp3c {c, b, u} and {c, b, w}, or 0."""
+    one, other = sp3_spindles(shell, b, u), sp3_spindles(shell, b, w)
+    return 1 << b | one | other if size(one) == 2 and size(other) == 2 and not one & other else 0
+
+
+@helper
+def detect_6z(shell: Record) -> None:
+    """6Z: two sp3c whose rings share an edge, c-b, with no common spindle.
+
+    The third ring particle of each is a spindle of the other.
+    """
+    for b in range(shell.count):
+        if comes_first(shell, b):
+            partners = _sp3c_partners(shell, b)
+            for u in each(partners):
+                for w in each(partners & above(u) & within(shell, u)):
+                    members = _6z_around(shell, b, u, w)
+                    if members:
+                        found(shell, C6Z, members)
+
+
+@helper
+def detect_7t(shell: Record) -> None:
+    """7T: a 6Z with shared edge c-b and third ring particles u and w, and an sp3c with spindle c.
+
+    Its ring is {b, u, w} for 7T_s, and {b, u, x} for 7T_a, x being u's spindle other than w.
+    Its other spindle is the seventh member.
+    """
+    for index in range(shell.ring_count[SP3C]):
+        ring, seventh = ring_at(shell, SP3C, index)
+        for b in each(ring):
+            for u in each(ring & ~(1 << b)):
+                third = first(ring & ~(1 << b | 1 << u))
+                members = _6z_around(shell, b, u, third)
+                if (u < third) & (members != 0):
+                    found(shell, C7T_S, members, seventh)
+                beyond = sp3_spindles(shell, b, u) & ~(1 << third)
+                members = _6z_around(shell, b, u, first(beyond)) if beyond else 0
+                if members:
+                    found(shell, C7T_A, members, seventh)
+
+
+@helper
+def detect_7k(shell: Record) -> None:
+    """7K: a pair of sp3c at c; the rings share two particles; s is not in Q, t not in R."""
+    for i in range(shell.ring_count[SP3C]):
+        r, s = ring_at(shell, SP3C, i)
+        for j in range(i):
+            q, t = ring_at(shell, SP3C, j)
+            if size(r & q) == 2 and s != t and not (bit(shell, s) & q or bit(shell, t) & r):
+                found(shell, C7K, r | q, s, t)
+
+
+@helper
+def detect_8k(shell: Record) -> None:
+    """8K: three sp3c whose rings share an edge, c-b, with spindles {x, y}, {x, z} and {y, z}.
+
+    The eight particles differ.
+    """
+    for b in range(shell.count):
+        if not comes_first(shell, b):
+            continue
+        partners = _sp3c_partners(shell, b)
+        for u in each(partners):
+            for v in each(partners & above(u) & ~within(shell, u)):
+                xy, xz = sp3_spindles(shell, b, u), sp3_spindles(shell, b, v)
+                for w in each(partners & above(v) & ~(xy | xz)):
+                    if sp3_spindles(shell, b, w) == xy ^ xz:
+                        found(shell, C8K, 1 << b | 1 << u | 1 << v | 1 << w | xy | xz)
