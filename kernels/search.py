@@ -10,7 +10,7 @@ from .common import Array, Task, Triple
 from .jit import helper, inline, kernel
 from .keys import MAX_IMAGE, pack_image, particle_of, shift_of
 from .runner import map_blocks
-from .simd import LANES, counting, load, padded, store
+from .simd import LANES, counting, load, padded, part, store
 from .space import Space
 from .tree import SKIP, START, STOP, Tree
 
@@ -144,9 +144,8 @@ def require_distinct(space: Space) -> Task[None]:
 @inline
 def row_of(batch: Batch, row: int) -> Points:
     start, stop, found = batch.starts[row], batch.starts[row + 1], batch.found
-    return Points(
-        found.keys[start:stop], found.x[start:stop], found.y[start:stop], found.z[start:stop], found.d2[start:stop]
-    )
+    x, y, z = part(found.x, start, stop), part(found.y, start, stop), part(found.z, start, stop)
+    return Points(part(found.keys, start, stop), x, y, z, part(found.d2, start, stop))
 
 
 @kernel
@@ -284,7 +283,7 @@ def _select(particle: int, center: Triple, radius: float, pool: Points, pooled: 
 
 @inline
 def _copy_sorted(center: Triple, pool: Points, near: Points, count: int, found: Points, start: int) -> None:
-    places, codes = near.keys[:count], near.d2
+    places, codes = part(near.keys, 0, count), near.d2
     by_rank = count <= _RANK_SORT_LIMIT
     if by_rank:
         # The last bits make equal distances differ, so that no two get the same rank.

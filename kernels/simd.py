@@ -142,6 +142,28 @@ def store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
 
 
 @intrinsic
+def part(typing_context: Any, array: Any, start: Any, stop: Any) -> Any:
+    """`array[start:stop]` for bounds known to be in order, without the branches of a slice."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole, low, high = arguments
+        fields = context.make_array(array)(context, builder, whole)
+        if context.enable_boundscheck:
+            for inner, outer in ((low, high), (high, fields.nitems)):
+                cgutils.do_boundscheck(context, builder, inner, builder.add(outer, outer.type(1)))
+        result = context.make_array(row)(context, builder)
+        step = low.type(array.dtype.bitwidth // 8)
+        data, shape = builder.gep(fields.data, [low]), [builder.sub(high, low)]
+        context.populate_array(result, data=data, shape=shape, strides=[step], itemsize=step, meminfo=None)
+        return result._getvalue()
+
+    if not _is_row(array):
+        return None
+    row = types.Array(array.dtype, 1, "C")
+    return row(array, types.int64, types.int64), emit
+
+
+@intrinsic
 def splat(typing_context: Any, value: Any) -> Any:
     """The same number in every lane."""
     vector = _VectorType(types.unliteral(value))

@@ -10,7 +10,7 @@ from ..jit import inline, kernel, view
 from ..keys import displacement, image_of, particle_of
 from ..runner import map_blocks
 from ..search import Batch, Search
-from ..simd import LANES, lanes_below, load, padded
+from ..simd import LANES, lanes_below, load, padded, part
 from ..space import Space
 
 
@@ -51,7 +51,7 @@ class Rows(NamedTuple):
 @view
 def next_keys(rows: Rows) -> Array:
     """Where a finder writes the neighbors of its next particle."""
-    return rows.keys[rows.used[0] :]
+    return part(rows.keys, rows.used[0], len(rows.keys))
 
 
 @inline
@@ -126,7 +126,7 @@ def require_at_most(space: Space, counts: Array, most: int, first: int = 0) -> N
 def _put_in_order(rows: Rows, keys: Array) -> None:
     used = 0
     for row in range(len(rows.counts)):
-        source, target = rows.keys[rows.starts[row] :], keys[used:]
+        source, target = part(rows.keys, rows.starts[row], len(rows.keys)), part(keys, used, len(keys))
         for k in range(rows.counts[row]):
             target[k] = source[k]
         used += rows.counts[row]

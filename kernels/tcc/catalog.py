@@ -12,7 +12,7 @@ SIZES = {
     "12A": 12, "12B": 12, "12D": 12, "12E": 12, "12K": 12, "13A": 13, "13B": 13, "13K": 13,
     "FCC": 13, "HCP": 13, "BCC_9": 9,
 }  # fmt: skip
-NAMES = tuple(SIZES)
+CLUSTER_NAMES = NAMES = tuple(SIZES)
 (
     SP3A, SP3B, SP3C, SP4A, SP4B, SP4C, SP5A, SP5B, SP5C,
     C6A, C6Z, C7K, C7T_A, C7T_S, C8A, C8B, C8K, C9A, C9B, C9K,

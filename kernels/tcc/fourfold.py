@@ -9,6 +9,7 @@ from ..bits import each, first, size
 from ..common import Record
 from ..jit import helper
 from ..neighbors.bonds import BondList
+from ..simd import LANES, lanes_below, load
 from .catalog import C6A, C9A, C9K, C10A, C10K, C11A, C11F, C12E, C12K, C13K, SP4B, SP4C, kinds
 from .rings import matched, ring_at
 from .shell import (
@@ -130,27 +131,27 @@ def _detect_12e(shell: Record, bonds: BondList, core: int, d: int, e: int, s: in
 @helper
 def detect_sp4b_neighbors(shell: Record, bonds: BondList) -> None:
     """9A and 10A. Beside an sp4b at c, both are made of couples x, y that each touch one half of its ring."""
-    halves, xs, ys = shell.starts, shell.scratch[0], shell.scratch[1]
+    slots, halves, xs, ys = shell.picked[0], shell.picked[1], shell.scratch[0], shell.scratch[1]
     for index in range(shell.ring_count[SP4B]):
         ring, count, couples = shell.ring[SP4B, index], 0, 0
         for slot in range(shell.slots):
-            halves[np.uint64(count)] = slot
+            slots[np.uint64(count)], halves[np.uint64(count)] = slot, within(shell, slot) & ring
             count += (size(within(shell, slot) & ring) == 2) & (bit(shell, slot) & ring == 0)
-        for x in halves[:count]:
-            for y in halves[: count if within(shell, x) >> first(ring) & 1 else 0]:
-                if (within(shell, x) ^ within(shell, y)) & ring != ring:
-                    continue
-                if couples == MAX_RINGS:
-                    shell.overflow = 1
-                    return
-                joined = bonded(shell, bonds, x, y)
-                if joined:
-                    _detect_9a(shell, bonds, ring, x, y)
-                for k in range(couples):
-                    if shell.scratch[2, k] == joined and xs[k] != x and ys[k] != y:
-                        _detect_10a(shell, bonds, ring, (x, y, xs[k], ys[k]), joined)
-                xs[couples], ys[couples], shell.scratch[2, couples] = x, y, joined
-                couples += 1
+        for i in range(count):
+            for start in range(0, count if halves[i] >> first(ring) & 1 else 0, LANES):
+                for lane in each((load(halves, start) == ring ^ halves[i]) & lanes_below(count - start)):
+                    if couples == MAX_RINGS:
+                        shell.overflow = 1
+                        return
+                    x, y = slots[i], slots[start + lane]
+                    joined = bonded(shell, bonds, x, y)
+                    if joined:
+                        _detect_9a(shell, bonds, ring, x, y)
+                    for k in range(couples):
+                        if (shell.scratch[2, k] == joined) & (xs[k] != x) & (ys[k] != y):
+                            _detect_10a(shell, bonds, ring, (x, y, xs[k], ys[k]), joined)
+                    xs[couples], ys[couples], shell.scratch[2, couples] = x, y, joined
+                    couples += 1
 
 
 @helper

@@ -1,13 +1,17 @@
 """Rings and the basic clusters: sp3a to sp5c."""
 
+import numpy as np
+
 from ..bits import above, each, first, size
 from ..common import Record
 from ..jit import helper, inline
 from ..keys import image_of
 from ..neighbors.bonds import BondList
-from ..simd import LANES, lanes_below, load
+from ..simd import LANES, load, splat, where
 from .catalog import SP3A, SP4A, SP5A
 from .shell import MAX_RINGS, NONE, comes_first, found, found_with, neighbors_of, outer_of, within
+
+_WORD = 3 * LANES
 
 
 @inline
@@ -102,36 +106,35 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
         for b in each(later & above(a) & within(shell, a)):
             if _is_bare(within(shell, a) & within(shell, b)):
                 found(shell, SP3A, 0, a, b)
-    # By slot, the later shell particles bonded to it; none unless it is a later outer particle.
-    ends, starts, count = shell.ends, shell.starts, 0
-    for x in range(shell.slots):
-        ends[x] = within(shell, x) & later & -((x > shell.count) & comes_first(shell, x))
-        starts[count] = x
-        count += ends[x] != 0
-    for x in starts[:count]:
-        for a in each(ends[x]):
-            for b in each(ends[x] & above(a) & ~within(shell, a)):
+    # The later outer particles, each with its key and the later shell particles bonded to it.
+    slots, keys, ends, count = shell.picked[0], shell.picked[1], shell.picked[2], 0
+    for x in range(shell.count + 1, shell.slots):
+        at = np.uint64(count)
+        slots[at], keys[at], ends[at] = x, shell.key[np.uint64(x)], within(shell, x) & later
+        count += (ends[at] != 0) & comes_first(shell, x)
+    for i in range(count):
+        x, far = slots[i], 0
+        for a in each(ends[i]):
+            far |= ~within(shell, a) & ~within(shell, x)
+            for b in each(ends[i] & above(a) & ~within(shell, a)):
                 if _is_bare(within(shell, a) & within(shell, x) & within(shell, b)):
                     found_with(shell, SP4A, 0, (a, x, b, NONE, NONE))
-    for i in range(count if shell.wanted >> SP5A & 1 else 0):
-        x = starts[i]
-        shell.start_keys[i] = shell.key[x]
-        for word in range(0, i, 64):
-            for place in each(_bonded_starts(shell, bonds, shell.key[x], word, min(i - word, 64))):
-                y = starts[word + place]
-                for a in each(ends[x] & ~within(shell, y)):
-                    for b in each(ends[y] & ~within(shell, x) & ~within(shell, a)):
+        for word in range(0, i if shell.wanted >> SP5A & 1 else 0, _WORD):
+            for j in each(_bonded_among(shell, bonds, keys[i], word) & ~(-1 << min(i - word, _WORD))):
+                y = slots[np.uint64(word + j)]
+                for b in each(ends[np.uint64(word + j)] & far):
+                    for a in each(ends[i] & ~within(shell, y) & ~within(shell, b)):
                         if _is_bare(within(shell, a) & within(shell, x) & within(shell, y) & within(shell, b)):
                             found_with(shell, SP5A, 0, (a, x, y, b, NONE))
 
 
 @inline
-def _bonded_starts(shell: Record, bonds: BondList, key: int, word: int, count: int) -> int:
-    """Which of `count` start keys, from `word` on, are neighbors of `key`."""
-    hits = 0
-    for i in range(0, count, LANES):
-        others, lanes = load(shell.start_keys, word + i) - image_of(key), 0
-        for near in neighbors_of(bonds, key):
-            lanes |= others == near
-        hits |= (lanes & lanes_below(count - i)) << i
-    return hits
+def _bonded_among(shell: Record, bonds: BondList, key: int, word: int) -> int:
+    """Which of the 24 picked keys from `word` on are neighbors of `key`."""
+    keys = shell.picked[1]
+    low, middle, high = load(keys, word), load(keys, word + LANES), load(keys, word + 2 * LANES)
+    a = b = c = splat(1)
+    for near in neighbors_of(bonds, key):
+        other = near + image_of(key)
+        a, b, c = where(low == other, 0, a), where(middle == other, 0, b), where(high == other, 0, c)
+    return (a == 0) | (b == 0) << LANES | (c == 0) << 2 * LANES

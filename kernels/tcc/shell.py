@@ -7,11 +7,12 @@ each, then the center, then the *outer* particles that are bonded to the shell.
 
 import numpy as np
 
-from ..bits import each, first, size
+from ..bits import each, first
 from ..common import Array, Record
 from ..jit import helper, inline, view
 from ..keys import image_of, particle_of, precedes
 from ..neighbors.bonds import BondList, has_neighbor
+from ..simd import part
 from .catalog import MERGED_LATER, NAMES, SP5C, kinds
 
 MAX_BONDS = 64
@@ -22,8 +23,8 @@ KIND_COLUMNS = (len(NAMES) + 7) // 8 * 8
 ROW_LENGTH = 14  # the kind, then up to 13 members
 
 _MAX_SLOTS = MAX_BONDS**2 + 256
-_SMALL_TABLE, _LARGE_TABLE = 1024, 8192
-_EMPTY = -(2**63)
+_TABLE_BITS = 13
+_EMPTY = 0xFFFF
 _MERGED_LATER = kinds(MERGED_LATER)
 
 SHELL = np.dtype(
@@ -38,18 +39,14 @@ SHELL = np.dtype(
         ("outer_count", np.int64, MAX_BONDS),
         ("outer", np.int64, (MAX_BONDS, MAX_BONDS)),
         # A hash table from key to slot.
-        ("table_mask", np.int64),
-        ("table_key", np.int64, _LARGE_TABLE),
-        ("table_slot", np.int64, _LARGE_TABLE),
+        ("table", np.uint16, 2**_TABLE_BITS),
         ("table_place", np.uint16, _MAX_SLOTS),
         # By kind, the basic clusters that have the center as a spindle: ring mask and other spindle.
         ("ring_count", np.int64, SP5C + 1),
         ("ring", np.int64, (SP5C + 1, MAX_RINGS)),
         ("spindle", np.int64, (SP5C + 1, MAX_RINGS)),
         # Room for the detectors' own lists.
-        ("ends", np.int64, _MAX_SLOTS),
-        ("starts", np.int64, _MAX_SLOTS),
-        ("start_keys", np.int64, _MAX_SLOTS),
+        ("picked", np.int64, (3, _MAX_SLOTS + 40)),
         ("scratch", np.int64, (6, MAX_RINGS)),
         # What to look for, and what was found.
         ("wanted", np.int64),
@@ -70,35 +67,28 @@ SHELL = np.dtype(
 def new_shell(wanted: int, listed: int) -> Array:
     """One shell, in an array. Its large fields use memory only as far as they are filled."""
     shells = np.zeros(1, SHELL)
-    shells["table_key"] = _EMPTY
+    shells["table"] = _EMPTY
     shells["wanted"], shells["listed"] = wanted, listed | _MERGED_LATER
     return shells
 
 
 @inline
-def _place_of(shell: Record, key: int) -> np.uint64:
-    mask = np.uint64(shell.table_mask)
-    place = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - size(shell.table_mask))
-    while (shell.table_key[place] != key) & (shell.table_key[place] != _EMPTY):
-        place = (place + np.uint64(1)) & mask
-    return place
-
-
-@inline
 def _enter(shell: Record, key: int, slots: int) -> int:
-    """The key's slot, which is `slots` if it is new. Written without branches on that."""
-    place = _place_of(shell, key)
-    known = shell.table_slot[place]
-    slot = slots if shell.table_key[place] == _EMPTY else known
-    shell.table_key[place], shell.table_slot[place] = key, slot
-    shell.key[np.uint64(slot)], shell.table_place[np.uint64(slot)] = key, place
-    return slot
+    """The key's slot, which is `slots` if it is new. No branch depends on that."""
+    shell.key[np.uint64(slots)] = key
+    place = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _TABLE_BITS)
+    slot = min(np.uint64(shell.table[place]), np.uint64(slots))
+    while shell.key[slot] != key:
+        place = (place + np.uint64(1)) & np.uint64(2**_TABLE_BITS - 1)
+        slot = min(np.uint64(shell.table[place]), np.uint64(slots))
+    shell.table[place], shell.table_place[slot] = slot, place
+    return np.int64(slot)
 
 
 @helper
 def add_slot(shell: Record, key: int) -> int:
     """The slot of any particle, also one beyond the outer ones."""
-    if shell.slots >= min(shell.table_mask, _MAX_SLOTS):
+    if shell.slots == _MAX_SLOTS:
         shell.overflow = 1
         return 0
     slot = _enter(shell, key, shell.slots)
@@ -109,20 +99,16 @@ def add_slot(shell: Record, key: int) -> int:
 @view
 def neighbors_of(bonds: BondList, key: int) -> Array:
     """The neighbors of the key's particle; add `image_of(key)` to each."""
-    return bonds.keys[bonds.offsets[particle_of(key)] : bonds.offsets[particle_of(key) + 1]]
+    return part(bonds.keys, bonds.offsets[particle_of(key)], bonds.offsets[particle_of(key) + 1])
 
 
 @helper
 def load_shell(shell: Record, bonds: BondList, center: int) -> None:
     for slot in range(shell.slots):
-        shell.table_key[shell.table_place[slot]] = _EMPTY
+        shell.table[shell.table_place[slot]] = _EMPTY
         shell.within[slot] = 0
     near = neighbors_of(bonds, center)
     count = len(near)
-    most = count
-    for key in near:
-        most += len(neighbors_of(bonds, key))
-    shell.table_mask = (_SMALL_TABLE if 2 * most < _SMALL_TABLE else _LARGE_TABLE) - 1
     shell.center, shell.count, shell.kinds_here, shell.list_count = center, count, 0, 0
     shell.all = ~(-1 << count) if count < 64 else -1
     for a in range(count + 1):
@@ -148,7 +134,7 @@ def within(shell: Record, slot: int) -> int:
 
 @view
 def outer_of(shell: Record, a: int) -> Array:
-    return shell.outer[a, : shell.outer_count[a]]
+    return part(shell.outer[a], 0, shell.outer_count[a])
 
 
 @inline

@@ -1,0 +1,81 @@
+"""Writes arrays into a DataCollection as properties and tables."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from ovito.data import DataCollection, DataTable, ElementType, ParticleType
+
+from .kernels.common import Array
+from .parameters import Color
+from .snapshot import Snapshot
+
+_HISTOGRAM_BINS = 100
+
+
+def set_property(container: Any, name: str, values: Array) -> Any:
+    """Replace a property whole: an earlier one may have another data type, or named types."""
+    if name in container:
+        del container[name]
+    return container.create_property(name, data=values)
+
+
+def write_particles(data: DataCollection, snapshot: Snapshot, columns: dict[str, Array]) -> None:
+    for name, values in columns.items():
+        set_property(data.particles_, name, snapshot.spread(values))
+
+
+def write_structure_types(
+    data: DataCollection, snapshot: Snapshot, types: Array, colors: dict[str, Color], used: Collection[str], paint: bool
+) -> None:
+    """A type's id is its place in `colors`. Only "Other" and the `used` ones are declared."""
+    types = snapshot.spread(types)
+    structure = set_property(data.particles_, "Structure Type", types)
+    for number, (name, color) in enumerate(colors.items()):
+        if number == 0 or name in used:
+            structure.types.append(ParticleType(id=number, name=name, color=color))
+    if paint:
+        set_property(data.particles_, "Color", np.array(list(colors.values()), np.float32).take(types, axis=0))
+
+
+def new_table(data: DataCollection, identifier: str, title: str, plot_mode: Any, rows: int) -> DataTable:
+    if identifier in data.tables:
+        data.objects.remove(data.tables[identifier])
+    table = DataTable(identifier=identifier, title=title, plot_mode=plot_mode)
+    table.count = rows
+    data.objects.append(table)
+    return table
+
+
+def _add_series(table: DataTable, name: str, series: dict[str, Any]) -> None:
+    values = np.column_stack(list(series.values()))
+    if len(series) == 1:
+        table.y = table.create_property(name, data=values[:, 0])
+    else:
+        table.y = table.create_property(name, data=values, components=list(series))
+
+
+def write_bar_chart(
+    data: DataCollection, identifier: str, title: str, axis: str, names: Sequence[str], series: dict[str, Any]
+) -> DataTable:
+    """Fractions of the particles, one bar per name and series."""
+    table = new_table(data, identifier, title, DataTable.PlotMode.BarChart, len(names))
+    table.x = table.create_property(axis, data=np.arange(len(names), dtype=np.int32))
+    for number, name in enumerate(names):
+        table.x.types.append(ElementType(id=number, name=name))
+    _add_series(table, "Fraction", series)
+    return table
+
+
+def write_histogram(
+    data: DataCollection,
+    identifier: str,
+    axis: str,
+    series: dict[str, Array],
+    interval: tuple[float, float],
+    bins: int = _HISTOGRAM_BINS,
+) -> None:
+    counts = {name: np.histogram(values, bins, interval)[0] for name, values in series.items()}
+    table = new_table(data, identifier, f"{axis} histogram", DataTable.PlotMode.Histogram, bins)
+    table.interval, table.axis_label_x = interval, axis
+    _add_series(table, "Count", counts)

@@ -1,0 +1,115 @@
+"""Reads a DataCollection into plain arrays."""
+
+import zlib
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from ovito.data import DataCollection
+
+from .kernels.common import Array, Task
+from .kernels.neighbors.settings import NeighborInputs
+
+if TYPE_CHECKING:
+    from .kernels.space import Space
+
+
+class Snapshot:
+    """The particles that a modifier analyzes: all of them, or the selected ones."""
+
+    def __init__(self, data: DataCollection, only_selected: bool, dimensions: str) -> None:
+        if data.particles is None:
+            raise ValueError("The data holds no particles. Load a particle file, or move the modifier.")
+        self.particles = data.particles
+        self.total: int = self.particles.count
+        self.chosen: Array | None = None
+        if only_selected and self.total:
+            if "Selection" not in self.particles:
+                raise ValueError("only_selected needs a selection. Select particles first, or turn it off.")
+            self.chosen = np.flatnonzero(np.asarray(self.particles["Selection"]))
+        positions = self.column("Position")
+        if positions is None and self.total:
+            raise ValueError("The particles have no positions. Map the file's columns to Position.")
+        self.positions = np.zeros((0, 3)) if positions is None else positions
+        cell = data.cell
+        self.cell: Array | None = None if cell is None else np.array(cell[...])[:, :3].T
+        self.pbc = False if cell is None else tuple(cell.pbc)
+        self.dimensions = {"2D": 2, "3D": 3, "auto": 2 if cell is not None and cell.is2D else None}[dimensions]
+        self._inputs: list[Any] = [self.positions, self.chosen, self.cell, self.pbc, self.dimensions, self.total]
+
+    def column(self, name: str) -> Array | None:
+        """A particle property for the analyzed particles, if it exists."""
+        if name not in self.particles:
+            return None
+        values = np.asarray(self.particles[name])
+        return values if self.chosen is None else values[self.chosen]
+
+    def scalar(self, reference: str) -> Array:
+        """A property, or one component such as "Force.X", for the analyzed particles."""
+        name, _, component = (reference, "", "") if reference in self.particles else reference.rpartition(".")
+        values = self.column(name)
+        if values is None:
+            names = ", ".join(self.particles.keys())
+            raise ValueError(f"There is no particle property {reference!r}. Choose from: {names}.")
+        if values.ndim == 1 and not component:
+            return values
+        components = list(self.particles[name].component_names) or [str(k + 1) for k in range(values[:1].size)]
+        if values.ndim == 1 or component.lower() not in [label.lower() for label in components]:
+            choices = name if values.ndim == 1 else ", ".join(f"{name}.{label}" for label in components)
+            raise ValueError(f"{reference!r} is not one number per particle. Choose from: {choices}.")
+        return values[:, [label.lower() for label in components].index(component.lower())]
+
+    def space(self) -> Task["Space"]:
+        from .kernels.space import build_space
+
+        return build_space(self.positions, self.cell, self.pbc, self.dimensions, self.chosen)
+
+    def bonds(self) -> tuple[Array | None, Array | None, Array | None]:
+        """The bonds between analyzed particles: their places among all bonds, their ends, and their images."""
+        bonds = self.particles.bonds
+        if bonds is None:
+            return None, None, None
+        pairs = np.asarray(bonds["Topology"]) if "Topology" in bonds else np.zeros((0, 2), np.int64)
+        if len(pairs) and not 0 <= pairs.min() <= pairs.max() < self.total:
+            raise ValueError("A bond names a particle that does not exist. Correct or delete that bond.")
+        places = np.arange(len(pairs))
+        if self.chosen is not None:
+            pairs = self.spread(np.arange(len(self.chosen)), -1)[pairs]
+            places = np.flatnonzero((pairs >= 0).all(axis=1))
+        images = np.asarray(bonds["Periodic Image"])[places] if "Periodic Image" in bonds else None
+        return places, pairs[places], images
+
+    def neighbor_inputs(self, types: bool = False, identifiers: bool = False, bonds: bool = False) -> NeighborInputs:
+        """The further data that a finder asks for, which then counts for the `fingerprint`."""
+        inputs: dict[str, Any] = {}
+        if types and "Particle Type" in self.particles:
+            inputs["types"] = self.column("Particle Type")
+            inputs["type_names"] = {kind.id: kind.name for kind in self.particles["Particle Type"].types}
+        if identifiers:
+            inputs["identifiers"] = self.column("Particle Identifier")
+        if bonds:
+            _, inputs["bonds"], inputs["bond_images"] = self.bonds()
+        self._inputs += inputs.values()
+        return NeighborInputs(**inputs)
+
+    def depend_on(self, value: Any) -> None:
+        """Let something else that the analysis reads count for the `fingerprint`."""
+        self._inputs.append(value)
+
+    def fingerprint(self) -> list[Any]:
+        """Changes with the input, even where OVITO does not know that it has changed."""
+        return [
+            (item.shape, zlib.crc32(np.ascontiguousarray(item).data)) if isinstance(item, np.ndarray) else item
+            for item in self._inputs
+        ]
+
+    def spread(self, values: Array, fill: float = 0) -> Array:
+        """Values of the analyzed particles as values of all particles."""
+        if self.chosen is None:
+            return values
+        spread = np.full((self.total, *values.shape[1:]), fill, values.dtype)
+        spread[self.chosen] = values
+        return spread
+
+    def original(self, indices: Array) -> Array:
+        """Indices among the analyzed particles as indices among all."""
+        return indices if self.chosen is None else self.chosen[indices]

@@ -1,0 +1,86 @@
+"""The topological cluster classification as an OVITO modifier."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from ovito.data import DataCollection, DataTable
+from ovito.traits import PropertyReference
+from traits.api import Bool
+
+from . import palette
+from .base import Plan, StructureModifier
+from .kernels.tcc.catalog import DEFAULT_PRIORITY, NAMES, rank_clusters
+from .kernels.tcc.result import require_centered
+from .outputs import new_table, write_bar_chart, write_particles, write_structure_types
+from .parameters import ListText, NeighborParameters, TypeColorParameters, finder_trait, shown
+from .snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from .kernels.tcc.result import Clusters
+
+_COLORS = palette.palette(
+    NAMES,
+    {
+        "FCC": palette.FCC,
+        "HCP": palette.HCP,
+        "BCC_9": palette.BCC,
+        "13A": palette.ICOSAHEDRAL,
+        "11A": (0.0, 0.62, 0.72),
+    },
+)
+
+
+class TopologicalClusterModifier(StructureModifier, NeighborParameters, TypeColorParameters):
+    """Finds 41 small clusters in the bond network (Williams 2007; Malins et al. 2013).
+
+    Writes `TCC_<name>`, the number of such clusters that hold each particle, `Structure Type`,
+    and the populations. They depend strongly on `fc` and the cutoff: quote both.
+    """
+
+    neighbors = finder_trait("modified_voronoi")
+    clusters = ListText("all", **shown("Clusters", "Clusters", 'The clusters to find, such as "11A, 13A".'))
+    priority = ListText(
+        DEFAULT_PRIORITY,
+        **shown("Priority", "Clusters", "These come first for Structure Type; the rest follow by size.", redo=False),
+    )
+    centers = ListText(
+        "11A, 13A", **shown("Mark centers of", "Output", "Clusters whose central particles are marked.", redo=False)
+    )
+    mean_property = PropertyReference(
+        **shown("Average property", "Output", "A particle property to average over each kind.", redo=False)
+    )
+    output_members = Bool(False, **shown("Output member lists", "Output", "One table of particle indices per kind."))
+
+    def plan(self, snapshot: Snapshot) -> Plan:
+        from .kernels.tcc.classify import classify
+
+        settings, inputs = self.neighbor_request(snapshot)
+        clusters, members, paint = self.clusters, self.output_members, self.color_by_type
+        priority, centers = rank_clusters(self.priority), require_centered(self.centers)
+        averaged = snapshot.scalar(self.mean_property) if self.mean_property else None
+        colors = self.type_colors(_COLORS)
+
+        def write(data: DataCollection, result: "Clusters") -> None:
+            series = {"gross": result.gross(), "net": result.net(priority), "net_by_size": result.net_by_size()}
+            means = {} if averaged is None else result.mean(averaged)
+            columns = {f"TCC_{name}": counts for name, counts in result.per_particle.items()}
+            for name in (name for name in centers if name in result.counts):
+                columns[f"Center_{name}"] = result.centers(name).astype(np.int32)
+            write_particles(data, snapshot, columns)
+            write_structure_types(data, snapshot, result.structure_types(priority), colors, result.counts, paint)
+            for quantity, values in {"counts": result.counts, **series, "mean": means}.items():
+                for name, value in values.items():
+                    data.attributes[f"TCC.{quantity}.{name}"] = value
+            data.attributes["TCC.cutoff"] = result.cutoff
+            data.attributes["TCC.overcrowded_rings"] = result.overcrowded_rings
+            bars = {name.replace("_", " ").capitalize(): list(values.values()) for name, values in series.items()}
+            table = write_bar_chart(data, "tcc-populations", "TCC populations", "Cluster", list(result.counts), bars)
+            table.create_property("Count", data=np.array(list(result.counts.values()), np.int64))
+            if means:
+                table.create_property("Mean", data=list(means.values()))
+            for name, rows in result.members.items():
+                table = new_table(data, f"tcc-members-{name}", f"{name} members", DataTable.PlotMode.NoPlot, len(rows))
+                places = [str(place + 1) for place in range(rows.shape[1])]
+                table.create_property("Members", data=snapshot.original(rows).astype(np.int64), components=places)
+
+        return Plan(lambda space: classify(space, settings, inputs, clusters, members), write)
