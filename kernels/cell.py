@@ -24,7 +24,29 @@ def as_positions(positions: Any) -> Array:
     return points if points.shape[1] == 3 else np.pad(points, ((0, 0), (0, 1)))
 
 
-def as_lattice(cell: Any, pbc: Any, flagged_2d: bool) -> Array:
+def as_vectors(cell: Any) -> Array | None:
+    """The cell vectors as the rows of a 3 x 3 matrix."""
+    if cell is None:
+        return None
+    vectors = np.asarray(cell, dtype=np.float64)
+    vectors = np.diag(vectors) if vectors.ndim == 1 else vectors
+    if vectors.shape == (3, 4):  # OVITO's layout: vectors as columns, then the origin
+        return vectors[:, :3].T
+    if vectors.shape not in ((2, 2), (3, 3)):
+        raise ValueError(f"The cell must be three lengths or a 3 x 3 matrix, not of shape {np.shape(cell)}.")
+    return np.pad(vectors, (0, 3 - len(vectors)))
+
+
+def measure(vectors: Array, dimensions: int) -> float:
+    """The cell's volume, or the area of its largest side as seen along z."""
+    if not np.isfinite(vectors).all():
+        return 0.0
+    if dimensions == 3:
+        return float(abs(np.linalg.det(vectors)))
+    return float(np.abs(np.cross(vectors, np.roll(vectors, 1, axis=0))[:, 2]).max())
+
+
+def as_lattice(cell: Array | None, pbc: Any, flagged_2d: bool) -> Array:
     """The cell vectors as rows, with zeros for the open directions."""
     flags = np.asarray(cell is not None if pbc is None else pbc, dtype=bool)
     if flags.shape not in ((), (2,), (3,)):
@@ -32,19 +54,11 @@ def as_lattice(cell: Any, pbc: Any, flagged_2d: bool) -> Array:
     periodic = np.zeros(3, dtype=bool)
     periodic[: flags.size if flags.ndim else 3] = flags
     periodic[2] &= not flagged_2d
-    lattice = np.zeros((3, 3))
     if cell is None:
         if periodic.any():
             raise ValueError("Periodic boundaries need a cell. Give one, or turn them off.")
-        return lattice
-    vectors = np.asarray(cell, dtype=np.float64)
-    vectors = np.diag(vectors) if vectors.ndim == 1 else vectors
-    if vectors.shape not in ((2, 2), (3, 3), (3, 4)):
-        raise ValueError(f"The cell must be three lengths or a 3 x 3 matrix, not of shape {np.shape(cell)}.")
-    if vectors.shape == (3, 4):  # OVITO's layout: vectors as columns, then the origin
-        vectors = vectors[:, :3].T
-    lattice[: len(vectors), : len(vectors)] = vectors
-    lattice[~periodic] = 0.0
+        return np.zeros((3, 3))
+    lattice = np.where(periodic[:, None], cell, 0.0)
     if flagged_2d:
         lattice[:, 2] = 0.0
     _require_volume(lattice[periodic])

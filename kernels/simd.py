@@ -235,3 +235,10 @@ def root(typing_context: Any, vector: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
 
     return vector(vector), emit
+
+
+@intrinsic
+def widen(typing_context: Any, vector: Any) -> Any:
+    """Single precision as double."""
+    wide = _VectorType(types.float64)
+    return wide(vector), lambda context, builder, signature, given: builder.fpext(given[0], context.get_value_type(wide))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .cell import as_lattice, as_positions, dual_basis, find_plane, reduction
+from .cell import as_lattice, as_positions, as_vectors, dual_basis, find_plane, measure, reduction
 from .common import Array, Task
 from .tree import Tree, build_tree
 
@@ -23,6 +23,7 @@ class Space:
     to_cell_basis: Array  # turns images in the reduced basis into images of the given cell
     rotation: Array  # turns input vectors into the tree's frame; the identity unless data is flat
     dimensions: int
+    volume: float  # of the cell, or its area if the data is flat; 0 without a cell
     resolution: float  # how finely the input gave its coordinates
     labels: Array | None  # what to call each input particle in a message
     notes: list[str]
@@ -76,7 +77,8 @@ def build_space(
     if dimensions is None and np.shape(positions)[1:] == (2,):
         dimensions = 2
     _require_finite(points, labels)
-    lattice = as_lattice(cell, pbc, dimensions == 2)
+    vectors = as_vectors(cell)
+    lattice = as_lattice(vectors, pbc, dimensions == 2)
     resolution = _resolution(points)
     rotation, notes = np.eye(3), []
     if dimensions is None and (plane := find_plane(points, lattice)) is not None:
@@ -90,10 +92,11 @@ def build_space(
         flatten = rotation.T * [1.0, 1.0, 0.0]
         points, lattice = points @ flatten, lattice @ flatten
     dimensions = dimensions or 3
+    volume = 0.0 if vectors is None else measure(vectors @ rotation.T, dimensions)
     transform = reduction(lattice)
-    lattice = transform @ lattice
+    lattice = np.ascontiguousarray(transform @ lattice)
     tree, order, wraps = yield from build_tree(points, lattice, dual_basis(lattice), dimensions)
-    return Space(tree, order, wraps, transform, rotation, dimensions, resolution, labels, notes)
+    return Space(tree, order, wraps, transform, rotation, dimensions, volume, resolution, labels, notes)
 
 
 def _require_finite(points: Array, labels: Array | None) -> None:

@@ -15,6 +15,10 @@ if not (Path(__file__).parent / "kernels").is_dir():
 
 _MODULES = {
     "TopologicalClusterModifier": "topological_cluster_modifier",
+    "NeighborFinderModifier": "neighbor_finder_modifier",
+    "BondCorrelationModifier": "bond_correlation_modifier",
+    "find_neighbors": "kernels.neighbors.result",
+    "correlate_bonds": "kernels.correlation",
     "classify_clusters": "kernels.tcc.classify",
     "CLUSTER_NAMES": "kernels.tcc.catalog",
 }

@@ -67,15 +67,15 @@ def write_bar_chart(
     return table
 
 
+def binned(values: Array, interval: tuple[float, float]) -> Array:
+    return np.histogram(values, _HISTOGRAM_BINS, interval)[0]
+
+
 def write_histogram(
-    data: DataCollection,
-    identifier: str,
-    axis: str,
-    series: dict[str, Array],
-    interval: tuple[float, float],
-    bins: int = _HISTOGRAM_BINS,
+    data: DataCollection, identifier: str, axis: str, counts: dict[str, Array], interval: tuple[float, float]
 ) -> None:
-    counts = {name: np.histogram(values, bins, interval)[0] for name, values in series.items()}
+    """Counts in equal bins over the interval, for one or more series."""
+    bins = len(next(iter(counts.values())))
     table = new_table(data, identifier, f"{axis} histogram", DataTable.PlotMode.Histogram, bins)
     table.interval, table.axis_label_x = interval, axis
     _add_series(table, "Count", counts)

@@ -65,7 +65,7 @@ class NeighborParameters(NoiseParameters):
     )
 
     def neighbor_request(self, snapshot: Snapshot) -> tuple[NeighborSettings, NeighborInputs]:
-        settings = NeighborSettings(**self.trait_get([item.name for item in fields(NeighborSettings)]))
+        settings = NeighborSettings(**self.trait_get(*(item.name for item in fields(NeighborSettings))))
         inputs = snapshot.neighbor_inputs(
             types=bool(settings.pair_cutoffs),
             identifiers=settings.neighbors == "robust_voronoi",

@@ -11,9 +11,11 @@ from .bonds import BondList, Finder, LengthLimits, collect_bonds, require_at_mos
 from .cutoff import MAX_CANDIDATES, cutoff_finder, first_minimum
 from .modified_voronoi import modified_voronoi_finder, twice_median_distance
 from .pairs import given_bonds_finder
+from .robust_voronoi import robust_voronoi_finder
 from .sann import SannFinder
 from .settings import NeighborInputs, NeighborSettings, pair_cutoff_table
 from .symmetry import add_reverse, find_one_sided, remove
+from .voronoi import voronoi_finder
 
 
 @dataclass
@@ -86,6 +88,10 @@ def _make_finder(space: Space, settings: NeighborSettings, inputs: NeighborInput
             return SannFinder(space, settings.second_shell)
         case "modified_voronoi":
             return modified_voronoi_finder(cutoff, settings.fc)
+        case "voronoi":
+            return voronoi_finder(space)
+        case "robust_voronoi":
+            return (yield from robust_voronoi_finder(space, settings, inputs.identifiers))
         case "cutoff":
             return cutoff_finder(cutoff)
     yield from require_distinct(space)

@@ -61,9 +61,18 @@ def given_bonds_finder(space: Space, inputs: NeighborInputs) -> Finder:
     return find
 
 
-def owners(bonds: BondList) -> Array:
-    """The sorted particle to which each key belongs."""
-    return np.repeat(np.arange(len(bonds.offsets) - 1, dtype=np.int32), np.diff(bonds.offsets))
+def each_bond_once(
+    bonds: BondList, one_sided: Array, start: int = 0, stop: int | None = None
+) -> tuple[Array, Array, Array]:
+    """For a range of sorted particles: the particle and key of each bond, and which of their keys these are."""
+    stop = len(bonds.offsets) - 1 if stop is None else stop
+    first, last = bonds.offsets[start], bonds.offsets[stop]
+    owners = np.repeat(np.arange(start, stop, dtype=np.int32), np.diff(bonds.offsets[start : stop + 1]))
+    keys = bonds.keys[first:last]
+    others = keys.astype(np.int32) & MAX_PARTICLES
+    chosen = (owners < others) | (owners == others) & (keys > owners)
+    chosen[one_sided[np.searchsorted(one_sided, first) : np.searchsorted(one_sided, last)] - first] = True
+    return owners[chosen], keys[chosen], chosen
 
 
 def pairs_of_keys(space: Space, particles: Array, keys: Array) -> tuple[Array, Array]:

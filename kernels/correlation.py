@@ -1,0 +1,159 @@
+"""The bond-order correlator d_l(i, j) (van Meel et al. 2012, section III C)."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .common import Array, Task, finish
+from .jit import inline, kernel
+from .keys import displacement, particle_of
+from .neighbors.bonds import BondList
+from .neighbors.find import Network, find_bonds
+from .neighbors.pairs import each_bond_once, pairs_of_keys
+from .neighbors.settings import NeighborInputs, NeighborSettings
+from .runner import map_blocks
+from .simd import LANES, lanes_below, load, root, splat, total, where
+from .space import Space, build_space
+
+MAX_DEGREE = 12
+
+# A q_l below this vanishes by symmetry, and its direction is only rounding.
+_VANISHING = 1e-5
+
+
+@dataclass
+class Correlations:
+    """Per-particle arrays are in the order of the input."""
+
+    solid_bonds: Array
+    mean_correlation: Array  # 0 for a particle with no neighbors
+    bond_values: Array  # d_l of each bond in `pairs`
+    cutoff: float
+    notes: list[str]
+    _directions: Array = field(repr=False)
+    _space: Space = field(repr=False)
+    _network: Network = field(repr=False)
+
+    @cached_property
+    def pairs(self) -> Array:
+        """(M, 2) particle indices, each bond once."""
+        return pairs_of_keys(self._space, *each_bond_once(self._network.bonds, self._network.one_sided)[:2])[0]
+
+    def between(self, pairs: Any) -> Array:
+        """d_l for any pairs of particles, neighbors or not."""
+        ranks = self._space.rank[np.asarray(pairs, dtype=np.int64).reshape(-1, 2)]
+        values = np.empty(len(ranks))
+        for start in range(0, len(ranks), 65536):
+            one, other = self._directions[ranks[start : start + 65536].T]
+            values[start : start + 65536] = np.einsum("ij,ij->i", one, other)
+        return values.clip(-1, 1)
+
+
+def correlate_bonds(
+    positions: Any,
+    cell: Any = None,
+    pbc: Any = None,
+    *,
+    degree: int = 6,
+    threshold: float = 0.7,
+    dimensions: int | None = None,
+    **neighbor_options: Any,
+) -> Correlations:
+    """d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|) for each bond, and 0 where a q_l vanishes.
+
+    `solid_bonds` counts each particle's bonds above `threshold`. See `find_neighbors` for the other arguments.
+    """
+    settings, inputs = NeighborSettings.with_inputs(**neighbor_options)
+    return finish(correlate(finish(build_space(positions, cell, pbc, dimensions)), settings, inputs, degree, threshold))
+
+
+def correlate(
+    space: Space, settings: NeighborSettings, inputs: NeighborInputs, degree: int, threshold: float
+) -> Task[Correlations]:
+    if degree not in range(1, MAX_DEGREE + 1):
+        raise ValueError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree}.")
+    if not -1 <= threshold <= 1:
+        raise ValueError(f"threshold must lie between -1 and 1, not {threshold}.")
+    network = yield from find_bonds(space, settings, inputs)
+    yield "Correlating bond order"
+    bonds, tree, recurrence = network.bonds, space.tree, _recurrence(int(degree))
+    directions = np.zeros((space.count, 2 * int(degree) + 1))
+    solid, mean = np.empty(space.count, np.int32), np.empty(space.count)
+
+    def expand(start: int, stop: int, vectors: Array) -> None:
+        _unit_harmonics(tree.points, tree.lattice, bonds, start, stop, recurrence, vectors, directions)
+
+    def compare(start: int, stop: int, scratch: None) -> Array:
+        values = np.empty(bonds.offsets[stop] - bonds.offsets[start])
+        _correlate(bonds, start, stop, directions, float(threshold), values, solid, mean)
+        return values[each_bond_once(bonds, network.one_sided, start, stop)[2]]
+
+    yield from map_blocks(space.count, expand, lambda: np.ones((3, LANES)))
+    values = np.concatenate([np.empty(0), *(yield from map_blocks(space.count, compare))])
+    notes = space.notes + network.notes
+    return Correlations(space.unsort(solid), space.unsort(mean), values, network.cutoff, notes, directions, space, network)
+
+
+def _recurrence(degree: int) -> Array:
+    """For the normalized Legendre functions without sin^m: P[m, m] is `[m, m, 0]`, and P[n, m] is a z P[n-1] - b P[n-2]."""
+    table = np.zeros((degree + 1, degree + 1, 2))
+    for m in range(degree + 1):
+        # Orders m and -m count once each, as cosine and sine.
+        table[m, m, 0] = math.sqrt((2 if m else 1) * math.prod((2 * k + 1) / (2 * k) for k in range(1, m + 1)))
+        for n in range(m + 1, degree + 1):
+            a = math.sqrt((4 * n * n - 1) / (n * n - m * m))
+            table[m, n] = a, a * math.sqrt(abs(((n - 1) ** 2 - m * m) / (4 * (n - 1) ** 2 - 1)))
+    return table
+
+
+@kernel
+def _unit_harmonics(
+    points: Array, lattice: Array, bonds: BondList, start: int, stop: int, recurrence: Array, vectors: Array, out: Array
+) -> None:
+    """Each particle's q_l in real spherical harmonics, scaled to length 1."""
+    degree = len(recurrence) - 1
+    for i in range(start, stop):
+        q, end = out[i], bonds.offsets[i + 1]
+        for place in range(bonds.offsets[i], end, LANES):
+            for lane in range(min(LANES, end - place)):
+                to = displacement(points, lattice, i, bonds.keys[place + lane])
+                vectors[0, lane], vectors[1, lane], vectors[2, lane] = to
+            x, y, z = load(vectors[0], 0), load(vectors[1], 0), load(vectors[2], 0)
+            inverse = 1.0 / root(x * x + y * y + z * z)
+            x, y, z = x * inverse, y * inverse, z * inverse
+            cosine, sine = where(lanes_below(end - place), splat(1.0), 0.0), splat(0.0)
+            for m in range(degree + 1):
+                legendre, previous = splat(recurrence[m, m, 0]), splat(0.0)
+                for n in range(m + 1, degree + 1):
+                    legendre, previous = z * legendre * recurrence[m, n, 0] - previous * recurrence[m, n, 1], legendre
+                q[degree + m] += total(legendre * cosine)
+                q[degree - m] += total(legendre * sine)
+                cosine, sine = cosine * x - sine * y, cosine * y + sine * x
+        length = np.sqrt(_dot(q, q))
+        vanishes = length <= _VANISHING * (end - bonds.offsets[i]) * np.sqrt(len(q))
+        for m in range(len(q)):
+            q[m] = 0.0 if vanishes else q[m] / length
+
+
+@inline
+def _dot(one: Array, other: Array) -> float:
+    product = 0.0
+    for m in range(len(one)):
+        product += one[m] * other[m]
+    return product
+
+
+@kernel
+def _correlate(
+    bonds: BondList, start: int, stop: int, directions: Array, threshold: float, values: Array, solid: Array, mean: Array
+) -> None:
+    for i in range(start, stop):
+        count, summed = 0, 0.0
+        for place in range(bonds.offsets[i], bonds.offsets[i + 1]):
+            value = min(max(_dot(directions[i], directions[particle_of(bonds.keys[place])]), -1.0), 1.0)
+            values[place - bonds.offsets[start]] = value
+            count, summed = count + (value > threshold), summed + value
+        solid[i], mean[i] = count, summed / max(bonds.offsets[i + 1] - bonds.offsets[i], 1)

@@ -1,0 +1,130 @@
+"""Asks the tree which particle is nearest to a point of a Voronoi cell, however far out that lies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common import Array, Triple
+from ..jit import helper, inline
+from ..keys import MAX_IMAGE, displacement, pack_image, particle_of, shift_of
+from ..space import Space
+from ..tree import SKIP, START, STOP, Tree, traversal_stack
+
+NO_KEY = -(2**63)
+
+
+class Noise(NamedTuple):
+    """In sample s, particle i is moved by `scale * steps[i, :, s]`. Sample 0 is the true one."""
+
+    steps: Array
+    scale: float
+    longest: float  # no particle moves farther
+
+
+NO_NOISE = Noise(np.zeros((1, 3, 1), np.float32), 0.0, 0.0)
+
+
+class Scene(NamedTuple):
+    """What one thread needs to build Voronoi cells."""
+
+    tree: Tree
+    noise: Noise
+    stack: Array
+    flat: bool
+    spacing: float
+    resolution: float
+    horizon: float  # cells are followed this far
+
+
+def new_scene(space: Space, noise: Noise = NO_NOISE) -> Scene:
+    horizon = 2 * space.extent + float(space.periods.sum())
+    if len(space.periods) < space.dimensions:
+        # At a flat open surface, rounding alone makes cells meet at spacing^2 / resolution.
+        horizon += space.spacing * min(1e5, 0.01 * space.spacing / max(space.resolution, 1e-300))
+    flat, stack = space.dimensions == 2, traversal_stack(space.tree)
+    return Scene(space.tree, noise, stack, flat, space.spacing, space.resolution, horizon)
+
+
+@inline
+def narrowest_face(scene: Scene, distance: float, reach: float) -> float:
+    """Below this width a face is the rounded image of an edge or a vertex; six decimals in a file are allowed for."""
+    length = min(distance, 2 * scene.spacing)
+    return 3e-6 * length + 2 * scene.resolution * max(1.0, reach / distance)
+
+
+@inline
+def moved(noise: Noise, sample: int, particle: int) -> Triple:
+    if sample == 0:
+        return 0.0, 0.0, 0.0
+    step = noise.steps[particle]
+    return noise.scale * step[0, sample], noise.scale * step[1, sample], noise.scale * step[2, sample]
+
+
+@inline
+def moved_displacement(scene: Scene, sample: int, particle: int, key: int) -> Triple:
+    x, y, z = displacement(scene.tree.points, scene.tree.lattice, particle, key)
+    here, there = moved(scene.noise, sample, particle), moved(scene.noise, sample, particle_of(key))
+    return x + there[0] - here[0], y + there[1] - here[1], z + there[2] - here[2]
+
+
+@inline
+def _depth(point: Triple, x: float, y: float, z: float) -> float:
+    """Positive if the point is nearer to (x, y, z) than to the origin. Exact even for a far point."""
+    return x * (point[0] - 0.5 * x) + y * (point[1] - 0.5 * y) + z * (point[2] - 0.5 * z)
+
+
+@inline
+def _box_depth(boxes: Array, node: int, offset: Triple, margin: float, point: Triple) -> float:
+    x = min(max(point[0], boxes[node, 0] + offset[0] - margin), boxes[node, 3] + offset[0] + margin)
+    y = min(max(point[1], boxes[node, 1] + offset[1] - margin), boxes[node, 4] + offset[1] + margin)
+    z = min(max(point[2], boxes[node, 2] + offset[2] - margin), boxes[node, 5] + offset[2] + margin)
+    return _depth(point, x, y, z)
+
+
+@helper
+def _images_near(dual: Array, target: Triple, radius: float) -> tuple[int, int]:
+    """In a reduced basis, the image nearest to a point is at most two cells from it."""
+    norm = np.sqrt(dual[0] * dual[0] + dual[1] * dual[1] + dual[2] * dual[2])
+    middle, reach = target[0] * dual[0] + target[1] * dual[1] + target[2] * dual[2], min(radius * norm + 1e-6, 2.0)
+    if norm == 0.0:
+        return 0, 1
+    return int(max(np.floor(middle - reach), -MAX_IMAGE)), int(min(np.floor(middle + reach), MAX_IMAGE)) + 1
+
+
+@helper
+def deepest_intruder(scene: Scene, sample: int, particle: int, point: Triple) -> int:
+    """The key of the particle nearest to `point`, given from `particle`; NO_KEY if that is the nearest itself."""
+    tree, stack = scene.tree, scene.stack
+    points, nodes, boxes = tree.points, tree.nodes, tree.boxes
+    step, margin = moved(scene.noise, sample, particle), scene.noise.longest if sample else 0.0
+    x, y, z = points[0, particle] + step[0], points[1, particle] + step[1], points[2, particle] + step[2]
+    target = (x + point[0], y + point[1], z + point[2])
+    radius = np.sqrt(point[0] * point[0] + point[1] * point[1] + point[2] * point[2]) + margin
+    a0, a1 = _images_near(tree.dual[0], target, radius)
+    b0, b1 = _images_near(tree.dual[1], target, radius)
+    c0, c1 = _images_near(tree.dual[2], target, radius)
+    best, best_key = 0.0, NO_KEY
+    for index in range(max(a1 - a0, 0) * max(b1 - b0, 0) * max(c1 - c0, 0)):
+        image = pack_image(a0 + index % (a1 - a0), b0 + index // (a1 - a0) % (b1 - b0), c0 + index // ((a1 - a0) * (b1 - b0)))
+        shift = shift_of(tree.lattice, image)
+        offset = (shift[0] - x, shift[1] - y, shift[2] - z)
+        stack[0], height = 0, 1
+        while height:
+            height -= 1
+            node = stack[height]
+            if _box_depth(boxes, node, offset, margin, point) <= best:
+                continue
+            if nodes[node, SKIP] != node + 1:
+                left, right = node + 1, np.int64(nodes[node + 1, SKIP])
+                if _box_depth(boxes, left, offset, margin, point) > _box_depth(boxes, right, offset, margin, point):
+                    left, right = right, left
+                stack[height], stack[height + 1] = left, right
+                height += 2
+                continue
+            for j in range(np.int64(nodes[node, START]), np.int64(nodes[node, STOP])):
+                step = moved(scene.noise, sample, j)
+                dx, dy = points[0, j] + step[0] + offset[0], points[1, j] + step[1] + offset[1]
+                depth = _depth(point, dx, dy, points[2, j] + step[2] + offset[2])
+                if depth > best and image + j != particle:
+                    best, best_key = depth, image + j
+    return best_key
