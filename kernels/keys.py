@@ -11,6 +11,7 @@ from .jit import inline
 
 MAX_PARTICLES = 2**31 - 1
 MAX_IMAGE = 250  # leaves room in a field for a chain of four bonds
+NO_NEIGHBOR = -(2**63)
 IMAGE_UNITS = np.array([1 << 31, 1 << 42, 1 << 53])
 _IMAGE_BIAS = 1024 + (1024 << 11)
 

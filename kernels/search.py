@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .bits import each, size, with_last_byte
-from .common import Array, Task, Triple
+from .common import TIE, Array, Task, Triple
 from .jit import helper, inline, kernel
-from .keys import MAX_IMAGE, pack_image, particle_of, shift_of
+from .keys import MAX_IMAGE, NO_NEIGHBOR, pack_image, particle_of, shift_of
 from .runner import map_blocks
 from .simd import LANES, counting, load, padded, part, store
 from .space import Space
@@ -98,10 +98,16 @@ class Search:
             particles, radii = particles[again], radii[again] * _WIDENING
 
     def nearest(self, start: int, stop: int, count: int) -> tuple[Array, Array]:
-        """The keys of and vectors to the `count` nearest neighbors; -1 and NaN where there are too few."""
-        keys, vectors = np.full((stop - start, count), -1), np.full((stop - start, count, 3), np.nan)
-        self.widening(start, stop, 1.3 * count + 5, lambda batch: _take_nearest(batch, start, keys, vectors))
-        return keys, vectors
+        """The keys and distances of the `count` nearest neighbors; NO_NEIGHBOR and NaN where there are too few."""
+        keys, distances = np.full((stop - start, count), NO_NEIGHBOR), np.full((stop - start, count), np.nan)
+
+        def settle(batch: Batch) -> Array:
+            done = np.empty(len(batch.particles), dtype=bool)
+            _take_nearest(batch, start, keys, distances, done)
+            return done
+
+        self.widening(start, stop, 1.3 * count + 4, settle)
+        return keys, distances
 
     def _error(self, stop: int, particle: int, other: int) -> ValueError:
         if stop == _CROWDED:
@@ -127,7 +133,7 @@ def nearest_distances(space: Space) -> Task[Array]:
     distances = np.empty(space.count)
 
     def work(start: int, stop: int, search: Search) -> None:
-        distances[start:stop] = np.linalg.norm(search.nearest(start, stop, 1)[1][:, 0], axis=1)
+        distances[start:stop] = search.nearest(start, stop, 1)[1][:, 0]
 
     yield from map_blocks(space.count, work, lambda: Search(space))
     return distances
@@ -149,19 +155,32 @@ def row_of(batch: Batch, row: int) -> Points:
 
 
 @kernel
-def _take_nearest_rows(batch: Batch, offset: int, keys: Array, vectors: Array, done: Array) -> None:
+def _take_nearest(batch: Batch, offset: int, keys: Array, distances: Array, done: Array) -> None:
     for row in range(len(batch.particles)):
         near, target = row_of(batch, row), batch.particles[row] - offset
         done[row] = len(near.keys) >= keys.shape[1] or batch.radii[row] == np.inf
+        order_ties(near, keys.shape[1])
         for k in range(min(len(near.keys), keys.shape[1])):
-            keys[target, k] = near.keys[k]
-            vectors[target, k, 0], vectors[target, k, 1], vectors[target, k, 2] = near.x[k], near.y[k], near.z[k]
+            keys[target, k], distances[target, k] = near.keys[k], np.sqrt(near.d2[k])
 
 
-def _take_nearest(batch: Batch, offset: int, keys: Array, vectors: Array) -> Array:
-    done = np.empty(len(batch.particles), dtype=bool)
-    _take_nearest_rows(batch, offset, keys, vectors, done)
-    return done
+@helper
+def order_ties(near: Points, count: int) -> None:
+    """Among the first `count`, order equal distances along a fixed direction, so that particle order has no say."""
+    for k in range(min(count, len(near.keys))):
+        other = k + 1
+        while other < len(near.keys) and near.d2[other] <= near.d2[k] * (1 + TIE):
+            if lean(near.x[other] - near.x[k], near.y[other] - near.y[k], near.z[other] - near.z[k]) < 0:
+                near.keys[k], near.keys[other] = near.keys[other], near.keys[k]
+                for column in (near.x, near.y, near.z):
+                    column[k], column[other] = column[other], column[k]
+            other += 1
+
+
+@inline
+def lean(x: float, y: float, z: float) -> float:
+    """The component along a direction that no lattice is likely to be square to."""
+    return 0.812347 * x + 0.507139 * y + 0.287911 * z
 
 
 @kernel

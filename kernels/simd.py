@@ -18,6 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from .common import Array
 
 LANES = 8
+WIDE_LANES = 16  # of `load_wide`, for single precision
 
 Vector: TypeAlias = Any
 
@@ -27,16 +28,28 @@ def padded(count: int, dtype: Any = np.float64) -> Array:
     return np.empty(count + LANES, dtype)[:count]
 
 
+def aligned(count: int, dtype: Any) -> Array:
+    """Zeros that start on a cache line, so that no wide vector straddles two."""
+    size = count * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype)
+
+
 class _VectorType(types.Type):
-    def __init__(self, item: Any) -> None:
-        self.item = item
-        super().__init__(f"ovito_structure_plugins.Vector({item})")
+    def __init__(self, item: Any, lanes: int = LANES) -> None:
+        self.item, self.lanes = item, lanes
+        super().__init__(f"ovito_structure_plugins.Vector({item}, {lanes})")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Any) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.item).get_value_type(), LANES))
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.item).get_value_type(), vector.lanes))
+
+
+def _shuffled(builder: Any, value: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
 
 
 def _as_vector(context: Any, builder: Any, value: Any, given: Any, vector: Any) -> Any:
@@ -44,7 +57,7 @@ def _as_vector(context: Any, builder: Any, value: Any, given: Any, vector: Any) 
         return value
     blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
     single = builder.insert_element(blank, context.cast(builder, value, given, vector.item), cgutils.int32_t(0))
-    return builder.shuffle_vector(single, blank, ir.Constant(ir.VectorType(cgutils.int32_t, LANES), [0] * LANES))
+    return _shuffled(builder, single, [0] * vector.lanes)
 
 
 def _vector_among(*given: Any) -> Any:
@@ -62,7 +75,7 @@ def _define(functions: tuple[Any, ...], emit: Callable[[Any, Any, Any, bool], An
         vector = _vector_among(*signature.args)
         left, right = (_as_vector(context, builder, *pair, vector) for pair in zip(arguments, signature.args, strict=True))
         result = emit(builder, left, right, isinstance(vector.item, types.Float))
-        return builder.zext(builder.bitcast(result, ir.IntType(LANES)), ir.IntType(64)) if gives_mask else result
+        return builder.zext(builder.bitcast(result, ir.IntType(vector.lanes)), ir.IntType(64)) if gives_mask else result
 
     for function in functions:
         type_callable(function)(lambda context: typer)
@@ -107,38 +120,44 @@ for _function, _symbol in ((operator.lt, "<"), (operator.le, "<="), (operator.gt
     _define((_function,), _comparison(_symbol), gives_mask=True)
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, needed: int) -> Any:
+def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, vector: Any, needed: int) -> Any:
     fields = context.make_array(array_type)(context, builder, array)
     if context.enable_boundscheck:
         cgutils.do_boundscheck(context, builder, start, builder.add(fields.nitems, start.type(1 - needed)))
-    item = context.get_value_type(array_type.dtype)
-    return builder.bitcast(builder.gep(fields.data, [start]), ir.VectorType(item, LANES).as_pointer())
+    return builder.bitcast(builder.gep(fields.data, [start]), context.get_value_type(vector).as_pointer())
 
 
 def _is_row(array: Any) -> bool:
     return isinstance(array, types.Array) and array.ndim == 1 and array.layout == "C"
 
 
-@intrinsic
-def load(typing_context: Any, array: Any, start: Any) -> Any:
-    """`array[start:start + 8]`."""
+def _loader(lanes: int, needed: int) -> Any:
+    def typer(typing_context: Any, array: Any, start: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pointer = _address(context, builder, array, arguments[0], arguments[1], signature.return_type, needed)
+            return builder.load(pointer, align=1)
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments, 1), align=1)
+        return (_VectorType(array.dtype, lanes)(array, types.int64), emit) if _is_row(array) else None
 
-    return (_VectorType(array.dtype)(array, types.int64), emit) if _is_row(array) else None
+    return intrinsic(typer)
+
+
+# `load(array, start)` is `array[start:start + 8]`. A wide load must lie inside its array.
+load, load_wide = _loader(LANES, 1), _loader(WIDE_LANES, WIDE_LANES)
 
 
 @intrinsic
 def store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
-    """`array[start:start + 8] = value`, all of which must lie inside the array."""
+    """Write a vector, or a number eight times, from `array[start]` on. All of it must lie inside the array."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = _as_vector(context, builder, arguments[2], value, _VectorType(array.dtype))
-        builder.store(vector, _address(context, builder, array, arguments[0], arguments[1], LANES), align=1)
+        vector = _VectorType(array.dtype, getattr(value, "lanes", LANES))
+        pointer = _address(context, builder, array, arguments[0], arguments[1], vector, vector.lanes)
+        builder.store(_as_vector(context, builder, arguments[2], value, vector), pointer, align=1)
         return context.get_dummy_value()
 
-    return (types.none(array, types.int64, value), emit) if _is_row(array) else None
+    fits = _is_row(array) and getattr(value, "item", array.dtype) == array.dtype
+    return (types.none(array, types.int64, value), emit) if fits else None
 
 
 @intrinsic
@@ -188,7 +207,7 @@ def where(typing_context: Any, mask: Any, chosen: Any, other: Any) -> Any:
     vector = _vector_among(chosen, other)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        flags = builder.bitcast(builder.trunc(arguments[0], ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+        flags = builder.bitcast(builder.trunc(arguments[0], ir.IntType(vector.lanes)), ir.VectorType(ir.IntType(1), vector.lanes))
         left = _as_vector(context, builder, arguments[1], chosen, vector)
         return builder.select(flags, left, _as_vector(context, builder, arguments[2], other, vector))
 
@@ -211,9 +230,8 @@ def _reduction(combine: Callable[[Any, Any, Any, bool], Any]) -> Any:
     def typer(typing_context: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             (value,) = arguments
-            for step in (4, 2, 1):
-                swap = ir.Constant(ir.VectorType(cgutils.int32_t, LANES), [lane ^ step for lane in range(LANES)])
-                swapped = builder.shuffle_vector(value, value, swap)
+            for step in (step for step in (8, 4, 2, 1) if step < vector.lanes):
+                swapped = _shuffled(builder, value, [lane ^ step for lane in range(vector.lanes)])
                 value = combine(builder, value, swapped, isinstance(vector.item, types.Float))
             return builder.extract_element(value, cgutils.int32_t(0))
 

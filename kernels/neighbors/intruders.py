@@ -6,11 +6,9 @@ import numpy as np
 
 from ..common import Array, Triple
 from ..jit import helper, inline
-from ..keys import MAX_IMAGE, displacement, pack_image, particle_of, shift_of
+from ..keys import NO_NEIGHBOR, MAX_IMAGE, displacement, pack_image, particle_of, shift_of
 from ..space import Space
 from ..tree import SKIP, START, STOP, Tree, traversal_stack
-
-NO_KEY = -(2**63)
 
 
 class Noise(NamedTuple):
@@ -93,7 +91,7 @@ def _images_near(dual: Array, target: Triple, radius: float) -> tuple[int, int]:
 
 @helper
 def deepest_intruder(scene: Scene, sample: int, particle: int, point: Triple) -> int:
-    """The key of the particle nearest to `point`, given from `particle`; NO_KEY if that is the nearest itself."""
+    """The key of the particle nearest to `point`, given from `particle`; NO_NEIGHBOR if that is the nearest itself."""
     tree, stack = scene.tree, scene.stack
     points, nodes, boxes = tree.points, tree.nodes, tree.boxes
     step, margin = moved(scene.noise, sample, particle), scene.noise.longest if sample else 0.0
@@ -103,7 +101,7 @@ def deepest_intruder(scene: Scene, sample: int, particle: int, point: Triple) ->
     a0, a1 = _images_near(tree.dual[0], target, radius)
     b0, b1 = _images_near(tree.dual[1], target, radius)
     c0, c1 = _images_near(tree.dual[2], target, radius)
-    best, best_key = 0.0, NO_KEY
+    best, best_key = 0.0, NO_NEIGHBOR
     for index in range(max(a1 - a0, 0) * max(b1 - b0, 0) * max(c1 - c0, 0)):
         image = pack_image(a0 + index % (a1 - a0), b0 + index // (a1 - a0) % (b1 - b0), c0 + index // ((a1 - a0) * (b1 - b0)))
         shift = shift_of(tree.lattice, image)

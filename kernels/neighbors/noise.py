@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common import Array, Task
+from ..common import Array, Task, mean_without_strays
 from ..jit import inline, kernel
 from ..runner import map_blocks
 from ..search import nearest_distances
@@ -13,17 +13,13 @@ from ..space import Space
 from .intruders import Noise
 from .settings import per_particle
 
-_STRAY = 10  # times the median nearest-neighbor distance
-
 
 def make_noise(space: Space, samples: int, perturbation: float, seed: int, identifiers: Any) -> Task[Noise]:
     """Noise of `perturbation` times the mean nearest-neighbor distance, leaving stray particles out of that mean."""
     if identifiers is not None and per_particle(identifiers, space.count, "an identifier").dtype.kind not in "iu":
         raise ValueError("Particle identifiers must be integers.")
     names = (space.order if identifiers is None else np.asarray(identifiers)[space.order]).astype(np.uint64)
-    distances = yield from nearest_distances(space)
-    distances = distances[~np.isnan(distances)]
-    scale = perturbation * float(distances[distances <= _STRAY * np.median(distances)].mean()) if len(distances) else 0.0
+    scale = perturbation * mean_without_strays((yield from nearest_distances(space)))
     steps = np.zeros((space.count, 3, -(-samples // LANES) * LANES), np.float32)
 
     def work(start: int, stop: int, scratch: None) -> float:

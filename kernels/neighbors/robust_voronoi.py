@@ -12,12 +12,12 @@ import numpy as np
 from ..bits import each, size
 from ..common import TIE, Array, Task
 from ..jit import helper, inline, kernel
-from ..keys import displacement, particle_of
+from ..keys import NO_NEIGHBOR, displacement, particle_of
 from ..search import Batch, Points, row_of
 from ..simd import LANES, Vector, lanes_below, larger, load, smaller, splat, store, where, widen
 from ..space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
-from .intruders import NO_KEY, Scene, deepest_intruder, narrowest_face, new_scene
+from .intruders import Scene, deepest_intruder, narrowest_face, new_scene
 from .noise import make_noise
 from .polytope import FULL, KEY, Polytope, grown, new_polytope
 from .settings import NeighborSettings
@@ -192,7 +192,7 @@ def _add_intruders(scene: Scene, ballot: _Ballot, particle: int, planes: int, la
     for lane in each(lanes):
         point = (ballot.point[lane], ballot.point[LANES + lane], ballot.point[2 * LANES + lane])
         key = deepest_intruder(scene, first + lane, particle, point)
-        is_new = key != NO_KEY
+        is_new = key != NO_NEIGHBOR
         for k in range(planes):
             is_new &= ballot.keys[k] != key
         if is_new:

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..common import Array, Triple
 from ..jit import helper, kernel
-from ..keys import pack_image
+from ..keys import NO_NEIGHBOR, pack_image
 from ..search import Batch, Points, row_of
 from ..simd import LANES, lanes_below, load
 from ..space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
-from .intruders import NO_KEY, Scene, deepest_intruder, moved_displacement, narrowest_face, new_scene
+from .intruders import Scene, deepest_intruder, moved_displacement, narrowest_face, new_scene
 from .polytope import (
     AREA,
     CHECKED,
@@ -141,5 +141,5 @@ def _complete(scene: Scene, sample: int, particle: int, known: float, cell: Poly
             x, y, z = real[X, v], real[Y, v], real[Z, v] * z_weight
             if 4 * (x * x + y * y + z * z) > known * known:
                 key = deepest_intruder(scene, sample, particle, (x, y, z))
-                if key != NO_KEY and not _has_plane(cell, key):
+                if key != NO_NEIGHBOR and not _has_plane(cell, key):
                     changed |= _cut_for(cell, scene.spacing, moved_displacement(scene, sample, particle, key), key)

@@ -4,6 +4,7 @@ from ..bits import above, each, first, size
 from ..common import TIE, Array, Record
 from ..jit import helper, inline
 from ..keys import displacement
+from ..search import lean
 from .catalog import BCC_9, FCC, HCP, SP3B, SP3C, SP4B, SP4C
 from .rings import each_bonded_to, ring_at
 from .shell import NONE, found, within
@@ -71,14 +72,14 @@ def _caps_hexagon(shell: Record, cap: int, one: int, two: int, three: int) -> bo
 @helper
 def _is_tighter(shell: Record, points: Array, lattice: Array, members: int, rival: int) -> bool:
     """Choose between two sets by geometry, which ignores particle order: shorter bonds, then a fixed direction."""
-    excess = total = lean = 0.0
+    excess = total = side = 0.0
     for a in each(members ^ rival):
         x, y, z = displacement(points, lattice, shell.center, shell.key[a])
         sign = 1.0 if members >> a & 1 else -1.0
         excess += sign * (x * x + y * y + z * z)
         total += x * x + y * y + z * z
-        lean += sign * (0.8123 * x + 0.5071 * y + 0.2879 * z)
-    return excess < 0 if abs(excess) > TIE * total else lean < 0
+        side += sign * lean(x, y, z)
+    return excess < 0 if abs(excess) > TIE * total else side < 0
 
 
 @inline

@@ -1,0 +1,1 @@
+"""The local order metric (Martelli et al. 2018)."""

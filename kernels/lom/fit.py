@@ -1,0 +1,206 @@
+"""The two halves of a fit: the best pairing for a rotation, and the best rotation for a pairing.
+
+The *overlap* of a fit is the sum of p . R q over the pairs. The squared residual is the sum of
+all p^2 and q^2 less twice the overlap, so the best fit has the largest overlap.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..bits import each, first
+from ..common import Array, Record
+from ..jit import helper, inline
+from ..simd import WIDE_LANES, load_wide, smaller, smallest, store, where
+from .orientations import Template
+from .references import MAX_SITES
+
+Quaternion: TypeAlias = tuple[float, float, float, float]
+Moments: TypeAlias = tuple[Any, ...]  # the sums of q_a p_b, row by row; numbers or vectors
+
+MAX_SEEN = 256
+
+# Rows of `single`: the pattern and the sites in single precision, which is enough to choose pairings.
+POINT, SITE, HALF_SQUARE = 0, 3, 6
+
+FIT = np.dtype(
+    [
+        # These come first, to stay aligned.
+        ("single", np.float32, (7, MAX_SITES)),
+        ("gains", np.float32, MAX_SITES * WIDE_LANES),
+        ("regrets", np.float32, MAX_SITES * WIDE_LANES),
+        ("cost", np.float32, (MAX_SITES, MAX_SITES)),
+        ("price", np.float32, MAX_SITES),
+        ("path", np.float32, MAX_SITES),
+        ("came_from", np.float32, MAX_SITES),
+        ("pattern", np.float64, (3, MAX_SITES)),  # centered, in units of d
+        ("overlap", np.float64),  # of the best fit so far
+        ("turn", np.float64, 4),  # and its rotation
+        ("site_of", np.int64, MAX_SITES),  # the pairing at hand
+        ("point_of", np.int64, MAX_SITES),
+        ("seen", np.int64, MAX_SEEN),
+        ("radii", np.float64, MAX_SITES),
+        # For the exact search, by depth.
+        ("order", np.int64, MAX_SITES),
+        ("moments", np.float64, (MAX_SITES + 1, 9)),
+        ("target", np.float64, MAX_SITES + 1),
+        ("used_squares", np.float64, MAX_SITES + 1),
+        ("free", np.int64, MAX_SITES + 1),
+        ("untried", np.int64, MAX_SITES + 1),
+        ("fixing", np.int64, MAX_SITES + 1),
+    ],
+    align=True,
+)
+
+
+@inline
+def all_sites(count: int) -> int:
+    return ~(-2 << (count - 1))
+
+
+@helper
+def pair_up(fit: Record, count: int, turn: Quaternion) -> float:
+    """Solve the assignment problem at one rotation by shortest augmenting paths. Returns the overlap."""
+    single, cost, price, path = fit.single, fit.cost, fit.price, fit.path
+    w, a, b, c = turn
+    for j in range(0, count, WIDE_LANES):
+        store(price, j, load_wide(single[HALF_SQUARE], j))
+        # Turning the points backward is the same as turning the sites forward.
+        x, y, z = load_wide(single[POINT], j), load_wide(single[POINT + 1], j), load_wide(single[POINT + 2], j)
+        tx, ty, tz = (y * c - z * b) * 2.0, (z * a - x * c) * 2.0, (x * b - y * a) * 2.0
+        store(fit.gains, j, x + tx * w + ty * c - tz * b)
+        store(fit.gains, MAX_SITES + j, y + ty * w + tz * a - tx * c)
+        store(fit.gains, 2 * MAX_SITES + j, z + tz * w + tx * b - ty * a)
+    taken = unpaired = 0
+    for i in range(count):
+        px, py, pz = -fit.gains[i], -fit.gains[MAX_SITES + i], -fit.gains[2 * MAX_SITES + i]
+        for j in range(0, count, WIDE_LANES):
+            x, y, z = load_wide(single[SITE], j), load_wide(single[SITE + 1], j), load_wide(single[SITE + 2], j)
+            store(cost[i], j, x * px + y * py + z * pz)
+            store(path, j, x * px + y * py + z * pz + load_wide(price, j))
+        site = _lowest(path, count, all_sites(count))
+        unpaired |= (taken >> site & 1) << i
+        taken |= 1 << site
+        fit.site_of[i], fit.point_of[i] = site, -1
+    for i in each(all_sites(count) & ~unpaired):
+        fit.point_of[np.uint64(fit.site_of[i])] = i
+    for i in each(unpaired):
+        _augment(fit, count, i)
+    overlap = 0.0
+    for i in range(count):
+        overlap -= cost[i, np.uint64(fit.site_of[i])]
+    return overlap
+
+
+@inline
+def _lowest(values: Array, count: int, sites: int) -> int:
+    """The place of the lowest value among the given sites."""
+    least = where(sites, load_wide(values, 0), np.inf)
+    for j in range(WIDE_LANES, count, WIDE_LANES):
+        least = smaller(least, where(sites >> j, load_wide(values, j), np.inf))
+    lowest, places = smallest(least), 0
+    for j in range(0, count, WIDE_LANES):
+        places |= (load_wide(values, j) == lowest) << j
+    return first(places & sites)
+
+
+@inline
+def _augment(fit: Record, count: int, start: int) -> None:
+    cost, price, path, came_from = fit.cost, fit.price, fit.path, fit.came_from
+    for j in range(0, count, WIDE_LANES):
+        store(path, j, load_wide(cost[start], j) + load_wide(price, j))
+        store(came_from, j, load_wide(price, j) * 0.0 + start)
+    open_sites = all_sites(count)
+    while True:
+        site = _lowest(path, count, open_sites)
+        open_sites &= ~(1 << site)
+        point = fit.point_of[np.uint64(site)]
+        if point < 0:
+            break
+        row = cost[np.uint64(point)]
+        base = path[np.uint64(site)] - row[np.uint64(site)] - price[np.uint64(site)]
+        for j in range(0, count, WIDE_LANES):
+            lengths = load_wide(row, j) + load_wide(price, j) + base
+            shorter = (lengths < load_wide(path, j)) & open_sites >> j
+            store(came_from, j, where(shorter, point, load_wide(came_from, j)))
+            store(path, j, where(shorter, lengths, load_wide(path, j)))
+    lowest = path[np.uint64(site)]
+    for j in range(0, count, WIDE_LANES):
+        rise = where((all_sites(count) & ~open_sites) >> j, lowest - load_wide(path, j), 0.0)
+        store(price, j, load_wide(price, j) + rise)
+    while point != start:
+        point = int(came_from[np.uint64(site)])
+        fit.point_of[np.uint64(site)] = point
+        site, fit.site_of[np.uint64(point)] = fit.site_of[np.uint64(point)], site
+
+
+@inline
+def with_pair(moments: Moments, qx: Any, qy: Any, qz: Any, px: float, py: float, pz: float) -> Moments:
+    xx, xy, xz, yx, yy, yz, zx, zy, zz = moments
+    return (
+        xx + qx * px, xy + qx * py, xz + qx * pz,
+        yx + qy * px, yy + qy * py, yz + qy * pz,
+        zx + qz * px, zy + qz * py, zz + qz * pz,
+    )  # fmt: skip
+
+
+@inline
+def quartic(moments: Moments) -> tuple[Any, Any, Any]:
+    """c2, c1 and c0 of t^4 + c2 t^2 + c1 t + c0, whose largest root is the best overlap (Theobald 2005)."""
+    xx, xy, xz, yx, yy, yz, zx, zy, zz = moments
+    a, b, c = xx * xx + xy * xy + xz * xz, yx * yx + yy * yy + yz * yz, zx * zx + zy * zy + zz * zz
+    d, e, f = xx * yx + xy * yy + xz * yz, xx * zx + xy * zy + xz * zz, yx * zx + yy * zy + yz * zz
+    determinant = xx * (yy * zz - yz * zy) - xy * (yx * zz - yz * zx) + xz * (yx * zy - yy * zx)
+    norm = a + b + c
+    return norm * -2.0, determinant * -8.0, norm * norm - (a * b + a * c + b * c - d * d - e * e - f * f) * 4.0
+
+
+@helper
+def rotate_to_fit(fit: Record, template: Template) -> tuple[float, Quaternion]:
+    """The best overlap and rotation for the pairing at hand, which is kept if it is the best so far."""
+    moments: Moments = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    for i in range(len(template.x)):
+        j, p = np.uint64(fit.site_of[i]), fit.pattern
+        moments = with_pair(moments, template.x[j], template.y[j], template.z[j], p[0, i], p[1, i], p[2, i])
+    xx, xy, xz, yx, yy, yz, zx, zy, zz = moments
+    if template.planar:
+        half = 0.5 * np.arctan2(xy - yx, xx + yy)
+        overlap, turn = np.hypot(xy - yx, xx + yy) + zz, (np.cos(half), 0.0, 0.0, np.sin(half))
+    else:
+        overlap, turn = _best_quaternion(moments)
+    if overlap > fit.overlap:
+        fit.overlap = overlap
+        fit.turn[0], fit.turn[1], fit.turn[2], fit.turn[3] = turn
+    return overlap, turn
+
+
+@inline
+def _best_quaternion(moments: Moments) -> tuple[float, Quaternion]:
+    """The top eigenvector of Horn's (1987) matrix K, as a column of the adjugate of t - K."""
+    xx, xy, xz, yx, yy, yz, zx, zy, zz = moments
+    c2, c1, c0 = quartic(moments)
+    t = start = np.sqrt(-1.5 * c2) * (1 + 1e-4)
+    for _ in range(60):
+        step = (((t * t + c2) * t + c1) * t + c0) / ((4 * t * t + 2 * c2) * t + c1)
+        if not step > 3e-8 * start:
+            break
+        t -= step
+    t += 1e-7 * start  # just above the root, the adjugate does not vanish even where that root is double
+    a, b, c, d = t - xx - yy - zz, zy - yz, xz - zx, yx - xy
+    e, f, g = t - xx + yy + zz, -xy - yx, -zx - xz
+    h, i, j = t + xx - yy + zz, -yz - zy, t + xx + yy - zz
+    s0, s1, s2, s3, s4, s5 = a * e - b * b, a * f - b * c, a * g - b * d, b * f - e * c, b * g - e * d, c * g - f * d
+    m1, m2, m3, m4, m5 = c * i - d * h, c * j - d * i, f * i - g * h, f * j - g * i, h * j - i * i
+    k00, k01, k02, k03 = e * m5 - f * m4 + g * m3, c * m4 - b * m5 - d * m3, g * s5 - i * s4 + j * s3, h * s4 - f * s5 - i * s3
+    k11, k12, k13 = a * m5 - c * m2 + d * m1, i * s2 - d * s5 - j * s1, c * s5 - h * s2 + i * s1
+    k22, k23, k33 = d * s4 - g * s2 + j * s0, f * s2 - c * s4 - i * s0, c * s3 - f * s1 + h * s0
+    w, x, y, z, most = 1.0, 0.0, 0.0, 0.0, 0.0
+    columns = ((k00, k01, k02, k03), (k01, k11, k12, k13), (k02, k12, k22, k23), (k03, k13, k23, k33))
+    for index in range(4):
+        if columns[index][index] > most:
+            (w, x, y, z), most = columns[index], columns[index][index]
+    scale = 1.0 / np.sqrt(w * w + x * x + y * y + z * z)
+    w, x, y, z = w * scale, x * scale, y * scale, z * scale
+    # The overlap that this rotation really has, so that rounding can never overstate it.
+    loss = a * w * w + e * x * x + h * y * y + j * z * z + 2 * (w * (b * x + c * y + d * z) + x * (f * y + g * z) + i * y * z)
+    return t - loss, (w, x, y, z)

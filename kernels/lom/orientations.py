@@ -1,0 +1,113 @@
+"""A reference's rotational symmetry, and a grid over the orientations that it leaves distinct."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common import Array
+from ..simd import WIDE_LANES, aligned, padded
+from .references import Reference
+
+_SYMMETRY_TOLERANCE = 3e-6  # in d; allows for six decimals in a file
+_GRID_SIZE = 4500  # over all rotations, for a shell of 12 sites
+_PLANAR_GRID_SIZE = 192
+_MOST_STARTS = 192
+
+
+class Template(NamedTuple):
+    """A reference in the form that the searches read."""
+
+    x: Array  # the sites, centered on their centroid
+    y: Array
+    z: Array
+    squares: Array
+    planar: bool
+    symmetries: Array  # (S, M): the site to which each rotation takes each site
+    turns: Array  # (S, 4): those rotations as quaternions (w, x, y, z)
+    grid: Array  # (G, 4) quaternions
+    matrices: Array  # the grid's rotation matrices in single precision, 16 side by side
+    starts: int  # the most grid points to climb from
+    slack: float  # the share of its overlap that a fit may lose at the nearest grid point
+
+
+def make_template(reference: Reference, planar: bool) -> Template:
+    return _template(reference.sites.tobytes(), planar)
+
+
+@functools.lru_cache(maxsize=32)
+def _template(site_bytes: bytes, planar: bool) -> Template:
+    sites = np.frombuffer(site_bytes).reshape(-1, 3)
+    sites = sites - sites.mean(axis=0)
+    symmetries, turns = find_symmetries(sites, planar)
+    if planar:
+        angles = np.pi * np.arange(_PLANAR_GRID_SIZE) / _PLANAR_GRID_SIZE / len(turns)
+        grid = np.column_stack([np.cos(angles), 0 * angles, 0 * angles, np.sin(angles)])[:: max(1, len(turns) // 2)]
+        radius = 4 * np.pi / len(turns) / len(grid)
+    else:
+        count = int(_GRID_SIZE * min(max(len(sites) / 12, 0.5), 3.0))
+        grid = _even_quaternions(count)
+        grid = grid[np.abs(grid[:, 0]) >= np.abs(grid @ turns.T).max(axis=1) - 1e-12]
+        radius = (8 * np.pi**2 / count) ** (1 / 3)
+    grid = np.resize(grid, (-(-len(grid) // WIDE_LANES) * WIDE_LANES, 4))
+    matrices = aligned(9 * len(grid), np.float32)
+    matrices[:] = rotation_matrices(grid).reshape(-1, WIDE_LANES, 9).transpose(0, 2, 1).ravel()
+    columns = [padded(len(sites)) for _ in range(4)]
+    for column, values in zip(columns, [*sites.T, (sites**2).sum(axis=1)], strict=True):
+        column[:] = values
+    x, y, z, squares = columns
+    return Template(x, y, z, squares, planar, symmetries, turns, grid, matrices, min(_MOST_STARTS, len(grid)), float(radius**2 / 3))
+
+
+def _even_quaternions(count: int) -> Array:
+    """A super-Fibonacci spiral (Alexa 2022)."""
+    steps = np.arange(count) + 0.5
+    inner, outer = np.sqrt(steps / count), np.sqrt(1 - steps / count)
+    alpha, beta = 2 * np.pi * steps / 2**0.5, 2 * np.pi * steps / 1.533751168755204288118041
+    return np.column_stack([inner * np.sin(alpha), inner * np.cos(alpha), outer * np.sin(beta), outer * np.cos(beta)])
+
+
+def rotation_matrices(quaternions: Array) -> Array:
+    w, vector = quaternions[:, 0, None, None], quaternions[:, 1:]
+    cross = np.cross(np.eye(3), vector[:, None])
+    return np.eye(3) + 2 * w * cross + 2 * cross @ cross
+
+
+def quaternion_of(matrix: Array) -> Array:
+    """(w, x, y, z) of a rotation matrix."""
+    trace, axis = np.trace(matrix), (matrix.T - matrix)[[1, 2, 0], [2, 0, 1]]
+    products = np.block([[1 + trace, axis], [axis[:, None], matrix + matrix.T + (1 - trace) * np.eye(3)]])
+    row = products[products.diagonal().argmax()]
+    return row / np.linalg.norm(row)
+
+
+def multiply(left: Array, right: Array) -> Array:
+    """The product of one quaternion with each row of `right`."""
+    w, x, y, z = left
+    return right @ np.array([[w, x, y, z], [-x, w, z, -y], [-y, -z, w, x], [-z, y, -x, w]])
+
+
+def find_symmetries(sites: Array, planar: bool) -> tuple[Array, Array]:
+    """The proper rotations that map centered sites onto themselves: permutations and quaternions, identity first."""
+    count = len(sites)
+    found = {tuple(range(count)): np.array([1.0, 0.0, 0.0, 0.0])}
+    # A rotation is fixed by where it takes two vectors. In the plane, the second is always z.
+    axes = np.vstack([sites, [0.0, 0.0, 1.0]])
+    a = int(np.linalg.norm(sites[:, :2] if planar else sites, axis=1).argmax())
+    b = count if planar else int(np.linalg.norm(np.cross(sites[a], sites), axis=1).argmax())
+    products = axes @ axes.T
+    if np.linalg.norm(np.cross(axes[a], axes[b])) > 1e-3:
+        for i, j in ((i, j) for i in range(count) for j in ([count] if planar else range(count))):
+            if not np.allclose(products[np.ix_([i, j], [i, j])], products[np.ix_([a, b], [a, b])], rtol=0, atol=1e-4):
+                continue
+            matrix = _frame(axes[i], axes[j]).T @ _frame(axes[a], axes[b])
+            gaps = np.linalg.norm((sites @ matrix.T)[:, None] - sites, axis=2)
+            if gaps.min(axis=1).max() < _SYMMETRY_TOLERANCE:
+                found.setdefault(tuple(gaps.argmin(axis=1)), quaternion_of(matrix))
+    return np.array(list(found), np.int64), np.array(list(found.values()))
+
+
+def _frame(one: Array, other: Array) -> Array:
+    normal = np.cross(one, other)
+    frame = np.array([other, normal, np.cross(other, normal)])
+    return frame / np.linalg.norm(frame, axis=1, keepdims=True)
