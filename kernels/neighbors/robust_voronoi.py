@@ -13,7 +13,7 @@ from ..bits import each, size
 from ..common import TIE, Array, Task
 from ..jit import helper, inline, kernel
 from ..keys import NO_NEIGHBOR, displacement, particle_of
-from ..search import Batch, Points, row_of
+from ..search import Batch, Points, order_ties, row_of
 from ..simd import LANES, Vector, lanes_below, larger, load, smaller, splat, store, where, widen
 from ..space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
@@ -77,6 +77,7 @@ def _vote(scene: Scene, batch: Batch, samples: int, ratio: float, ballot: _Ballo
     for row in range(len(batch.particles)):
         near, particle, searched = row_of(batch, row), batch.particles[row], batch.radii[row]
         count = _count_candidates(near, ratio)
+        order_ties(near, min(count, 2 * LANES))
         if count > _MOST_CANDIDATES and (count < len(near.keys) or searched == np.inf):
             states[row] = _NEEDS_CELLS
         elif searched < np.inf and (count == 0 or searched * searched <= ratio * ratio * near.d2[0]):

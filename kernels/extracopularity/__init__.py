@@ -1,0 +1,1 @@
+"""Extracopularity (Çamkıran, Parsch and Hibbard 2022)."""

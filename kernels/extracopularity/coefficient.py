@@ -1,0 +1,79 @@
+"""Extracopularity from plain arrays."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..common import Array, Task, finish
+from ..neighbors.bonds import Block
+from ..neighbors.robust_voronoi import robust_voronoi_finder
+from ..neighbors.settings import NeighborSettings
+from ..runner import map_blocks
+from ..search import Search
+from ..space import Space, build_space
+from .geometries import GEOMETRY_NAMES, SOLID_NAMES, UNRECOGNIZED
+from .matching import MATCH, SHELL, match_block, variant_table
+
+
+@dataclass
+class Extracopularity:
+    """Per-particle arrays, in the order of the input."""
+
+    values: Array  # E
+    bond_count: Array  # k
+    angle_count: Array  # m
+    structure_types: Array  # 1 + the geometry's place in `GEOMETRY_NAMES`; 0 for none
+    fit_error: Array  # in degrees, of the best admissible geometry, matched or not; -1 if there is none
+    counts: dict[str, int]  # of "Other", the 22 geometries and, for flat data, the polygons
+    notes: list[str]
+
+
+def extracopularity(
+    positions: Any,
+    cell: Any = None,
+    pbc: Any = None,
+    *,
+    samples: int = 8,
+    perturbation: float = 0.04,
+    seed: int = 0,
+    rmse_cutoff: float = 8.5,
+    unrecognized: str = "estimator",
+    identifiers: Any = None,
+    dimensions: int | None = None,
+) -> Extracopularity:
+    """E = log2(P / min(m, P)) for P = k (k - 1) / 2 pairs of bonds with m different angles (Çamkıran et al. 2022).
+
+    The parameters are those of `ExtracopularityModifier`; see `find_neighbors` for the first three.
+    The noise follows `identifiers`; without them, a few particles change with the order of the input.
+    """
+    space = finish(build_space(positions, cell, pbc, dimensions))
+    return finish(measure_extracopularity(space, samples, perturbation, seed, rmse_cutoff, unrecognized, identifiers))
+
+
+def measure_extracopularity(
+    space: Space, samples: int, perturbation: float, seed: int, rmse_cutoff: float, unrecognized: str, identifiers: Any
+) -> Task[Extracopularity]:
+    if unrecognized not in UNRECOGNIZED:
+        raise ValueError(f"Unknown treatment {unrecognized!r}. Choose from: {', '.join(UNRECOGNIZED)}.")
+    if not 0 <= rmse_cutoff <= math.inf:
+        raise ValueError(f"rmse_cutoff must not be negative, not {rmse_cutoff}.")
+    settings = NeighborSettings("robust_voronoi", samples=samples, perturbation=perturbation, seed=seed, tolerance=1.0)
+    yield "Finding neighbors and matching geometries"
+    finder = yield from robust_voronoi_finder(space, settings, identifiers)
+    tree, flat, matches = space.tree, space.dimensions == 2, np.empty(space.count, MATCH)
+    options = (variant_table(flat), float(rmse_cutoff), unrecognized == "angle_bins")
+
+    def work(start: int, stop: int, search: Search) -> None:
+        block = Block(start, stop, search)
+        finder(block)
+        match_block(tree.points, tree.lattice, start, *block.in_order(None), *options, np.zeros(1, SHELL), matches)
+
+    yield from map_blocks(space.count, work, lambda: Search(space))
+    types, k, m, error = (space.unsort(matches[name]) for name in ("type", "k", "m", "error"))
+    pairs = np.maximum(k * (k - 1) / 2, 1)
+    tally = np.bincount(types, minlength=len(GEOMETRY_NAMES) + 1).tolist()
+    counts = dict(zip(("Other", *(GEOMETRY_NAMES if flat else SOLID_NAMES)), tally, strict=False))
+    values = np.log2(pairs / np.where(k < 2, 1, np.minimum(m, pairs)))
+    return Extracopularity(values, k, m, types, error, counts, list(space.notes))

@@ -1,0 +1,158 @@
+"""Matches the bond angles of each particle against the coordination geometries."""
+
+import functools
+
+import numpy as np
+
+from ..bits import size
+from ..common import TIE, Array, Record
+from ..jit import helper, inline, kernel
+from ..keys import displacement
+from ..simd import LANES, lanes_below, load, splat, total, where
+from .geometries import BIN_EDGES, GEOMETRY_NAMES, POLYGONS, SOLIDS
+
+NO_FIT = -1.0
+
+_MOST_BONDS = 14  # of any geometry
+_MOST_ANGLES = 10  # of any variant
+_LONGEST_COUNTED = 256
+_CLOSE, _FIRST_SHELL = 1.2, 1.36
+
+_VARIANT = np.dtype(
+    [
+        *((name, np.int64) for name in ("type", "k", "m", "unless", "fewest", "uncapped", "angle_count")),
+        *((name, np.float64) for name in ("factor", "fewest_reach", "reach")),
+        ("angles", np.float64, _MOST_ANGLES),
+    ]
+)
+SHELL = np.dtype(
+    [
+        ("count", np.int64),
+        ("unit", np.float64),  # the mean of the two shortest lengths
+        ("lengths", np.float64, _LONGEST_COUNTED),
+        ("directions", np.float64, (_MOST_BONDS, 3)),
+        ("angles", np.float64, _MOST_BONDS * (_MOST_BONDS - 1) // 2 + LANES),  # those of the shortest bonds first
+    ]
+)
+MATCH = np.dtype([("type", np.int32), ("k", np.int32), ("m", np.float64), ("error", np.float64)])
+
+
+@functools.cache
+def variant_table(flat: bool) -> Array:
+    def number(name: str) -> int:
+        return GEOMETRY_NAMES.index(name) + 1 if name else 0
+
+    rows = [
+        (
+            *(number(g.name), g.k, g.m, sum(1 << number(name) for name in g.unless), g.fewest[0], number(g.uncapped)),
+            *(len(angles), factor, g.fewest[1], g.reach, np.pad(angles, (0, _MOST_ANGLES - len(angles)))),
+        )
+        for g in (POLYGONS if flat else SOLIDS)
+        for factor, angles in g.variants.items()
+    ]
+    return np.array(rows, _VARIANT)
+
+
+@kernel
+def match_block(
+    points: Array,
+    lattice: Array,
+    first: int,
+    counts: Array,
+    keys: Array,
+    variants: Array,
+    rmse_cutoff: float,
+    use_bins: bool,
+    shells: Array,
+    matches: Array,
+) -> None:
+    """`keys` holds the neighbors of the particles from `first` on, each particle's nearest first."""
+    shell, start = shells[0], 0
+    for row in range(len(counts)):
+        match = matches[first + row]
+        match.type, match.k, match.m, match.error = 0, counts[row], 0.0, NO_FIT
+        if counts[row] >= 2:
+            _measure(shell, points, lattice, first + row, keys[start : start + counts[row]])
+            _match(shell, variants, rmse_cutoff, match)
+            if match.type == 0:
+                _estimate(shell, use_bins, match)
+        start += counts[row]
+
+
+@helper
+def _measure(shell: Record, points: Array, lattice: Array, particle: int, keys: Array) -> None:
+    shell.count = min(len(keys), _LONGEST_COUNTED)
+    directions, pair = shell.directions, 0
+    for a in range(shell.count):
+        x, y, z = displacement(points, lattice, particle, keys[a])
+        length = shell.lengths[a] = np.sqrt(x * x + y * y + z * z)
+        if a < _MOST_BONDS:
+            x, y, z = x / length, y / length, z / length
+            directions[a, 0], directions[a, 1], directions[a, 2] = x, y, z
+            for b in range(a):
+                cosine = x * directions[b, 0] + y * directions[b, 1] + z * directions[b, 2]
+                shell.angles[pair] = np.arccos(min(max(cosine, -1.0), 1.0)) * (180 / np.pi)
+                pair += 1
+    shell.unit = 0.5 * (shell.lengths[0] + shell.lengths[1]) * (1 + TIE)
+
+
+@inline
+def _n(shell: Record, f: float) -> int:
+    """The number of bonds no longer than f times the unit."""
+    count = 0
+    for a in range(0, shell.count, LANES):
+        count += size((load(shell.lengths, a) <= f * shell.unit) & lanes_below(shell.count - a))
+    return count
+
+
+@helper
+def _match(shell: Record, variants: Array, rmse_cutoff: float, match: Record) -> None:
+    close, admissible, least, best = _n(shell, _CLOSE), 0, np.inf, -1
+    for index in range(len(variants)):
+        variant = variants[index]
+        if close > variant.k or admissible & variant.unless or _n(shell, variant.fewest_reach) < variant.fewest:
+            continue
+        error = _error(shell, variant)
+        admissible |= (error < np.inf) << variant.type
+        if error < least:
+            least, best = error, index
+    if best >= 0:
+        match.error = least
+    if least < rmse_cutoff:
+        winner = variants[best]
+        within = _n(shell, winner.reach) if winner.reach < np.inf else winner.k
+        match.type, match.k, match.m = winner.type, min(winner.k, within), winner.m
+        if winner.uncapped and within < winner.k:
+            match.type, match.k = winner.uncapped, winner.k - 1
+
+
+@inline
+def _error(shell: Record, variant: Record) -> float:
+    """The corrected root mean square deviation; infinite unless each angle is the nearest to an observed one."""
+    k = min(variant.k, shell.count)
+    pairs, squares, seen = k * (k - 1) // 2, splat(0.0), 0
+    for pair in range(0, pairs, LANES):
+        observed, rest = load(shell.angles, pair), lanes_below(pairs - pair)
+        nearest = where(rest, variant.angles[0], observed)
+        for index in range(1, variant.angle_count):
+            beyond = (observed > 0.5 * (variant.angles[index - 1] + variant.angles[index])) & rest
+            seen |= (beyond != rest) << (index - 1)
+            nearest, rest = where(beyond, variant.angles[index], nearest), beyond
+        seen |= (rest != 0) << (variant.angle_count - 1)
+        squares += where(lanes_below(pairs - pair), (observed - nearest) * (observed - nearest), 0.0)
+    return variant.factor * np.sqrt(total(squares) / pairs) if size(seen) == variant.angle_count else np.inf
+
+
+@helper
+def _estimate(shell: Record, use_bins: bool, match: Record) -> None:
+    if use_bins:
+        match.k, occupied = _n(shell, _FIRST_SHELL), 0
+        for pair in range(min(match.k, 12) * (min(match.k, 12) - 1) // 2):
+            place = 0
+            for edge in BIN_EDGES:
+                place += shell.angles[pair] >= edge
+            occupied |= 1 << place
+        match.m = size(occupied)
+    else:
+        match.k = min(12, _n(shell, _CLOSE))
+        match.m = 7.334483343628186 - 11.407186472007339 * np.exp(-match.k / 3.4) if match.k >= 2 else 0.0

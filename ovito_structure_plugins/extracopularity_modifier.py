@@ -1,0 +1,63 @@
+"""Extracopularity as an OVITO modifier."""
+
+from typing import TYPE_CHECKING
+
+from ovito.data import DataCollection
+from traits.api import Enum, Range
+
+from . import palette
+from .base import Plan, StructureModifier
+from .kernels.extracopularity.geometries import GEOMETRY_NAMES, UNRECOGNIZED
+from .outputs import binned, write_bar_chart, write_histogram, write_particles, write_structure_types
+from .parameters import NoiseParameters, TypeColorParameters, shown
+from .snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from .kernels.extracopularity.coefficient import Extracopularity
+
+_COLORS = palette.palette(
+    GEOMETRY_NAMES,
+    {
+        "FCC": palette.FCC,
+        "HCP": palette.HCP,
+        "BCC": palette.BCC,
+        "ICO": palette.ICOSAHEDRAL,
+        "SC": palette.SIMPLE_CUBIC,
+        "TET": palette.CUBIC_DIAMOND,
+    },
+)
+
+
+class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParameters):
+    """E = log2(P / min(m, P)) for P = k (k - 1) / 2 pairs of bonds with m different angles (Çamkıran et al. 2022).
+
+    Writes `Extracopularity`, `Bond Count`, `Angle Count`, `Fit Error`, and the geometry as `Structure Type`.
+    """
+
+    rmse_cutoff = Range(0.0, None, 8.5, **shown("RMSE cutoff", "Geometries", "The largest error of a match, in degrees."))
+    unrecognized = Enum(
+        "estimator", UNRECOGNIZED, **shown("Unrecognized shells", "Geometries", "How m is found where nothing matches.")
+    )
+
+    def plan(self, snapshot: Snapshot) -> Plan:
+        from .kernels.extracopularity.coefficient import measure_extracopularity
+
+        identifiers = snapshot.neighbor_inputs(identifiers=True).identifiers
+        options = (self.samples, self.perturbation, self.seed, self.rmse_cutoff, self.unrecognized, identifiers)
+        colors, paint = self.type_colors(_COLORS), self.color_by_type
+
+        def write(data: DataCollection, result: "Extracopularity") -> None:
+            values, count = result.values, max(len(result.values), 1)
+            columns = {"Bond Count": result.bond_count, "Angle Count": result.angle_count, "Fit Error": result.fit_error}
+            write_particles(data, snapshot, {"Extracopularity": values, **columns})
+            write_structure_types(data, snapshot, result.structure_types, colors, result.counts, paint)
+            data.attributes["Extracopularity.mean"] = float(values.sum()) / count
+            for name, number in result.counts.items():
+                data.attributes[f"Extracopularity.counts.{name}"] = number
+            fractions = {"Fraction": [number / count for number in result.counts.values()]}
+            write_bar_chart(data, "extracopularity-geometries", "Geometries", "Geometry", list(result.counts), fractions)
+            interval = (0.0, max(5.0, float(values.max(initial=0.0))))
+            histogram = {"Count": binned(values, interval)}
+            write_histogram(data, "extracopularity-histogram", "Extracopularity", histogram, interval)
+
+        return Plan(lambda space: measure_extracopularity(space, *options), write)
