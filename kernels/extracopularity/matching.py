@@ -3,12 +3,13 @@
 import functools
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from ..bits import size
 from ..common import TIE, Array, Record
 from ..jit import helper, inline, kernel
 from ..keys import displacement
-from ..simd import LANES, lanes_below, load, splat, total, where
+from ..simd import LANES, Vector, lanes_below, larger, load, root, smaller, splat, store, total, where
 from .geometries import BIN_EDGES, GEOMETRY_NAMES, POLYGONS, SOLIDS
 
 NO_FIT = -1.0
@@ -17,6 +18,14 @@ _MOST_BONDS = 14  # of any geometry
 _MOST_ANGLES = 10  # of any variant
 _LONGEST_COUNTED = 256
 _CLOSE, _FIRST_SHELL = 1.2, 1.36
+
+# arccos(x) / sqrt(1 - x) is smooth on [0, 1]. Highest power first.
+_ARCCOS_SERIES = tuple(
+    Chebyshev.interpolate(lambda x: np.degrees(np.arccos(x)) / np.sqrt(1 - x), 14, [0, 1])
+    .convert(kind=Polynomial, domain=[-1, 1])
+    .coef[::-1]
+    .tolist()
+)
 
 _VARIANT = np.dtype(
     [
@@ -90,10 +99,21 @@ def _measure(shell: Record, points: Array, lattice: Array, particle: int, keys: 
             x, y, z = x / length, y / length, z / length
             directions[a, 0], directions[a, 1], directions[a, 2] = x, y, z
             for b in range(a):
-                cosine = x * directions[b, 0] + y * directions[b, 1] + z * directions[b, 2]
-                shell.angles[pair] = np.arccos(min(max(cosine, -1.0), 1.0)) * (180 / np.pi)
-                pair += 1
+                shell.angles[np.uint64(pair + b)] = x * directions[b, 0] + y * directions[b, 1] + z * directions[b, 2]
+            pair += a
+    for start in range(0, pair, LANES):
+        store(shell.angles, start, _degrees(load(shell.angles, start)))
     shell.unit = 0.5 * (shell.lengths[0] + shell.lengths[1]) * (1 + TIE)
+
+
+@inline
+def _degrees(cosines: Vector) -> Vector:
+    """The arccosine, to 1e-10 degrees, for a tenth of the cost of the library's."""
+    x, series = smaller(larger(cosines, 0.0 - cosines), 1.0), splat(0.0)
+    for coefficient in _ARCCOS_SERIES:
+        series = series * x + coefficient
+    angles = root(1.0 - x) * series
+    return where(cosines < 0.0, 180.0 - angles, angles)
 
 
 @inline
@@ -107,15 +127,21 @@ def _n(shell: Record, f: float) -> int:
 
 @helper
 def _match(shell: Record, variants: Array, rmse_cutoff: float, match: Record) -> None:
-    close, admissible, least, best = _n(shell, _CLOSE), 0, np.inf, -1
+    close, admissible, least, best, vetoes = _n(shell, _CLOSE), 0, np.inf, -1, 0
+    for index in range(len(variants)):
+        vetoes |= variants[index].unless
     for index in range(len(variants)):
         variant = variants[index]
-        if close > variant.k or admissible & variant.unless or _n(shell, variant.fewest_reach) < variant.fewest:
+        if close > variant.k or admissible & variant.unless:
             continue
-        error = _error(shell, variant)
-        admissible |= (error < np.inf) << variant.type
-        if error < least:
-            least, best = error, index
+        if variant.fewest and _n(shell, variant.fewest_reach) < variant.fewest:
+            continue
+        k = min(variant.k, shell.count)
+        error = _error(shell, variant, k * (k - 1) // 2)
+        matters = error < least or (vetoes & ~admissible) >> variant.type & 1
+        if matters and _is_admissible(shell, variant, k * (k - 1) // 2):
+            admissible |= 1 << variant.type
+            least, best = (error, index) if error < least else (least, best)
     if best >= 0:
         match.error = least
     if least < rmse_cutoff:
@@ -127,20 +153,33 @@ def _match(shell: Record, variants: Array, rmse_cutoff: float, match: Record) ->
 
 
 @inline
-def _error(shell: Record, variant: Record) -> float:
-    """The corrected root mean square deviation; infinite unless each angle is the nearest to an observed one."""
-    k = min(variant.k, shell.count)
-    pairs, squares, seen = k * (k - 1) // 2, splat(0.0), 0
+def _error(shell: Record, variant: Record, pairs: int) -> float:
+    """The corrected root mean square of each observed angle's distance to the nearest of the variant."""
+    squares = splat(0.0)
     for pair in range(0, pairs, LANES):
-        observed, rest = load(shell.angles, pair), lanes_below(pairs - pair)
-        nearest = where(rest, variant.angles[0], observed)
-        for index in range(1, variant.angle_count):
-            beyond = (observed > 0.5 * (variant.angles[index - 1] + variant.angles[index])) & rest
-            seen |= (beyond != rest) << (index - 1)
-            nearest, rest = where(beyond, variant.angles[index], nearest), beyond
-        seen |= (rest != 0) << (variant.angle_count - 1)
-        squares += where(lanes_below(pairs - pair), (observed - nearest) * (observed - nearest), 0.0)
-    return variant.factor * np.sqrt(total(squares) / pairs) if size(seen) == variant.angle_count else np.inf
+        observed, least = load(shell.angles, pair), splat(np.inf)
+        for index in range(variant.angle_count):
+            least = smaller((observed - variant.angles[index]) * (observed - variant.angles[index]), least)
+        squares += where(lanes_below(pairs - pair), least, 0.0)
+    return variant.factor * np.sqrt(total(squares) / pairs)
+
+
+@inline
+def _is_admissible(shell: Record, variant: Record, pairs: int) -> bool:
+    """Whether each angle of the variant is the nearest one to an observed angle."""
+    low = -1.0
+    for index in range(variant.angle_count):
+        is_last = index + 1 == variant.angle_count
+        high, hits = 181.0 if is_last else 0.5 * (variant.angles[index] + variant.angles[index + 1]), 0
+        for pair in range(0, pairs, LANES):
+            observed = load(shell.angles, pair)
+            hits |= (observed > low) & (observed <= high) & lanes_below(pairs - pair)
+            if hits:
+                break
+        if not hits:
+            return False
+        low = high
+    return True
 
 
 @helper

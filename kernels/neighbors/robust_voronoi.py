@@ -5,16 +5,16 @@ to any other. That is a small convex program, far cheaper than the cell, and it 
 eight samples at once, one in each lane of a vector.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..bits import each, size
-from ..common import TIE, Array, Task
+from ..common import TIE, Array, Record, Task, Triple
 from ..jit import helper, inline, kernel
 from ..keys import NO_NEIGHBOR, displacement, particle_of
 from ..search import Batch, Points, order_ties, row_of
-from ..simd import LANES, Vector, lanes_below, larger, load, smaller, splat, store, where, widen
+from ..simd import LANES, Vector, aligned, lanes_below, larger, largest, load, smaller, splat, store, where, widen
 from ..space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
 from .intruders import Scene, deepest_intruder, narrowest_face, new_scene
@@ -29,16 +29,19 @@ _MOST_PLANES = 320
 _PLANE = 4 * LANES  # x, y, z and offset in each sample
 _DONE, _WIDEN, _NEEDS_CELLS = range(3)
 
-
-class _Ballot(NamedTuple):
-    """Scratch space for the votes on one particle's neighbors."""
-
-    planes: Array  # halfway to each candidate
-    keys: Array
-    active: Array  # the planes that have moved the point
-    used: Array  # whether each plane is active
-    votes: Array
-    point: Array
+# Scratch space for the votes on one particle's neighbors.
+_BALLOT = np.dtype(
+    [
+        ("planes", np.float64, _MOST_PLANES * _PLANE),  # halfway to each candidate
+        ("point", np.float64, _PLANE),
+        ("clearance", np.float64, _MOST_PLANES),  # a sorted plane is at least this far away, squared
+        ("sorted", np.int64),  # how many planes are in order of distance
+        ("keys", np.int64, _MOST_PLANES),
+        ("active", np.int64, _MOST_PLANES),  # the planes that have moved the point
+        ("used", np.int64, _MOST_PLANES),  # whether each plane is active
+        ("votes", np.int64, _MOST_PLANES),
+    ]
+)
 
 
 def robust_voronoi_finder(space: Space, settings: NeighborSettings, identifiers: Any) -> Task[Finder]:
@@ -48,7 +51,7 @@ def robust_voronoi_finder(space: Space, settings: NeighborSettings, identifiers:
 
     def find(block: Block) -> None:
         scene = new_scene(space, noise)
-        ballot = _Ballot(np.empty(_MOST_PLANES * _PLANE), *np.zeros((4, _MOST_PLANES), np.int64), np.empty(_PLANE))
+        ballot = aligned(1, _BALLOT)
 
         def settle(batch: Batch) -> Array:
             rows, states = block.rows_for(batch), np.empty(len(batch.particles), np.int64)
@@ -73,7 +76,8 @@ def _count_candidates(near: Points, ratio: float) -> int:
 
 
 @kernel
-def _vote(scene: Scene, batch: Batch, samples: int, ratio: float, ballot: _Ballot, rows: Rows, states: Array) -> None:
+def _vote(scene: Scene, batch: Batch, samples: int, ratio: float, ballots: Array, rows: Rows, states: Array) -> None:
+    ballot = ballots[0]
     for row in range(len(batch.particles)):
         near, particle, searched = row_of(batch, row), batch.particles[row], batch.radii[row]
         count = _count_candidates(near, ratio)
@@ -95,13 +99,14 @@ def _vote(scene: Scene, batch: Batch, samples: int, ratio: float, ballot: _Ballo
 
 @helper
 def _count_votes(
-    scene: Scene, particle: int, near: Points, searched: float, count: int, samples: int, ballot: _Ballot
+    scene: Scene, particle: int, near: Points, searched: float, count: int, samples: int, ballot: Record
 ) -> bool:
     """Count the votes of the first `count` candidates, as far as they matter. False if out of room."""
     loaded = min(len(near.keys), _MOST_CANDIDATES)
     known = (searched if loaded == len(near.keys) else np.sqrt(near.d2[loaded])) - 2 * scene.noise.longest
-    for j in range(count):
-        ballot.votes[j] = 0
+    ballot.sorted = loaded
+    for k in range(loaded):
+        ballot.votes[k], ballot.clearance[k] = 0, max(0.499 * np.sqrt(near.d2[k]) - scene.noise.longest, 0.0) ** 2
     for first in range(0, samples, LANES):
         planes = loaded
         for k in range(loaded):
@@ -123,7 +128,7 @@ def _count_votes(
 
 
 @inline
-def _set_plane(scene: Scene, ballot: _Ballot, k: int, particle: int, key: int, to: Any, first: int) -> None:
+def _set_plane(scene: Scene, ballot: Record, k: int, particle: int, key: int, to: Triple, first: int) -> None:
     here, there = scene.noise.steps[np.uint64(particle)], scene.noise.steps[np.uint64(particle_of(key))]
     x = (widen(load(there[0], first)) - widen(load(here[0], first))) * scene.noise.scale + to[0]
     y = (widen(load(there[1], first)) - widen(load(here[1], first))) * scene.noise.scale + to[1]
@@ -143,8 +148,23 @@ def _plane(planes: Array, k: int) -> tuple[Vector, Vector, Vector, Vector]:
 
 
 @inline
+def _first_violated(ballot: Record, count: int, lanes: int, x: Vector, y: Vector, z: Vector) -> tuple[int, int]:
+    """A plane that is not active and has the point in front of it, and the lanes in which it does."""
+    radius2, k = largest(where(lanes, x * x + y * y + z * z, 0.0)), 0
+    while k < count:
+        kx, ky, kz, offset = _plane(ballot.planes, k)
+        violated = (kx * x + ky * y + kz * z > offset) & lanes
+        if violated and not ballot.used[np.uint64(k)]:
+            return k, violated
+        if ballot.clearance[np.uint64(k)] > radius2 and k < ballot.sorted:
+            k = ballot.sorted - 1
+        k += 1
+    return 0, 0
+
+
+@inline
 def _find_point(
-    ballot: _Ballot, j: int, count: int, lanes: int, needed: int, known: float, horizon: float
+    ballot: Record, j: int, count: int, lanes: int, needed: int, known: float, horizon: float
 ) -> tuple[int, int]:
     """Find the point of j's plane that is nearest to the particle and behind all other planes (Seidel 1991).
 
@@ -155,13 +175,12 @@ def _find_point(
     j_offset = (jx * jx + jy * jy + jz * jz) * 0.5
     x, y, z = jx * 0.5, jy * 0.5, jz * 0.5
     ballot.used[j] = 1
-    active = k = 0
-    while k < count:
+    active = 0
+    while size(lanes) >= needed:
+        k, violated = _first_violated(ballot, count, lanes, x, y, z)
+        if not violated:
+            break
         kx, ky, kz, k_offset = _plane(ballot.planes, k)
-        violated = (kx * x + ky * y + kz * z > k_offset) & lanes
-        if violated == 0 or ballot.used[k]:
-            k += 1
-            continue
         # The new point lies on the line where the planes j and k meet: at (px, py, pz) + t (dx, dy, dz).
         dx, dy, dz = jy * kz - jz * ky, jz * kx - jx * kz, jx * ky - jy * kx
         inverse = 1.0 / (dx * dx + dy * dy + dz * dz)
@@ -178,7 +197,7 @@ def _find_point(
         x, y, z = where(violated, px + t * dx, x), where(violated, py + t * dy, y), where(violated, pz + t * dz, z)
         lanes &= (low <= high) & (x * x + y * y + z * z < horizon * horizon) | ~violated
         ballot.active[active], ballot.used[k] = k, 1
-        active, k = active + 1, count if size(lanes) < needed else 0
+        active += 1
     ballot.used[j] = 0
     for index in range(active):
         ballot.used[ballot.active[index]] = 0
@@ -188,7 +207,7 @@ def _find_point(
 
 
 @helper
-def _add_intruders(scene: Scene, ballot: _Ballot, particle: int, planes: int, lanes: int, first: int) -> int:
+def _add_intruders(scene: Scene, ballot: Record, particle: int, planes: int, lanes: int, first: int) -> int:
     """Add the plane of any particle that is nearer to one of these lanes' points. Returns the new count."""
     for lane in each(lanes):
         point = (ballot.point[lane], ballot.point[LANES + lane], ballot.point[2 * LANES + lane])
