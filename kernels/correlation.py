@@ -94,7 +94,9 @@ def correlate(
     yield from map_blocks(space.count, expand, lambda: np.ones((3, LANES)))
     values = np.concatenate([np.empty(0), *(yield from map_blocks(space.count, compare))])
     notes = space.notes + network.notes
-    return Correlations(space.unsort(solid), space.unsort(mean), values, network.cutoff, notes, directions, space, network)
+    return Correlations(
+        space.unsort(solid), space.unsort(mean), values, network.cutoff, notes, directions, space, network
+    )
 
 
 def _recurrence(degree: int) -> Array:
@@ -148,7 +150,14 @@ def _dot(one: Array, other: Array) -> float:
 
 @kernel
 def _correlate(
-    bonds: BondList, start: int, stop: int, directions: Array, threshold: float, values: Array, solid: Array, mean: Array
+    bonds: BondList,
+    start: int,
+    stop: int,
+    directions: Array,
+    threshold: float,
+    values: Array,
+    solid: Array,
+    mean: Array,
 ) -> None:
     for i in range(start, stop):
         count, summed = 0, 0.0

@@ -73,7 +73,9 @@ def _define(functions: tuple[Any, ...], emit: Callable[[Any, Any, Any, bool], An
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = _vector_among(*signature.args)
-        left, right = (_as_vector(context, builder, *pair, vector) for pair in zip(arguments, signature.args, strict=True))
+        left, right = (
+            _as_vector(context, builder, *pair, vector) for pair in zip(arguments, signature.args, strict=True)
+        )
         result = emit(builder, left, right, isinstance(vector.item, types.Float))
         return builder.zext(builder.bitcast(result, ir.IntType(vector.lanes)), ir.IntType(64)) if gives_mask else result
 
@@ -93,11 +95,15 @@ def _arithmetic(name: str) -> Callable[[Any, Any, Any, bool], Any]:
 
 
 def _comparison(symbol: str) -> Callable[[Any, Any, Any, bool], Any]:
-    return lambda builder, left, right, real: (builder.fcmp_ordered if real else builder.icmp_signed)(symbol, left, right)
+    return lambda builder, left, right, real: (builder.fcmp_ordered if real else builder.icmp_signed)(
+        symbol, left, right
+    )
 
 
 def _choice(symbol: str) -> Callable[[Any, Any, Any, bool], Any]:
-    return lambda builder, left, right, real: builder.select(_comparison(symbol)(builder, left, right, real), left, right)
+    return lambda builder, left, right, real: builder.select(
+        _comparison(symbol)(builder, left, right, real), left, right
+    )
 
 
 def larger(left: Vector, right: Vector) -> Vector:
@@ -186,7 +192,9 @@ def part(typing_context: Any, array: Any, start: Any, stop: Any) -> Any:
 def splat(typing_context: Any, value: Any) -> Any:
     """The same number in every lane."""
     vector = _VectorType(types.unliteral(value))
-    return vector(value), lambda context, builder, signature, given: _as_vector(context, builder, given[0], value, vector)
+    return vector(value), lambda context, builder, signature, given: _as_vector(
+        context, builder, given[0], value, vector
+    )
 
 
 @intrinsic
@@ -207,7 +215,9 @@ def where(typing_context: Any, mask: Any, chosen: Any, other: Any) -> Any:
     vector = _vector_among(chosen, other)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        flags = builder.bitcast(builder.trunc(arguments[0], ir.IntType(vector.lanes)), ir.VectorType(ir.IntType(1), vector.lanes))
+        flags = builder.bitcast(
+            builder.trunc(arguments[0], ir.IntType(vector.lanes)), ir.VectorType(ir.IntType(1), vector.lanes)
+        )
         left = _as_vector(context, builder, arguments[1], chosen, vector)
         return builder.select(flags, left, _as_vector(context, builder, arguments[2], other, vector))
 
@@ -259,4 +269,6 @@ def root(typing_context: Any, vector: Any) -> Any:
 def widen(typing_context: Any, vector: Any) -> Any:
     """Single precision as double."""
     wide = _VectorType(types.float64)
-    return wide(vector), lambda context, builder, signature, given: builder.fpext(given[0], context.get_value_type(wide))
+    return wide(vector), lambda context, builder, signature, given: builder.fpext(
+        given[0], context.get_value_type(wide)
+    )

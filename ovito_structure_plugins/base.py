@@ -29,7 +29,9 @@ class Plan(NamedTuple):
 class StructureModifier(ModifierInterface):
     only_selected = Bool(False, **shown("Use only selected particles", "Input", "Treat the others as absent."))
     dimensions = Enum(
-        "auto", ("auto", "2D", "3D"), **shown("Dimensions", "Input", "auto: 2D if the cell says so or the data is flat.")
+        "auto",
+        ("auto", "2D", "3D"),
+        **shown("Dimensions", "Input", "auto: 2D if the cell says so or the data is flat."),
     )
 
     def __init__(self, **parameters: Any) -> None:

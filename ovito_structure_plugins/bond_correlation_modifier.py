@@ -32,7 +32,9 @@ class BondCorrelationModifier(StructureModifier, NeighborParameters):
         places, pairs, _ = snapshot.bonds()
 
         def write(data: DataCollection, result: "Correlations") -> None:
-            write_particles(data, snapshot, {"Solid Bonds": result.solid_bonds, "Mean Correlation": result.mean_correlation})
+            write_particles(
+                data, snapshot, {"Solid Bonds": result.solid_bonds, "Mean Correlation": result.mean_correlation}
+            )
             values = result.bond_values
             data.attributes["Correlation.mean"] = float(values.mean()) if len(values) else 0.0
             data.attributes["Correlation.solid_fraction"] = float((values > threshold).mean()) if len(values) else 0.0

@@ -34,7 +34,9 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
     Writes `Extracopularity`, `Bond Count`, `Angle Count`, `Fit Error`, and the geometry as `Structure Type`.
     """
 
-    rmse_cutoff = Range(0.0, None, 8.5, **shown("RMSE cutoff", "Geometries", "The largest error of a match, in degrees."))
+    rmse_cutoff = Range(
+        0.0, None, 8.5, **shown("RMSE cutoff", "Geometries", "The largest error of a match, in degrees.")
+    )
     unrecognized = Enum(
         "estimator", UNRECOGNIZED, **shown("Unrecognized shells", "Geometries", "How m is found where nothing matches.")
     )
@@ -48,14 +50,20 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
 
         def write(data: DataCollection, result: "Extracopularity") -> None:
             values, count = result.values, max(len(result.values), 1)
-            columns = {"Bond Count": result.bond_count, "Angle Count": result.angle_count, "Fit Error": result.fit_error}
+            columns = {
+                "Bond Count": result.bond_count,
+                "Angle Count": result.angle_count,
+                "Fit Error": result.fit_error,
+            }
             write_particles(data, snapshot, {"Extracopularity": values, **columns})
             write_structure_types(data, snapshot, result.structure_types, colors, result.counts, paint)
             data.attributes["Extracopularity.mean"] = float(values.sum()) / count
             for name, number in result.counts.items():
                 data.attributes[f"Extracopularity.counts.{name}"] = number
             fractions = {"Fraction": [number / count for number in result.counts.values()]}
-            write_bar_chart(data, "extracopularity-geometries", "Geometries", "Geometry", list(result.counts), fractions)
+            write_bar_chart(
+                data, "extracopularity-geometries", "Geometries", "Geometry", list(result.counts), fractions
+            )
             interval = (0.0, max(5.0, float(values.max(initial=0.0))))
             histogram = {"Count": binned(values, interval)}
             write_histogram(data, "extracopularity-histogram", "Extracopularity", histogram, interval)

@@ -47,7 +47,9 @@ class NeighborFinderModifier(StructureModifier, NeighborParameters):
             if create_bonds:
                 vis = None if data.particles.bonds is None else data.particles.bonds.vis
                 data.particles_.bonds = None
-                bonds = data.particles_.create_bonds(count=len(result.pairs), vis_params={"width": 0.2 * result.spacing})
+                bonds = data.particles_.create_bonds(
+                    count=len(result.pairs), vis_params={"width": 0.2 * result.spacing}
+                )
                 bonds.create_property("Topology", data=snapshot.original(result.pairs))
                 bonds.create_property("Periodic Image", data=result.images)
                 if vis is not None:

@@ -18,6 +18,7 @@ HEXAGONAL_DIAMOND: Color = (1.0, 0.54, 0.0)
 def palette(names: Iterable[str], fixed: dict[str, Color]) -> dict[str, Color]:
     """Well separated, softer hues for the names that have no fixed color."""
     return {
-        name: fixed.get(name) or colorsys.hsv_to_rgb((0.55 + 0.382 * k) % 1, 0.3 + 0.15 * (k % 3), 0.92 - 0.14 * (k % 2))
+        name: fixed.get(name)
+        or colorsys.hsv_to_rgb((0.55 + 0.382 * k) % 1, 0.3 + 0.15 * (k % 3), 0.92 - 0.14 * (k % 2))
         for k, name in enumerate(names)
     }

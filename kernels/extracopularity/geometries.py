@@ -93,4 +93,17 @@ GEOMETRY_NAMES = SOLID_NAMES + tuple(polygon.name for polygon in POLYGONS)
 UNRECOGNIZED = ("estimator", "angle_bins")
 
 # In degrees, from Çamkıran et al., Eur. Phys. J. B 96, 72 (2023). The first bin starts at 0, the last ends at 180.
-BIN_EDGES = (27.3678, 57.9675, 68.1037, 78.3974, 85.8934, 92.6483, 102.3839, 114.7356, 122.6322, 130.354, 139.7218, 162.0)
+BIN_EDGES = (
+    27.3678,
+    57.9675,
+    68.1037,
+    78.3974,
+    85.8934,
+    92.6483,
+    102.3839,
+    114.7356,
+    122.6322,
+    130.354,
+    139.7218,
+    162.0,
+)

@@ -191,7 +191,12 @@ def _best_quaternion(moments: Moments) -> tuple[float, Quaternion]:
     h, i, j = t + xx - yy + zz, -yz - zy, t + xx + yy - zz
     s0, s1, s2, s3, s4, s5 = a * e - b * b, a * f - b * c, a * g - b * d, b * f - e * c, b * g - e * d, c * g - f * d
     m1, m2, m3, m4, m5 = c * i - d * h, c * j - d * i, f * i - g * h, f * j - g * i, h * j - i * i
-    k00, k01, k02, k03 = e * m5 - f * m4 + g * m3, c * m4 - b * m5 - d * m3, g * s5 - i * s4 + j * s3, h * s4 - f * s5 - i * s3
+    k00, k01, k02, k03 = (
+        e * m5 - f * m4 + g * m3,
+        c * m4 - b * m5 - d * m3,
+        g * s5 - i * s4 + j * s3,
+        h * s4 - f * s5 - i * s3,
+    )
     k11, k12, k13 = a * m5 - c * m2 + d * m1, i * s2 - d * s5 - j * s1, c * s5 - h * s2 + i * s1
     k22, k23, k33 = d * s4 - g * s2 + j * s0, f * s2 - c * s4 - i * s0, c * s3 - f * s1 + h * s0
     w, x, y, z, most = 1.0, 0.0, 0.0, 0.0, 0.0
@@ -202,5 +207,11 @@ def _best_quaternion(moments: Moments) -> tuple[float, Quaternion]:
     scale = 1.0 / np.sqrt(w * w + x * x + y * y + z * z)
     w, x, y, z = w * scale, x * scale, y * scale, z * scale
     # The overlap that this rotation really has, so that rounding can never overstate it.
-    loss = a * w * w + e * x * x + h * y * y + j * z * z + 2 * (w * (b * x + c * y + d * z) + x * (f * y + g * z) + i * y * z)
+    loss = (
+        a * w * w
+        + e * x * x
+        + h * y * y
+        + j * z * z
+        + 2 * (w * (b * x + c * y + d * z) + x * (f * y + g * z) + i * y * z)
+    )
     return t - loss, (w, x, y, z)

@@ -79,7 +79,9 @@ def local_order_metric(
     The parameters are those of `LocalOrderMetricModifier`; see `find_neighbors` for the first three.
     The automatic d is a mean over all particles, so set `spacing` where a gas or a surface takes part.
     """
-    custom = None if custom_sites is None else custom_reference(custom_sites, custom_nearest, custom_skip, custom_spacing)
+    custom = (
+        None if custom_sites is None else custom_reference(custom_sites, custom_nearest, custom_skip, custom_spacing)
+    )
     chosen = choose_references(references, custom)
     space = finish(build_space(positions, cell, pbc, dimensions))
     return finish(measure_order(space, chosen, spacing, sigma, exact, orientation))
@@ -123,7 +125,9 @@ def _find_nearest(space: Space, references: Iterable[Reference]) -> Task[tuple[A
     return nearest, {z: mean_without_strays(mean) for z, mean in means.items()}
 
 
-def _match(patterns: _Patterns, template: Template, sigma: float, exact: bool, best: Array, turns: Array) -> Task[Array]:
+def _match(
+    patterns: _Patterns, template: Template, sigma: float, exact: bool, best: Array, turns: Array
+) -> Task[Array]:
     """S by sorted particle. Where it beats `best`, that and `turns` are updated."""
     values, canceled = np.zeros(len(best)), np.zeros(1, np.int64)
 

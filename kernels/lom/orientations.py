@@ -56,7 +56,9 @@ def _template(site_bytes: bytes, planar: bool) -> Template:
     for column, values in zip(columns, [*sites.T, (sites**2).sum(axis=1)], strict=True):
         column[:] = values
     x, y, z, squares = columns
-    return Template(x, y, z, squares, planar, symmetries, turns, grid, matrices, min(_MOST_STARTS, len(grid)), float(radius**2 / 3))
+    return Template(
+        x, y, z, squares, planar, symmetries, turns, grid, matrices, min(_MOST_STARTS, len(grid)), float(radius**2 / 3)
+    )
 
 
 def _even_quaternions(count: int) -> Array:

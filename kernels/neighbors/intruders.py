@@ -103,7 +103,9 @@ def deepest_intruder(scene: Scene, sample: int, particle: int, point: Triple) ->
     c0, c1 = _images_near(tree.dual[2], target, radius)
     best, best_key = 0.0, NO_NEIGHBOR
     for index in range(max(a1 - a0, 0) * max(b1 - b0, 0) * max(c1 - c0, 0)):
-        image = pack_image(a0 + index % (a1 - a0), b0 + index // (a1 - a0) % (b1 - b0), c0 + index // ((a1 - a0) * (b1 - b0)))
+        image = pack_image(
+            a0 + index % (a1 - a0), b0 + index // (a1 - a0) % (b1 - b0), c0 + index // ((a1 - a0) * (b1 - b0))
+        )
         shift = shift_of(tree.lattice, image)
         offset = (shift[0] - x, shift[1] - y, shift[2] - z)
         stack[0], height = 0, 1

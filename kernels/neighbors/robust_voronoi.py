@@ -223,7 +223,9 @@ def _add_intruders(scene: Scene, ballot: Record, particle: int, planes: int, lan
 
 
 @kernel
-def _vote_by_cells(scene: Scene, batch: Batch, row: int, samples: int, ratio: float, cell: Polytope, rows: Rows) -> bool:
+def _vote_by_cells(
+    scene: Scene, batch: Batch, row: int, samples: int, ratio: float, cell: Polytope, rows: Rows
+) -> bool:
     """Decide one row from a whole cell in each sample. False if the cell needs more room."""
     near, particle = row_of(batch, row), batch.particles[row]
     count, votes = _count_candidates(near, ratio), next_keys(rows)

@@ -36,7 +36,9 @@ def local_volumes(radius: Array, complete: Array, dimensions: int, cell_volume: 
 
 
 @kernel
-def _keep_shells(batch: Batch, flat: bool, shells: int, rows: Rows, radius: Array, complete: Array, done: Array) -> None:
+def _keep_shells(
+    batch: Batch, flat: bool, shells: int, rows: Rows, radius: Array, complete: Array, done: Array
+) -> None:
     for row in range(len(batch.particles)):
         near, particle, searched = row_of(batch, row), batch.particles[row], batch.radii[row]
         distances = near.d2  # overwritten, as no one reads the batch again
