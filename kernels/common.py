@@ -24,6 +24,10 @@ TIE = 1e-9
 _STRAY = 10  # times the median distance
 
 
+class StructureWarning(UserWarning):
+    """A result is given, but it needs care."""
+
+
 def finish(task: Task[Result]) -> Result:
     """Run a task to its end, ignoring its progress."""
     try:

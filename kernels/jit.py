@@ -36,8 +36,9 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
     # Numba watches the kernel's own file only, and would miss a change to a helper.
     with contextlib.suppress(AttributeError, OSError):
-        index = compiled._cache._cache_file
-        index._source_stamp = _digest_with_imports(Path(function.__code__.co_filename))
+        cache = compiled._cache
+        cache._cache_file._source_stamp = _digest_with_imports(Path(function.__code__.co_filename))
+        cache.save_overload = functools.partial(_save_if_possible, cache.save_overload)
     return cast(Function, compiled)
 
 
@@ -54,6 +55,11 @@ def inline(function: Function) -> Function:
 def view(function: Function) -> Function:
     """Like `inline`, for a function that returns a slice, which a call without the runtime cannot."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+def _save_if_possible(save: Callable[..., None], *arguments: Any) -> None:
+    with contextlib.suppress(OSError):  # a full disk or quota must not cost the result
+        save(*arguments)
 
 
 @functools.cache

@@ -4,7 +4,6 @@ Numba's `parallel=True` is avoided: its fallback threading layer aborts the proc
 threads enter it, and the others do not survive a fork. No thread outlives a task here.
 """
 
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -12,20 +11,11 @@ from typing import Any
 
 from .common import Result, Task
 from .jit import COMPILE_NOTICE, compiling
+from .threads import thread_count
 
 BLOCK_SIZE = 2048
 _SMALLEST_BLOCK = 256
 _POLL_SECONDS = 0.1
-
-
-def thread_count() -> int:
-    """`OVITO_THREAD_COUNT` if it is set, else the number of cores this process may use."""
-    requested = os.environ.get("OVITO_THREAD_COUNT", "").strip()
-    if requested.isdecimal() and int(requested) > 0:
-        return int(requested)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def map_blocks(

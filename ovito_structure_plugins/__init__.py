@@ -26,6 +26,10 @@ _MODULES = {
     "find_neighbors": "kernels.neighbors.result",
     "correlate_bonds": "kernels.correlation",
     "classify_clusters": "kernels.tcc.classify",
+    "analyze_trajectory": "batch.trajectory",
+    "render": "batch.pictures",
+    "run_tcc_folder": "tcc_folder.run",
+    "StructureWarning": "kernels.common",
     "CLUSTER_NAMES": "kernels.tcc.catalog",
 }
 __all__ = list(_MODULES)

@@ -2,21 +2,17 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from ovito.data import DataCollection
 from ovito.pipeline import ModifierInterface
 from traits.api import Bool, Enum
 
-from .kernels.common import Task
+from .kernels.common import StructureWarning, Task
 from .parameters import shown
 from .snapshot import Snapshot
 
 _CACHE_ENTRY = "ovito_structure_plugins.analysis"
-
-
-class StructureWarning(UserWarning):
-    """A result is given, but it needs care."""
 
 
 class Plan(NamedTuple):
@@ -26,7 +22,17 @@ class Plan(NamedTuple):
     write: Callable[[DataCollection, Any], None]
 
 
+class Profile(NamedTuple):
+    """What the command line and the plots need to know of a modifier."""
+
+    title: str
+    attribute_prefix: str
+    main_property: str
+
+
 class StructureModifier(ModifierInterface):
+    profile: ClassVar[Profile]
+
     only_selected = Bool(False, **shown("Use only selected particles", "Input", "Treat the others as absent."))
     dimensions = Enum(
         "auto",

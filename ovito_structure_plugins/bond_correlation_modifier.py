@@ -6,7 +6,7 @@ import numpy as np
 from ovito.data import DataCollection
 from traits.api import Range
 
-from .base import Plan, StructureModifier
+from .base import Plan, Profile, StructureModifier
 from .outputs import binned, set_property, write_histogram, write_particles
 from .parameters import NeighborParameters, shown
 from .snapshot import Snapshot
@@ -20,6 +20,8 @@ class BondCorrelationModifier(StructureModifier, NeighborParameters):
 
     Writes `Solid Bonds` and `Mean Correlation`, and `Bond Correlation` on any bonds that exist.
     """
+
+    profile = Profile("Bond-order correlation", "Correlation.", "Solid Bonds")
 
     degree = Range(1, 12, 6, **shown("Degree", "Correlation", "The degree l of the spherical harmonics."))
     threshold = Range(-1.0, 1.0, 0.7, **shown("Threshold", "Correlation", "A bond above this is solid."))

@@ -6,7 +6,7 @@ from ovito.data import DataCollection
 from traits.api import Enum, Range
 
 from . import palette
-from .base import Plan, StructureModifier
+from .base import Plan, Profile, StructureModifier
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES, UNRECOGNIZED
 from .outputs import binned, write_bar_chart, write_histogram, write_particles, write_structure_types
 from .parameters import NoiseParameters, TypeColorParameters, shown
@@ -33,6 +33,8 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
 
     Writes `Extracopularity`, `Bond Count`, `Angle Count`, `Fit Error`, and the geometry as `Structure Type`.
     """
+
+    profile = Profile("Extracopularity", "Extracopularity.", "Extracopularity")
 
     rmse_cutoff = Range(
         0.0, None, 8.5, **shown("RMSE cutoff", "Geometries", "The largest error of a match, in degrees.")

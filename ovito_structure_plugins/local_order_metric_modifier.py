@@ -10,7 +10,7 @@ from ovito.traits import FilePath
 from traits.api import BaseStr, Bool, Range
 
 from . import palette
-from .base import Plan, StructureModifier
+from .base import Plan, Profile, StructureModifier
 from .kernels.common import Array
 from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, choose_references, custom_reference
 from .outputs import binned, write_histogram, write_particles, write_structure_types
@@ -50,6 +50,8 @@ class LocalOrderMetricModifier(StructureModifier, TypeColorParameters):
 
     Writes `LOM_<reference>` and `Structure Type`. For water, select the oxygens and set `only_selected`.
     """
+
+    profile = Profile("Local order metric", "LOM.", "Structure Type")
 
     references = ListText("fcc", **shown("References", "Metric", f"One or more of: {', '.join(REFERENCE_NAMES)}."))
     spacing = Range(0.0, None, 0.0, **shown("Spacing", "Metric", "The nearest-neighbor distance d; 0 is automatic."))

@@ -6,7 +6,7 @@ import numpy as np
 from ovito.data import DataCollection
 from traits.api import Bool
 
-from .base import Plan, StructureModifier
+from .base import Plan, Profile, StructureModifier
 from .outputs import write_histogram, write_particles
 from .parameters import NeighborParameters, shown
 from .snapshot import Snapshot
@@ -20,6 +20,8 @@ class NeighborFinderModifier(StructureModifier, NeighborParameters):
 
     Writes `Coordination` and, in place of any earlier ones, bonds with their periodic images.
     """
+
+    profile = Profile("Neighbor finder", "Neighbors.", "Coordination")
 
     second_shell = Bool(False, **shown("Second shell", "Neighbors", "SANN only: the next shell in place of the first."))
     create_bonds = Bool(True, **shown("Create bonds", "Output", "Replace the pipeline's bonds.", redo=False))

@@ -1,23 +1,27 @@
 """Writes arrays into a DataCollection as properties and tables."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from ovito.data import DataCollection, DataTable, ElementType, ParticleType
 
 from .kernels.common import Array
-from .parameters import Color
+from .palette import Color
 from .snapshot import Snapshot
+
+Kind = tuple[int, str, tuple[float, ...]]  # a type's id, name and color
 
 _HISTOGRAM_BINS = 100
 
 
-def set_property(container: Any, name: str, values: Array) -> Any:
+def set_property(container: Any, name: str, values: Array, kinds: Iterable[Kind] = ()) -> None:
     """Replace a property whole: an earlier one may have another data type, or named types."""
     if name in container:
         del container[name]
-    return container.create_property(name, data=values)
+    added = container.create_property(name, data=values)
+    for number, label, color in kinds:
+        added.types.append(ParticleType(id=number, name=label, color=color))
 
 
 def write_particles(data: DataCollection, snapshot: Snapshot, columns: dict[str, Array]) -> None:
@@ -30,10 +34,10 @@ def write_structure_types(
 ) -> None:
     """A type's id is its place in `colors`. Only "Other" and the `used` ones are declared."""
     types = snapshot.spread(types)
-    structure = set_property(data.particles_, "Structure Type", types)
-    for number, (name, color) in enumerate(colors.items()):
-        if number == 0 or name in used:
-            structure.types.append(ParticleType(id=number, name=name, color=color))
+    kinds = [
+        (number, name, color) for number, (name, color) in enumerate(colors.items()) if number == 0 or name in used
+    ]
+    set_property(data.particles_, "Structure Type", types, kinds)
     if paint:
         set_property(data.particles_, "Color", np.array(list(colors.values()), np.float32).take(types, axis=0))
 

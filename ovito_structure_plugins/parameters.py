@@ -8,9 +8,8 @@ from typing import Any
 from traits.api import BaseStr, Bool, Enum, HasTraits, Range
 
 from .kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborInputs, NeighborSettings, list_text
+from .palette import OTHER, Color
 from .snapshot import Snapshot
-
-Color = tuple[float, float, float]
 
 _NAMED_COLOR = re.compile(r"\s*(.+?)\s*[:=]\s*#([0-9a-fA-F]{6})\s*")
 
@@ -84,7 +83,7 @@ class TypeColorParameters(HasTraits):
 
     def type_colors(self, defaults: dict[str, Color]) -> dict[str, Color]:
         """The color of "Other", then of each of the given types."""
-        colors = {"Other": (0.95, 0.95, 0.95), **defaults}
+        colors = {"Other": OTHER, **defaults}
         names = {name.lower(): name for name in colors}
         for item in filter(str.strip, self.colors.split(",")):
             match = _NAMED_COLOR.fullmatch(item)

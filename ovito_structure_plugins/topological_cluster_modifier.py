@@ -8,7 +8,7 @@ from ovito.traits import PropertyReference
 from traits.api import Bool
 
 from . import palette
-from .base import Plan, StructureModifier
+from .base import Plan, Profile, StructureModifier
 from .kernels.tcc.catalog import DEFAULT_PRIORITY, NAMES, rank_clusters
 from .kernels.tcc.result import require_centered
 from .outputs import new_table, write_bar_chart, write_particles, write_structure_types
@@ -27,6 +27,7 @@ _COLORS = palette.palette(
         "13A": palette.ICOSAHEDRAL,
         "11A": (0.0, 0.62, 0.72),
     },
+    common="12D 11F 11E 12E 12B 11C 9B 10B 12K 9K 8A 8B 7K",
 )
 
 
@@ -36,6 +37,8 @@ class TopologicalClusterModifier(StructureModifier, NeighborParameters, TypeColo
     Writes `TCC_<name>`, the number of such clusters that hold each particle, `Structure Type`,
     and the populations. They depend strongly on `fc` and the cutoff: quote both.
     """
+
+    profile = Profile("Topological cluster classification", "TCC.", "Structure Type")
 
     neighbors = finder_trait("modified_voronoi")
     clusters = ListText("all", **shown("Clusters", "Clusters", 'The clusters to find, such as "11A, 13A".'))

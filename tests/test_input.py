@@ -9,7 +9,7 @@ from systems import applied, assert_same, collection, drop, lattice, outputs, ro
 
 import ovito_structure_plugins as osp
 
-pytestmark = pytest.mark.filterwarnings("ignore::ovito_structure_plugins.base.StructureWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::ovito_structure_plugins.StructureWarning")
 
 FINDERS = ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff")
 MODIFIERS = {

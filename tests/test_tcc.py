@@ -5,7 +5,7 @@ from plain_tcc import PlainTcc
 from systems import applied, collection, drop, lattice, load, sample
 
 from ovito_structure_plugins import CLUSTER_NAMES, NeighborFinderModifier, TopologicalClusterModifier, classify_clusters
-from ovito_structure_plugins.base import StructureWarning
+from ovito_structure_plugins import StructureWarning
 from ovito_structure_plugins.kernels.lom.references import REFERENCES
 from ovito_structure_plugins.kernels.tcc.catalog import CENTERED, SIZES
 

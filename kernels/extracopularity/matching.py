@@ -194,4 +194,5 @@ def _estimate(shell: Record, use_bins: bool, match: Record) -> None:
         match.m = size(occupied)
     else:
         match.k = min(12, _n(shell, _CLOSE))
-        match.m = 7.334483343628186 - 11.407186472007339 * np.exp(-match.k / 3.4) if match.k >= 2 else 0.0
+        estimate = 7.334483343628186 - 11.407186472007339 * np.exp(-match.k / 3.4)
+        match.m = max(estimate, 1.0) if match.k >= 2 else 0.0

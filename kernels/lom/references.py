@@ -12,7 +12,7 @@ from ..common import Array, split_list
 MAX_SITES = 64
 MAX_NEIGHBORS = 256
 CUSTOM = "custom"
-DEFAULT_THRESHOLD = 0.65
+DEFAULT_THRESHOLD = 0.8
 
 
 @dataclass(frozen=True, eq=False)

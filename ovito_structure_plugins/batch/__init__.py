@@ -1,0 +1,1 @@
+"""Runs a modifier over whole trajectories, and writes tables, plots and pictures."""

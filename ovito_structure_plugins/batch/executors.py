@@ -1,0 +1,82 @@
+"""Maps a function over a stream, here, on local processes or on a Dask cluster, and keeps the order."""
+
+import contextlib
+import signal
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_CONNECT_SECONDS = 15
+
+
+def ordered_map(
+    function: Callable[[Item], Outcome], items: Iterable[Item], jobs: int = 1, scheduler: Any = None
+) -> Generator[Outcome, None, None]:
+    """Only a few results are held at a time. `scheduler` is an address or a `dask.distributed.Client`."""
+    if jobs < 1:
+        raise ValueError(f"jobs must be at least 1, not {jobs}.")
+    if scheduler is not None and jobs > 1:
+        raise ValueError("Give either jobs or a scheduler, not both.")
+    if scheduler is not None:
+        yield from _on_cluster(function, items, scheduler)
+    elif jobs > 1:
+        yield from _on_processes(function, items, jobs)
+    else:
+        yield from map(function, items)
+
+
+def _in_order(submit: Callable[[Item], Any], items: Iterable[Item], width: Callable[[], int]) -> Iterator[Any]:
+    futures: deque[Any] = deque()
+    for item in items:
+        futures.append(submit(item))
+        while len(futures) >= 4 * width():
+            yield futures.popleft().result()
+    while futures:
+        yield futures.popleft().result()
+
+
+def _on_processes(function: Callable[[Item], Outcome], items: Iterable[Item], jobs: int) -> Iterator[Outcome]:
+    # Unlike multiprocessing, loky neither forks OVITO's threads nor runs the caller's script again.
+    import loky
+
+    from ..kernels.threads import thread_count
+
+    threads = str(max(1, thread_count() // jobs))
+    pool = loky.ProcessPoolExecutor(
+        jobs,
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),  # Ctrl-C is the parent's to handle
+        env={"OVITO_THREAD_COUNT": threads, "OPENBLAS_NUM_THREADS": "1"},
+    )
+    try:
+        yield from _in_order(lambda item: pool.submit(function, item), items, lambda: jobs)
+    except loky.BrokenProcessPool:
+        raise RuntimeError("A worker process died, perhaps for lack of memory. Try fewer jobs.") from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _on_cluster(function: Callable[[Item], Outcome], items: Iterable[Item], scheduler: Any) -> Iterator[Outcome]:
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError('A scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
+    with contextlib.ExitStack() as stack:
+        client = scheduler
+        if not isinstance(scheduler, distributed.Client):
+            try:
+                client = stack.enter_context(
+                    distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+                )
+            except OSError:
+                raise ValueError(f"No Dask scheduler answers at {scheduler}. Check the address.") from None
+        try:
+            # Workers may join and leave, so their number is asked for again and again.
+            yield from _in_order(
+                lambda item: client.submit(function, item, pure=False), items, lambda: max(2, len(client.nthreads()))
+            )
+        except distributed.KilledWorker:
+            raise RuntimeError("One frame killed several Dask workers, perhaps for lack of memory.") from None

@@ -1,0 +1,118 @@
+"""Analyzes one frame, in any process, and carries the outcome back as plain data."""
+
+import threading
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from ovito.data import DataCollection
+
+from ..base import StructureModifier
+from ..kernels.common import Array, StructureWarning
+from ..outputs import Kind, set_property
+from .source import Source, one_line
+
+NO_CELL = "The file has no cell, so the boundaries are open. For periodic ones, give a box."
+
+# A process keeps the trajectory of its current run open, and takes one frame at a time.
+_lock = threading.Lock()
+_open_pipelines: dict[str, Any] = {}
+
+
+class Column(NamedTuple):
+    values: Array
+    types: list[Kind]
+
+
+@dataclass
+class FrameResult:
+    frame: int
+    file: str
+    timestep: Any
+    particles: int  # analyzed
+    attributes: dict[str, Any]
+    notes: list[str]
+    tables: dict[str, Any] = field(default_factory=dict)
+    columns: dict[str, Column] = field(default_factory=dict)
+    bond_columns: dict[str, Column] = field(default_factory=dict)
+
+    def attach(self, data: DataCollection) -> None:
+        """Give the frame's input what the modifier would have."""
+        for name, value in self.attributes.items():
+            data.attributes[name] = value
+        for name, column in self.columns.items():
+            set_property(data.particles_, name, *column)
+        if "Topology" in self.bond_columns:
+            data.particles_.bonds = None
+            data.particles_.create_bonds(count=len(self.bond_columns["Topology"].values))
+        for name, column in self.bond_columns.items():
+            set_property(data.particles_.bonds_, name, column.values)
+
+
+@dataclass(frozen=True)
+class FrameJob:
+    run: str  # tells this run from earlier ones on the same worker
+    source: Source
+    modifier: StructureModifier
+    with_columns: bool
+    with_tables: bool
+
+    def __call__(self, frame: int) -> FrameResult:
+        with _lock:
+            if self.run not in _open_pipelines:
+                self.use(self.source.open())
+            before = self.source.read(_open_pipelines[self.run], frame)
+            after, file = before.clone(), str(before.attributes.get("SourceFile", self.source.name))
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", StructureWarning)
+                try:
+                    after.apply(self.modifier, frame)
+                except ValueError as error:
+                    raise ValueError(f"{file}, frame {frame}: {one_line(error)}") from None
+            notes = [str(warning.message) for warning in caught if warning.category is StructureWarning]
+            return self._describe(frame, file, before, after, notes + ([NO_CELL] if before.cell is None else []))
+
+    def use(self, pipeline: Any) -> None:
+        """Read this run's frames from a pipeline that is already open."""
+        _open_pipelines.clear()
+        _open_pipelines[self.run] = pipeline
+
+    def _describe(self, frame: int, file: str, before: Any, after: Any, notes: list[str]) -> FrameResult:
+        prefix, count = self.modifier.profile.attribute_prefix, before.particles.count
+        if self.modifier.only_selected and count:
+            count = int(np.count_nonzero(before.particles["Selection"]))
+        attributes = {name: value for name, value in after.attributes.items() if name.startswith(prefix)}
+        result = FrameResult(frame, file, before.attributes.get("Timestep"), count, attributes, notes)
+        if self.with_columns:
+            result.columns = _changed(before.particles, after.particles)
+            result.bond_columns = _changed(before.particles.bonds, after.particles.bonds)
+        if self.with_tables:
+            result.tables = {
+                name: _as_lists(table) for name, table in after.tables.items() if name not in before.tables
+            }
+        return result
+
+
+def _changed(before: Any, after: Any) -> dict[str, Column]:
+    """A property that a modifier leaves alone stays the same object."""
+    return {
+        name: Column(np.array(values), [(kind.id, kind.name, tuple(kind.color)) for kind in values.types])
+        for name, values in (() if after is None else after.items())
+        if before is None or name not in before or before[name] is not values
+    }
+
+
+def _as_lists(table: Any) -> dict[str, Any]:
+    lists: dict[str, Any] = {}
+    if table.x is None and table.y is not None:
+        lists[table.axis_label_x] = table.xy()[:, 0].tolist()
+    for name, column in table.items():
+        values = np.asarray(column)
+        if len(column.types):
+            lists[name] = [column.type_by_id(number).name for number in values.tolist()]
+        elif values.ndim == 2 and column is table.y:
+            lists[name] = dict(zip(column.component_names, values.T.tolist(), strict=True))
+        else:
+            lists[name] = values.tolist()
+    return lists

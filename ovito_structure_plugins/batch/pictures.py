@@ -1,0 +1,171 @@
+"""Renders images and movies with a legend, without a screen."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import ovito
+from ovito.data import DataCollection
+from ovito.modifiers import ColorCodingModifier
+from ovito.pipeline import Pipeline, StaticSource
+from ovito.qt_compat import QtCore
+from ovito.vis import ColorLegendOverlay, TachyonRenderer, Viewport
+
+from ..kernels.common import finish
+from ..outputs import Kind, set_property
+from ..snapshot import Snapshot
+from .source import one_line
+
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg")
+MOVIE_SUFFIXES = (".mp4", ".avi", ".mov", ".gif")
+
+_MOST_TYPES = 10
+_REST = (-1, "Rest", (0.45, 0.45, 0.45))
+
+
+def require_renderer() -> None:
+    try:
+        with _alone_in_scene(Pipeline(source=StaticSource(data=DataCollection()))):
+            Viewport().render_image(size=(8, 8), renderer=TachyonRenderer())
+    except RuntimeError as error:
+        raise RuntimeError(
+            f"Rendering failed: {one_line(error).partition('. ')[0]}. "
+            "On Debian or Ubuntu, install the packages libvulkan1 and mesa-vulkan-drivers."
+        ) from None
+
+
+class Coloring:
+    """Collects, over all frames to be shown, the range or the common types of one property."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.types: Counter[Kind] = Counter()
+        self.low, self.high = np.inf, -np.inf
+
+    def observe(self, data: DataCollection, only_selected: bool) -> None:
+        values = Snapshot(data, only_selected, "auto").scalar(self.name).astype(float)
+        self.low, self.high = values.min(initial=self.low), values.max(initial=self.high)
+        for kind in data.particles[self.name].types if self.name in data.particles else ():
+            self.types[kind.id, kind.name or str(kind.id), tuple(kind.color)] += int(
+                np.count_nonzero(values == kind.id)
+            )
+
+    def shown(self) -> list[Kind]:
+        """A legend has room for few types, so the rare ones are merged."""
+        present = [kind for kind, count in self.types.most_common() if count] or [_REST]
+        return sorted(present) if len(present) <= _MOST_TYPES else [*sorted(present[: _MOST_TYPES - 1]), _REST]
+
+    def paint(self, frame: int, data: DataCollection) -> None:
+        shown = self.shown()
+        values = np.asarray(data.particles[self.name])
+        places = np.full(len(values), len(shown) - 1, np.int32)
+        for place, kind in enumerate(shown):
+            places[values == kind[0]] = place
+        kinds = [(place, label, color) for place, (_, label, color) in enumerate(shown)]
+        set_property(data.particles_, "Structure Type", places, kinds)
+        set_property(data.particles_, "Color", np.array([kind[2] for kind in shown]).reshape(-1, 3)[places])
+
+
+def render(
+    pipeline: Any,
+    path: str | Path,
+    frames: range = range(1),
+    color_by: str = "Structure Type",
+    only_selected: bool = False,
+    size: tuple[int, int] = (1000, 800),
+    fps: int = 10,
+) -> None:
+    """Render the last of the frames as an image, or all of them as a movie, colored by a particle property."""
+    is_movie = Path(path).suffix.lower() in MOVIE_SUFFIXES
+    frames = frames if is_movie else frames[-1:]
+    coloring = Coloring(color_by)
+    for frame in frames:
+        coloring.observe(pipeline.compute(frame), only_selected)
+    first = pipeline.compute(frames[0])
+    radius, flat = _particle_radius(first, only_selected)
+
+    def style(frame: int, data: DataCollection) -> None:
+        if only_selected:
+            data.particles_.delete_elements(np.asarray(data.particles["Selection"]) == 0)
+        bonds = data.particles.bonds
+        set_property(data.particles_, "Radius", np.full(data.particles.count, radius * (1 if bonds is None else 0.5)))
+        if bonds is not None:
+            bonds.vis.width = 0.35 * radius
+        if data.cell is not None:
+            data.cell.vis.line_width, data.cell.vis.rendering_color = 0.06 * radius, (0.3, 0.3, 0.3)
+
+    staged = Pipeline(head=pipeline.head)
+    staged.modifiers.append(style)
+    legend = ColorLegendOverlay(
+        title=color_by,
+        orientation=QtCore.Qt.Orientation.Vertical,
+        alignment=QtCore.Qt.AlignmentFlag.AlignLeft | QtCore.Qt.AlignmentFlag.AlignVCenter,
+        offset_x=0.02,
+        legend_size=0.5,
+    )
+    if coloring.types:
+        staged.modifiers.append(coloring.paint)
+        legend.pipeline, legend.property = staged, "particles/Structure Type"
+        legend.legend_size = 0.055 * len(coloring.shown())
+    else:
+        low, high = (float(coloring.low), float(coloring.high)) if coloring.low <= coloring.high else (0.0, 1.0)
+        gradient = ColorCodingModifier.Viridis()
+        legend.modifier = ColorCodingModifier(property=color_by, start_value=low, end_value=high, gradient=gradient)
+        staged.modifiers.append(legend.modifier)
+        legend.format_string = "%.3g"
+    legend.font_size, legend.label_size = 0.03 / legend.legend_size, 0.85  # fonts are relative to the legend
+    viewport = _aim(first, flat, only_selected, radius, size[0] / size[1])
+    viewport.overlays.append(legend)
+    options = {"size": size, "renderer": TachyonRenderer(ambient_occlusion_brightness=0.75, shadows=False)}
+    with _alone_in_scene(staged):
+        if is_movie:
+            viewport.render_anim(str(path), fps=fps, range=(frames[0], frames[-1]), every_nth=frames.step, **options)
+        else:
+            viewport.render_image(filename=str(path), frame=frames[0], **options)
+
+
+def _particle_radius(data: DataCollection, only_selected: bool) -> tuple[float, bool]:
+    """A radius at which neighbors just touch, in any length unit; and whether the data is flat."""
+    from ..kernels.neighbors.modified_voronoi import twice_median_distance
+
+    space = finish(Snapshot(data, only_selected, "auto").space())
+    return 0.27 * finish(twice_median_distance(space)) or 0.5, space.dimensions == 2
+
+
+def _aim(data: DataCollection, flat: bool, only_selected: bool, radius: float, aspect: float) -> Viewport:
+    points = Snapshot(data, only_selected, "auto").positions
+    if data.cell is not None and any(data.cell.pbc):
+        corners = np.array(np.meshgrid((0, 1), (0, 1), (0, 1), 1)).reshape(4, -1)
+        points = np.vstack([points, (np.array(data.cell[...]) @ corners).T])
+    forward = np.array([0.0, 0.0, -1.0] if flat else [-1.0, 2.0, -0.9])
+    forward /= np.linalg.norm(forward)
+    right = np.cross(forward, [0, 1, 0] if flat else [0, 0, 1])
+    axes = np.array([right / np.linalg.norm(right), np.cross(right, forward) / np.linalg.norm(right), forward])
+    seen = (points if len(points) else np.zeros((1, 3))) @ axes.T
+    low, high = seen.min(axis=0) - 2 * radius, seen.max(axis=0) + 2 * radius
+    # The left fifth of the picture is the legend's.
+    half_height = 0.51 * max(high[1] - low[1], (high[0] - low[0]) / (0.78 * aspect))
+    camera = np.array([(low[0] + high[0]) / 2 - 0.2 * half_height * aspect, (low[1] + high[1]) / 2, low[2]]) @ axes
+    viewport = Viewport(type=Viewport.Type.Top if flat else Viewport.Type.Ortho, fov=half_height)
+    if not flat:
+        viewport.camera_dir = tuple(forward)
+    viewport.camera_pos = tuple(camera)
+    return viewport
+
+
+@contextlib.contextmanager
+def _alone_in_scene(pipeline: Any) -> Iterator[None]:
+    """Hide the caller's own pipelines for a while."""
+    others = list(ovito.scene.pipelines)
+    for other in others:
+        other.remove_from_scene()
+    try:
+        pipeline.add_to_scene()
+        yield
+    finally:
+        pipeline.remove_from_scene()
+        for other in others:
+            other.add_to_scene()

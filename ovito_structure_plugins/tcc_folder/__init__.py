@@ -1,0 +1,1 @@
+"""Reads and writes the run folders of the original TCC program."""

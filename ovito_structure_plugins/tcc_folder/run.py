@@ -1,0 +1,132 @@
+"""Runs a folder of the original TCC program."""
+
+import contextlib
+import itertools
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..batch.executors import ordered_map
+from ..batch.staging import PathLike, Staging
+from ..kernels.common import StructureWarning
+from ..kernels.tcc.catalog import BASIC
+from . import writers
+from .settings import Settings, read_settings
+from .text import error_at
+from .trajectory import Frame, count_frames, read_cells, read_frames
+
+
+@dataclass(frozen=True)
+class _Job:
+    settings: Settings
+    frames: int
+
+    @property
+    def stem(self) -> str:
+        pattern = ".rcAA{rcutAA:g}.rcAB{rcutAB:g}.rcBB{rcutBB:g}.Vor{bond_type}.fc{voronoi_parameter:g}.PBCs{PBCs}"
+        return self.settings.xyz.name + pattern.format(**self.settings.values)
+
+    def __call__(self, frame: Frame) -> tuple[dict[str, int], dict[str, int], int, dict[str, str]]:
+        """By cluster, its count and particles; the frame's size; and by file, the text to add."""
+        try:
+            return self._analyze(frame)
+        except ValueError as error:
+            raise error_at(self.settings.xyz, frame.line, f"in the frame that starts here: {error}") from None
+
+    def _analyze(self, frame: Frame) -> tuple[dict[str, int], dict[str, int], int, dict[str, str]]:
+        from ..kernels.neighbors.result import find_neighbors
+        from ..kernels.tcc.classify import classify_clusters
+
+        values, names, texts = self.settings.values, self.settings.clusters, {}
+        system, options = (frame.positions, frame.cell), self._neighbor_options(frame)
+        shortest = 0.0 if values["bond_type"] else values["min_cutAA"]
+        if values["bonds"] or shortest:
+            near = find_neighbors(*system, dimensions=3, **options)
+            shifts = 0.0 if frame.cell is None else near.images @ frame.cell
+            lengths = np.linalg.norm(np.diff(frame.positions[near.pairs], axis=1)[:, 0] + shifts, axis=1)
+            kept = (lengths > shortest) | ~frame.is_a[near.pairs].all(axis=1)
+            if shortest:
+                options = {"neighbors": "bonds", "bonds": near.pairs[kept], "bond_images": near.images[kept]}
+            if values["bonds"]:
+                text = writers.bonds(
+                    frame.number, len(frame.is_a), near.pairs[kept], lengths[kept], values["bond_type"]
+                )
+                texts[f"{self.stem}.bonds"] = text
+        members = bool(values["clusts"] or (values["do_XYZ"] and set(names) & set(BASIC)))
+        result = classify_clusters(*system, dimensions=3, clusters=names, members=members, **options)
+        positions = writers.centered_in_cell(*system)
+        for name in names:
+            if values["raw"]:
+                texts[f"raw_output/{self.stem}.raw_{name}"] = writers.raw(
+                    frame.number, frame.is_a, result.per_particle[name]
+                )
+            if values["clusts"]:
+                texts[f"cluster_output/{self.stem}.clusts_{name}"] = writers.clusts(frame.number, result.members[name])
+            if values["do_XYZ"]:
+                text = writers.cluster_xyz(frame.number, name, result, positions)
+                texts[f"cluster_xyzs/{self.settings.xyz.name}.{name}_clusts.xyz"] = text
+        for name in ("11A", "13A"):
+            if values[name.lower()]:
+                chosen = positions[result.centers(name)] if name in names else positions[:0]
+                texts[f"centers_output/{self.stem}.{name}_cen.xyz"] = writers.centers(frame.number, self.frames, chosen)
+        inside = {name: int(np.count_nonzero(counts)) for name, counts in result.per_particle.items()}
+        return result.counts, inside, len(positions), texts
+
+    def _neighbor_options(self, frame: Frame) -> dict[str, Any]:
+        values = self.settings.values
+        if values["bond_type"]:
+            return {"neighbors": "modified_voronoi", "fc": values["voronoi_parameter"], "cutoff": values["rcutAA"]}
+        pairs = {(a, b): values[f"rcut{a}{b}"] for a, b in ("AA", "AB", "BB")}
+        types = {"types": frame.is_a.astype(int), "type_names": {1: "A", 0: "B"}}
+        return {"neighbors": "cutoff", "cutoff": max(pairs.values()), "pair_cutoffs": pairs, **types}
+
+
+def run_tcc_folder(folder: PathLike, *, jobs: int = 1, scheduler: Any = None, progress: bool = False) -> str:
+    """Write into the folder what the original program would, and return the text of its static_clust file."""
+    folder = Path(folder)
+    settings = read_settings(folder)
+    asked = settings.values["frames"]
+    frames = count_frames(settings.xyz, asked)
+    if frames < asked:
+        settings.notes.append(f"{settings.xyz.name} has only {frames} of the {asked} frames asked for.")
+
+    def cells() -> Any:
+        box = settings.box
+        return itertools.repeat(None, frames) if box is None else read_cells(box, settings.values["box_type"], frames)
+
+    for _ in cells():  # a short box file should not show only at the end of a long run
+        pass
+    for note in settings.notes:
+        warnings.warn(note, StructureWarning, stacklevel=2)
+    job, counts, particles = _Job(settings, frames), Counter[str](), Counter[str]()
+    populations = {name: np.zeros(frames) for name in settings.clusters}
+    with Staging(settings.inputs) as staging:
+        paths: dict[str, Path] = {}
+
+        def append(name: str, text: str) -> None:
+            if name not in paths:
+                paths[name] = staging.path_for(folder / name, make_folder=True)
+            with paths[name].open("a", encoding="utf-8", errors="surrogateescape", newline="\n") as file:
+                file.write(text)
+
+        append(f"{job.stem}.static_clust", "")
+        with contextlib.closing(ordered_map(job, read_frames(settings.xyz, cells()), jobs, scheduler)) as results:
+            bar = tqdm(results, total=frames, unit="frame", leave=False, disable=None if progress else True)
+            for frame, (found, inside, size, texts) in enumerate(bar):
+                counts.update(found)
+                particles.update(inside)
+                for name, count in inside.items():
+                    populations[name][frame] = count / max(size, 1)
+                for name, text in texts.items():
+                    append(name, text)
+        means = {name: float(values.mean()) for name, values in populations.items()}
+        summary = writers.static_clust(f"{job.stem}.static_clust", counts, particles, means)
+        append(f"{job.stem}.static_clust", summary)
+        for line in writers.pop_per_frame(frames, populations) if settings.values["pop_per_frame"] else ():
+            append(f"{job.stem}.pop_per_frame", line)
+    return summary

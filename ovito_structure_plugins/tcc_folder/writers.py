@@ -1,0 +1,72 @@
+"""The original program's output formats, one frame at a time."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..kernels.common import Array
+from ..kernels.tcc.catalog import BASIC, CENTERED, NAMES
+from ..kernels.tcc.result import Clusters
+
+
+def _lines(*parts: Iterable[str]) -> str:
+    return "".join(f"{line}\n" for part in parts for line in part)
+
+
+def centered_in_cell(positions: Array, cell: Array | None) -> Array:
+    """Positions as the original program writes them: in a cell around the origin."""
+    wrapped = positions.copy()
+    for axis in (2, 1, 0) if cell is not None else ():
+        wrapped -= np.outer(np.rint(wrapped[:, axis] / cell[axis, axis]), cell[axis])  # type: ignore[index]
+    return wrapped
+
+
+def bonds(frame: int, count: int, pairs: Array, lengths: Array, by_length: bool) -> str:
+    owners, others, lengths = pairs.T.ravel(), pairs[:, ::-1].T.ravel(), np.tile(lengths, 2)
+    order = np.lexsort((others, lengths if by_length else others, owners))
+    entries = [
+        f"  {j}  {length:.5g}" for j, length in zip(others[order].tolist(), lengths[order].tolist(), strict=True)
+    ]
+    bounds = np.searchsorted(owners[order], np.arange(count + 1)).tolist()
+    rows = (f"{i}    {bounds[i + 1] - bounds[i]}{''.join(entries[bounds[i] : bounds[i + 1]])}" for i in range(count))
+    return _lines([f"frame {frame}  total bonds {len(pairs)}"], rows)
+
+
+def raw(frame: int, is_a: Array, counts: Array) -> str:
+    """A and B outside such a cluster, C and D inside."""
+    return _lines([str(len(is_a)), f"frame {frame + 1}"], np.array(list("ABCD"))[~is_a + 2 * (counts > 0)].tolist())
+
+
+def clusts(frame: int, members: Array) -> str:
+    return _lines([f"Frame Number {frame}"], ("\t".join(map(str, row)) for row in members.tolist()))
+
+
+def cluster_xyz(frame: int, name: str, result: Clusters, positions: Array) -> str:
+    """S marks a center, O a spindle of a basic cluster, B any other member."""
+    letters, inside = np.full(len(positions), "B"), result.per_particle[name] > 0
+    if name in BASIC:
+        letters[result.members[name][:, int(name[2]) :]] = "O"
+    elif name in CENTERED:
+        letters[result.centers(name)] = "S"
+    rows = zip(letters[inside].tolist(), positions[inside].tolist(), strict=True)
+    return _lines([str(inside.sum()), f"Frame number {frame}"], (f"{s}\t{x:f}\t{y:f}\t{z:f}" for s, (x, y, z) in rows))
+
+
+def centers(frame: int, frames: int, positions: Array) -> str:
+    rows = (f"O\t{x:.5g}\t{y:.5g}\t{z:.5g}" for x, y, z in positions.tolist())
+    return _lines([str(len(positions)), f"frame {frame + 1} of {frames}"], rows)
+
+
+def static_clust(title: str, counts: dict[str, int], particles: dict[str, int], means: dict[str, float]) -> str:
+    rows = (
+        f"{name}\t{counts[name]}\t{particles[name]}\t{means[name]:.5g}" if name in counts else f"{name}\tNA\tNA\tNA"
+        for name in NAMES
+    )
+    return _lines([title, "Cluster type\tNumber of clusters\tGross particles\tMean Pop Per Frame"], rows)
+
+
+def pop_per_frame(frames: int, populations: dict[str, Array]) -> Iterable[str]:
+    yield "frame\t" + "".join(f"{frame}\t" for frame in range(frames)) + "\n"
+    for name in NAMES:
+        cells = "".join(f"{value:.15g}\t" for value in populations[name]) if name in populations else "NA\t" * frames
+        yield f"{name}\t{cells}\n"
