@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from hard_spheres import hard_sphere_fluid
+from ovito.io import import_file
 from simulations import heated_crystal, heated_yukawa_layer, supercooled_phase
 
 import ovito_structure_plugins as osp
@@ -52,7 +53,7 @@ def williams() -> None:
 
 
 def malins() -> None:
-    phases = {phase: simulated(supercooled_phase, phase, 4.0, False) for phase in ("fcc", "hcp", "bcc", "liquid")}
+    phases = {phase: simulated(supercooled_phase, phase) for phase in ("fcc", "hcp", "bcc", "liquid")}
     figure, (left, right) = plt.subplots(1, 2, figsize=(11, 3.6), layout="constrained", width_ratios=(2, 3))
     fcs = np.arange(60, 101, 2) / 100
     for name in ("FCC", "HCP"):
@@ -97,7 +98,7 @@ def van_meel() -> None:
     published = {"liquid": (1.5, ("13", "14", "11 to 12"), (24.4, 1.8)), "fcc": (1.35, ("12", "14", "12"), (37.7, 2.4))}
     peaks, costs = [], []
     for axis, (phase, (cutoff, their_peaks, their_costs)) in zip(axes, published.items(), strict=True):
-        frames, seconds = simulated(supercooled_phase, phase, 2.5, False), {}
+        frames, seconds = simulated(supercooled_phase, phase), {}
         for finder, theirs in zip(("cutoff", "voronoi", "sann"), their_peaks, strict=True):
             options = {"neighbors": finder, "cutoff": cutoff if finder == "cutoff" else 0.0, "symmetrize": "none"}
             counts = np.concatenate([osp.find_neighbors(*frame, **options).coordination for frame in frames])
@@ -157,8 +158,20 @@ def camkiran() -> None:
     print_table(["Crystal", "T / Tm", "Deviating, published (%)", "Ours", "RMAD, published (%)", "Ours"], *rows)
 
 
+def threshold() -> None:
+    """How often the local order metric tells crystal from liquid wrongly, on the samples."""
+    thresholds, rows = (0.6, 0.7, 0.75, 0.8, 0.85, 0.9), []
+    for name in ("lj_fcc", "lj_hcp", "lj_liquid", "mw_ice_ic", "mw_ice_ih", "mw_liquid"):
+        data = import_file(str(ROOT / "sample_data" / f"{name}.xyz")).compute()
+        references = "fcc, hcp" if name.startswith("lj") else "ice_ic, ice_ih"
+        result = osp.local_order_metric(data.particles.positions, data.cell, references=references)
+        right = 0 if name.endswith("liquid") else osp.REFERENCE_NAMES.index(name[3:]) + 1
+        rows.append([name, *(f"{100 * np.mean(result.structure_types(value) != right):.1f}" for value in thresholds)])
+    print_table(["Sample", *thresholds], *rows)
+
+
 def main() -> None:
-    papers = {paper.__name__: paper for paper in (williams, malins, van_meel, martelli, camkiran)}
+    papers = {paper.__name__: paper for paper in (williams, malins, van_meel, martelli, camkiran, threshold)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=papers, default=list(papers))
     for name in parser.parse_args().only:

@@ -55,10 +55,10 @@ def hold(simulation: Simulation, temperature: float, pressure: float, steps: int
     """)
 
 
-def supercooled_phase(phase: str, cutoff: float, tail: bool) -> list[Snapshot]:
+def supercooled_phase(phase: str) -> list[Snapshot]:
     """Lennard-Jones fcc, hcp, bcc or liquid at T = 0.92 and P = 5.68."""
-    cells = {"hcp": (12, 7, 7), "bcc": (10, 10, 10)}.get(phase, (8, 8, 8))
-    simulation = lennard_jones("fcc" if phase == "liquid" else phase, cells, 1.0, cutoff, tail)
+    cells = {"hcp": (12, 7, 7), "bcc": (8, 8, 8)}.get(phase, (8, 8, 8))
+    simulation = lennard_jones("fcc" if phase == "liquid" else phase, cells, 1.0, 2.5, tail=False)
     if phase == "liquid":
         hold(simulation, 3.0, 5.68, 1500)
     hold(simulation, 0.92, 5.68, 3000, "aniso" if phase == "hcp" else "iso")

@@ -1,0 +1,35 @@
+"""Tell cubic ice, hexagonal ice and liquid water apart (Martelli et al. 2018, Fig. 5). Writes ice.png."""
+
+import tempfile
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from ovito.io import import_file
+
+from ovito_structure_plugins import LocalOrderMetricModifier, render
+
+SAMPLES = Path(__file__).resolve().parent.parent / "sample_data"
+PHASES = {"mw_ice_ic": "cubic ice", "mw_ice_ih": "hexagonal ice", "mw_liquid": "liquid"}
+
+figure, panels = plt.subplot_mosaic(
+    [[name for name in PHASES for _ in range(2)], ["ice_ic"] * 3 + ["ice_ih"] * 3],
+    figsize=(10, 5.6),
+    layout="constrained",
+)
+for (name, phase), color in zip(PHASES.items(), ("C0", "C1", "gray"), strict=True):
+    pipeline = import_file(str(SAMPLES / f"{name}.xyz"))
+    # With hydrogens in the file, select the oxygens first and add only_selected=True.
+    pipeline.modifiers.append(LocalOrderMetricModifier(references="ice_ic, ice_ih"))
+    data = pipeline.compute()
+    print(phase, {kind: data.attributes[f"LOM.counts.{kind}"] for kind in ("ice_ic", "ice_ih", "Other")})
+    with tempfile.TemporaryDirectory() as folder:
+        render(pipeline, f"{folder}/picture.png", size=(600, 480))
+        panels[name].imshow(plt.imread(f"{folder}/picture.png"))
+    panels[name].set_title(phase)
+    panels[name].axis("off")
+    for reference in ("ice_ic", "ice_ih"):
+        values = data.particles[f"LOM_{reference}"][...]
+        panels[reference].hist(values, 60, range=(0, 1), density=True, color=color, alpha=0.7, label=phase)
+        panels[reference].set(xlabel=f"S against {reference}", ylabel="probability density")
+panels["ice_ic"].legend(loc="upper center")
+figure.savefig("ice.png")
