@@ -100,7 +100,7 @@ def correlate(
 
 
 def _recurrence(degree: int) -> Array:
-    """For the normalized Legendre functions without sin^m: P[m, m] is `[m, m, 0]`, and P[n, m] is a z P[n-1] - b P[n-2]."""
+    """For normalized Legendre functions without sin^m: P_m, then a and b of P_n = a z P_(n-1) - b P_(n-2)."""
     table = np.zeros((degree + 1, degree + 1, 2))
     for m in range(degree + 1):
         # Orders m and -m count once each, as cosine and sine.

@@ -223,15 +223,17 @@ def _gap(low: float, high: float, center: float, half: float) -> float:
 
 
 @helper
-def _image_range(dual: Array, center: Triple, half: Triple, radius: float) -> tuple[int, int]:
-    """The range of images along one cell vector that come within `radius` of a box."""
+def _image_range(dual: Array, points: Array, group: Array, radius: float) -> tuple[int, int]:
+    """The range of images along one cell vector that come within `radius` of a group of particles."""
     norm = np.sqrt(dual[0] * dual[0] + dual[1] * dual[1] + dual[2] * dual[2])
     if norm == 0.0:
         return 0, 1
-    middle = center[0] * dual[0] + center[1] * dual[1] + center[2] * dual[2]
-    reach = abs(half[0] * dual[0]) + abs(half[1] * dual[1]) + abs(half[2] * dual[2]) + radius * norm + 1e-6
-    reach = min(reach, MAX_IMAGE + 2.0)
-    return int(np.floor(middle - reach)), int(np.floor(middle + reach)) + 1
+    low, high = 1.0, 0.0
+    for i in group:
+        along = points[0, i] * dual[0] + points[1, i] * dual[1] + points[2, i] * dual[2]
+        low, high = along if along < low else low, along if along > high else high
+    reach = min(radius * norm + 1e-6, MAX_IMAGE + 2.0)
+    return int(np.floor(max(low, -1.0) - reach)), int(np.floor(min(high, 2.0) + reach)) + 1
 
 
 @helper
@@ -248,9 +250,9 @@ def _gather(tree: Tree, group: Array, radius: float, pool: Points) -> tuple[int,
     """Pool every leaf that comes within `radius` of the box around a group of particles."""
     points, nodes, boxes = tree.points, tree.nodes, tree.boxes
     (x, hx), (y, hy), (z, hz) = _span(points[0], group), _span(points[1], group), _span(points[2], group)
-    a0, a1 = _image_range(tree.dual[0], (x, y, z), (hx, hy, hz), radius)
-    b0, b1 = _image_range(tree.dual[1], (x, y, z), (hx, hy, hz), radius)
-    c0, c1 = _image_range(tree.dual[2], (x, y, z), (hx, hy, hz), radius)
+    a0, a1 = _image_range(tree.dual[0], points, group, radius)
+    b0, b1 = _image_range(tree.dual[1], points, group, radius)
+    c0, c1 = _image_range(tree.dual[2], points, group, radius)
     reach2, count = radius * radius * (1 + 1e-6), 0
     for index in range((a1 - a0) * (b1 - b0) * (c1 - c0)):
         a, b, c = a0 + index % (a1 - a0), b0 + index // (a1 - a0) % (b1 - b0), c0 + index // ((a1 - a0) * (b1 - b0))

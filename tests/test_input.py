@@ -115,6 +115,15 @@ def test_a_stray_particle_changes_nothing_inside(method, pbc, distance):
 
 
 @every_method
+def test_strays_on_both_sides_of_a_tilted_slab(method):
+    positions, cell = small_liquid(0, (1, 1, 2))
+    positions = np.vstack([positions, [0.1, 0.2, 1e5], [0.7, 0.3, -2e4]])
+    expected = outputs(collection(positions, cell, (True, True, False)), make(method, quiet=True))
+    tilted = collection(positions @ rotation(0), cell @ rotation(0), (True, True, False))
+    assert_same(outputs(tilted, make(method, quiet=True)), expected, tolerance=1e-5)
+
+
+@every_method
 def test_a_slab_with_vapor_equals_its_supercell(method):
     positions, cell = sample("lj_fcc")
     cell = cell * [1, 1, 20]

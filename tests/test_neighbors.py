@@ -10,13 +10,13 @@ from ovito.modifiers import (
     CreateBondsModifier,
     VoronoiAnalysisModifier,
 )
-from systems import applied, collection, drop, lattice, load, rotated, sample, small_liquid
-
-from ovito_structure_plugins import NeighborFinderModifier, find_neighbors
 from ovito_structure_plugins.kernels.common import finish
 from ovito_structure_plugins.kernels.neighbors import robust_voronoi
 from ovito_structure_plugins.kernels.neighbors.noise import make_noise
 from ovito_structure_plugins.kernels.space import build_space
+from systems import applied, collection, drop, lattice, load, rotated, sample, small_liquid
+
+from ovito_structure_plugins import NeighborFinderModifier, find_neighbors
 
 seeds = st.integers(0, 10**6)
 boundaries = st.tuples(st.booleans(), st.booleans(), st.booleans())

@@ -1,13 +1,18 @@
 import numpy as np
 import pytest
 from ovito.modifiers import CreateBondsModifier
+from ovito_structure_plugins.kernels.lom.references import REFERENCES
+from ovito_structure_plugins.kernels.tcc.catalog import CENTERED, SIZES
 from plain_tcc import PlainTcc
 from systems import applied, collection, drop, lattice, load, sample
 
-from ovito_structure_plugins import CLUSTER_NAMES, NeighborFinderModifier, TopologicalClusterModifier, classify_clusters
-from ovito_structure_plugins import StructureWarning
-from ovito_structure_plugins.kernels.lom.references import REFERENCES
-from ovito_structure_plugins.kernels.tcc.catalog import CENTERED, SIZES
+from ovito_structure_plugins import (
+    CLUSTER_NAMES,
+    NeighborFinderModifier,
+    StructureWarning,
+    TopologicalClusterModifier,
+    classify_clusters,
+)
 
 
 def assert_follows_the_rules(positions, bonds):

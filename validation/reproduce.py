@@ -65,7 +65,8 @@ def malins() -> None:
         ]
         left.plot(fcs, shares, "o-", label=f"{name} in {name.lower()}")
         print(
-            f"{name}: peak {max(shares):.3f} at fc {fcs[np.argmax(shares)]}; {shares[11]:.3f} at 0.82; {shares[-1]:.3f} at 1"
+            f"{name}: peak {max(shares):.3f} at fc {fcs[np.argmax(shares)]};",
+            f"{shares[11]:.3f} at 0.82; {shares[-1]:.3f} at 1",
         )
     left.axvline(0.82, color="gray", linestyle=":")
     left.set(xlabel="$f_c$", ylabel="clusters per particle")

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common import Array, Triple
 from ..jit import helper, inline
-from ..keys import NO_NEIGHBOR, MAX_IMAGE, displacement, pack_image, particle_of, shift_of
+from ..keys import MAX_IMAGE, NO_NEIGHBOR, displacement, pack_image, particle_of, shift_of
 from ..space import Space
 from ..tree import SKIP, START, STOP, Tree, traversal_stack
 

@@ -1,10 +1,14 @@
 """Maps a function over a stream, here, on local processes or on a Dask cluster, and keeps the order."""
 
 import contextlib
-import signal
+import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
+
+from ..kernels.threads import thread_count
+from . import sidecar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -33,30 +37,16 @@ def _in_order(submit: Callable[[Item], Any], items: Iterable[Item], width: Calla
     for item in items:
         futures.append(submit(item))
         while len(futures) >= 4 * width():
-            yield futures.popleft().result()
+            yield sidecar.unwrap(futures.popleft().result())
     while futures:
-        yield futures.popleft().result()
+        yield sidecar.unwrap(futures.popleft().result())
 
 
 def _on_processes(function: Callable[[Item], Outcome], items: Iterable[Item], jobs: int) -> Iterator[Outcome]:
-    # Unlike multiprocessing, loky neither forks OVITO's threads nor runs the caller's script again.
-    import loky
-
-    from ..kernels.threads import thread_count
-
-    threads = str(max(1, thread_count() // jobs))
-    pool = loky.ProcessPoolExecutor(
-        jobs,
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),  # Ctrl-C is the parent's to handle
-        env={"OVITO_THREAD_COUNT": threads, "OPENBLAS_NUM_THREADS": "1"},
-    )
-    try:
-        yield from _in_order(lambda item: pool.submit(function, item), items, lambda: jobs)
-    except loky.BrokenProcessPool:
-        raise RuntimeError("A worker process died, perhaps for lack of memory. Try fewer jobs.") from None
-    finally:
-        pool.shutdown(kill_workers=True)
+    children = sidecar.Sidecars(OVITO_THREAD_COUNT=str(max(1, thread_count() // jobs)), OPENBLAS_NUM_THREADS="1")
+    pickled = pickle.dumps(function)
+    with ThreadPoolExecutor(jobs) as pool, contextlib.closing(children):
+        yield from _in_order(lambda item: pool.submit(children.call, pickled, item), items, lambda: jobs)
 
 
 def _on_cluster(function: Callable[[Item], Outcome], items: Iterable[Item], scheduler: Any) -> Iterator[Outcome]:
@@ -73,10 +63,13 @@ def _on_cluster(function: Callable[[Item], Outcome], items: Iterable[Item], sche
                 )
             except OSError:
                 raise ValueError(f"No Dask scheduler answers at {scheduler}. Check the address.") from None
+        pickled = pickle.dumps(function)
+
+        def submit(item: Item) -> Any:
+            return client.submit(sidecar.call_on_worker, pickled, item, pure=False, retries=2)
+
         try:
-            # Workers may join and leave, so their number is asked for again and again.
-            yield from _in_order(
-                lambda item: client.submit(function, item, pure=False), items, lambda: max(2, len(client.nthreads()))
-            )
+            # Workers may join and leave, so their threads are counted again and again.
+            yield from _in_order(submit, items, lambda: max(2, sum(client.nthreads().values())))
         except distributed.KilledWorker:
             raise RuntimeError("One frame killed several Dask workers, perhaps for lack of memory.") from None

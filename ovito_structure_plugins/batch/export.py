@@ -1,10 +1,12 @@
 """Writes an analyzed trajectory through OVITO's exporters."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 from ovito.io import export_file
 
+from ..kernels.common import StructureWarning
 from .source import one_line
 
 _FORMAT_BY_SUFFIX = {
@@ -28,6 +30,9 @@ def choose_format(path: Path, name: str | None, frames: range) -> str:
         raise ValueError(f"{path.name}: unknown output format. Choose from: {', '.join(_FORMATS)}.")
     if name in _ONE_FRAME and len(frames) > 1 and "*" not in path.name:
         raise ValueError(f"{path.name}: {name} holds one frame only. Put a * in the name.")
+    if name not in (*_WITH_COLUMNS, "txt/attr", "ase/traj"):
+        note = f"{name} has no place for the new particle properties; xyz, lammps/dump and netcdf/amber do."
+        warnings.warn(note, StructureWarning, stacklevel=3)
     return str(name)
 
 
@@ -39,6 +44,8 @@ def export(pipeline: Any, path: Path, name: str, frames: range) -> None:
         options["columns"] = [*first, *(key for key in data.particles.keys() if key not in first)]
     elif name == "txt/attr":
         options["columns"] = list(data.attributes)
+    elif name == "lammps/data" and data.particles.bonds is not None:
+        options["atom_style"] = "bond"
     if name not in _ONE_FRAME or "*" in path.name:
         options |= {"start_frame": frames[0], "end_frame": frames[-1], "every_nth_frame": frames.step}
     else:

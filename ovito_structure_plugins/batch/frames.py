@@ -1,6 +1,5 @@
 """Analyzes one frame, in any process, and carries the outcome back as plain data."""
 
-import threading
 import warnings
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -15,8 +14,7 @@ from .source import Source, one_line
 
 NO_CELL = "The file has no cell, so the boundaries are open. For periodic ones, give a box."
 
-# A process keeps the trajectory of its current run open, and takes one frame at a time.
-_lock = threading.Lock()
+# A process keeps the trajectory of its current run open.
 _open_pipelines: dict[str, Any] = {}
 
 
@@ -59,19 +57,18 @@ class FrameJob:
     with_tables: bool
 
     def __call__(self, frame: int) -> FrameResult:
-        with _lock:
-            if self.run not in _open_pipelines:
-                self.use(self.source.open())
-            before = self.source.read(_open_pipelines[self.run], frame)
-            after, file = before.clone(), str(before.attributes.get("SourceFile", self.source.name))
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", StructureWarning)
-                try:
-                    after.apply(self.modifier, frame)
-                except ValueError as error:
-                    raise ValueError(f"{file}, frame {frame}: {one_line(error)}") from None
-            notes = [str(warning.message) for warning in caught if warning.category is StructureWarning]
-            return self._describe(frame, file, before, after, notes + ([NO_CELL] if before.cell is None else []))
+        if self.run not in _open_pipelines:
+            self.use(self.source.open())
+        before = self.source.read(_open_pipelines[self.run], frame)
+        after, file = before.clone(), str(before.attributes.get("SourceFile", self.source.name))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", StructureWarning)
+            try:
+                after.apply(self.modifier, frame)
+            except ValueError as error:
+                raise ValueError(f"{file}, frame {frame}: {one_line(error)}") from None
+        notes = [str(warning.message) for warning in caught if warning.category is StructureWarning]
+        return self._describe(frame, file, before, after, notes + ([NO_CELL] if before.cell is None else []))
 
     def use(self, pipeline: Any) -> None:
         """Read this run's frames from a pipeline that is already open."""

@@ -62,10 +62,9 @@ class Source:
                 raise ValueError(f"{file}: no such file.")
         try:
             with _native_messages() as messages:
-                options = {"columns": [column or None for column in self.columns]} if self.columns else {}
-                pipeline = import_file(list(self.files) if len(self.files) > 1 else self.files[0], **options)
+                pipeline = self._import()
                 count = pipeline.num_frames
-        except (RuntimeError, AttributeError, TypeError) as error:
+        except (RuntimeError, AttributeError, KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{self.name}: {one_line(error)}") from None
         failure = _SCAN_FAILURE.search(messages[0])
         if failure and frames is not None and not (frames.stop is not None and 0 <= frames.stop <= count):
@@ -76,6 +75,15 @@ class Source:
         if self.select:
             pipeline.modifiers.append(ExpressionSelectionModifier(expression=self.select))
         return pipeline
+
+    def _import(self) -> Any:
+        location = list(self.files) if len(self.files) > 1 else self.files[0]
+        options = {"columns": [column or None for column in self.columns]} if self.columns else {}
+        try:
+            # Left to guess, OVITO takes one frame from each file of a pattern, and at times from a single file.
+            return import_file(location, multiple_frames=True, **options)
+        except KeyError:  # readers written in Python lack that option
+            return import_file(location, **options)
 
     def read(self, pipeline: Any, frame: int) -> DataCollection:
         try:

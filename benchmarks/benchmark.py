@@ -1,0 +1,173 @@
+"""Prints the tables of docs/performance.md. Run it on an otherwise idle machine."""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import CASES, MAIN_CASES, PEERS, SAMPLES, seconds, tiled
+
+HERE = Path(__file__).resolve().parent
+
+
+def row(*cells: Any) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def timed_command(*command: Any, cwd: Any = None, **environment: str) -> tuple[float, float]:
+    """Seconds, and the peak memory in bytes of the command's largest process."""
+    start = time.perf_counter()
+    # A child starts out with its parent's peak, so a small process in between takes the measure.
+    measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL); "
+    measure += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    peak = subprocess.check_output(
+        [sys.executable, "-c", measure, *map(str, command)],
+        cwd=cwd,
+        env=os.environ | environment,
+        stderr=subprocess.DEVNULL,
+    )
+    return time.perf_counter() - start, 1024 * float(peak)
+
+
+def speed(options: argparse.Namespace) -> None:
+    header("Case", "Particles", "Seconds", "Peer", "Ratio", "Aim")
+    for name, case in CASES.items():
+        if options.match.lower() in name.lower():
+            data = tiled(case.sample, case.tiles)
+            seconds(tiled(case.sample, 1), case.make)
+            # Each run is paired with one of the peer, so that both see the same state of the machine.
+            pairs = [
+                (seconds(data, case.make), seconds(data, PEERS[case.peer])) for _ in range(7 if case.target else 2)
+            ]
+            ours, ratio = statistics.median(a for a, _ in pairs), statistics.median(a / b for a, b in pairs)
+            row(name, f"{data.particles.count:,}", f"{ours:.2f}", case.peer, f"{ratio:.2f}", case.target or "")
+
+
+def write_tcc_folder(folder: Path, frames: list[Any], length: float) -> None:
+    with (folder / "sample.xyz").open("w") as xyz:
+        for positions in frames:
+            xyz.write(f"{len(positions)}\n\n")
+            np.savetxt(xyz, positions, "A %.6f %.6f %.6f")
+    (folder / "box.txt").write_text(f"#\n0 {length} {length} {length}\n")
+    (folder / "inputparameters.ini").write_text(f"[Run]\nframes = {len(frames)}\n[Simulation]\ncell_list = 1\n")
+
+
+def peers(options: argparse.Namespace) -> None:
+    import freud
+
+    data = tiled("kob_andersen", 4)
+    positions, length = np.array(data.particles.positions), data.cell[0, 0]
+    positions -= length * np.rint(positions / length)
+    header("Peer", "Seconds", "Ours", "Times faster")
+    start = time.perf_counter()
+    freud.locality.FilterSANN().compute((freud.Box.cube(length), positions), {"r_max": 2.0, "exclude_ii": True})
+    theirs = {"freud's FilterSANN, r_max 2": (time.perf_counter() - start, "SANN")}
+    if options.original:
+        with tempfile.TemporaryDirectory() as folder:
+            write_tcc_folder(Path(folder), [positions], length)
+            theirs["The original TCC program"] = (
+                timed_command(options.original, cwd=folder)[0],
+                "TCC, all 41, fc 0.82",
+            )
+    for name, (elapsed, case) in theirs.items():
+        ours = statistics.median(seconds(data, CASES[case].make) for _ in range(5))
+        row(name, f"{elapsed:.1f}", f"{ours:.2f}", f"{elapsed / ours:.0f}")
+
+
+def one_run(name: str, tiles: int, **environment: str) -> tuple[float, float]:
+    """Microseconds and bytes per particle."""
+    output = subprocess.check_output(
+        [sys.executable, HERE / "one_run.py", name, str(tiles)], env=os.environ | environment
+    )
+    count, elapsed, memory = map(float, output.split())
+    return 1e6 * elapsed / count, memory / count
+
+
+def scaling(options: argparse.Namespace) -> None:
+    header("Case", "µs per particle at 131,072", "At 1,048,576", "Ratio", "Bytes per particle", "Gain over one thread")
+    for name in (*MAIN_CASES, "TCC, all 41, fc 1"):
+        if options.match.lower() in name.lower():
+            runs = [(one_run(name, 4), one_run(name, 8), one_run(name, 4, OVITO_THREAD_COUNT="1")) for _ in range(3)]
+            (small, _), (large, memory), (serial, _) = np.median(runs, axis=0)
+            row(name, f"{small:.1f}", f"{large:.1f}", f"{large / small:.2f}", f"{memory:.0f}", f"{serial / small:.1f}")
+
+
+def ten_million(options: argparse.Namespace) -> None:
+    header("Case", "Seconds for 10,061,824 particles", "Bytes per particle")
+    for name in MAIN_CASES:
+        microseconds, memory = one_run(name, 17)
+        row(name, f"{microseconds * 10.061824:.0f}", f"{memory:.0f}")
+
+
+def start_up(options: argparse.Namespace) -> None:
+    header("Modifier", "First use (s)", "Later, more than OVITO alone (s)")
+    read = f"from ovito.io import import_file; data = import_file({str(SAMPLES / 'lj_fcc.xyz')!r}).compute()"
+    for name in ("TopologicalCluster", "NeighborFinder", "BondCorrelation", "LocalOrderMetric", "Extracopularity"):
+        ours = f"{read}; import ovito_structure_plugins as osp; data.apply(osp.{name}Modifier())"
+        with tempfile.TemporaryDirectory() as cache:
+            times = [timed_command(sys.executable, "-c", code, NUMBA_CACHE_DIR=cache)[0] for code in [ours, read] * 6]
+        row(f"`{name}Modifier`", f"{times[0]:.0f}", f"{statistics.median(np.subtract(times[2::2], times[3::2])):.1f}")
+
+
+def trajectory(options: argparse.Namespace) -> None:
+    data, random = tiled("kob_andersen", 1), np.random.default_rng(0)
+    seconds(data, CASES["TCC, all 41, fc 0.82"].make)
+    positions, length = np.array(data.particles.positions) - data.cell[0, 0] / 2, data.cell[0, 0]
+    header("Command, on 2,048 particles", "Frames", "Seconds", "Peak memory of one process (MB)")
+    for count in (200, 2000):
+        with tempfile.TemporaryDirectory() as folder:
+            write_tcc_folder(
+                Path(folder), [positions + random.normal(0, 0.02, positions.shape) for _ in range(count)], length
+            )
+            ours = [sys.executable, "-m", "ovito_structure_plugins"]
+            commands = {
+                "`tcc --jobs 2`": [
+                    *ours,
+                    "tcc",
+                    "sample.xyz",
+                    "--box",
+                    *[length] * 3,
+                    "--cutoff",
+                    1.8,
+                    "--jobs",
+                    2,
+                    "--table",
+                    "t.csv",
+                ],
+                "`tcc-ini --jobs 2`": [*ours, "tcc-ini", ".", "--jobs", 2],
+                **({"The original TCC program": [options.original]} if options.original and count == 200 else {}),
+            }
+            for name, command in commands.items():
+                elapsed, memory = timed_command(*command, cwd=folder)
+                row(name, count, f"{elapsed:.1f}", f"{memory / 1e6:.0f}")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (speed, peers, scaling, start_up, trajectory, ten_million)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--only", nargs="+", choices=parts, default=list(parts)[:-1], help="ten_million is left out by default"
+    )
+    parser.add_argument("--match", default="", help="only the speed and scaling cases with this in their name")
+    parser.add_argument(
+        "--original", type=os.path.abspath, metavar="PATH", help="the original TCC program, to time it too"
+    )
+    options = parser.parse_args()
+    for name in options.only:
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()

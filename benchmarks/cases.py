@@ -1,0 +1,97 @@
+"""What is timed, on which data, and against which of OVITO's modifiers."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ovito.io import import_file
+from ovito.modifiers import (
+    CommonNeighborAnalysisModifier,
+    PolyhedralTemplateMatchingModifier,
+    ReplicateModifier,
+    VoronoiAnalysisModifier,
+)
+
+import ovito_structure_plugins as osp
+
+SAMPLES = Path(__file__).resolve().parent.parent / "sample_data"
+PEERS = {
+    "PTM": PolyhedralTemplateMatchingModifier,
+    "CNA": CommonNeighborAnalysisModifier,
+    "Voronoi": VoronoiAnalysisModifier,
+}
+
+
+class Case(NamedTuple):
+    make: Callable[[], Any]
+    peer: str
+    target: float | None = None  # times the peer
+    sample: str = "kob_andersen"
+    tiles: int = 4
+
+
+def _tcc(**options: Any) -> Any:
+    return partial(osp.TopologicalClusterModifier, cutoff=1.8, **options)
+
+
+def _finder(name: str, **options: Any) -> Any:
+    return partial(osp.NeighborFinderModifier, neighbors=name, **{"create_bonds": False, **options})
+
+
+def _lom(name: str, **options: Any) -> Any:
+    return partial(osp.LocalOrderMetricModifier, references=name, **options)
+
+
+CASES = {
+    "TCC, all 41, fc 0.82": Case(_tcc(), "PTM", 0.25),
+    "TCC, all 41, fc 1": Case(_tcc(fc=1.0), "PTM", 1.2),
+    "TCC, 11A and 13A, fc 1": Case(_tcc(fc=1.0, clusters="11A, 13A"), "CNA", 1.25),
+    "SANN": Case(_finder("sann"), "CNA", 0.3),
+    "SANN, creating bonds": Case(_finder("sann", create_bonds=True), "CNA"),
+    "Modified Voronoi": Case(_finder("modified_voronoi"), "CNA", 0.7),
+    "Cutoff, automatic": Case(_finder("cutoff"), "CNA"),
+    "Voronoi": Case(_finder("voronoi"), "Voronoi", 0.5),
+    "Robustified Voronoi": Case(_finder("robust_voronoi"), "Voronoi"),
+    "Bond correlation": Case(osp.BondCorrelationModifier, "CNA"),
+    "Extracopularity": Case(osp.ExtracopularityModifier, "Voronoi", 0.5),
+    "LOM fcc, crystal": Case(_lom("fcc"), "PTM", 0.5, "lj_fcc", 5),
+    "LOM fcc, crystal, exact": Case(_lom("fcc", exact=True), "PTM", None, "lj_fcc", 5),
+    "LOM fcc, liquid": Case(_lom("fcc"), "PTM", 1.0, "lj_liquid"),
+    "LOM fcc, liquid, exact": Case(_lom("fcc", exact=True), "PTM", None, "lj_liquid"),
+    **{
+        f"LOM {name}, liquid": Case(_lom(name), "PTM", None, "lj_liquid")
+        for name in ("hcp", "bcc", "ico", "sc", "tetrahedral")
+    },
+    **{f"LOM {name}, water": Case(_lom(name), "PTM", None, "mw_liquid", 5) for name in ("ice_ic", "ice_ih")},
+    **{
+        f"LOM {name}, 2D liquid": Case(_lom(name), "CNA", None, "yukawa2d_liquid", 10)
+        for name in ("hex2d", "square2d", "hex2d_second")
+    },
+}
+
+# One case of each method, for the measurements that take long.
+MAIN_CASES = (
+    "TCC, all 41, fc 0.82",
+    "SANN",
+    "Modified Voronoi",
+    "Voronoi",
+    "Bond correlation",
+    "LOM fcc, liquid",
+    "Extracopularity",
+)
+
+
+def tiled(sample: str, tiles: int) -> Any:
+    data = import_file(str(SAMPLES / f"{sample}.xyz")).compute()
+    data.apply(ReplicateModifier(num_x=tiles, num_y=tiles, num_z=tiles if data.cell.pbc[2] else 1))
+    return data
+
+
+def seconds(data: Any, make: Callable[[], Any]) -> float:
+    """The whole modifier, from reading the positions to writing its outputs."""
+    copy, modifier = data.clone(), make()
+    start = time.perf_counter()
+    copy.apply(modifier)
+    return time.perf_counter() - start

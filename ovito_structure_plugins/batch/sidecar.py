@@ -1,0 +1,92 @@
+"""Lets a thread have a function run in a child process, which ends when its pipe closes.
+
+OVITO crashes on any thread but the one that imported it, and Dask runs its tasks on pool threads.
+Local jobs go the same way, since multiprocessing would fork OVITO or run the caller's script again.
+"""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from typing import Any
+
+
+class Sidecars:
+    """One child for each thread that calls."""
+
+    def __init__(self, **environment: str) -> None:
+        self._environment = environment
+        self._children: dict[int, subprocess.Popen[bytes]] = {}
+        self._lock, self._closed = threading.Lock(), False
+
+    def call(self, pickled_function: bytes, item: Any) -> bytes:
+        """Function and answer stay pickled, so that this process need not import OVITO."""
+        child = self._child()
+        assert child.stdin and child.stdout
+        try:
+            pickle.dump((pickled_function, item), child.stdin)
+            child.stdin.flush()
+            return pickle.load(child.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            child.kill()
+            child.wait()
+            raise RuntimeError("A worker process died, perhaps for lack of memory. Try fewer at once.") from None
+
+    def _child(self) -> "subprocess.Popen[bytes]":
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("The run has ended.")
+            child = self._children.get(threading.get_ident())
+            if child is None or child.poll() is not None:
+                child = self._children[threading.get_ident()] = subprocess.Popen(
+                    [sys.executable, "-m", __name__],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | self._environment,
+                    start_new_session=True,  # Ctrl-C is the parent's to handle
+                )
+            return child
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        for child in self._children.values():
+            with contextlib.suppress(OSError), child:
+                child.kill()
+
+
+_of_this_worker = Sidecars()
+
+
+def call_on_worker(pickled_function: bytes, item: Any) -> bytes:
+    return _of_this_worker.call(pickled_function, item)
+
+
+def unwrap(answer: bytes) -> Any:
+    """The function's result, or its error raised."""
+    outcome = pickle.loads(answer)
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def _serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not mix with the answers
+    try:
+        while True:
+            pickled_function, item = pickle.load(sys.stdin.buffer)
+            try:
+                outcome = pickle.loads(pickled_function)(item)
+            except Exception as error:
+                outcome = error
+            pickle.dump(pickle.dumps(outcome), answers)
+            answers.flush()
+    except (EOFError, BrokenPipeError):
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,198 @@
+"""What programs and stored sessions rely on. These lists may grow, but nothing may leave them or change."""
+
+import subprocess
+import sys
+from importlib.metadata import entry_points
+
+import numpy as np
+import ovito
+import pytest
+from ovito.pipeline import ModifierInterface, Pipeline, StaticSource
+from systems import ROOT, applied, collection, lattice
+
+import ovito_structure_plugins as osp
+from ovito_structure_plugins.cli import commands
+
+COMMON = {"only_selected": False, "dimensions": "auto"}
+NOISE = {"samples": 8, "perturbation": 0.04, "seed": 0}
+NEIGHBORS = {
+    "neighbors": "sann",
+    "fc": 0.82,
+    "cutoff": 0.0,
+    "pair_cutoffs": "",
+    "symmetrize": "remove",
+    "tolerance": 0.36,
+    **NOISE,
+}
+COLORS = {"color_by_type": True, "colors": ""}
+DEFAULTS = {
+    "NeighborFinderModifier": {**COMMON, **NEIGHBORS, "second_shell": False, "create_bonds": True},
+    "TopologicalClusterModifier": {
+        **COMMON, **NEIGHBORS, **COLORS, "neighbors": "modified_voronoi", "clusters": "all",
+        "priority": "FCC, HCP, 13A", "centers": "11A, 13A", "mean_property": "", "output_members": False,
+    },
+    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, "degree": 6, "threshold": 0.7},
+    "LocalOrderMetricModifier": {
+        **COMMON, **COLORS, "references": "fcc", "spacing": 0.0, "sigma": 0.25, "exact": False, "threshold": 0.8,
+        "output_orientation": False, "custom_file": "", "custom_sites": "", "custom_nearest": 0, "custom_skip": 0,
+        "custom_spacing": 0.0,
+    },
+    "ExtracopularityModifier": {**COMMON, **NOISE, **COLORS, "rmse_cutoff": 8.5, "unrecognized": "estimator"},
+}  # fmt: skip
+
+# The subcommand, then particle properties, attributes and tables.
+OUTPUTS = {
+    "NeighborFinderModifier": (
+        "neighbors",
+        "Coordination, Shell Radius, Local Volume",
+        "Neighbors.mean_coordination Neighbors.cutoff Neighbors.one_sided_fraction Neighbors.incomplete_shells",
+        "neighbors-coordination",
+    ),
+    "TopologicalClusterModifier": (
+        "tcc",
+        "TCC_sp3a, TCC_7T_a, TCC_BCC_9, Center_11A, Center_13A, Structure Type, Color",
+        "TCC.counts.13A TCC.gross.13A TCC.net.13A TCC.net_by_size.13A TCC.cutoff TCC.overcrowded_rings",
+        "tcc-populations",
+    ),
+    "BondCorrelationModifier": (
+        "correlation",
+        "Solid Bonds, Mean Correlation",
+        "Correlation.mean Correlation.solid_fraction Correlation.cutoff",
+        "bond-correlation",
+    ),
+    "LocalOrderMetricModifier": (
+        "lom",
+        "LOM_fcc, Structure Type, Color",
+        "LOM.S.fcc LOM.dS.fcc LOM.spacing.fcc LOM.counts.fcc LOM.counts.Other",
+        "lom-histogram",
+    ),
+    "ExtracopularityModifier": (
+        "extracopularity",
+        "Extracopularity, Bond Count, Angle Count, Fit Error, Structure Type, Color",
+        "Extracopularity.mean Extracopularity.counts.FCC Extracopularity.counts.Other",
+        "extracopularity-geometries extracopularity-histogram",
+    ),
+}
+FLAGS = "frames select box tilt pbc columns jobs scheduler table data-tables output"
+FLAGS += " output-format plot render color-by size fps"
+
+# The parameters in fixtures/session-0.1.ovito.
+STORED = {
+    "NeighborFinderModifier": {"neighbors": "robust_voronoi", "samples": 5, "seed": 3, "symmetrize": "add"},
+    "TopologicalClusterModifier": {
+        "neighbors": "bonds",
+        "fc": 0.9,
+        "clusters": "FCC, 6A",
+        "colors": "FCC:#102030",
+        "mean_property": "Position.Z",
+    },
+    "BondCorrelationModifier": {
+        "degree": 4,
+        "threshold": 0.5,
+        "neighbors": "cutoff",
+        "cutoff": 1.2,
+        "dimensions": "3D",
+    },
+    "LocalOrderMetricModifier": {
+        "references": "fcc, custom",
+        "custom_sites": "1 1 1; 1 -1 -1; -1 1 -1; -1 -1 1",
+        "exact": True,
+    },
+    "ExtracopularityModifier": {"rmse_cutoff": 7.0, "unrecognized": "angle_bins", "color_by_type": False},
+}
+
+every_modifier = pytest.mark.parametrize("name", DEFAULTS)
+
+
+def test_public_names():
+    functions = "find_neighbors classify_clusters correlate_bonds local_order_metric extracopularity"
+    others = "analyze_trajectory run_tcc_folder render StructureWarning CLUSTER_NAMES REFERENCE_NAMES GEOMETRY_NAMES"
+    assert set(osp.__all__) == {*DEFAULTS, *functions.split(), *others.split()}
+    assert all(hasattr(osp, name) for name in osp.__all__)
+
+
+def test_structure_type_ids():
+    assert " ".join(osp.CLUSTER_NAMES) == (
+        "sp3a sp3b sp3c sp4a sp4b sp4c sp5a sp5b sp5c 6A 6Z 7K 7T_a 7T_s 8A 8B 8K 9A 9B 9K 10A 10B 10K 10W "
+        "11A 11B 11C 11E 11F 11W 12A 12B 12D 12E 12K 13A 13B 13K FCC HCP BCC_9"
+    )
+    assert (
+        " ".join(osp.REFERENCE_NAMES)
+        == "fcc hcp bcc ico sc tetrahedral ice_ic ice_ih hex2d square2d hex2d_second custom"
+    )
+    assert " ".join(osp.GEOMETRY_NAMES) == (
+        "TBP SDS PBP CTP BTP TET HBP CSA CSP TTP SC BSA BSP CPP SA HXD BPP HCP BCC FCC CPA ICO TRI SQR PEN HEX HEP OCT"
+    )
+
+
+@every_modifier
+def test_parameters_defaults_and_what_the_gui_needs(name):
+    kind = getattr(osp, name)
+    modifier = kind()
+    assert isinstance(modifier, ModifierInterface) and modifier.trait_get(kind.parameter_names()) == DEFAULTS[name]
+    assert kind in [entry.load() for entry in entry_points(group="OVITO.Modifier")]
+    assert all(trait.label and trait.ovito_group and trait.desc for trait in map(modifier.trait, DEFAULTS[name]))
+    with pytest.raises(TypeError, match="no parameter 'cutof'"):
+        kind(cutof=1)
+
+
+@every_modifier
+def test_outputs_and_flags(name):
+    command, properties, attributes, tables = OUTPUTS[name]
+    data = applied(collection(*lattice("fcc")), getattr(osp, name)())
+    assert set(properties.split(", ")) <= set(data.particles.keys())
+    assert set(attributes.split()) <= set(data.attributes) and set(tables.split()) <= set(data.tables)
+    flags = {option.opts[0].removeprefix("--") for option in commands.get_command(None, command).params}
+    assert flags == {"files", *FLAGS.split(), *(parameter.replace("_", "-") for parameter in DEFAULTS[name])}
+
+
+@every_modifier
+def test_the_manual_lists_every_parameter(name):
+    manual = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
+    modifier = getattr(osp, name)()
+    assert [key for key in DEFAULTS[name] if f"| {modifier.trait(key).label} | `{key}` |" not in manual] == []
+
+
+def save_session(path):
+    pipeline = Pipeline(source=StaticSource(data=collection(*lattice("fcc", 2))))
+    for name, parameters in STORED.items():
+        pipeline.modifiers.append(getattr(osp, name)(**parameters))
+    pipeline.add_to_scene()
+    ovito.scene.save(str(path))
+    pipeline.remove_from_scene()
+
+
+@pytest.mark.parametrize("fresh", [False, True])
+def test_sessions_open_whole(fresh, tmp_path):
+    path = tmp_path / "new.ovito" if fresh else ROOT / "tests/fixtures/session-0.1.ovito"
+    if fresh:
+        save_session(path)
+    elif ovito.version < (3, 17, 0):
+        pytest.skip("OVITO does not open the sessions of its later versions")
+    ovito.scene.load(str(path))
+    (pipeline,) = ovito.scene.pipelines
+    pipeline.remove_from_scene()
+    for (name, parameters), node in zip(STORED.items(), pipeline.modifiers, strict=True):
+        modifier = getattr(node, "delegate", node)
+        assert type(modifier) is getattr(osp, name)
+        assert modifier.trait_get(modifier.parameter_names()) == DEFAULTS[name] | parameters
+    data = pipeline.compute()
+    assert data.attributes["TCC.counts.FCC"] == data.attributes["Extracopularity.counts.FCC"] == 32
+    assert data.attributes["LOM.S.fcc"] == pytest.approx(1) and np.allclose(data.particles.bonds["Bond Correlation"], 1)
+    assert [kind.name for kind in data.particles["Structure Type"].types] == ["Other", *osp.GEOMETRY_NAMES[:22]]
+
+
+@pytest.mark.parametrize(
+    "code, absent",
+    [
+        ("[getattr(osp, name)() for name in osp.__all__ if name.endswith('Modifier')]", "numba"),
+        (
+            "osp.find_neighbors([[0, 0, 0], [1, 0, 0]]); "
+            "osp.classify_clusters, osp.correlate_bonds, osp.local_order_metric, osp.extracopularity",
+            "ovito",
+        ),
+    ],
+)
+def test_imports_stay_light(code, absent):
+    script = f"import sys, ovito_structure_plugins as osp; {code}; print({absent!r} in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
