@@ -10,7 +10,7 @@ from .common import TIE, Array, Task, Triple
 from .jit import helper, inline, kernel
 from .keys import MAX_IMAGE, NO_NEIGHBOR, pack_image, particle_of, shift_of
 from .runner import map_blocks
-from .simd import LANES, counting, load, padded, part, store
+from .simd import LANES, aligned, counting, lanes_below, larger, load, part, store, store_chosen
 from .space import Space
 from .tree import SKIP, START, STOP, Tree
 
@@ -50,7 +50,7 @@ class CrowdedError(ValueError):
 
 
 def empty_points(capacity: int) -> Points:
-    return Points(padded(capacity, np.int64), *(padded(capacity) for _ in range(4)))
+    return Points(*(aligned(capacity + LANES, dtype)[:capacity] for dtype in (np.int64, *[np.float64] * 4)))
 
 
 class Search:
@@ -247,7 +247,7 @@ def _span(coordinates: Array, group: Array) -> tuple[float, float]:
 
 @helper
 def _gather(tree: Tree, group: Array, radius: float, pool: Points) -> tuple[int, int]:
-    """Pool every leaf that comes within `radius` of the box around a group of particles."""
+    """Pool every point within `radius` of the box around a group of particles."""
     points, nodes, boxes = tree.points, tree.nodes, tree.boxes
     (x, hx), (y, hy), (z, hz) = _span(points[0], group), _span(points[1], group), _span(points[2], group)
     a0, a1 = _image_range(tree.dual[0], points, group, radius)
@@ -277,11 +277,15 @@ def _gather(tree: Tree, group: Array, radius: float, pool: Points) -> tuple[int,
             if count + stop - start + 2 * LANES > len(pool.keys):
                 return count, _POOL_FULL
             for j in range(start, stop, LANES):
-                store(pool.keys, count, counting(image + j))
-                store(pool.x, count, load(points[0], j) + sx)
-                store(pool.y, count, load(points[1], j) + sy)
-                store(pool.z, count, load(points[2], j) + sz)
-                count += min(stop - j, LANES)
+                px, py, pz = load(points[0], j), load(points[1], j), load(points[2], j)
+                ex, ey = larger(larger(px - cx, cx - px) - hx, 0.0), larger(larger(py - cy, cy - py) - hy, 0.0)
+                ez = larger(larger(pz - cz, cz - pz) - hz, 0.0)
+                near = (ex * ex + ey * ey + ez * ez <= reach2) & lanes_below(stop - j)
+                store_chosen(pool.keys, count, counting(image + j), near)
+                store_chosen(pool.x, count, px + sx, near)
+                store_chosen(pool.y, count, py + sy, near)
+                store_chosen(pool.z, count, pz + sz, near)
+                count += size(near)
     return count, _OK
 
 

@@ -52,6 +52,10 @@ def _shuffled(builder: Any, value: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
 
 
+def _flags(builder: Any, mask: Any, lanes: int) -> Any:
+    return builder.bitcast(builder.trunc(mask, ir.IntType(lanes)), ir.VectorType(ir.IntType(1), lanes))
+
+
 def _as_vector(context: Any, builder: Any, value: Any, given: Any, vector: Any) -> Any:
     if isinstance(given, _VectorType):
         return value
@@ -167,6 +171,27 @@ def store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_chosen(typing_context: Any, array: Any, start: Any, vector: Any, mask: Any) -> Any:
+    """Write the lanes of the mask side by side. There must be room for all eight."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _address(context, builder, array, arguments[0], arguments[1], vector, LANES)
+        operands = [
+            arguments[2],
+            builder.bitcast(pointer, arguments[2].type.element.as_pointer()),
+            _flags(builder, arguments[3], LANES),
+        ]
+        kind = "f" if isinstance(vector.item, types.Float) else "i"
+        name = f"llvm.masked.compressstore.v{LANES}{kind}{vector.item.bitwidth}"
+        shape = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        builder.call(cgutils.get_or_insert_function(builder.module, shape, name), operands)
+        return context.get_dummy_value()
+
+    fits = _is_row(array) and vector == _VectorType(array.dtype)
+    return (types.none(array, types.int64, vector, types.int64), emit) if fits else None
+
+
+@intrinsic
 def part(typing_context: Any, array: Any, start: Any, stop: Any) -> Any:
     """`array[start:stop]` for bounds known to be in order, without the branches of a slice."""
 
@@ -215,9 +240,7 @@ def where(typing_context: Any, mask: Any, chosen: Any, other: Any) -> Any:
     vector = _vector_among(chosen, other)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        flags = builder.bitcast(
-            builder.trunc(arguments[0], ir.IntType(vector.lanes)), ir.VectorType(ir.IntType(1), vector.lanes)
-        )
+        flags = _flags(builder, arguments[0], vector.lanes)
         left = _as_vector(context, builder, arguments[1], chosen, vector)
         return builder.select(flags, left, _as_vector(context, builder, arguments[2], other, vector))
 

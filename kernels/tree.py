@@ -127,8 +127,8 @@ def _bound(points: Array, start: int, stop: int, box: Array) -> int:
 def _partition(points: Array, order: Array, start: int, stop: int, axis: int, middle: float) -> int:
     """Move the points up to `middle` to the front, and return where the others begin."""
     values, cut = points[axis], start
-    for i in range(start, stop, LANES):
-        cut += size((load(values, i) <= middle) & lanes_below(stop - i))
+    for front in range(start, stop, LANES):
+        cut += size((load(values, front) <= middle) & lanes_below(stop - front))
     back, misplaced = cut - LANES, 0
     for front in range(start, cut, LANES):
         for lane in each((load(values, front) > middle) & lanes_below(cut - front)):

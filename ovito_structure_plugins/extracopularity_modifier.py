@@ -8,7 +8,7 @@ from traits.api import Enum, Range
 from . import palette
 from .base import Plan, Profile, StructureModifier
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES, UNRECOGNIZED
-from .outputs import binned, write_bar_chart, write_histogram, write_particles, write_structure_types
+from .outputs import binned, write_attributes, write_bar_chart, write_histogram, write_particles, write_structure_types
 from .parameters import NoiseParameters, TypeColorParameters, shown
 from .snapshot import Snapshot
 
@@ -59,9 +59,7 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
             }
             write_particles(data, snapshot, {"Extracopularity": values, **columns})
             write_structure_types(data, snapshot, result.structure_types, colors, result.counts, paint)
-            data.attributes["Extracopularity.mean"] = float(values.sum()) / count
-            for name, number in result.counts.items():
-                data.attributes[f"Extracopularity.counts.{name}"] = number
+            write_attributes(data, "Extracopularity.", {"mean": float(values.sum()) / count, "counts": result.counts})
             fractions = {"Fraction": [number / count for number in result.counts.values()]}
             write_bar_chart(
                 data, "extracopularity-geometries", "Geometries", "Geometry", list(result.counts), fractions

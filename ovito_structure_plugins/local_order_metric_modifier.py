@@ -13,7 +13,7 @@ from . import palette
 from .base import Plan, Profile, StructureModifier
 from .kernels.common import Array
 from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, choose_references, custom_reference
-from .outputs import binned, write_histogram, write_particles, write_structure_types
+from .outputs import binned, write_attributes, write_histogram, write_particles, write_structure_types
 from .parameters import ListText, TypeColorParameters, shown
 from .snapshot import Snapshot
 
@@ -86,9 +86,7 @@ class LocalOrderMetricModifier(StructureModifier, TypeColorParameters):
             tally = np.bincount(types, minlength=len(colors)).tolist()
             counts = {name: tally[number] for number, name in enumerate(colors) if number == 0 or name in references}
             quantities = {"S": result.mean(), "dS": result.deviation(), "spacing": result.spacing, "counts": counts}
-            for quantity, by_name in quantities.items():
-                for name, value in by_name.items():
-                    data.attributes[f"LOM.{quantity}.{name}"] = value
+            write_attributes(data, "LOM.", quantities)
             histograms = {name: binned(values, (0, 1)) for name, values in result.values.items()}
             write_histogram(data, "lom-histogram", "Local order metric", histograms, (0, 1))
 

@@ -11,7 +11,7 @@ from . import palette
 from .base import Plan, Profile, StructureModifier
 from .kernels.tcc.catalog import DEFAULT_PRIORITY, NAMES, rank_clusters
 from .kernels.tcc.result import require_centered
-from .outputs import new_table, write_bar_chart, write_particles, write_structure_types
+from .outputs import new_table, write_attributes, write_bar_chart, write_particles, write_structure_types
 from .parameters import ListText, NeighborParameters, TypeColorParameters, finder_trait, shown
 from .snapshot import Snapshot
 
@@ -64,18 +64,16 @@ class TopologicalClusterModifier(StructureModifier, NeighborParameters, TypeColo
         colors = self.type_colors(_COLORS)
 
         def write(data: DataCollection, result: "Clusters") -> None:
-            series = {"gross": result.gross(), "net": result.net(priority), "net_by_size": result.net_by_size()}
+            types = result.structure_types(priority)
+            series = {"gross": result.gross(), "net": result.shares_of(types), "net_by_size": result.net_by_size()}
             means = {} if averaged is None else result.mean(averaged)
             columns = {f"TCC_{name}": counts for name, counts in result.per_particle.items()}
             for name in (name for name in centers if name in result.counts):
                 columns[f"Center_{name}"] = result.centers(name).astype(np.int32)
             write_particles(data, snapshot, columns)
-            write_structure_types(data, snapshot, result.structure_types(priority), colors, result.counts, paint)
-            for quantity, values in {"counts": result.counts, **series, "mean": means}.items():
-                for name, value in values.items():
-                    data.attributes[f"TCC.{quantity}.{name}"] = value
-            data.attributes["TCC.cutoff"] = result.cutoff
-            data.attributes["TCC.overcrowded_rings"] = result.overcrowded_rings
+            write_structure_types(data, snapshot, types, colors, result.counts, paint)
+            totals = {"cutoff": result.cutoff, "overcrowded_rings": result.overcrowded_rings}
+            write_attributes(data, "TCC.", {"counts": result.counts, **series, "mean": means, **totals})
             bars = {name.replace("_", " ").capitalize(): list(values.values()) for name, values in series.items()}
             table = write_bar_chart(data, "tcc-populations", "TCC populations", "Cluster", list(result.counts), bars)
             table.create_property("Count", data=np.array(list(result.counts.values()), np.int64))

@@ -85,7 +85,8 @@ def test_a_file_with_no_cell_says_so_and_takes_a_box(tmp_path):
 
 def test_selection_members_and_missing_means(tmp_path):
     succeeds("tcc", SAMPLES / "kob_andersen.xyz", "--select", 'ParticleType == "A"', "--clusters", "6A,13A",
-             "--output-members", "--mean-property", "Position.X", "--table", "t.json", "--data-tables", "d.jsonl")  # fmt: skip
+             "--output-members", "--mean-property", "Position.X",
+             "--table", "t.json", "--data-tables", "d.jsonl")  # fmt: skip
     (row,), tables = json.loads((tmp_path / "t.json").read_text()), json.loads((tmp_path / "d.jsonl").read_text())
     types = load("kob_andersen").particles.particle_types
     is_a = np.array(types) == types.type_by_name("A").id

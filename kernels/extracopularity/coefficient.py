@@ -68,7 +68,8 @@ def measure_extracopularity(
     def work(start: int, stop: int, search: Search) -> None:
         block = Block(start, stop, search)
         finder(block)
-        match_block(tree.points, tree.lattice, start, *block.in_order(None), *options, np.zeros(1, SHELL), matches)
+        counts, keys = block.in_order(None)
+        match_block(tree.points, tree.lattice, start, counts, keys, *options, np.zeros(1, SHELL), matches)
 
     yield from map_blocks(space.count, work, lambda: Search(space))
     types, k, m, error = (space.unsort(matches[name]) for name in ("type", "k", "m", "error"))

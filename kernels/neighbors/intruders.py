@@ -72,7 +72,7 @@ def _depth(point: Triple, x: float, y: float, z: float) -> float:
 
 
 @inline
-def _box_depth(boxes: Array, node: int, offset: Triple, margin: float, point: Triple) -> float:
+def _box_depth(boxes: Array, node: int | np.int64, offset: Triple, margin: float, point: Triple) -> float:
     x = min(max(point[0], boxes[node, 0] + offset[0] - margin), boxes[node, 3] + offset[0] + margin)
     y = min(max(point[1], boxes[node, 1] + offset[1] - margin), boxes[node, 4] + offset[1] + margin)
     z = min(max(point[2], boxes[node, 2] + offset[2] - margin), boxes[node, 5] + offset[2] + margin)

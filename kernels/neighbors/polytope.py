@@ -149,7 +149,7 @@ def _replace_patch(cell: Polytope, plane: int, removed: int) -> None:
             lists[_ON_PLANE, np.uint64(one)], lists[_NEW, np.uint64(added)] = u, u
             added += 1
             if not _interpolate(real, u, v, w):
-                _intersect(real, np.int64(u), plane, one, two)
+                _intersect(real, u, plane, one, two)
     for index in range(added):
         u = np.uint64(lists[_NEW, index])
         following = lists[_ON_PLANE, np.uint64(vertices[u, _PLANE + 2])]
@@ -175,7 +175,7 @@ def _interpolate(real: Array, u: np.uint64, v: np.uint64, w: np.uint64) -> bool:
 
 
 @helper
-def _intersect(real: Array, u: int, a: int, b: int, c: int) -> None:
+def _intersect(real: Array, u: np.uint64, a: int, b: int, c: int) -> None:
     """Place u on three planes by Cramer's rule, unless they nearly share a line."""
     x = y = z = determinant = 0.0
     scale = 1.0
@@ -195,8 +195,8 @@ def _intersect(real: Array, u: int, a: int, b: int, c: int) -> None:
 def measure_faces(cell: Polytope) -> None:
     """Fill in each plane's AREA times the length of its normal, PERIMETER, and squared REACH from the origin."""
     real, vertices, corner = cell.real, cell.vertices, cell.lists[_ON_PLANE]
-    for plane in range(cell.counts[PLANES]):
-        real[AREA, plane] = real[PERIMETER, plane] = real[REACH, plane] = 0.0
+    for index in range(cell.counts[PLANES]):
+        real[AREA, index] = real[PERIMETER, index] = real[REACH, index] = 0.0
     for v in range(cell.counts[VERTICES]):
         for k in range(3 if vertices[v, STATE] < 0 else 0):
             corner[np.uint64(vertices[v, _PLANE + k])] = v

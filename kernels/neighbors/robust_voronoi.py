@@ -57,7 +57,7 @@ def robust_voronoi_finder(space: Space, settings: NeighborSettings, identifiers:
             rows, states = block.rows_for(batch), np.empty(len(batch.particles), np.int64)
             _vote(scene, batch, samples, ratio, ballot, rows, states)
             cell = new_polytope()
-            for row in np.flatnonzero(states == _NEEDS_CELLS):
+            for row in np.flatnonzero(states == _NEEDS_CELLS).tolist():
                 while not _vote_by_cells(scene, batch, row, samples, ratio, cell, rows):
                     cell = grown(cell)
             return states != _WIDEN

@@ -90,8 +90,7 @@ def classify_network(space: Space, bonds: BondList, names: list[str], members: b
             rows = space.order[rows]
         if members:
             member_lists[name] = in_documented_order(name, rows)
-    for row in (*per_particle.values(), sums.centered):
-        row[:] = space.unsort(row)
+    yield from _unsort_in_place(space, [*per_particle.values(), sums.centered])
     notes = list(space.notes)
     if space.dimensions == 2 and space.count >= 3:
         notes.append("The data is flat, but the clusters are three-dimensional: only bare rings can be expected.")
@@ -103,3 +102,13 @@ def classify_network(space: Space, bonds: BondList, names: list[str], members: b
         notes=notes,
         _centered=sums.centered,
     )
+
+
+def _unsort_in_place(space: Space, rows: list[Array]) -> Task[None]:
+    rank = space.rank.astype(np.intp)
+
+    def work(start: int, stop: int, scratch: None) -> None:
+        for row in rows[start:stop]:
+            row[:] = row.take(rank, mode="clip")
+
+    yield from map_blocks(len(rows), work, block_size=11)

@@ -113,19 +113,30 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
         slots[at], keys[at], ends[at] = x, shell.key[np.uint64(x)], within(shell, x) & later
         count += (ends[at] != 0) & comes_first(shell, x)
     for i in range(count):
-        x, far = slots[i], 0
-        for a in each(ends[i]):
-            far |= ~within(shell, a) & ~within(shell, x)
-            for b in each(ends[i] & above(a) & ~within(shell, a)):
-                if _is_bare(within(shell, a) & within(shell, x) & within(shell, b)):
-                    found_with(shell, SP4A, 0, (a, x, b, NONE, NONE))
+        x = slots[i]
         for word in range(0, i if shell.wanted >> SP5A & 1 else 0, _WORD):
-            for j in each(_bonded_among(shell, bonds, keys[i], word) & ~(-1 << min(i - word, _WORD))):
-                y = slots[np.uint64(word + j)]
-                for b in each(ends[np.uint64(word + j)] & far):
-                    for a in each(ends[i] & ~within(shell, y) & ~within(shell, b)):
+            near = _bonded_among(shell, bonds, keys[i], word) & ~(-1 << min(i - word, _WORD))
+            for a in each(ends[i]):
+                far = ~within(shell, a) & ~within(shell, x)
+                for j in each(near & _ending_in(shell, word, far, a)):
+                    y = slots[np.uint64(word + j)]
+                    for b in each(ends[np.uint64(word + j)] & far):
                         if _is_bare(within(shell, a) & within(shell, x) & within(shell, y) & within(shell, b)):
                             found_with(shell, SP5A, 0, (a, x, y, b, NONE))
+        for a in each(ends[i] & above(first(ends[i]))):
+            for b in each(ends[i] & ~above(a) & ~(1 << a | within(shell, a))):
+                if _is_bare(within(shell, a) & within(shell, x) & within(shell, b)):
+                    found_with(shell, SP4A, 0, (a, x, b, NONE, NONE))
+
+
+@inline
+def _ending_in(shell: Record, word: int, far: int, a: int) -> int:
+    """Which of the 24 picked particles from `word` on are bonded to one of `far`, but not to a."""
+    hits = 0
+    for start in range(0, _WORD, LANES):
+        ends = load(shell.picked[2], word + start)
+        hits |= (~(ends & far == 0) & (ends & 1 << a == 0)) << start
+    return hits
 
 
 @inline

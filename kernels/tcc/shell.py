@@ -82,7 +82,7 @@ def _enter(shell: Record, key: int, slots: int) -> int:
         place = (place + np.uint64(1)) & np.uint64(2**_TABLE_BITS - 1)
         slot = min(np.uint64(shell.table[place]), np.uint64(slots))
     shell.table[place], shell.table_place[slot] = slot, place
-    return np.int64(slot)
+    return np.int64(slot)  # type: ignore[return-value]  # numba's int() would keep it unsigned
 
 
 @helper
