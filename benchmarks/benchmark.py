@@ -49,7 +49,7 @@ def speed(options: argparse.Namespace) -> None:
             seconds(tiled(case.sample, 1), case.make)
             # Each run is paired with one of the peer, so that both see the same state of the machine.
             pairs = [
-                (seconds(data, case.make), seconds(data, PEERS[case.peer])) for _ in range(7 if case.target else 2)
+                (seconds(data, case.make), seconds(data, PEERS[case.peer])) for _ in range(5 if case.target else 1)
             ]
             ours, ratio = statistics.median(a for a, _ in pairs), statistics.median(a / b for a, b in pairs)
             row(name, f"{data.particles.count:,}", f"{ours:.2f}", case.peer, f"{ratio:.2f}", case.target or "")
@@ -99,8 +99,9 @@ def scaling(options: argparse.Namespace) -> None:
     header("Case", "µs per particle at 131,072", "At 1,048,576", "Ratio", "Bytes per particle", "Gain over one thread")
     for name in (*MAIN_CASES, "TCC, all 41, fc 1"):
         if options.match.lower() in name.lower():
-            runs = [(one_run(name, 4), one_run(name, 8), one_run(name, 4, OVITO_THREAD_COUNT="1")) for _ in range(3)]
-            (small, _), (large, memory), (serial, _) = np.median(runs, axis=0)
+            before, serial = one_run(name, 4)[0], one_run(name, 4, OVITO_THREAD_COUNT="1")[0]
+            large, memory = one_run(name, 8)
+            small = (before + one_run(name, 4)[0]) / 2
             row(name, f"{small:.1f}", f"{large:.1f}", f"{large / small:.2f}", f"{memory:.0f}", f"{serial / small:.1f}")
 
 
@@ -117,7 +118,7 @@ def start_up(options: argparse.Namespace) -> None:
     for name in ("TopologicalCluster", "NeighborFinder", "BondCorrelation", "LocalOrderMetric", "Extracopularity"):
         ours = f"{read}; import ovito_structure_plugins as osp; data.apply(osp.{name}Modifier())"
         with tempfile.TemporaryDirectory() as cache:
-            times = [timed_command(sys.executable, "-c", code, NUMBA_CACHE_DIR=cache)[0] for code in [ours, read] * 6]
+            times = [timed_command(sys.executable, "-c", code, NUMBA_CACHE_DIR=cache)[0] for code in [ours, read] * 4]
         row(f"`{name}Modifier`", f"{times[0]:.0f}", f"{statistics.median(np.subtract(times[2::2], times[3::2])):.1f}")
 
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+import statistics
 import sys
 from pathlib import Path
 
@@ -19,4 +20,8 @@ ctypes.CDLL(None).malloc_trim(0)
 Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
 before = resident_bytes("VmRSS")
 elapsed = seconds(data, case.make)
-print(data.particles.count, elapsed, resident_bytes("VmHWM") - before)
+memory = resident_bytes("VmHWM") - before
+times = [elapsed]
+while sum(times) < 3:  # short runs are noisy
+    times.append(seconds(data, case.make))
+print(data.particles.count, statistics.median(times), memory)

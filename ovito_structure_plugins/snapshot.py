@@ -25,7 +25,7 @@ class Snapshot:
         if only_selected and self.total:
             if "Selection" not in self.particles:
                 raise ValueError("only_selected needs a selection. Select particles first, or turn it off.")
-            self.chosen = np.flatnonzero(np.asarray(self.particles["Selection"]))
+            self.chosen = np.flatnonzero(np.asarray(self.particles["Selection"][...]))
         positions = self.column("Position")
         if positions is None and self.total:
             raise ValueError("The particles have no positions. Map the file's columns to Position.")
@@ -40,7 +40,7 @@ class Snapshot:
         """A particle property for the analyzed particles, if it exists."""
         if name not in self.particles:
             return None
-        values = np.asarray(self.particles[name])
+        values = np.asarray(self.particles[name][...])  # without [...], OVITO 3.15 refuses a second view
         return values if self.chosen is None else values[self.chosen]
 
     def scalar(self, reference: str) -> Array:
@@ -68,14 +68,14 @@ class Snapshot:
         bonds = self.particles.bonds
         if bonds is None:
             return None, None, None
-        pairs = np.asarray(bonds["Topology"]) if "Topology" in bonds else np.zeros((0, 2), np.int64)
+        pairs = np.asarray(bonds["Topology"][...]) if "Topology" in bonds else np.zeros((0, 2), np.int64)
         if len(pairs) and not 0 <= pairs.min() <= pairs.max() < self.total:
             raise ValueError("A bond names a particle that does not exist. Correct or delete that bond.")
         places = np.arange(len(pairs))
         if self.chosen is not None:
             pairs = self.spread(np.arange(len(self.chosen)), -1)[pairs]
             places = np.flatnonzero((pairs >= 0).all(axis=1))
-        images = np.asarray(bonds["Periodic Image"])[places] if "Periodic Image" in bonds else None
+        images = np.asarray(bonds["Periodic Image"][...])[places] if "Periodic Image" in bonds else None
         return places, pairs[places], images
 
     def neighbor_inputs(self, types: bool = False, identifiers: bool = False, bonds: bool = False) -> NeighborInputs:

@@ -78,7 +78,7 @@ class FrameJob:
     def _describe(self, frame: int, file: str, before: Any, after: Any, notes: list[str]) -> FrameResult:
         prefix, count = self.modifier.profile.attribute_prefix, before.particles.count
         if self.modifier.only_selected and count:
-            count = int(np.count_nonzero(before.particles["Selection"]))
+            count = int(np.count_nonzero(before.particles["Selection"][...]))
         attributes = {name: value for name, value in after.attributes.items() if name.startswith(prefix)}
         result = FrameResult(frame, file, before.attributes.get("Timestep"), count, attributes, notes)
         if self.with_columns:
@@ -94,7 +94,7 @@ class FrameJob:
 def _changed(before: Any, after: Any) -> dict[str, Column]:
     """A property that a modifier leaves alone stays the same object."""
     return {
-        name: Column(np.array(values), [(kind.id, kind.name, tuple(kind.color)) for kind in values.types])
+        name: Column(np.array(values[...]), [(kind.id, kind.name, tuple(kind.color)) for kind in values.types])
         for name, values in (() if after is None else after.items())
         if before is None or name not in before or before[name] is not values
     }
@@ -105,7 +105,7 @@ def _as_lists(table: Any) -> dict[str, Any]:
     if table.x is None and table.y is not None:
         lists[table.axis_label_x] = table.xy()[:, 0].tolist()
     for name, column in table.items():
-        values = np.asarray(column)
+        values = np.asarray(column[...])
         if len(column.types):
             lists[name] = [column.type_by_id(number).name for number in values.tolist()]
         elif values.ndim == 2 and column is table.y:

@@ -60,7 +60,7 @@ class Coloring:
 
     def paint(self, frame: int, data: DataCollection) -> None:
         shown = self.shown()
-        values = np.asarray(data.particles[self.name])
+        values = np.asarray(data.particles[self.name][...])
         places = np.full(len(values), len(shown) - 1, np.int32)
         for place, kind in enumerate(shown):
             places[values == kind[0]] = place
@@ -89,7 +89,7 @@ def render(
 
     def style(frame: int, data: DataCollection) -> None:
         if only_selected:
-            data.particles_.delete_elements(np.asarray(data.particles["Selection"]) == 0)
+            data.particles_.delete_elements(np.asarray(data.particles["Selection"][...]) == 0)
         bonds = data.particles.bonds
         set_property(data.particles_, "Radius", np.full(data.particles.count, radius * (1 if bonds is None else 0.5)))
         if bonds is not None:

@@ -101,7 +101,7 @@ class Source:
             return
         if self.cell is not None:
             # Centered on the particles, since a box given as lengths has no origin.
-            positions, vectors = np.asarray(data.particles.positions), np.array(self.cell)
+            positions, vectors = np.asarray(data.particles.positions[...]), np.array(self.cell)
             center = np.nan_to_num(positions.mean(axis=0)) if len(positions) else np.zeros(3)
             data.create_cell(np.column_stack([vectors.T, center - vectors.sum(axis=0) / 2]), pbc=(True, True, True))
         if self.pbc is not None:
