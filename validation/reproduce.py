@@ -135,13 +135,15 @@ def martelli() -> None:
         bottom.plot(temperatures, ds, "o-", color="C1")
         top.set(title=title, ylabel="S")
         bottom.set(xlabel="T", ylabel="δS")
-        k = int(np.argmin(np.diff(s)))
+        k = int(np.argmin(np.diff(np.log(s))))
         drop = f"{s[k]:.2f} to {s[k + 1]:.2f}, between T = {temperatures[k]} and {temperatures[k + 1]}"
         rows.append(
             [title, drop, f"{ds.max():.3f} at T = {temperatures[ds.argmax()]}", f"{s[-1]:.2f}", f"{ds[-1]:.3f}"]
         )
     save(figure, "martelli")
-    print_table(["System", "Largest drop of S", "Peak of δS", "S, hottest liquid", "δS, hottest liquid"], *rows)
+    print_table(
+        ["System", "Largest relative drop of S", "Peak of δS", "S, hottest liquid", "δS, hottest liquid"], *rows
+    )
 
 
 def camkiran() -> None:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,55 +53,51 @@ def classify(
     if settings.symmetrize == "none":
         raise ValueError('The cluster classification needs two-sided bonds. Set symmetrize to "remove" or "add".')
     network = yield from find_bonds(space, settings, inputs, MAX_BONDS)
-    result = yield from classify_network(space, network.bonds, names, members)
-    result.cutoff = network.cutoff
-    result.notes += network.notes
-    return result
-
-
-def classify_network(space: Space, bonds: BondList, names: list[str], members: bool) -> Task[Clusters]:
-    """Classify two-sided bonds, of which no particle has more than `MAX_BONDS`."""
     yield "Classifying clusters"
     # A row length of an odd number of cache lines keeps one particle's counts from evicting each other.
     counts = np.zeros((len(names), (space.count | 31) + 17), np.int32)
     sums = Sums(kinds(names), counts, np.zeros(space.count, np.int64))
-    per_particle = dict(zip(names, counts[:, : space.count], strict=True))
     listed = [name for name in names if members or name in MERGED_LATER]
-    listed_mask, lock = kinds(listed), threading.Lock()
-
-    def work(start: int, stop: int, detector: Detector) -> tuple[Array, int, dict[str, Array]]:
-        totals, overcrowded, rows = detector.run(start, stop)
-        lists = {name: rows[rows[:, 0] == NAMES.index(name), 1 : 1 + SIZES[name]] for name in listed}
-        for name in set(listed).difference(MERGED_LATER):
-            lists[name] = space.order[lists[name] & MAX_PARTICLES]
-        return totals, overcrowded, lists
-
-    blocks = yield from map_blocks(space.count, work, lambda: Detector(space, bonds, sums, listed_mask, lock))
-    totals = {name: sum(int(block[0][NAMES.index(name)]) for block in blocks) for name in names}
-    member_lists = {}
+    blocks = yield from _detect(space, network.bonds, sums, listed)
+    per_particle = dict(zip(names, counts[:, : space.count], strict=True))
+    totals = {name: sum(int(block.totals[NAMES.index(name)]) for block in blocks) for name in names}
+    overcrowded, notes = sum(block.overcrowded for block in blocks), space.notes + network.notes
+    result = Clusters(per_particle, totals, {}, overcrowded, notes, sums.centered, network.cutoff)
+    del network  # makes room for the member lists
     for name in listed:
-        rows = np.concatenate([np.empty((0, SIZES[name]), np.int32), *(block[2].pop(name) for block in blocks)])
+        rows = np.concatenate([np.empty((0, SIZES[name]), np.int32), *(block.lists.pop(name) for block in blocks)])
         if name in MERGED_LATER:
             rows = yield from call(distinct_sets, rows.astype(np.int64, copy=False))
             rows &= MAX_PARTICLES
             totals[name] = len(rows)
             per_particle[name][:] = np.bincount(rows.ravel(), minlength=space.count)
             sums.centered[rows[:, 0]] |= kinds(name)
-            rows = space.order[rows]
         if members:
-            member_lists[name] = in_documented_order(name, rows)
+            result.members[name] = in_documented_order(name, space.order[rows] if name in MERGED_LATER else rows)
     yield from _unsort_in_place(space, [*per_particle.values(), sums.centered])
-    notes = list(space.notes)
     if space.dimensions == 2 and space.count >= 3:
         notes.append("The data is flat, but the clusters are three-dimensional: only bare rings can be expected.")
-    return Clusters(
-        per_particle=per_particle,
-        counts=totals,
-        members=member_lists,
-        overcrowded_rings=sum(block[1] for block in blocks),
-        notes=notes,
-        _centered=sums.centered,
-    )
+    return result
+
+
+class _Findings(NamedTuple):
+    totals: Array
+    overcrowded: int
+    lists: dict[str, Array]  # keys for the kinds that are merged later, else input indices
+
+
+def _detect(space: Space, bonds: BondList, sums: Sums, listed: list[str]) -> Task[list[_Findings]]:
+    listed_mask, lock = kinds(listed), threading.Lock()
+
+    def work(start: int, stop: int, detector: Detector) -> _Findings:
+        totals, overcrowded, rows = detector.run(start, stop)
+        lists = {}
+        for name in listed:
+            keys = np.ascontiguousarray(rows[rows[:, 0] == NAMES.index(name), 1 : 1 + SIZES[name]])
+            lists[name] = distinct_sets(keys).copy() if name in MERGED_LATER else space.order[keys & MAX_PARTICLES]
+        return _Findings(totals, overcrowded, lists)
+
+    return map_blocks(space.count, work, lambda: Detector(space, bonds, sums, listed_mask, lock))
 
 
 def _unsort_in_place(space: Space, rows: list[Array]) -> Task[None]:

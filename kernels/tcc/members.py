@@ -9,27 +9,28 @@ from .catalog import BASIC, CENTERED
 
 
 def distinct_sets(rows: Array) -> Array:
-    """The rows of keys whose set of members, in any image, has not come before."""
-    table = np.full(1 << (2 * len(rows)).bit_length(), -1)
-    is_new = np.empty(len(rows), dtype=bool)
-    _mark_new_sets(rows, np.empty((2, rows.shape[1]), np.int64), table, is_new)
-    return rows if is_new.all() else rows[is_new]
+    """Move to the front, and return, the rows of keys whose set of members has not come before in any image."""
+    table = np.full(1 << (3 * len(rows) // 2).bit_length(), -1)
+    return rows[: _keep_new_sets(rows, np.empty((2, rows.shape[1]), np.int64), table)]
 
 
 @kernel
-def _mark_new_sets(rows: Array, sets: Array, table: Array, is_new: Array) -> None:
+def _keep_new_sets(rows: Array, sets: Array, table: Array) -> int:
+    kept = 0
     for index in range(len(rows)):
-        place = _normalize(rows[index], sets[0]) & (len(table) - 1)
-        is_new[index] = True
-        while table[place] >= 0 and is_new[index]:
+        place, is_new = _normalize(rows[index], sets[0]) & (len(table) - 1), True
+        while table[place] >= 0 and is_new:
             _normalize(rows[table[place]], sets[1])
-            differs = False
+            is_new = False
             for column in range(sets.shape[1]):
-                differs |= sets[0, column] != sets[1, column]
-            is_new[index] = differs
+                is_new |= sets[0, column] != sets[1, column]
             place = (place + 1) & (len(table) - 1)
-        if is_new[index]:
-            table[place] = index
+        if is_new:
+            for column in range(sets.shape[1]):
+                rows[kept, column] = rows[index, column]
+            table[place] = kept
+            kept += 1
+    return kept
 
 
 @helper
