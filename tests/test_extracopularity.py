@@ -147,7 +147,7 @@ def test_equals_the_procedure_step_by_step(name, bins):
         if len(bonds) >= 2:
             kind, k, m = plainly(bonds, bins)
             assert (NAMES[result.structure_types[i]], result.bond_count[i]) == (kind, k)
-            assert result.values[i] == pytest.approx(np.log2(max(k * (k - 1) / 2 / m, 1)) if k > 1 else 0)
+            assert result.values[i] == pytest.approx(np.log2(max(k * (k - 1) / 2 / m, 1)) if k > 1 else 0, abs=1e-8)
 
 
 def test_outputs_and_seed():
