@@ -8,7 +8,8 @@ from ovito.data import DataCollection
 from ovito.pipeline import ModifierInterface
 from traits.api import Bool, Enum
 
-from .kernels.common import StructureWarning, Task
+from .kernels.common import StructureWarning, Task, finish
+from .outputs import write_attributes
 from .parameters import shown
 from .snapshot import Snapshot
 
@@ -19,7 +20,8 @@ class Plan(NamedTuple):
     """One evaluation, with its parameters read and checked before the data is touched."""
 
     analyze: Callable[[Any], Task[Any]]  # from a Space to a result that has `notes`
-    write: Callable[[DataCollection, Any], None]
+    summarize: Callable[[Any], dict[str, Any]]  # from the result to numbers, or dictionaries of them
+    write: Callable[[DataCollection, Any, dict[str, Any]], None]  # all but the attributes, given result and summary
 
 
 class Profile(NamedTuple):
@@ -72,4 +74,25 @@ class StructureModifier(ModifierInterface):
             warnings.warn(note, StructureWarning, stacklevel=1)
         # Nothing is yielded while writing, so that canceling cannot leave half an output.
         yield " ".join(result.notes) or "Writing results"
-        plan.write(data, result)
+        self.write(data, plan, result)
+
+    def write(self, data: DataCollection, plan: Plan, result: Any) -> None:
+        summary = plan.summarize(result)
+        plan.write(data, result, summary)
+        write_attributes(data, self._as_attributes(summary))
+
+    def measure(self, data: DataCollection) -> tuple[dict[str, Any], list[str]]:
+        """The attributes and warnings alone. For a small frame, writing the rest takes longer than the analysis."""
+        snapshot = Snapshot(data, self.only_selected, self.dimensions)
+        plan = self.plan(snapshot)
+        result = finish(plan.analyze(finish(snapshot.space())))
+        return self._as_attributes(plan.summarize(result)), result.notes
+
+    def _as_attributes(self, summary: dict[str, Any]) -> dict[str, Any]:
+        attributes: dict[str, Any] = {}
+        for quantity, values in summary.items():
+            name = self.profile.attribute_prefix + quantity
+            attributes |= (
+                {f"{name}.{key}": x for key, x in values.items()} if isinstance(values, dict) else {name: values}
+            )
+        return attributes

@@ -1,6 +1,6 @@
 """The bond-order correlator as an OVITO modifier."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ovito.data import DataCollection
@@ -33,18 +33,20 @@ class BondCorrelationModifier(StructureModifier, NeighborParameters):
         degree, threshold = self.degree, self.threshold
         places, pairs, _ = snapshot.bonds()
 
-        def write(data: DataCollection, result: "Correlations") -> None:
+        def summarize(result: "Correlations") -> dict[str, Any]:
+            values, count = result.bond_values, max(len(result.bond_values), 1)
+            solid = int(np.count_nonzero(values > threshold))
+            return {"mean": float(values.sum()) / count, "solid_fraction": solid / count, "cutoff": result.cutoff}
+
+        def write(data: DataCollection, result: "Correlations", summary: dict[str, Any]) -> None:
             write_particles(
                 data, snapshot, {"Solid Bonds": result.solid_bonds, "Mean Correlation": result.mean_correlation}
             )
             values = result.bond_values
-            data.attributes["Correlation.mean"] = float(values.mean()) if len(values) else 0.0
-            data.attributes["Correlation.solid_fraction"] = float((values > threshold).mean()) if len(values) else 0.0
-            data.attributes["Correlation.cutoff"] = result.cutoff
             write_histogram(data, "bond-correlation", "Bond correlation", {"Count": binned(values, (-1, 1))}, (-1, 1))
             if pairs is not None:
                 on_bonds = np.zeros(data.particles.bonds.count)
                 on_bonds[places] = result.between(pairs)
                 set_property(data.particles_.bonds_, "Bond Correlation", on_bonds)
 
-        return Plan(lambda space: correlate(space, settings, inputs, degree, threshold), write)
+        return Plan(lambda space: correlate(space, settings, inputs, degree, threshold), summarize, write)

@@ -1,6 +1,6 @@
 """Extracopularity as an OVITO modifier."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ovito.data import DataCollection
 from traits.api import Enum, Range
@@ -8,7 +8,7 @@ from traits.api import Enum, Range
 from . import palette
 from .base import Plan, Profile, StructureModifier
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES, UNRECOGNIZED
-from .outputs import binned, write_attributes, write_bar_chart, write_histogram, write_particles, write_structure_types
+from .outputs import binned, write_bar_chart, write_histogram, write_particles, write_structure_types
 from .parameters import NoiseParameters, TypeColorParameters, shown
 from .snapshot import Snapshot
 
@@ -50,7 +50,10 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
         options = (self.samples, self.perturbation, self.seed, self.rmse_cutoff, self.unrecognized, identifiers)
         colors, paint = self.type_colors(_COLORS), self.color_by_type
 
-        def write(data: DataCollection, result: "Extracopularity") -> None:
+        def summarize(result: "Extracopularity") -> dict[str, Any]:
+            return {"mean": float(result.values.sum()) / max(len(result.values), 1), "counts": result.counts}
+
+        def write(data: DataCollection, result: "Extracopularity", summary: dict[str, Any]) -> None:
             values, count = result.values, max(len(result.values), 1)
             columns = {
                 "Bond Count": result.bond_count,
@@ -59,7 +62,6 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
             }
             write_particles(data, snapshot, {"Extracopularity": values, **columns})
             write_structure_types(data, snapshot, result.structure_types, colors, result.counts, paint)
-            write_attributes(data, "Extracopularity.", {"mean": float(values.sum()) / count, "counts": result.counts})
             fractions = {"Fraction": [number / count for number in result.counts.values()]}
             write_bar_chart(
                 data, "extracopularity-geometries", "Geometries", "Geometry", list(result.counts), fractions
@@ -68,4 +70,4 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
             histogram = {"Count": binned(values, interval)}
             write_histogram(data, "extracopularity-histogram", "Extracopularity", histogram, interval)
 
-        return Plan(lambda space: measure_extracopularity(space, *options), write)
+        return Plan(lambda space: measure_extracopularity(space, *options), summarize, write)

@@ -13,7 +13,7 @@ from . import palette
 from .base import Plan, Profile, StructureModifier
 from .kernels.common import Array
 from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, choose_references, custom_reference
-from .outputs import binned, write_attributes, write_histogram, write_particles, write_structure_types
+from .outputs import binned, write_histogram, write_particles, write_structure_types
 from .parameters import ListText, TypeColorParameters, shown
 from .snapshot import Snapshot
 
@@ -76,21 +76,22 @@ class LocalOrderMetricModifier(StructureModifier, TypeColorParameters):
         options = (self.spacing, self.sigma, self.exact, self.output_orientation)
         threshold, colors, paint = self.threshold, self.type_colors(_COLORS), self.color_by_type
 
-        def write(data: DataCollection, result: "LocalOrder") -> None:
+        def summarize(result: "LocalOrder") -> dict[str, Any]:
+            tally = np.bincount(result.structure_types(threshold), minlength=len(colors)).tolist()
+            counts = {name: tally[number] for number, name in enumerate(colors) if number == 0 or name in references}
+            return {"S": result.mean(), "dS": result.deviation(), "spacing": result.spacing, "counts": counts}
+
+        def write(data: DataCollection, result: "LocalOrder", summary: dict[str, Any]) -> None:
             columns = {f"LOM_{name}": values for name, values in result.values.items()}
             if result.orientation is not None:
                 columns["Orientation"] = result.orientation
             write_particles(data, snapshot, columns)
             types = result.structure_types(threshold)
             write_structure_types(data, snapshot, types, colors, references, paint)
-            tally = np.bincount(types, minlength=len(colors)).tolist()
-            counts = {name: tally[number] for number, name in enumerate(colors) if number == 0 or name in references}
-            quantities = {"S": result.mean(), "dS": result.deviation(), "spacing": result.spacing, "counts": counts}
-            write_attributes(data, "LOM.", quantities)
             histograms = {name: binned(values, (0, 1)) for name, values in result.values.items()}
             write_histogram(data, "lom-histogram", "Local order metric", histograms, (0, 1))
 
-        return Plan(lambda space: measure_order(space, references, *options), write)
+        return Plan(lambda space: measure_order(space, references, *options), summarize, write)
 
     def _custom_reference(self) -> Reference | None:
         if self.custom_file and self.custom_sites.strip():

@@ -1,6 +1,6 @@
 """The neighbor finders as an OVITO modifier."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ovito.data import DataCollection
@@ -34,15 +34,18 @@ class NeighborFinderModifier(StructureModifier, NeighborParameters):
         unchanged = settings.neighbors == "bonds" and not settings.cutoff and not settings.pair_cutoffs
         create_bonds = self.create_bonds and not unchanged
 
-        def write(data: DataCollection, result: "Neighbors") -> None:
+        def summarize(result: "Neighbors") -> dict[str, Any]:
+            return {
+                "mean_coordination": float(result.coordination.mean()) if len(result.coordination) else 0.0,
+                "cutoff": result.cutoff,
+                "one_sided_fraction": result.one_sided_fraction,
+                **({} if result.incomplete_shells is None else {"incomplete_shells": result.incomplete_shells}),
+            }
+
+        def write(data: DataCollection, result: "Neighbors", summary: dict[str, Any]) -> None:
             counts = result.coordination
             columns = {"Coordination": counts, "Shell Radius": result.shell_radius, "Local Volume": result.local_volume}
             write_particles(data, snapshot, {name: values for name, values in columns.items() if values is not None})
-            data.attributes["Neighbors.mean_coordination"] = float(counts.mean()) if len(counts) else 0.0
-            data.attributes["Neighbors.cutoff"] = result.cutoff
-            data.attributes["Neighbors.one_sided_fraction"] = result.one_sided_fraction
-            if result.incomplete_shells is not None:
-                data.attributes["Neighbors.incomplete_shells"] = result.incomplete_shells
             bins = int(counts.max(initial=0)) + 1
             tally = {"Count": np.bincount(counts, minlength=bins)}
             write_histogram(data, "neighbors-coordination", "Coordination", tally, (-0.5, bins - 0.5))
@@ -57,4 +60,4 @@ class NeighborFinderModifier(StructureModifier, NeighborParameters):
                 if vis is not None:
                     bonds.vis = vis
 
-        return Plan(lambda space: neighbors_in(space, settings, inputs), write)
+        return Plan(lambda space: neighbors_in(space, settings, inputs), summarize, write)

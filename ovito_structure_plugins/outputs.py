@@ -1,6 +1,6 @@
 """Writes arrays into a DataCollection as properties and tables."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,17 +24,13 @@ def set_property(container: Any, name: str, values: Array, kinds: Iterable[Kind]
         added.types.append(ParticleType(id=number, name=label, color=color))
 
 
-def write_attributes(data: DataCollection, prefix: str, quantities: Mapping[str, Any]) -> None:
-    """Each quantity is a number, or a mapping whose keys are added to the name."""
+def write_attributes(data: DataCollection, attributes: dict[str, Any]) -> None:
     earlier = set(data.attributes)
-    for quantity, values in quantities.items():
-        named = {f".{key}": value for key, value in values.items()} if isinstance(values, Mapping) else {"": values}
-        for ending, value in named.items():
-            name = prefix + quantity + ending
-            if name in earlier:
-                data.attributes[name] = value
-            else:  # plain assignment searches all objects each time, which outlasts a small frame's analysis
-                data.objects.append(AttributeDataObject(identifier=name, value=value))
+    for name, value in attributes.items():
+        if name in earlier:
+            data.attributes[name] = value
+        else:  # plain assignment searches all objects each time, which outlasts a small frame's analysis
+            data.objects.append(AttributeDataObject(identifier=name, value=value))
 
 
 def write_particles(data: DataCollection, snapshot: Snapshot, columns: dict[str, Array]) -> None:

@@ -1,6 +1,6 @@
 """The topological cluster classification as an OVITO modifier."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ovito.data import DataCollection, DataTable
@@ -11,7 +11,7 @@ from . import palette
 from .base import Plan, Profile, StructureModifier
 from .kernels.tcc.catalog import DEFAULT_PRIORITY, NAMES, rank_clusters
 from .kernels.tcc.result import require_centered
-from .outputs import new_table, write_attributes, write_bar_chart, write_particles, write_structure_types
+from .outputs import new_table, write_bar_chart, write_particles, write_structure_types
 from .parameters import ListText, NeighborParameters, TypeColorParameters, finder_trait, shown
 from .snapshot import Snapshot
 
@@ -63,17 +63,25 @@ class TopologicalClusterModifier(StructureModifier, NeighborParameters, TypeColo
         averaged = snapshot.scalar(self.mean_property) if self.mean_property else None
         colors = self.type_colors(_COLORS)
 
-        def write(data: DataCollection, result: "Clusters") -> None:
+        def summarize(result: "Clusters") -> dict[str, Any]:
+            return {
+                "counts": result.counts,
+                "gross": result.gross(),
+                "net": result.net(priority),
+                "net_by_size": result.net_by_size(),
+                "mean": {} if averaged is None else result.mean(averaged),
+                "cutoff": result.cutoff,
+                "overcrowded_rings": result.overcrowded_rings,
+            }
+
+        def write(data: DataCollection, result: "Clusters", summary: dict[str, Any]) -> None:
             types = result.structure_types(priority)
-            series = {"gross": result.gross(), "net": result.shares_of(types), "net_by_size": result.net_by_size()}
-            means = {} if averaged is None else result.mean(averaged)
+            series, means = {name: summary[name] for name in ("gross", "net", "net_by_size")}, summary["mean"]
             columns = {f"TCC_{name}": counts for name, counts in result.per_particle.items()}
             for name in (name for name in centers if name in result.counts):
                 columns[f"Center_{name}"] = result.centers(name).astype(np.int32)
             write_particles(data, snapshot, columns)
             write_structure_types(data, snapshot, types, colors, result.counts, paint)
-            totals = {"cutoff": result.cutoff, "overcrowded_rings": result.overcrowded_rings}
-            write_attributes(data, "TCC.", {"counts": result.counts, **series, "mean": means, **totals})
             bars = {name.replace("_", " ").capitalize(): list(values.values()) for name, values in series.items()}
             table = write_bar_chart(data, "tcc-populations", "TCC populations", "Cluster", list(result.counts), bars)
             table.create_property("Count", data=np.array(list(result.counts.values()), np.int64))
@@ -84,4 +92,4 @@ class TopologicalClusterModifier(StructureModifier, NeighborParameters, TypeColo
                 places = [str(place + 1) for place in range(rows.shape[1])]
                 table.create_property("Members", data=snapshot.original(rows).astype(np.int64), components=places)
 
-        return Plan(lambda space: classify(space, settings, inputs, clusters, members), write)
+        return Plan(lambda space: classify(space, settings, inputs, clusters, members), summarize, write)

@@ -77,7 +77,7 @@ def test_two_evaluations_on_two_threads_at_once(kind):
         results = list(pool.map(analyze, snapshots, plans))
     for data, plan, result in zip(inputs, plans, results, strict=True):
         expected = columns(applied(data, kind()))
-        plan.write(data, result)
+        modifier.write(data, plan, result)
         assert_same(columns(data), expected, tolerance=0)
 
 

@@ -52,10 +52,7 @@ class Clusters:
 
     def net(self, priority: str | Iterable[str] = DEFAULT_PRIORITY) -> dict[str, float]:
         """The fraction of particles whose first kind in `priority` is each kind."""
-        return self.shares_of(self.structure_types(priority))
-
-    def shares_of(self, types: Array) -> dict[str, float]:
-        """The fraction of particles of each kind, given their `structure_types`."""
+        types = self.structure_types(priority)
         tally = np.bincount(types, minlength=len(NAMES) + 1) / max(len(types), 1)
         return {name: float(tally[NAMES.index(name) + 1]) for name in self.counts}
 

@@ -60,26 +60,15 @@ class FrameJob:
         if self.run not in _open_pipelines:
             self.use(self.source.open())
         before = self.source.read(_open_pipelines[self.run], frame)
-        after, file = before.clone(), str(before.attributes.get("SourceFile", self.source.name))
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", StructureWarning)
-            try:
-                after.apply(self.modifier, frame)
-            except ValueError as error:
-                raise ValueError(f"{file}, frame {frame}: {one_line(error)}") from None
-        notes = [str(warning.message) for warning in caught if warning.category is StructureWarning]
-        return self._describe(frame, file, before, after, notes + ([NO_CELL] if before.cell is None else []))
-
-    def use(self, pipeline: Any) -> None:
-        """Read this run's frames from a pipeline that is already open."""
-        _open_pipelines.clear()
-        _open_pipelines[self.run] = pipeline
-
-    def _describe(self, frame: int, file: str, before: Any, after: Any, notes: list[str]) -> FrameResult:
-        prefix, count = self.modifier.profile.attribute_prefix, before.particles.count
+        file = str(before.attributes.get("SourceFile", self.source.name))
+        try:
+            after, attributes, notes = self._analyze(before, frame)
+        except ValueError as error:
+            raise ValueError(f"{file}, frame {frame}: {one_line(error)}") from None
+        count = before.particles.count
         if self.modifier.only_selected and count:
             count = int(np.count_nonzero(before.particles["Selection"][...]))
-        attributes = {name: value for name, value in after.attributes.items() if name.startswith(prefix)}
+        notes = notes + ([NO_CELL] if before.cell is None else [])
         result = FrameResult(frame, file, before.attributes.get("Timestep"), count, attributes, notes)
         if self.with_columns:
             result.columns = _changed(before.particles, after.particles)
@@ -89,6 +78,21 @@ class FrameJob:
                 name: _as_lists(table) for name, table in after.tables.items() if name not in before.tables
             }
         return result
+
+    def use(self, pipeline: Any) -> None:
+        """Read this run's frames from a pipeline that is already open."""
+        _open_pipelines.clear()
+        _open_pipelines[self.run] = pipeline
+
+    def _analyze(self, data: DataCollection, frame: int) -> tuple[DataCollection, dict[str, Any], list[str]]:
+        if not (self.with_columns or self.with_tables):
+            return data, *self.modifier.measure(data)
+        after, prefix = data.clone(), self.modifier.profile.attribute_prefix
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", StructureWarning)
+            after.apply(self.modifier, frame)
+        notes = [str(warning.message) for warning in caught if warning.category is StructureWarning]
+        return after, {name: value for name, value in after.attributes.items() if name.startswith(prefix)}, notes
 
 
 def _changed(before: Any, after: Any) -> dict[str, Column]:
