@@ -9,7 +9,7 @@ from ovito.data import DataCollection
 
 from ..base import StructureModifier
 from ..kernels.common import Array, StructureWarning
-from ..outputs import Kind, set_property
+from ..outputs import Kind, set_property, write_attributes
 from .source import Source, one_line
 
 NO_CELL = "The file has no cell, so the boundaries are open. For periodic ones, give a box."
@@ -37,8 +37,7 @@ class FrameResult:
 
     def attach(self, data: DataCollection) -> None:
         """Give the frame's input what the modifier would have."""
-        for name, value in self.attributes.items():
-            data.attributes[name] = value
+        write_attributes(data, self.attributes)
         for name, column in self.columns.items():
             set_property(data.particles_, name, *column)
         if "Topology" in self.bond_columns:
