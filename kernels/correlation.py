@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .common import Array, Task, finish
-from .jit import inline, kernel
-from .keys import displacement, particle_of
+from .engine.arrays import Array
+from .engine.jit import inline, kernel
+from .engine.runner import map_blocks
+from .engine.simd import LANES, lanes_below, load, root, splat, total, where
+from .engine.tasks import Task, finish
 from .neighbors.bonds import BondList
 from .neighbors.find import Network, find_bonds
 from .neighbors.pairs import each_bond_once, pairs_of_keys
 from .neighbors.settings import NeighborInputs, NeighborSettings
-from .runner import map_blocks
-from .simd import LANES, lanes_below, load, root, splat, total, where
-from .space import Space, build_space
+from .space.keys import displacement, particle_of
+from .space.space import Space, build_space
 
 MAX_DEGREE = 12
 

@@ -27,9 +27,9 @@ _MODULES = {
     "correlate_bonds": "kernels.correlation",
     "classify_clusters": "kernels.tcc.classify",
     "analyze_trajectory": "batch.trajectory",
-    "render": "batch.pictures",
+    "render": "pictures.renders",
     "run_tcc_folder": "tcc_folder.run",
-    "StructureWarning": "kernels.common",
+    "StructureWarning": "bridge.notes",
     "CLUSTER_NAMES": "kernels.tcc.catalog",
 }
 __all__ = list(_MODULES)

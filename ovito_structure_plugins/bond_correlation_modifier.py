@@ -6,10 +6,10 @@ import numpy as np
 from ovito.data import DataCollection
 from traits.api import Range
 
-from .base import Plan, Profile, StructureModifier
-from .outputs import binned, set_property, write_histogram, write_particles
-from .parameters import NeighborParameters, shown
-from .snapshot import Snapshot
+from .bridge.base import Plan, Profile, StructureModifier
+from .bridge.outputs import binned, set_property, write_histogram, write_particles
+from .bridge.parameters import NeighborParameters, shown
+from .bridge.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from .kernels.correlation import Correlations

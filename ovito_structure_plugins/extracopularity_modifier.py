@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 from ovito.data import DataCollection
 from traits.api import Enum, Range
 
-from . import palette
-from .base import Plan, Profile, StructureModifier
+from .bridge import palette
+from .bridge.base import Plan, Profile, StructureModifier
+from .bridge.outputs import binned, write_bar_chart, write_histogram, write_particles, write_structure_types
+from .bridge.parameters import NoiseParameters, TypeColorParameters, shown
+from .bridge.snapshot import Snapshot
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES, UNRECOGNIZED
-from .outputs import binned, write_bar_chart, write_histogram, write_particles, write_structure_types
-from .parameters import NoiseParameters, TypeColorParameters, shown
-from .snapshot import Snapshot
 
 if TYPE_CHECKING:
     from .kernels.extracopularity.coefficient import Extracopularity

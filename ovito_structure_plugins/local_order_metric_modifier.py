@@ -9,13 +9,13 @@ from ovito.pipeline import FileSource
 from ovito.traits import FilePath
 from traits.api import BaseStr, Bool, Range
 
-from . import palette
-from .base import Plan, Profile, StructureModifier
-from .kernels.common import Array
+from .bridge import palette
+from .bridge.base import Plan, Profile, StructureModifier
+from .bridge.outputs import binned, write_histogram, write_particles, write_structure_types
+from .bridge.parameters import ListText, TypeColorParameters, shown
+from .bridge.snapshot import Snapshot
+from .kernels.engine.arrays import Array
 from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, choose_references, custom_reference
-from .outputs import binned, write_histogram, write_particles, write_structure_types
-from .parameters import ListText, TypeColorParameters, shown
-from .snapshot import Snapshot
 
 if TYPE_CHECKING:
     from .kernels.lom.metric import LocalOrder

@@ -7,13 +7,13 @@ from ovito.data import DataCollection, DataTable
 from ovito.traits import PropertyReference
 from traits.api import Bool
 
-from . import palette
-from .base import Plan, Profile, StructureModifier
+from .bridge import palette
+from .bridge.base import Plan, Profile, StructureModifier
+from .bridge.outputs import new_table, write_bar_chart, write_particles, write_structure_types
+from .bridge.parameters import ListText, NeighborParameters, TypeColorParameters, finder_trait, shown
+from .bridge.snapshot import Snapshot
 from .kernels.tcc.catalog import DEFAULT_PRIORITY, NAMES, rank_clusters
 from .kernels.tcc.result import require_centered
-from .outputs import new_table, write_bar_chart, write_particles, write_structure_types
-from .parameters import ListText, NeighborParameters, TypeColorParameters, finder_trait, shown
-from .snapshot import Snapshot
 
 if TYPE_CHECKING:
     from .kernels.tcc.result import Clusters

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 from ovito.io import export_file, import_file
-from ovito_structure_plugins.kernels.jit import COMPILE_NOTICE
+from ovito_structure_plugins.kernels.engine.jit import COMPILE_NOTICE
 from systems import SAMPLES, applied, load, sample
 
 import ovito_structure_plugins as osp

@@ -14,11 +14,11 @@ import pytest
 from ovito.data import DataCollection
 from ovito.io import import_file
 from ovito.modifiers import AffineTransformationModifier
-from ovito_structure_plugins.kernels.common import finish
+from ovito_structure_plugins.kernels.engine.tasks import finish
 from systems import ROOT, SAMPLES, applied, assert_same, collection, load, outputs, sample, small_liquid, tile
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins import snapshot
+from ovito_structure_plugins.bridge import snapshot
 
 # Each modifier with a change that needs a new analysis, and one that does not.
 CHANGES = {

@@ -10,10 +10,10 @@ from ovito.modifiers import (
     CreateBondsModifier,
     VoronoiAnalysisModifier,
 )
-from ovito_structure_plugins.kernels.common import finish
+from ovito_structure_plugins.kernels.engine.tasks import finish
 from ovito_structure_plugins.kernels.neighbors import robust_voronoi
 from ovito_structure_plugins.kernels.neighbors.noise import make_noise
-from ovito_structure_plugins.kernels.space import build_space
+from ovito_structure_plugins.kernels.space.space import build_space
 from systems import applied, collection, drop, lattice, load, rotated, sample, small_liquid
 
 from ovito_structure_plugins import NeighborFinderModifier, find_neighbors

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..common import Array, Task, finish
+from ..engine.arrays import Array
+from ..engine.runner import map_blocks
+from ..engine.tasks import Task, finish
 from ..neighbors.bonds import Block
 from ..neighbors.robust_voronoi import robust_voronoi_finder
 from ..neighbors.settings import NeighborSettings
-from ..runner import map_blocks
-from ..search import Search
-from ..space import Space, build_space
+from ..space.search import Search
+from ..space.space import Space, build_space
 from .geometries import GEOMETRY_NAMES, SOLID_NAMES, UNRECOGNIZED
 from .matching import MATCH, SHELL, match_block, variant_table
 

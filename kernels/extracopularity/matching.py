@@ -5,11 +5,12 @@ import functools
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from ..bits import size
-from ..common import TIE, Array, Record
-from ..jit import helper, inline, kernel
-from ..keys import displacement
-from ..simd import LANES, Vector, lanes_below, larger, load, root, smaller, splat, store, total, where
+from ..engine.arrays import Array, Record
+from ..engine.bits import size
+from ..engine.jit import helper, inline, kernel
+from ..engine.simd import LANES, Vector, lanes_below, larger, load, root, smaller, splat, store, total, where
+from ..space.keys import displacement
+from ..space.lengths import TIE
 from .geometries import BIN_EDGES, GEOMETRY_NAMES, POLYGONS, SOLIDS
 
 NO_FIT = -1.0

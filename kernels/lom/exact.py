@@ -6,10 +6,10 @@ to their distances from the center alone, is no better than the best fit.
 
 import numpy as np
 
-from ..bits import each, first
-from ..common import Array, Record
-from ..jit import helper, inline
-from ..simd import LANES, load
+from ..engine.arrays import Array, Record
+from ..engine.bits import each, first
+from ..engine.jit import helper, inline
+from ..engine.simd import LANES, load
 from .fit import all_sites, quartic, rotate_to_fit, with_pair
 from .orientations import Template
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..bits import first
-from ..common import Array, Record
-from ..jit import helper, inline
-from ..simd import WIDE_LANES, larger, largest, load_wide, store
+from ..engine.arrays import Array, Record
+from ..engine.bits import first
+from ..engine.jit import helper, inline
+from ..engine.simd import WIDE_LANES, larger, largest, load_wide, store
 from .fit import HALF_SQUARE, MAX_SEEN, POINT, SITE, pair_up, rotate_to_fit
 from .orientations import Template
 

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..bits import each, first
-from ..common import Array, Record
-from ..jit import helper, inline
-from ..simd import WIDE_LANES, load_wide, smaller, smallest, store, where
+from ..engine.arrays import Array, Record
+from ..engine.bits import each, first
+from ..engine.jit import helper, inline
+from ..engine.simd import WIDE_LANES, load_wide, smaller, smallest, store, where
 from .orientations import Template
 from .references import MAX_SITES
 

@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common import Array, Record, Task, finish, mean_without_strays
-from ..jit import helper, kernel
-from ..keys import NO_NEIGHBOR, displacement, image_of, particle_of
-from ..runner import map_blocks
-from ..search import Search
-from ..simd import aligned
-from ..space import Space, build_space
+from ..engine.arrays import Array, Record
+from ..engine.jit import helper, kernel
+from ..engine.runner import map_blocks
+from ..engine.simd import aligned
+from ..engine.tasks import Task, finish
+from ..space.keys import NO_NEIGHBOR, displacement, image_of, particle_of
+from ..space.lengths import mean_without_strays
+from ..space.search import Search
+from ..space.space import Space, build_space
 from .exact import search_exact
 from .fast import search_fast
 from .fit import FIT

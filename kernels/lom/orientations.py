@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array
-from ..simd import WIDE_LANES, aligned, padded
+from ..engine.arrays import Array
+from ..engine.simd import WIDE_LANES, aligned, padded
 from .references import Reference
 
 _SYMMETRY_TOLERANCE = 3e-6  # in d; allows for six decimals in a file

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common import Array, split_list
+from ..engine.arguments import split_list
+from ..engine.arrays import Array
 
 MAX_SITES = 64
 MAX_NEIGHBORS = 256

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import TIE, Array, Task
-from ..jit import inline, kernel, view
-from ..keys import displacement, image_of, particle_of
-from ..runner import map_blocks
-from ..search import Batch, Search
-from ..simd import LANES, lanes_below, load, padded, part
-from ..space import Space
+from ..engine.arrays import Array
+from ..engine.jit import inline, kernel, view
+from ..engine.runner import map_blocks
+from ..engine.simd import LANES, lanes_below, load, padded, part
+from ..engine.tasks import Task
+from ..space.keys import displacement, image_of, particle_of
+from ..space.lengths import TIE
+from ..space.search import Batch, Search
+from ..space.space import Space
 
 
 class BondList(NamedTuple):

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ..common import TIE, Array, Task
-from ..jit import kernel
-from ..runner import map_blocks
-from ..search import Batch, Search, row_of
-from ..space import Space
+from ..engine.arrays import Array
+from ..engine.jit import kernel
+from ..engine.runner import map_blocks
+from ..engine.tasks import Task
+from ..space.lengths import TIE
+from ..space.search import Batch, Search, row_of
+from ..space.space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
 
 MAX_CANDIDATES = 1024  # particles within a cutoff

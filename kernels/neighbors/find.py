@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..common import Array, Task
-from ..search import CrowdedError, require_distinct
-from ..space import Space
+from ..engine.arrays import Array
+from ..engine.tasks import Task
+from ..space.search import CrowdedError, require_distinct
+from ..space.space import Space
 from .bonds import BondList, Finder, LengthLimits, collect_bonds, require_at_most
 from .cutoff import MAX_CANDIDATES, cutoff_finder, first_minimum
 from .modified_voronoi import modified_voronoi_finder, twice_median_distance

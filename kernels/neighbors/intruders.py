@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common import Array, Triple
-from ..jit import helper, inline
-from ..keys import MAX_IMAGE, NO_NEIGHBOR, displacement, pack_image, particle_of, shift_of
-from ..space import Space
-from ..tree import SKIP, START, STOP, Tree, traversal_stack
+from ..engine.arrays import Array, Triple
+from ..engine.jit import helper, inline
+from ..space.keys import MAX_IMAGE, NO_NEIGHBOR, displacement, pack_image, particle_of, shift_of
+from ..space.space import Space
+from ..space.tree import SKIP, START, STOP, Tree, traversal_stack
 
 
 class Noise(NamedTuple):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..bits import each
-from ..common import TIE, Task
-from ..jit import kernel
-from ..search import Batch, nearest_distances, row_of
-from ..simd import LANES, lanes_below, load
-from ..space import Space
+from ..engine.bits import each
+from ..engine.jit import kernel
+from ..engine.simd import LANES, lanes_below, load
+from ..engine.tasks import Task
+from ..space.lengths import TIE
+from ..space.search import Batch, nearest_distances, row_of
+from ..space.space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
 from .cutoff import MAX_CANDIDATES
 

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..common import Array, Task, mean_without_strays
-from ..jit import inline, kernel
-from ..runner import map_blocks
-from ..search import nearest_distances
-from ..simd import LANES
-from ..space import Space
+from ..engine.arrays import Array
+from ..engine.jit import inline, kernel
+from ..engine.runner import map_blocks
+from ..engine.simd import LANES
+from ..engine.tasks import Task
+from ..space.lengths import mean_without_strays
+from ..space.search import nearest_distances
+from ..space.space import Space
 from .intruders import Noise
 from .settings import per_particle
 

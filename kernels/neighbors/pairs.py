@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common import Array
-from ..keys import IMAGE_UNITS, MAX_IMAGE, MAX_PARTICLES, split_keys
-from ..space import Space
+from ..engine.arrays import Array
+from ..space.keys import IMAGE_UNITS, MAX_IMAGE, MAX_PARTICLES, split_keys
+from ..space.space import Space
 from .bonds import Block, BondList, Finder
 from .settings import NeighborInputs
 

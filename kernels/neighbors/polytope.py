@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bits import each
-from ..common import Array, Triple
-from ..jit import helper, inline
-from ..simd import LANES, lanes_below, larger, largest, load, splat, store, where
+from ..engine.arrays import Array, Triple
+from ..engine.bits import each
+from ..engine.jit import helper, inline
+from ..engine.simd import LANES, lanes_below, larger, largest, load, splat, store, where
 
 WALLS = 6  # the first planes bound the starting box
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common import Array, Task, finish
-from ..space import Space, build_space
+from ..engine.arrays import Array
+from ..engine.tasks import Task, finish
+from ..space.space import Space, build_space
 from .find import Network, find_bonds
 from .pairs import each_bond_once, pairs_of_keys
 from .sann import local_volumes

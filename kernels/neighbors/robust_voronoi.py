@@ -9,13 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from ..bits import each, size
-from ..common import TIE, Array, Record, Task, Triple
-from ..jit import helper, inline, kernel
-from ..keys import NO_NEIGHBOR, displacement, particle_of
-from ..search import Batch, Points, order_ties, row_of
-from ..simd import LANES, Vector, aligned, lanes_below, larger, largest, load, smaller, splat, store, where, widen
-from ..space import Space
+from ..engine.arrays import Array, Record, Triple
+from ..engine.bits import each, size
+from ..engine.jit import helper, inline, kernel
+from ..engine.simd import (
+    LANES,
+    Vector,
+    aligned,
+    lanes_below,
+    larger,
+    largest,
+    load,
+    smaller,
+    splat,
+    store,
+    where,
+    widen,
+)
+from ..engine.tasks import Task
+from ..space.keys import NO_NEIGHBOR, displacement, particle_of
+from ..space.lengths import TIE
+from ..space.search import Batch, Points, order_ties, row_of
+from ..space.space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
 from .intruders import Scene, deepest_intruder, narrowest_face, new_scene
 from .noise import make_noise

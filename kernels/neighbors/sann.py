@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..common import TIE, Array
-from ..jit import helper, kernel
-from ..search import Batch, row_of
-from ..space import Space
+from ..engine.arrays import Array
+from ..engine.jit import helper, kernel
+from ..space.lengths import TIE
+from ..space.search import Batch, row_of
+from ..space.space import Space
 from .bonds import Block, Rows, close_row, next_keys
 
 # How many particles the first search should find, by dimension and shell.

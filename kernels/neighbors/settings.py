@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common import Array
+from ..engine.arrays import Array
 
 FINDERS = ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff", "bonds")
 SYMMETRIZE = ("remove", "add", "none")

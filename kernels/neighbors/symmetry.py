@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..common import Array, Task
-from ..jit import kernel
-from ..keys import MAX_PARTICLES
-from ..runner import call, map_blocks
-from ..simd import LANES
+from ..engine.arrays import Array
+from ..engine.jit import kernel
+from ..engine.runner import call, map_blocks
+from ..engine.simd import LANES
+from ..engine.tasks import Task
+from ..space.keys import MAX_PARTICLES
 from .bonds import BondList, has_neighbor
 
 

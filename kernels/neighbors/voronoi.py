@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..common import Array, Triple
-from ..jit import helper, kernel
-from ..keys import NO_NEIGHBOR, pack_image
-from ..search import Batch, Points, row_of
-from ..simd import LANES, lanes_below, load
-from ..space import Space
+from ..engine.arrays import Array, Triple
+from ..engine.jit import helper, kernel
+from ..engine.simd import LANES, lanes_below, load
+from ..space.keys import NO_NEIGHBOR, pack_image
+from ..space.search import Batch, Points, row_of
+from ..space.space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
 from .intruders import Scene, deepest_intruder, moved_displacement, narrowest_face, new_scene
 from .polytope import (

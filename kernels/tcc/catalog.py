@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..common import split_list
+from ..engine.arguments import split_list
 
 SIZES = {
     "sp3a": 3, "sp3b": 4, "sp3c": 5, "sp4a": 4, "sp4b": 5, "sp4c": 6, "sp5a": 5, "sp5b": 6, "sp5c": 7,

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common import Array, Task, finish
-from ..keys import MAX_PARTICLES
+from ..engine.arrays import Array
+from ..engine.runner import call, map_blocks
+from ..engine.tasks import Task, finish
 from ..neighbors.bonds import BondList
 from ..neighbors.find import find_bonds
 from ..neighbors.settings import NeighborInputs, NeighborSettings
-from ..runner import call, map_blocks
-from ..space import Space, build_space
+from ..space.keys import MAX_PARTICLES
+from ..space.space import Space, build_space
 from .catalog import MERGED_LATER, NAMES, SIZES, kinds, parse_clusters
 from .detect import Detector, Sums
 from .members import distinct_sets, in_documented_order

@@ -1,13 +1,11 @@
 """The crystal clusters: FCC, HCP and BCC_9."""
 
-from ..bits import above, each, first, size
-from ..common import TIE, Array, Record
-from ..jit import helper, inline
-from ..keys import displacement
-from ..search import lean
+from ..engine.arrays import Array, Record
+from ..engine.bits import above, each, first, size
+from ..engine.jit import helper, inline
 from .catalog import BCC_9, FCC, HCP, SP3B, SP3C, SP4B, SP4C
 from .rings import each_bonded_to, ring_at
-from .shell import NONE, found, within
+from .shell import NONE, found, is_tighter, within
 from .threefold import sp3_spindles
 
 # Scratch rows for the three-rings through the center.
@@ -54,7 +52,7 @@ def detect_fcc(shell: Record, points: Array, lattice: Array) -> None:
                     for index in range(shell.ring_count[kind]):
                         cap = shell.ring[kind, index]
                         if not cap & nine and _caps_hexagon(shell, cap, edges[i], edges[j], edges[k]):
-                            if best == 0 or _is_tighter(shell, points, lattice, nine | cap, best):
+                            if best == 0 or is_tighter(shell, points, lattice, nine | cap, best):
                                 best = nine | cap
     if best:
         found(shell, FCC, best)
@@ -67,19 +65,6 @@ def _caps_hexagon(shell: Record, cap: int, one: int, two: int, three: int) -> bo
             if size(within(shell, a) & within(shell, b) & cap) != 1:
                 return False
     return True
-
-
-@helper
-def _is_tighter(shell: Record, points: Array, lattice: Array, members: int, rival: int) -> bool:
-    """Choose between two sets by geometry, which ignores particle order: shorter bonds, then a fixed direction."""
-    excess = total = side = 0.0
-    for a in each(members ^ rival):
-        x, y, z = displacement(points, lattice, shell.center, shell.key[a])
-        sign = 1.0 if members >> a & 1 else -1.0
-        excess += sign * (x * x + y * y + z * z)
-        total += x * x + y * y + z * z
-        side += sign * lean(x, y, z)
-    return excess < 0 if abs(excess) > TIE * total else side < 0
 
 
 @inline

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bits import each, size
-from ..common import Array, Record
-from ..jit import helper, kernel, view
-from ..keys import particle_of
+from ..engine.arrays import Array, Record
+from ..engine.bits import each, size
+from ..engine.jit import helper, kernel, view
+from ..engine.simd import LANES, load, store
 from ..neighbors.bonds import BondList
-from ..simd import LANES, load, store
-from ..space import Space
+from ..space.keys import particle_of
+from ..space.space import Space
 from .catalog import NAMES, kinds
 from .crystals import detect_bcc_9, detect_fcc, detect_hcp
 from .fivefold import detect_sp5c_pairs
@@ -63,7 +63,7 @@ def _detect_all(shell: Record, bonds: BondList, points: Array, lattice: Array) -
     if wanted & _SP4C_PAIRS:
         detect_sp4c_pairs(shell, bonds)
     if wanted & _SP5C_PAIRS:
-        detect_sp5c_pairs(shell, bonds)
+        detect_sp5c_pairs(shell, bonds, points, lattice)
     if wanted & _FCC:
         detect_fcc(shell, points, lattice)
     if wanted & _HCP:

@@ -3,20 +3,20 @@
 As in the rules, a pair at the center c has the rings r and q and the other spindles s and t.
 """
 
-from ..bits import each, first, size
-from ..common import Record
-from ..jit import helper
+from ..engine.arrays import Array, Record
+from ..engine.bits import each, first, size
+from ..engine.jit import helper
 from ..neighbors.bonds import BondList
 from .catalog import C9B, C10B, C11B, C11C, C11E, C11W, C12A, C12D, C13B, SP5C, kinds
 from .rings import matched, ring_at
-from .shell import MAX_RINGS, NONE, bit, bonded, comes_first, found, found_with, outer_of, within
+from .shell import MAX_RINGS, NONE, bit, bonded, comes_first, found, found_with, is_tighter, outer_of, within
 
 _FROM_10B = kinds("10B 11W")
 _FROM_11E = kinds("11E 12D")
 
 
 @helper
-def detect_sp5c_pairs(shell: Record, bonds: BondList) -> None:
+def detect_sp5c_pairs(shell: Record, bonds: BondList, points: Array, lattice: Array) -> None:
     """9B, 11C and 13B, and the clusters that grow from them.
 
     13B: a pair of sp5c at c with disjoint rings; s and t are not bonded;
@@ -36,7 +36,7 @@ def detect_sp5c_pairs(shell: Record, bonds: BondList) -> None:
                     _detect_11e(shell, bonds, r, q, s, t)
                     _detect_11e(shell, bonds, q, r, t, s)
             elif s != t and size(r & q) == 2:
-                _detect_11c(shell, r, q, s, t)
+                _detect_11c(shell, points, lattice, r, q, s, t)
             elif s != t and not r & q and matched(shell, r, q, 1) and not bonded(shell, bonds, s, t):
                 found(shell, C13B, r | q, s, t)
 
@@ -95,12 +95,12 @@ def _detect_11b(shell: Record, rings: int) -> None:
 
 
 @helper
-def _detect_11c(shell: Record, r: int, q: int, s: int, t: int) -> None:
+def _detect_11c(shell: Record, points: Array, lattice: Array, r: int, q: int, s: int, t: int) -> None:
     """11C: a pair of sp5c at c whose rings share two bonded particles.
 
     Just two bonds join the rest of R to the rest of Q: between each shared particle's next ones.
-    12A: an 11C whose c has 11 bonds. Its one outside neighbor is bonded in the shell
-    to just the two ring particles that are next to neither shared particle.
+    12A: an 11C whose c has 11 bonds. Its nearest outside neighbor (there are more if c is not bonded
+    to s or t) is bonded in the shell to just the two ring particles that are next to neither shared particle.
     """
     shared = r & q
     if not within(shell, first(shared)) & shared:
@@ -114,9 +114,15 @@ def _detect_11c(shell: Record, r: int, q: int, s: int, t: int) -> None:
     if within(shell, first(far & r)) & q & ~r:
         return
     found(shell, C11C, r | q, s, t)
+    if shell.count != 11:
+        return
     outside = shell.all & ~(r | q | bit(shell, s) | bit(shell, t))
-    if shell.count == 11 and size(outside) == 1 and within(shell, first(outside)) == far:
-        found(shell, C12A, shell.all)
+    nearest = first(outside)
+    for x in each(outside & ~(1 << nearest)):
+        if is_tighter(shell, points, lattice, 1 << x, 1 << nearest):
+            nearest = x
+    if within(shell, nearest) & ~outside == far:
+        found(shell, C12A, r | q | 1 << nearest, s, t)
 
 
 @helper

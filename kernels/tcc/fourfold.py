@@ -5,11 +5,11 @@ As in the rules, a pair at the center c has the rings r and q and the other spin
 
 import numpy as np
 
-from ..bits import each, first, size
-from ..common import Record
-from ..jit import helper
+from ..engine.arrays import Record
+from ..engine.bits import each, first, size
+from ..engine.jit import helper
+from ..engine.simd import LANES, lanes_below, load
 from ..neighbors.bonds import BondList
-from ..simd import LANES, lanes_below, load
 from .catalog import C6A, C9A, C9K, C10A, C10K, C11A, C11F, C12E, C12K, C13K, SP4B, SP4C, kinds
 from .rings import matched, ring_at
 from .shell import (

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..common import Array
-from ..jit import helper, kernel
-from ..keys import image_of, precedes
+from ..engine.arrays import Array
+from ..engine.jit import helper, kernel
+from ..space.keys import image_of, precedes
 from .catalog import BASIC, CENTERED
 
 

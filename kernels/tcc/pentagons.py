@@ -1,8 +1,8 @@
 """The other clusters built from sp5b and sp5c: 8A, 8B, 10W, 12B and 13A."""
 
-from ..bits import each, first, size
-from ..common import Record
-from ..jit import helper
+from ..engine.arrays import Record
+from ..engine.bits import each, first, size
+from ..engine.jit import helper
 from ..neighbors.bonds import BondList
 from .catalog import C8A, C8B, C10W, C12B, C13A, SP5B, SP5C
 from .rings import ring_at

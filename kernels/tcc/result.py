@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common import Array
+from ..engine.arrays import Array
 from .catalog import CENTERED, DEFAULT_PRIORITY, NAMES, SIZES, kinds, parse_clusters, rank_clusters
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..bits import above, each, first, size
-from ..common import Record
-from ..jit import helper, inline
-from ..keys import image_of
+from ..engine.arrays import Record
+from ..engine.bits import above, each, first, size
+from ..engine.jit import helper, inline
+from ..engine.simd import LANES, load, splat, where
 from ..neighbors.bonds import BondList
-from ..simd import LANES, load, splat, where
+from ..space.keys import image_of
 from .catalog import SP3A, SP4A, SP5A
 from .shell import MAX_RINGS, NONE, comes_first, found, found_with, neighbors_of, outer_of, within
 

@@ -7,12 +7,14 @@ each, then the center, then the *outer* particles that are bonded to the shell.
 
 import numpy as np
 
-from ..bits import each, first
-from ..common import Array, Record
-from ..jit import helper, inline, view
-from ..keys import image_of, particle_of, precedes
+from ..engine.arrays import Array, Record
+from ..engine.bits import each, first
+from ..engine.jit import helper, inline, view
+from ..engine.simd import part
 from ..neighbors.bonds import BondList, has_neighbor
-from ..simd import part
+from ..space.keys import displacement, image_of, particle_of, precedes
+from ..space.lengths import TIE
+from ..space.search import lean
 from .catalog import MERGED_LATER, NAMES, SP5C, kinds
 
 MAX_BONDS = 64
@@ -154,6 +156,19 @@ def bonded(shell: Record, bonds: BondList, one: int, other: int) -> bool:
     if min(one, other) < shell.count:
         return within(shell, max(one, other)) >> min(one, other) & 1 != 0
     return has_neighbor(bonds, shell.key[one], shell.key[other])
+
+
+@helper
+def is_tighter(shell: Record, points: Array, lattice: Array, members: int, rival: int) -> bool:
+    """Choose between two sets by geometry, which ignores particle order: shorter bonds, then a fixed direction."""
+    excess = total = side = 0.0
+    for a in each(members ^ rival):
+        x, y, z = displacement(points, lattice, shell.center, shell.key[a])
+        sign = 1.0 if members >> a & 1 else -1.0
+        excess += sign * (x * x + y * y + z * z)
+        total += x * x + y * y + z * z
+        side += sign * lean(x, y, z)
+    return excess < 0 if abs(excess) > TIE * total else side < 0
 
 
 @helper

@@ -3,9 +3,9 @@
 The center c and a bond a-b of its shell form a ring, whose spindles are `sp3_spindles(a, b)`.
 """
 
-from ..bits import above, each, first, size
-from ..common import Record
-from ..jit import helper, inline
+from ..engine.arrays import Record
+from ..engine.bits import above, each, first, size
+from ..engine.jit import helper, inline
 from .catalog import C6Z, C7K, C7T_A, C7T_S, C8K, SP3C
 from .rings import ring_at
 from .shell import bit, comes_first, found, within

@@ -1,1 +1,1 @@
-"""Runs a modifier over whole trajectories, and writes tables, plots and pictures."""
+"""Takes frames through a modifier, here, on local processes or on a cluster."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from ..kernels.threads import thread_count
+from ..kernels.engine.threads import thread_count
 from . import sidecar
 
 Item = TypeVar("Item")

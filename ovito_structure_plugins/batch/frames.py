@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from ovito.data import DataCollection
 
-from ..base import StructureModifier
-from ..kernels.common import Array, StructureWarning
-from ..outputs import Kind, set_property, write_attributes
-from .source import Source, one_line
+from ..bridge.base import StructureModifier
+from ..bridge.notes import StructureWarning
+from ..bridge.outputs import Kind, set_property, write_attributes
+from ..files.source import Source, one_line
+from ..kernels.engine.arrays import Array
 
 NO_CELL = "The file has no cell, so the boundaries are open. For periodic ones, give a box."
 

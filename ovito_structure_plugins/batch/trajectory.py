@@ -14,14 +14,14 @@ import numpy as np
 from ovito.data import DataCollection
 from tqdm import tqdm
 
-from ..base import StructureModifier
-from ..kernels.common import StructureWarning
-from . import pictures, plots
+from ..bridge.base import StructureModifier
+from ..bridge.notes import StructureWarning
+from ..files.export import choose_format, export
+from ..files.source import Source, local_paths
+from ..files.staging import PathLike, Staging
+from ..pictures import plots, renders
 from .executors import ordered_map
-from .export import choose_format, export
 from .frames import FrameJob, FrameResult
-from .source import Source, local_paths
-from .staging import PathLike, Staging
 from .tables import TABLE_SUFFIXES, Means, RowLog, as_row, format_means, json_line
 
 _MOST_NOTES = 10
@@ -88,15 +88,15 @@ def analyze_trajectory(
         named = {"table": table, "data_tables": data_tables, "output": output, "plot": plot, "render": render}
         paths = {kind: staging.path_for(path) for kind, path in named.items() if path}
         _require_suffix(paths.get("table"), TABLE_SUFFIXES)
-        _require_suffix(paths.get("render"), pictures.IMAGE_SUFFIXES + pictures.MOVIE_SUFFIXES)
+        _require_suffix(paths.get("render"), renders.IMAGE_SUFFIXES + renders.MOVIE_SUFFIXES)
         format_name = choose_format(paths["output"], output_format, chosen) if output else ""
         figure = plots.new_figure(paths["plot"]) if plot else None
         if render:
-            pictures.require_renderer()
+            renders.require_renderer()
         color_by = color_by or modifier.profile.main_property
         scratch = staging.scratch() if paths else Path()
         log, rows = RowLog(scratch / "rows"), []
-        is_image = bool(render) and paths["render"].suffix.lower() in pictures.IMAGE_SUFFIXES
+        is_image = bool(render) and paths["render"].suffix.lower() in renders.IMAGE_SUFFIXES
 
         def attach(frame: int, data: DataCollection) -> None:
             if (scratch / str(frame)).exists():
@@ -113,7 +113,7 @@ def analyze_trajectory(
             if render and result.frame == chosen[0]:
                 first = source.read(pipeline, result.frame).clone()
                 result.attach(first)
-                pictures.Coloring(color_by).observe(first, modifier.only_selected)
+                renders.Coloring(color_by).observe(first, modifier.only_selected)
             if output or (render and (not is_image or result.frame == chosen[-1])):
                 (scratch / str(result.frame)).write_bytes(pickle.dumps(result))
 
@@ -126,7 +126,7 @@ def analyze_trajectory(
         if output:
             export(pipeline, paths["output"], format_name, chosen)
         if render:
-            pictures.render(pipeline, paths["render"], chosen, color_by, modifier.only_selected, size, fps)
+            renders.render(pipeline, paths["render"], chosen, color_by, modifier.only_selected, size, fps)
     return TrajectoryResult(chosen, means, rows, particles)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from tqdm import tqdm
 
 from ..batch.executors import ordered_map
-from ..batch.staging import PathLike, Staging
-from ..kernels.common import StructureWarning
+from ..bridge.notes import StructureWarning
+from ..files.staging import PathLike, Staging
 from ..kernels.tcc.catalog import BASIC
 from . import writers
 from .settings import Settings, read_settings

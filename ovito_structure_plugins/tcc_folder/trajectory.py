@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.common import Array
+from ..kernels.engine.arrays import Array
 from .text import error_at, numbered_lines, read_number
 
 FIXED, PER_FRAME, TRICLINIC = 1, 2, 3

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..kernels.common import Array
+from ..kernels.engine.arrays import Array
 from ..kernels.tcc.catalog import BASIC, CENTERED, NAMES
 from ..kernels.tcc.result import Clusters
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from traits.api import BaseStr, Bool, Enum, HasTraits, Range
 
-from .kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborInputs, NeighborSettings, list_text
+from ..kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborInputs, NeighborSettings, list_text
 from .palette import OTHER, Color
 from .snapshot import Snapshot
 

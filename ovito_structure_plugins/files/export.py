@@ -6,7 +6,7 @@ from typing import Any
 
 from ovito.io import export_file
 
-from ..kernels.common import StructureWarning
+from ..bridge.notes import StructureWarning
 from .source import one_line
 
 _FORMAT_BY_SUFFIX = {

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .common import Array
+from .arrays import Array
 
 LANES = 8
 WIDE_LANES = 16  # of `load_wide`, for single precision

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
-from .common import Result, Task
 from .jit import COMPILE_NOTICE, compiling
+from .tasks import Result, Task
 from .threads import thread_count
 
 BLOCK_SIZE = 2048

@@ -14,10 +14,10 @@ from ovito.pipeline import Pipeline, StaticSource
 from ovito.qt_compat import QtCore
 from ovito.vis import ColorLegendOverlay, TachyonRenderer, Viewport
 
-from ..kernels.common import finish
-from ..outputs import Kind, set_property
-from ..snapshot import Snapshot
-from .source import one_line
+from ..bridge.outputs import Kind, set_property
+from ..bridge.snapshot import Snapshot
+from ..files.source import one_line
+from ..kernels.engine.tasks import finish
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg")
 MOVIE_SUFFIXES = (".mp4", ".avi", ".mov", ".gif")

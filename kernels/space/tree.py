@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bits import each, first, size
-from .common import Array, Task
-from .jit import helper, kernel
-from .runner import call
-from .simd import LANES, lanes_below, larger, largest, load, smaller, smallest, splat, where
+from ..engine.arrays import Array
+from ..engine.bits import each, first, size
+from ..engine.jit import helper, kernel
+from ..engine.runner import call
+from ..engine.simd import LANES, lanes_below, larger, largest, load, smaller, smallest, splat, where
+from ..engine.tasks import Task
 
 LEAF_SIZE = 24
 _DENSITY_SAMPLE = 160  # the largest node from which a local density is estimated

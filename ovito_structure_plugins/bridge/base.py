@@ -8,7 +8,8 @@ from ovito.data import DataCollection
 from ovito.pipeline import ModifierInterface
 from traits.api import Bool, Enum
 
-from .kernels.common import StructureWarning, Task, finish
+from ..kernels.engine.tasks import Task, finish
+from .notes import StructureWarning
 from .outputs import write_attributes
 from .parameters import shown
 from .snapshot import Snapshot

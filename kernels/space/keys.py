@@ -6,8 +6,8 @@ plain integers, so the neighbor of a neighbor is `key + image_of(other_key)`.
 
 import numpy as np
 
-from .common import Array, Triple
-from .jit import inline
+from ..engine.arrays import Array, Triple
+from ..engine.jit import inline
 
 MAX_PARTICLES = 2**31 - 1
 MAX_IMAGE = 250  # leaves room in a field for a chain of four bonds

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from ovito.data import DataCollection
 
-from .kernels.common import Array, Task
-from .kernels.neighbors.settings import NeighborInputs
+from ..kernels.engine.arrays import Array
+from ..kernels.engine.tasks import Task
+from ..kernels.neighbors.settings import NeighborInputs
 
 if TYPE_CHECKING:
-    from .kernels.space import Space
+    from ..kernels.space.space import Space
 
 
 class Snapshot:
@@ -59,7 +60,7 @@ class Snapshot:
         return values[:, [label.lower() for label in components].index(component.lower())]
 
     def space(self) -> Task["Space"]:
-        from .kernels.space import build_space
+        from ..kernels.space.space import build_space
 
         return build_space(self.positions, self.cell, self.pbc, self.dimensions, self.chosen)
 

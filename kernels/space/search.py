@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bits import each, size, with_last_byte
-from .common import TIE, Array, Task, Triple
-from .jit import helper, inline, kernel
+from ..engine.arrays import Array, Triple
+from ..engine.bits import each, size, with_last_byte
+from ..engine.jit import helper, inline, kernel
+from ..engine.runner import map_blocks
+from ..engine.simd import LANES, aligned, counting, lanes_below, larger, load, part, store, store_chosen
+from ..engine.tasks import Task
 from .keys import MAX_IMAGE, NO_NEIGHBOR, pack_image, particle_of, shift_of
-from .runner import map_blocks
-from .simd import LANES, aligned, counting, lanes_below, larger, load, part, store, store_chosen
+from .lengths import TIE
 from .space import Space
 from .tree import SKIP, START, STOP, Tree
 

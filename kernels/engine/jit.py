@@ -96,7 +96,7 @@ class _CompileWatcher(event.Listener):
 
     @staticmethod
     def _is_ours(fired: Any) -> bool:
-        return str(fired.data["dispatcher"].py_func.__module__).startswith(str(__package__))
+        return str(fired.data["dispatcher"].py_func.__module__).startswith(str(__package__).rpartition(".")[0])
 
 
 event.register("numba:compile", _CompileWatcher())

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .common import Array
+from ..engine.arrays import Array
 from .keys import MAX_PARTICLES
 
 _FLAT_THICKNESS = 1e-3  # in nearest-neighbor distances

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from ovito.data import AttributeDataObject, DataCollection, DataTable, ElementType, ParticleType
 
-from .kernels.common import Array
+from ..kernels.engine.arrays import Array
 from .palette import Color
 from .snapshot import Snapshot
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.arrays import Array
+from ..engine.tasks import Task
 from .cell import as_lattice, as_positions, as_vectors, dual_basis, find_plane, measure, reduction
-from .common import Array, Task
 from .tree import Tree, build_tree
 
 _LARGEST_COORDINATE = 1e60  # kernels multiply up to five lengths

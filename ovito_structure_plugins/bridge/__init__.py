@@ -1,0 +1,1 @@
+"""Between a DataCollection and plain arrays."""
