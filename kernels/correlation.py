@@ -1,21 +1,23 @@
 """The bond-order correlator d_l(i, j) (van Meel et al. 2012, section III C)."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .engine.arrays import Array
+from .engine.arrays import Array, mean_or_nan
 from .engine.jit import inline, kernel
 from .engine.runner import map_blocks
 from .engine.simd import LANES, lanes_below, load, root, splat, total, where
-from .engine.tasks import Task, finish
+from .engine.tasks import Task, finish, portion
 from .neighbors.bonds import BondList
 from .neighbors.find import Network, find_bonds
 from .neighbors.pairs import each_bond_once, pairs_of_keys
-from .neighbors.settings import NeighborInputs, NeighborSettings
+from .neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
 from .space.keys import displacement, particle_of
 from .space.space import Space, build_space
 
@@ -38,6 +40,9 @@ class Correlations:
     _space: Space = field(repr=False)
     _network: Network = field(repr=False)
 
+    def __repr__(self) -> str:
+        return f"<Correlations of {len(self.solid_bonds)} particles: mean {mean_or_nan(self.bond_values):.4g}>"
+
     @cached_property
     def pairs(self) -> Array:
         """(M, 2) particle indices, each bond once."""
@@ -54,20 +59,34 @@ class Correlations:
 
 
 def correlate_bonds(
-    positions: Any,
-    cell: Any = None,
-    pbc: Any = None,
+    positions: ArrayLike,
+    cell: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
     *,
     degree: int = 6,
     threshold: float = 0.7,
-    dimensions: int | None = None,
-    **neighbor_options: Any,
+    neighbors: str = "sann",
+    fc: float = 0.82,
+    cutoff: float = 0.0,
+    pair_cutoffs: PairCutoffs = "",
+    symmetrize: str = "remove",
+    second_shell: bool = False,
+    samples: int = 8,
+    perturbation: float = 0.04,
+    seed: int = 0,
+    tolerance: float = 0.36,
+    types: ArrayLike | None = None,
+    type_names: Mapping[Any, str] | None = None,
+    identifiers: ArrayLike | None = None,
+    bonds: ArrayLike | None = None,
+    bond_images: ArrayLike | None = None,
+    dimensions: int | str | None = None,
 ) -> Correlations:
     """d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|) for each bond, and 0 where a q_l vanishes.
 
     `solid_bonds` counts each particle's bonds above `threshold`. See `find_neighbors` for the other arguments.
     """
-    settings, inputs = NeighborSettings.with_inputs(**neighbor_options)
+    settings, inputs = neighbor_request(locals())
     return finish(correlate(finish(build_space(positions, cell, pbc, dimensions)), settings, inputs, degree, threshold))
 
 
@@ -78,7 +97,7 @@ def correlate(
         raise ValueError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree}.")
     if not -1 <= threshold <= 1:
         raise ValueError(f"threshold must lie between -1 and 1, not {threshold}.")
-    network = yield from find_bonds(space, settings, inputs)
+    network = yield from portion(find_bonds(space, settings, inputs), 0.0, 0.6)
     yield "Correlating bond order"
     bonds, tree, recurrence = network.bonds, space.tree, _recurrence(int(degree))
     directions = np.zeros((space.count, 2 * int(degree) + 1))
@@ -92,11 +111,10 @@ def correlate(
         _correlate(bonds, start, stop, directions, float(threshold), values, solid, mean)
         return values[each_bond_once(bonds, network.one_sided, start, stop)[2]]
 
-    yield from map_blocks(space.count, expand, lambda: np.ones((3, LANES)))
-    values = np.concatenate([np.empty(0), *(yield from map_blocks(space.count, compare))])
-    notes = space.notes + network.notes
+    yield from portion(map_blocks(space.count, expand, lambda: np.ones((3, LANES))), 0.6, 0.8)
+    values = np.concatenate([np.empty(0), *(yield from portion(map_blocks(space.count, compare), 0.8, 1.0))])
     return Correlations(
-        space.unsort(solid), space.unsort(mean), values, network.cutoff, notes, directions, space, network
+        space.unsort(solid), space.unsort(mean), values, network.cutoff, network.notes, directions, space, network
     )
 
 

@@ -4,18 +4,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ovito.data import DataCollection
-from traits.api import Range
 
 from .bridge.base import Plan, Profile, StructureModifier
 from .bridge.outputs import binned, set_property, write_histogram, write_particles
-from .bridge.parameters import NeighborParameters, shown
+from .bridge.parameters import NeighborParameters, RobustVoronoiParameters
 from .bridge.snapshot import Snapshot
+from .bridge.traits import number, shown
+from .kernels.engine.arrays import mean_or_nan
 
 if TYPE_CHECKING:
     from .kernels.correlation import Correlations
 
 
-class BondCorrelationModifier(StructureModifier, NeighborParameters):
+class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, StructureModifier):
     """d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|) (van Meel et al. 2012, section III C).
 
     Writes `Solid Bonds` and `Mean Correlation`, and `Bond Correlation` on any bonds that exist.
@@ -23,8 +24,11 @@ class BondCorrelationModifier(StructureModifier, NeighborParameters):
 
     profile = Profile("Bond-order correlation", "Correlation.", "Solid Bonds")
 
-    degree = Range(1, 12, 6, **shown("Degree", "Correlation", "The degree l of the spherical harmonics."))
-    threshold = Range(-1.0, 1.0, 0.7, **shown("Threshold", "Correlation", "A bond above this is solid."))
+    degree: int = number(6, 1, 12, shown("Degree", "Correlation", "The degree l of the spherical harmonics."))
+    threshold: float = number(0.7, -1.0, 1.0, shown("Threshold", "Correlation", "A bond above this is solid."))
+
+    def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
+        return f"l = {self.degree}, {self.finder_summary()}"
 
     def plan(self, snapshot: Snapshot) -> Plan:
         from .kernels.correlation import correlate
@@ -34,9 +38,12 @@ class BondCorrelationModifier(StructureModifier, NeighborParameters):
         places, pairs, _ = snapshot.bonds()
 
         def summarize(result: "Correlations") -> dict[str, Any]:
-            values, count = result.bond_values, max(len(result.bond_values), 1)
-            solid = int(np.count_nonzero(values > threshold))
-            return {"mean": float(values.sum()) / count, "solid_fraction": solid / count, "cutoff": result.cutoff}
+            values = result.bond_values
+            return {
+                "mean": mean_or_nan(values),
+                "solid_fraction": mean_or_nan(values > threshold),
+                "cutoff": result.cutoff,
+            }
 
         def write(data: DataCollection, result: "Correlations", summary: dict[str, Any]) -> None:
             write_particles(

@@ -4,13 +4,17 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import click
 from tqdm import tqdm
 
 import ovito_structure_plugins as package
+
+from .files.messages import one_line
+from .files.source import as_slice
+from .kernels.engine.arguments import as_periodic
 
 _MODIFIERS = {
     "tcc": "TopologicalClusterModifier",
@@ -21,19 +25,16 @@ _MODIFIERS = {
 }
 
 
-def _frames(context: Any, parameter: Any, text: str) -> slice | int:
-    try:
-        if ":" not in text:
-            return int(text)
-        return slice(*(int(part) if part.strip() else None for part in text.split(":")))
-    except (ValueError, TypeError):
-        raise click.BadParameter(f"{text!r} is neither a frame nor START:STOP:STEP.") from None
+def _checked_by(parse: Callable[[str], Any]) -> Callable[..., Any]:
+    """Flags take the same texts as the Python arguments; this makes a wrong one an error of usage."""
 
+    def check(context: Any, parameter: Any, text: str | None) -> Any:
+        try:
+            return None if text is None else parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error).removeprefix(f"{parameter.name}: ")) from None
 
-def _directions(context: Any, parameter: Any, text: str | None) -> list[bool] | None:
-    if text is not None and text.lower() != "none" and not set(text.lower()) <= set("xyz"):
-        raise click.BadParameter(f"{text!r} is not some of the letters x, y and z, or none.")
-    return None if text is None else [axis in text.lower() for axis in "xyz"]
+    return check
 
 
 def _parallel_options() -> list[click.Parameter]:
@@ -48,16 +49,27 @@ def _run_options() -> list[click.Parameter]:
         return click.Option([flag], metavar="FILE", help=meaning)
 
     return [
-        click.Option(["--frames"], default=":", metavar="START:STOP:STEP", callback=_frames, help="As in Python."),
+        click.Option(
+            ["--frames"], default=":", metavar="START:STOP:STEP", callback=_checked_by(as_slice), help="As in Python."
+        ),
         click.Option(
             ["--select"], default="", metavar="EXPRESSION", help="Analyze only these, such as ParticleType==1."
         ),
         click.Option(["--box"], type=float, nargs=3, metavar="LX LY LZ", help="Use this periodic cell."),
         click.Option(["--tilt"], type=float, nargs=3, metavar="XY XZ YZ", help="Tilt factors of the box."),
-        click.Option(["--pbc"], metavar="xyz|xy|none", callback=_directions, help="The periodic directions."),
         click.Option(
-            ["--columns"], metavar="NAMES", help='Of a file without a header: "Particle Type,Position.X,...".'
+            ["--pbc"], metavar="xyz|xy|none", callback=_checked_by(as_periodic), help="The periodic directions."
         ),
+        click.Option(
+            ["--columns"],
+            default="",
+            metavar="NAMES",
+            help="What the columns are: x,y,z,radius, or by the header: x=XM,y=YM.",
+        ),
+        click.Option(
+            ["--scale"], type=float, nargs=3, metavar="X Y Z", help="The size of a voxel; the box is in its unit."
+        ),
+        file("--topology", "Take the particle types from this file, as for an xtc or dcd."),
         *_parallel_options(),
         file("--table", "Write one row per frame (.csv or .json)."),
         file("--data-tables", "Write each frame's histograms and member lists as one line of JSON."),
@@ -89,17 +101,11 @@ def _parameter_options(kind: Any) -> Iterator[click.Option]:
 def _modifier_command(name: str) -> click.Command:
     kind = getattr(package, _MODIFIERS[name])
 
-    def run(files: tuple[str, ...], box: Any, tilt: Any, columns: str | None, **options: Any) -> None:
+    def run(files: tuple[str, ...], **options: Any) -> None:
         modifier = kind(**{parameter: options.pop(parameter) for parameter in kind.parameter_names()})
-        if tilt and not box:
+        if options["tilt"] and not options["box"]:
             raise click.UsageError("--tilt needs --box.")
-        if box:
-            xy, xz, yz = tilt or (0, 0, 0)
-            box = [[box[0], 0, 0], [xy, box[1], 0], [xz, yz, box[2]]]
-        names = [column.strip() for column in columns.split(",")] if columns else []
-        result = package.analyze_trajectory(
-            files, modifier, box=box, columns=names, keep_rows=False, progress=True, **options
-        )
+        result = package.analyze_trajectory(files, modifier, keep_rows=False, progress=True, **options)
         click.echo(result)
 
     parameters = [click.Argument(["files"], nargs=-1, required=True), *_parameter_options(kind), *_run_options()]
@@ -112,17 +118,29 @@ def _run_folder(folder: str, **options: Any) -> None:
     click.echo(package.run_tcc_folder(folder, progress=True, **options).expandtabs(20), nl=False)
 
 
+def _check(arrays_only: bool) -> None:
+    from .self_check import run_checks
+
+    if not run_checks(click.echo, arrays_only):
+        sys.exit(1)
+
+
 class _Commands(click.Group):
     """Builds a subcommand only when it is asked for, since `tcc-ini` has no need of OVITO."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*_MODIFIERS, "tcc-ini"]
+        return [*_MODIFIERS, "tcc-ini", "check"]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name == "tcc-ini":
             parameters = [click.Argument(["folder"]), *_parallel_options()]
             return click.Command(
                 cmd_name, callback=_run_folder, params=parameters, help="Run a folder of the original TCC program."
+            )
+        if cmd_name == "check":
+            flag = click.Option(["--arrays-only"], is_flag=True, help="Leave out the checks that need OVITO.")
+            return click.Command(
+                cmd_name, callback=_check, params=[flag], help="Test this installation, for a bug report."
             )
         return _modifier_command(cmd_name) if cmd_name in _MODIFIERS else None
 
@@ -134,12 +152,12 @@ def commands() -> None:
 
 
 def main() -> None:
-    from traits.api import TraitError
-
-    warnings.showwarning = lambda message, *where, **more: tqdm.write(f"Note: {message}", file=sys.stderr)
+    _prepare_streams()
+    warnings.showwarning = lambda message, *where, **more: tqdm.write(f"Note: {one_line(message)}", file=sys.stderr)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit cleans up like Ctrl-C
     try:
-        commands(prog_name="ovito-structure", standalone_mode=False)
+        # On Windows, click would expand quoted patterns, in no useful order, and those of outputs too.
+        commands(prog_name="ovito-structure", standalone_mode=False, windows_expand_args=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(error.exit_code)
@@ -149,10 +167,20 @@ def main() -> None:
         click.echo("Interrupted.", err=True)
         sys.stderr.flush()
         os._exit(130)  # the outputs are in order by now, and a compiler thread may take long to end
-    except (ValueError, TraitError, RuntimeError, OSError, ImportError, MemoryError) as error:
+    except (ValueError, RuntimeError, OSError, ImportError, MemoryError) as error:
         _fail(str(error) or type(error).__name__, 1)
 
 
+def _prepare_streams() -> None:
+    """A program without a console has none, and a Windows code page lacks some letters."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))
+        elif hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+
+
 def _fail(message: str, status: int) -> None:
-    click.echo(f"Error: {' '.join(message.split())}", err=True)
+    click.echo(f"Error: {one_line(message)}", err=True)
     sys.exit(status)

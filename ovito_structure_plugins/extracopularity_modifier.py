@@ -3,13 +3,14 @@
 from typing import TYPE_CHECKING, Any
 
 from ovito.data import DataCollection
-from traits.api import Enum, Range
 
 from .bridge import palette
 from .bridge.base import Plan, Profile, StructureModifier
 from .bridge.outputs import binned, write_bar_chart, write_histogram, write_particles, write_structure_types
-from .bridge.parameters import NoiseParameters, TypeColorParameters, shown
+from .bridge.parameters import NoiseParameters, TypeColorParameters
 from .bridge.snapshot import Snapshot
+from .bridge.traits import choice, number, shown
+from .kernels.engine.arrays import mean_or_nan
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES, UNRECOGNIZED
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ _COLORS = palette.palette(
 )
 
 
-class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParameters):
+class ExtracopularityModifier(TypeColorParameters, NoiseParameters, StructureModifier):
     """E = log2(P / min(m, P)) for P = k (k - 1) / 2 pairs of bonds with m different angles (Çamkıran et al. 2022).
 
     Writes `Extracopularity`, `Bond Count`, `Angle Count`, `Fit Error`, and the geometry as `Structure Type`.
@@ -36,12 +37,15 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
 
     profile = Profile("Extracopularity", "Extracopularity.", "Extracopularity")
 
-    rmse_cutoff = Range(
-        0.0, None, 8.5, **shown("RMSE cutoff", "Geometries", "The largest error of a match, in degrees.")
+    rmse_cutoff: float = number(
+        8.5, 0.0, None, shown("RMSE cutoff", "Geometries", "The largest error of a match, in degrees.")
     )
-    unrecognized = Enum(
-        "estimator", UNRECOGNIZED, **shown("Unrecognized shells", "Geometries", "How m is found where nothing matches.")
+    unrecognized: str = choice(
+        "estimator", UNRECOGNIZED, shown("Unrecognized shells", "Geometries", "How m is found where nothing matches.")
     )
+
+    def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
+        return f"RMSE cutoff {self.rmse_cutoff:g}"
 
     def plan(self, snapshot: Snapshot) -> Plan:
         from .kernels.extracopularity.coefficient import measure_extracopularity
@@ -51,7 +55,7 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
         colors, paint = self.type_colors(_COLORS), self.color_by_type
 
         def summarize(result: "Extracopularity") -> dict[str, Any]:
-            return {"mean": float(result.values.sum()) / max(len(result.values), 1), "counts": result.counts}
+            return {"mean": mean_or_nan(result.values), "counts": result.counts}
 
         def write(data: DataCollection, result: "Extracopularity", summary: dict[str, Any]) -> None:
             values, count = result.values, max(len(result.values), 1)
@@ -62,7 +66,7 @@ class ExtracopularityModifier(StructureModifier, NoiseParameters, TypeColorParam
             }
             write_particles(data, snapshot, {"Extracopularity": values, **columns})
             write_structure_types(data, snapshot, result.structure_types, colors, result.counts, paint)
-            fractions = {"Fraction": [number / count for number in result.counts.values()]}
+            fractions = {"Fraction": [found / count for found in result.counts.values()]}
             write_bar_chart(
                 data, "extracopularity-geometries", "Geometries", "Geometry", list(result.counts), fractions
             )

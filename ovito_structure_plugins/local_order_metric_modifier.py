@@ -1,20 +1,20 @@
 """The local order metric as an OVITO modifier."""
 
-from pathlib import Path
+import os
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from ovito.data import DataCollection
-from ovito.pipeline import FileSource
 from ovito.traits import FilePath
-from traits.api import BaseStr, Bool, Range
 
 from .bridge import palette
 from .bridge.base import Plan, Profile, StructureModifier
 from .bridge.outputs import binned, write_histogram, write_particles, write_structure_types
-from .bridge.parameters import ListText, TypeColorParameters, shown
+from .bridge.parameters import Parameters, TypeColorParameters
 from .bridge.snapshot import Snapshot
-from .kernels.engine.arrays import Array
+from .bridge.traits import list_as_text, number, points_as_text, shown, switch
 from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, choose_references, custom_reference
 
 if TYPE_CHECKING:
@@ -35,17 +35,19 @@ _COLORS = palette.palette(
 _CUSTOM = "Custom reference"
 
 
-class PointsText(BaseStr):
-    """Points as "x y z; x y z", which a session can store. Scripts may assign an array."""
+class _CustomParameters(Parameters):
+    custom_file: str | os.PathLike[str] = FilePath(**shown("Sites from file", _CUSTOM, "A particle file or a table."))
+    custom_sites: ArrayLike = points_as_text(
+        shown("Sites", _CUSTOM, 'Points such as "1 0 0; 0 1 0".', empty="e.g. 1 0 0; 0 1 0; 0 0 1")
+    )
+    custom_nearest: int = number(0, 0, None, shown("Nearest neighbors", _CUSTOM, "How many define d; 0 is automatic."))
+    custom_skip: int = number(0, 0, None, shown("Neighbors to skip", _CUSTOM, "Left out of the pattern."))
+    custom_spacing: float = number(
+        0.0, 0.0, None, shown("Spacing of the sites", _CUSTOM, "d in their unit; 0 is automatic.")
+    )
 
-    def validate(self, owner: Any, name: str, value: Any) -> str:
-        if isinstance(value, list | tuple) or np.ndim(value):
-            rows = np.atleast_2d(np.asarray(value, dtype=np.float64)).tolist()
-            value = "; ".join(" ".join(map(repr, row)) for row in rows)
-        return super().validate(owner, name, value)
 
-
-class LocalOrderMetricModifier(StructureModifier, TypeColorParameters):
+class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, StructureModifier):
     """S(j) = exp(-MSD / (2 (sigma d)^2)), at the least MSD over all rotations and pairings (Martelli et al. 2018).
 
     Writes `LOM_<reference>` and `Structure Type`. For water, select the oxygens and set `only_selected`.
@@ -53,19 +55,21 @@ class LocalOrderMetricModifier(StructureModifier, TypeColorParameters):
 
     profile = Profile("Local order metric", "LOM.", "Structure Type")
 
-    references = ListText("fcc", **shown("References", "Metric", f"One or more of: {', '.join(REFERENCE_NAMES)}."))
-    spacing = Range(0.0, None, 0.0, **shown("Spacing", "Metric", "The nearest-neighbor distance d; 0 is automatic."))
-    sigma = Range(0.0, None, 0.25, exclude_low=True, **shown("Width", "Metric", "The Gaussian's width, in units of d."))
-    exact = Bool(False, **shown("Exact search", "Metric", "Prove the maximum by branch and bound."))
-    threshold = Range(
-        0.0, 1.0, DEFAULT_THRESHOLD, **shown("Threshold", "Output", "The S above which a site gets a type.", redo=False)
+    references: str | Iterable[str] = list_as_text(
+        "fcc", shown("References", "Metric", f"One or more of: {', '.join(REFERENCE_NAMES)}.", empty="e.g. fcc, hcp")
     )
-    output_orientation = Bool(False, **shown("Output orientation", "Output", "Write the best fit's Orientation."))
-    custom_file = FilePath(**shown("Sites from file", _CUSTOM, "Any file that OVITO reads."))
-    custom_sites = PointsText("", **shown("Sites", _CUSTOM, 'Points such as "1 0 0; 0 1 0".'))
-    custom_nearest = Range(0, None, 0, **shown("Nearest neighbors", _CUSTOM, "How many define d; 0 is automatic."))
-    custom_skip = Range(0, None, 0, **shown("Neighbors to skip", _CUSTOM, "Left out of the pattern."))
-    custom_spacing = Range(0.0, None, 0.0, **shown("Spacing of the sites", _CUSTOM, "d in their unit; 0 is automatic."))
+    spacing: float = number(
+        0.0, 0.0, None, shown("Spacing", "Metric", "The nearest-neighbor distance d; 0 is automatic.")
+    )
+    sigma: float = number(0.25, 1e-6, None, shown("Width", "Metric", "The Gaussian's width, in units of d."))
+    exact: bool = switch(False, shown("Exact search", "Metric", "Prove the maximum by branch and bound."))
+    threshold: float = number(
+        DEFAULT_THRESHOLD, 0.0, 1.0, shown("Threshold", "Output", "The S above which a site gets a type.", redo=False)
+    )
+    output_orientation: bool = switch(False, shown("Output orientation", "Output", "Write the best fit's Orientation."))
+
+    def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
+        return str(self.references)
 
     def plan(self, snapshot: Snapshot) -> Plan:
         from .kernels.lom.metric import measure_order
@@ -78,7 +82,7 @@ class LocalOrderMetricModifier(StructureModifier, TypeColorParameters):
 
         def summarize(result: "LocalOrder") -> dict[str, Any]:
             tally = np.bincount(result.structure_types(threshold), minlength=len(colors)).tolist()
-            counts = {name: tally[number] for number, name in enumerate(colors) if number == 0 or name in references}
+            counts = {name: tally[place] for place, name in enumerate(colors) if place == 0 or name in references}
             return {"S": result.mean(), "dS": result.deviation(), "spacing": result.spacing, "counts": counts}
 
         def write(data: DataCollection, result: "LocalOrder", summary: dict[str, Any]) -> None:
@@ -94,31 +98,12 @@ class LocalOrderMetricModifier(StructureModifier, TypeColorParameters):
         return Plan(lambda space: measure_order(space, references, *options), summarize, write)
 
     def _custom_reference(self) -> Reference | None:
-        if self.custom_file and self.custom_sites.strip():
+        text = str(self.custom_sites).strip()
+        if self.custom_file and text:
             raise ValueError("Both custom_file and custom_sites are set. Clear one of them.")
-        if not self.custom_file and not self.custom_sites.strip():
+        if not self.custom_file and not text:
             return None
-        sites = _read_sites(self.custom_file) if self.custom_file else _parse_sites(self.custom_sites)
+        from .files.sites import read_sites
+
+        sites = text or read_sites(self.custom_file)
         return custom_reference(sites, self.custom_nearest, self.custom_skip, self.custom_spacing)
-
-
-def _parse_sites(text: str) -> Array:
-    rows = [row.replace(",", " ").split() for row in text.replace("\n", ";").split(";") if row.strip()]
-    try:
-        return np.array(rows, dtype=np.float64)
-    except ValueError:
-        raise ValueError('custom_sites: cannot read the points. Write them like "1 0 0; 0 1 0".') from None
-
-
-def _read_sites(path: str) -> Array:
-    if not Path(path).is_file():
-        raise ValueError(f"custom_file: {path} does not exist. Correct the path.")
-    source = FileSource()
-    try:
-        source.load(path)
-        particles = source.compute(0).particles
-    except RuntimeError as error:
-        raise ValueError(f"custom_file: OVITO cannot read {path}: {error}") from None
-    if particles is None or "Position" not in particles:
-        raise ValueError(f"custom_file: {path} holds no particle positions. Choose another file.")
-    return np.array(particles["Position"])

@@ -4,27 +4,44 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ovito.data import DataCollection
-from traits.api import Bool
+from ovito.traits import OvitoObject
+from ovito.vis import BondsVis
 
 from .bridge.base import Plan, Profile, StructureModifier
 from .bridge.outputs import write_histogram, write_particles
-from .bridge.parameters import NeighborParameters, shown
+from .bridge.parameters import NeighborParameters, Parameters, RobustVoronoiParameters
 from .bridge.snapshot import Snapshot
+from .bridge.traits import shown, switch
+from .kernels.engine.arrays import mean_or_nan
 
 if TYPE_CHECKING:
     from .kernels.neighbors.result import Neighbors
 
 
-class NeighborFinderModifier(StructureModifier, NeighborParameters):
+class _OwnParameters(Parameters):
+    second_shell: bool = switch(
+        False, shown("Second shell", "Neighbors", "SANN only: the next shell in place of the first.")
+    )
+    create_bonds: bool = switch(True, shown("Create bonds", "Output", "Replace the pipeline's bonds.", redo=False))
+    # One for all frames, so that what the user sets on it stays. A width of 0 is fitted to the data.
+    bonds_vis: BondsVis = OvitoObject(BondsVis, width=0.0)
+
+
+class NeighborFinderModifier(NeighborParameters, _OwnParameters, RobustVoronoiParameters, StructureModifier):
     """Finds neighbors by SANN, three kinds of Voronoi tessellation, or a cutoff.
 
     Writes `Coordination` and, in place of any earlier ones, bonds with their periodic images.
+    `bonds_vis` sets their look.
     """
 
     profile = Profile("Neighbor finder", "Neighbors.", "Coordination")
 
-    second_shell = Bool(False, **shown("Second shell", "Neighbors", "SANN only: the next shell in place of the first."))
-    create_bonds = Bool(True, **shown("Create bonds", "Output", "Replace the pipeline's bonds.", redo=False))
+    def __getstate__(self) -> dict[str, Any]:
+        """OVITO's objects cannot be pickled for other processes. Sessions store them by other means."""
+        return {name: value for name, value in super().__getstate__().items() if name != "bonds_vis"}
+
+    def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
+        return self.finder_summary()
 
     def plan(self, snapshot: Snapshot) -> Plan:
         from .kernels.neighbors.result import neighbors_in
@@ -36,7 +53,7 @@ class NeighborFinderModifier(StructureModifier, NeighborParameters):
 
         def summarize(result: "Neighbors") -> dict[str, Any]:
             return {
-                "mean_coordination": float(result.coordination.mean()) if len(result.coordination) else 0.0,
+                "mean_coordination": mean_or_nan(result.coordination),
                 "cutoff": result.cutoff,
                 "one_sided_fraction": result.one_sided_fraction,
                 **({} if result.incomplete_shells is None else {"incomplete_shells": result.incomplete_shells}),
@@ -50,14 +67,16 @@ class NeighborFinderModifier(StructureModifier, NeighborParameters):
             tally = {"Count": np.bincount(counts, minlength=bins)}
             write_histogram(data, "neighbors-coordination", "Coordination", tally, (-0.5, bins - 0.5))
             if create_bonds:
-                vis = None if data.particles.bonds is None else data.particles.bonds.vis
+                vis = self._fitted_vis(result.spacing) if data.particles.bonds is None else data.particles.bonds.vis
                 data.particles_.bonds = None
-                bonds = data.particles_.create_bonds(
-                    count=len(result.pairs), vis_params={"width": 0.2 * result.spacing}
-                )
+                bonds = data.particles_.create_bonds(count=len(result.pairs))
                 bonds.create_property("Topology", data=snapshot.original(result.pairs))
                 bonds.create_property("Periodic Image", data=result.images)
-                if vis is not None:
-                    bonds.vis = vis
+                bonds.vis = vis
 
         return Plan(lambda space: neighbors_in(space, settings, inputs), summarize, write)
+
+    def _fitted_vis(self, spacing: float) -> BondsVis:
+        if self.bonds_vis.width == 0:
+            self.bonds_vis.width = 0.2 * spacing
+        return self.bonds_vis

@@ -1,17 +1,24 @@
 """The topological cluster classification as an OVITO modifier."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ovito.data import DataCollection, DataTable
 from ovito.traits import PropertyReference
-from traits.api import Bool
 
 from .bridge import palette
 from .bridge.base import Plan, Profile, StructureModifier
 from .bridge.outputs import new_table, write_bar_chart, write_particles, write_structure_types
-from .bridge.parameters import ListText, NeighborParameters, TypeColorParameters, finder_trait, shown
+from .bridge.parameters import (
+    NeighborParameters,
+    Parameters,
+    RobustVoronoiParameters,
+    TypeColorParameters,
+    finder_trait,
+)
 from .bridge.snapshot import Snapshot
+from .bridge.traits import list_as_text, shown, switch
 from .kernels.tcc.catalog import DEFAULT_PRIORITY, NAMES, rank_clusters
 from .kernels.tcc.result import require_centered
 
@@ -31,7 +38,22 @@ _COLORS = palette.palette(
 )
 
 
-class TopologicalClusterModifier(StructureModifier, NeighborParameters, TypeColorParameters):
+class _OutputParameters(Parameters):
+    centers: str | Iterable[str] = list_as_text(
+        "11A, 13A",
+        shown("Mark centers of", "Output", "Clusters whose central particles are marked.", redo=False, empty="none"),
+    )
+    mean_property: str = PropertyReference(
+        **shown("Average property", "Output", "A particle property to average over each kind.", redo=False)
+    )
+    output_members: bool = switch(
+        False, shown("Output member lists", "Output", "One table of particle indices per kind.")
+    )
+
+
+class TopologicalClusterModifier(
+    NeighborParameters, _OutputParameters, TypeColorParameters, RobustVoronoiParameters, StructureModifier
+):
     """Finds 41 small clusters in the bond network (Williams 2007; Malins et al. 2013).
 
     Writes `TCC_<name>`, the number of such clusters that hold each particle, `Structure Type`,
@@ -40,19 +62,23 @@ class TopologicalClusterModifier(StructureModifier, NeighborParameters, TypeColo
 
     profile = Profile("Topological cluster classification", "TCC.", "Structure Type")
 
-    neighbors = finder_trait("modified_voronoi")
-    clusters = ListText("all", **shown("Clusters", "Clusters", 'The clusters to find, such as "11A, 13A".'))
-    priority = ListText(
+    clusters: str | Iterable[str] = list_as_text(
+        "all", shown("Clusters", "Clusters", 'The clusters to find, such as "11A, 13A".', empty="e.g. all, or 11A, 13A")
+    )
+    priority: str | Iterable[str] = list_as_text(
         DEFAULT_PRIORITY,
-        **shown("Priority", "Clusters", "These come first for Structure Type; the rest follow by size.", redo=False),
+        shown(
+            "Priority",
+            "Clusters",
+            "These come first for Structure Type; the rest follow by size.",
+            redo=False,
+            empty=DEFAULT_PRIORITY,
+        ),
     )
-    centers = ListText(
-        "11A, 13A", **shown("Mark centers of", "Output", "Clusters whose central particles are marked.", redo=False)
-    )
-    mean_property = PropertyReference(
-        **shown("Average property", "Output", "A particle property to average over each kind.", redo=False)
-    )
-    output_members = Bool(False, **shown("Output member lists", "Output", "One table of particle indices per kind."))
+    neighbors: str = finder_trait("modified_voronoi")
+
+    def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
+        return f"{self.clusters}; {self.finder_summary()}"
 
     def plan(self, snapshot: Snapshot) -> Plan:
         from .kernels.tcc.classify import classify

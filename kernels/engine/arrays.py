@@ -1,4 +1,4 @@
-"""Type names for what kernels take."""
+"""Type names for what kernels take, and the mean of what they give."""
 
 from typing import Any, TypeAlias
 
@@ -10,3 +10,8 @@ Triple: TypeAlias = tuple[float, float, float]
 
 # One element of a structured array: a kernel's scratch space behind a single pointer.
 Record: TypeAlias = Any
+
+
+def mean_or_nan(values: Array) -> float:
+    """No values have no mean: 0 would pass for a result."""
+    return float(values.mean()) if len(values) else float("nan")

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .internals import RefType, cgutils, iternext_impl
 
 
 @intrinsic

@@ -1,45 +1,37 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled.
 
 Kernels are built without numba's runtime, so they cannot allocate: the caller passes every
 buffer. That removes the atomic reference counting on which threads would otherwise contend.
 """
 
 import contextlib
-import functools
-import hashlib
 import logging
-import re
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.extending import register_jitable
+
+from .cache import seal_cache
+from .internals import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 COMPILE_NOTICE = "Compiling kernels (first use only, up to a minute)"
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
 
 compiling = threading.Event()
 
 
 def kernel(function: Function) -> Function:
     """Compile, on first call, a function that Python calls. It releases the GIL."""
-    try:
+    with contextlib.suppress(RuntimeError):  # no cache folder can be written
         compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no cache folder can be written
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
-    # Numba watches the kernel's own file only, and would miss a change to a helper.
-    with contextlib.suppress(AttributeError, OSError):
-        cache = compiled._cache
-        cache._cache_file._source_stamp = _digest_with_imports(Path(function.__code__.co_filename))
-        cache.save_overload = functools.partial(_save_if_possible, cache.save_overload)
-    return cast(Function, compiled)
+        if seal_cache(compiled):
+            return cast(Function, compiled)
+    return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def helper(function: Function) -> Function:
@@ -55,22 +47,6 @@ def inline(function: Function) -> Function:
 def view(function: Function) -> Function:
     """Like `inline`, for a function that returns a slice, which a call without the runtime cannot."""
     return cast(Function, numba.njit(inline="always")(function))
-
-
-def _save_if_possible(save: Callable[..., None], *arguments: Any) -> None:
-    with contextlib.suppress(OSError):  # a full disk or quota must not cost the result
-        save(*arguments)
-
-
-@functools.cache
-def _digest_with_imports(path: Path) -> str:
-    source = path.read_text(encoding="utf-8")
-    digest = hashlib.sha256(source.encode())
-    for dots, module in _RELATIVE_IMPORT.findall(source):
-        imported = path.parents[len(dots) - 1].joinpath(*module.split(".")).with_suffix(".py")
-        if imported.is_file():
-            digest.update(_digest_with_imports(imported).encode())
-    return digest.hexdigest()
 
 
 class _CompileWatcher(event.Listener):

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
+from .internals import ADVICE, NumbaError
 from .jit import COMPILE_NOTICE, compiling
 from .tasks import Result, Task
 from .threads import thread_count
@@ -53,6 +54,8 @@ def map_blocks(
         # Reading in order raises the error of the first block that has one.
         results = [future.result() for future in futures]
         pending = False
+    except NumbaError as error:
+        raise RuntimeError(ADVICE) from error
     finally:
         pool.shutdown(wait=not pending, cancel_futures=True)
     yield 1.0

@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .arrays import Array
+from .internals import cgutils
 
 LANES = 8
 WIDE_LANES = 16  # of `load_wide`, for single precision

@@ -16,3 +16,18 @@ def finish(task: Task[Result]) -> Result:
             next(task)
     except StopIteration as stop:
         return stop.value
+
+
+def portion(task: Task[Result], start: float, stop: float) -> Task[Result]:
+    """A task as the part from `start` to `stop` of a longer one, so that progress rises from 0 to 1 only once."""
+    reached = start
+    try:
+        while True:
+            step = next(task)
+            if not isinstance(step, str):
+                step = reached = min(max(reached, start + step * (stop - start)), stop)
+            yield step
+    except StopIteration as end:
+        return end.value
+    finally:
+        task.close()

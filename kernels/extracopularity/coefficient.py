@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..engine.arrays import Array
+from ..engine.arguments import choose
+from ..engine.arrays import Array, mean_or_nan
 from ..engine.runner import map_blocks
-from ..engine.tasks import Task, finish
+from ..engine.tasks import Task, finish, portion
 from ..neighbors.bonds import Block
 from ..neighbors.robust_voronoi import robust_voronoi_finder
 from ..neighbors.settings import NeighborSettings
@@ -30,19 +32,22 @@ class Extracopularity:
     counts: dict[str, int]  # of "Other", the 22 geometries and, for flat data, the polygons
     notes: list[str]
 
+    def __repr__(self) -> str:
+        return f"<Extracopularity of {len(self.values)} particles: mean {mean_or_nan(self.values):.4g}>"
+
 
 def extracopularity(
-    positions: Any,
-    cell: Any = None,
-    pbc: Any = None,
+    positions: ArrayLike,
+    cell: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
     *,
     samples: int = 8,
     perturbation: float = 0.04,
     seed: int = 0,
     rmse_cutoff: float = 8.5,
     unrecognized: str = "estimator",
-    identifiers: Any = None,
-    dimensions: int | None = None,
+    identifiers: ArrayLike | None = None,
+    dimensions: int | str | None = None,
 ) -> Extracopularity:
     """E = log2(P / min(m, P)) for P = k (k - 1) / 2 pairs of bonds with m different angles (Çamkıran et al. 2022).
 
@@ -56,13 +61,12 @@ def extracopularity(
 def measure_extracopularity(
     space: Space, samples: int, perturbation: float, seed: int, rmse_cutoff: float, unrecognized: str, identifiers: Any
 ) -> Task[Extracopularity]:
-    if unrecognized not in UNRECOGNIZED:
-        raise ValueError(f"Unknown treatment {unrecognized!r}. Choose from: {', '.join(UNRECOGNIZED)}.")
+    unrecognized = choose("unrecognized", unrecognized, UNRECOGNIZED)
     if not 0 <= rmse_cutoff <= math.inf:
         raise ValueError(f"rmse_cutoff must not be negative, not {rmse_cutoff}.")
     settings = NeighborSettings("robust_voronoi", samples=samples, perturbation=perturbation, seed=seed, tolerance=1.0)
     yield "Finding neighbors and matching geometries"
-    finder = yield from robust_voronoi_finder(space, settings, identifiers)
+    finder = yield from portion(robust_voronoi_finder(space, settings, identifiers), 0.0, 0.15)
     tree, flat, matches = space.tree, space.dimensions == 2, np.empty(space.count, MATCH)
     options = (variant_table(flat), float(rmse_cutoff), unrecognized == "angle_bins")
 
@@ -72,10 +76,10 @@ def measure_extracopularity(
         counts, keys = block.in_order(None)
         match_block(tree.points, tree.lattice, start, counts, keys, *options, np.zeros(1, SHELL), matches)
 
-    yield from map_blocks(space.count, work, lambda: Search(space))
+    yield from portion(map_blocks(space.count, work, lambda: Search(space)), 0.15, 1.0)
     types, k, m, error = (space.unsort(matches[name]) for name in ("type", "k", "m", "error"))
     pairs = np.maximum(k * (k - 1) / 2, 1)
     tally = np.bincount(types, minlength=len(GEOMETRY_NAMES) + 1).tolist()
     counts = dict(zip(("Other", *(GEOMETRY_NAMES if flat else SOLID_NAMES)), tally, strict=False))
     values = np.log2(pairs / np.where(k < 2, 1, np.minimum(m, pairs)))
-    return Extracopularity(values, k, m, types, error, counts, list(space.notes))
+    return Extracopularity(values, k, m, types, error, counts, space.notes())

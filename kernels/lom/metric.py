@@ -3,19 +3,21 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..engine.arrays import Array, Record
+from ..engine.arrays import Array, Record, mean_or_nan
 from ..engine.jit import helper, kernel
 from ..engine.runner import map_blocks
 from ..engine.simd import aligned
-from ..engine.tasks import Task, finish
+from ..engine.tasks import Task, finish, portion
 from ..space.keys import NO_NEIGHBOR, displacement, image_of, particle_of
 from ..space.lengths import mean_without_strays
 from ..space.search import Search
 from ..space.space import Space, build_space
+from .doubts import spacing_notes
 from .exact import search_exact
 from .fast import search_fast
 from .fit import FIT
@@ -34,13 +36,17 @@ class LocalOrder:
     orientation: Array | None  # (x, y, z, w) that turns the best reference onto each pattern, if asked for
     notes: list[str]
 
+    def __repr__(self) -> str:
+        means = ", ".join(f"{name} {value:.4g}" for name, value in self.mean().items())
+        return f"<LocalOrder of {len(next(iter(self.values.values())))} particles: S {means}>"
+
     def mean(self) -> dict[str, float]:
         """S, the mean over all sites."""
-        return {name: float(values.mean()) if len(values) else 0.0 for name, values in self.values.items()}
+        return {name: mean_or_nan(values) for name, values in self.values.items()}
 
     def deviation(self) -> dict[str, float]:
         """δS, the standard deviation over all sites."""
-        return {name: float(values.std()) if len(values) else 0.0 for name, values in self.values.items()}
+        return {name: float(values.std()) if len(values) else math.nan for name, values in self.values.items()}
 
     def structure_types(self, threshold: float = DEFAULT_THRESHOLD) -> Array:
         """Each site's best reference, as 1 + its place in `REFERENCE_NAMES`; 0 if none is above `threshold`."""
@@ -61,20 +67,20 @@ class _Patterns(NamedTuple):
 
 
 def local_order_metric(
-    positions: Any,
-    cell: Any = None,
-    pbc: Any = None,
+    positions: ArrayLike,
+    cell: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
     *,
     references: str | Iterable[str] = "fcc",
     spacing: float = 0.0,
     sigma: float = 0.25,
     exact: bool = False,
     orientation: bool = False,
-    custom_sites: Any = None,
+    custom_sites: ArrayLike | None = None,
     custom_nearest: int = 0,
     custom_skip: int = 0,
     custom_spacing: float = 0.0,
-    dimensions: int | None = None,
+    dimensions: int | str | None = None,
 ) -> LocalOrder:
     """S(j) = exp(-MSD / (2 (sigma d)^2)), at the least MSD over all rotations and pairings (Martelli et al. 2018).
 
@@ -95,10 +101,11 @@ def measure_order(
     if not (0 <= spacing < math.inf and 0 < sigma < math.inf):
         raise ValueError(f"sigma must be positive and spacing not negative, not {sigma} and {spacing}.")
     yield "Finding neighbors"
-    nearest, mean_distance = yield from _find_nearest(space, references.values())
-    result = LocalOrder({}, {}, None, list(space.notes))
+    nearest, mean_distance = yield from portion(_find_nearest(space, references.values()), 0.0, 0.2)
+    result = LocalOrder({}, {}, None, space.notes() + ([] if spacing else spacing_notes(space, nearest, mean_distance)))
+    share = 0.8 / len(references)
     best, turns = np.full(space.count, -1.0), np.zeros((space.count if orientation else 0, 4))
-    for name, reference in references.items():
+    for place, (name, reference) in enumerate(references.items()):
         yield f"Matching {name}"
         d = result.spacing[name] = float(spacing) or mean_distance[reference.nearest]
         is_flat = np.ptp(reference.sites[:, 2]) <= 1e-9
@@ -106,7 +113,10 @@ def measure_order(
             result.notes.append(f"The data is flat, but the reference {name} is not. Try hex2d or square2d.")
         template = make_template(reference, bool(reference.planar or (is_flat and space.dimensions == 2)))
         patterns = _Patterns(space.tree.points, space.tree.lattice, nearest, reference.skip, reference.ice, d)
-        result.values[name] = space.unsort((yield from _match(patterns, template, float(sigma), exact, best, turns)))
+        matching = _match(patterns, template, float(sigma), exact, best, turns)
+        result.values[name] = space.unsort(
+            (yield from portion(matching, 0.2 + place * share, 0.2 + (place + 1) * share))
+        )
     if orientation:
         result.orientation = space.unsort(multiply(quaternion_of(space.rotation.T), turns)[:, [1, 2, 3, 0]])
     return result

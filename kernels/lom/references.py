@@ -78,7 +78,7 @@ def custom_reference(sites: Any, nearest: int = 0, skip: int = 0, spacing: float
     `spacing` is d in the unit of the points. By default it is the mean distance of the `nearest`
     innermost sites from the center; with `skip`, those are not among the sites, and it is 1.
     """
-    points = np.array(sites, dtype=np.float64)
+    points = _parse_sites(sites) if isinstance(sites, str) else np.array(sites, dtype=np.float64)
     if points.ndim != 2 or points.shape[1] not in (2, 3) or len(points) < 2 or not np.isfinite(points).all():
         raise ValueError("A custom reference must be at least two points, each of two or three finite coordinates.")
     planar = points.shape[1] == 2
@@ -95,6 +95,14 @@ def custom_reference(sites: Any, nearest: int = 0, skip: int = 0, spacing: float
             f"The custom reference's counts and spacing must not be negative, nor reach past {MAX_NEIGHBORS} neighbors."
         )
     return Reference(points / (spacing or (1.0 if skip else radii[:nearest].mean())), nearest, skip, planar)
+
+
+def _parse_sites(text: str) -> Array:
+    rows = [row.replace(",", " ").split() for row in text.replace("\n", ";").split(";") if row.strip()]
+    try:
+        return np.array(rows, dtype=np.float64)
+    except ValueError:
+        raise ValueError('custom_sites: cannot read the points. Write them like "1 0 0; 0 1 0".') from None
 
 
 def _around_center(points: Array) -> Array:

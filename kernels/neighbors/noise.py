@@ -8,7 +8,7 @@ from ..engine.arrays import Array
 from ..engine.jit import inline, kernel
 from ..engine.runner import map_blocks
 from ..engine.simd import LANES
-from ..engine.tasks import Task
+from ..engine.tasks import Task, portion
 from ..space.lengths import mean_without_strays
 from ..space.search import nearest_distances
 from ..space.space import Space
@@ -21,13 +21,13 @@ def make_noise(space: Space, samples: int, perturbation: float, seed: int, ident
     if identifiers is not None and per_particle(identifiers, space.count, "an identifier").dtype.kind not in "iu":
         raise ValueError("Particle identifiers must be integers.")
     names = (space.order if identifiers is None else np.asarray(identifiers)[space.order]).astype(np.uint64)
-    scale = perturbation * mean_without_strays((yield from nearest_distances(space)))
+    scale = perturbation * mean_without_strays((yield from portion(nearest_distances(space), 0.0, 0.6)))
     steps = np.zeros((space.count, 3, -(-samples // LANES) * LANES), np.float32)
 
     def work(start: int, stop: int, scratch: None) -> float:
         return _draw(names[start:stop], np.uint64(int(seed) % 2**64), samples, space.dimensions, steps[start:stop])
 
-    longest = max((yield from map_blocks(space.count, work)), default=0.0)
+    longest = max((yield from portion(map_blocks(space.count, work), 0.6, 1.0)), default=0.0)
     return Noise(steps, scale, 1.001 * scale * longest)
 
 

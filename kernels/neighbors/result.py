@@ -1,18 +1,20 @@
 """Neighbors from plain arrays."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..engine.arrays import Array
+from ..engine.arrays import Array, mean_or_nan
 from ..engine.tasks import Task, finish
 from ..space.space import Space, build_space
 from .find import Network, find_bonds
 from .pairs import each_bond_once, pairs_of_keys
 from .sann import local_volumes
-from .settings import NeighborInputs, NeighborSettings
+from .settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
 
 
 @dataclass
@@ -28,6 +30,11 @@ class Neighbors:
     notes: list[str]
     _space: Space = field(repr=False)
     _network: Network = field(repr=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Neighbors of {len(self.coordination)} particles: mean coordination {mean_or_nan(self.coordination):.4g}>"
+        )
 
     @property
     def spacing(self) -> float:
@@ -50,17 +57,36 @@ class Neighbors:
 
 
 def find_neighbors(
-    positions: Any, cell: Any = None, pbc: Any = None, *, dimensions: int | None = None, **options: Any
+    positions: ArrayLike,
+    cell: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
+    *,
+    neighbors: str = "sann",
+    fc: float = 0.82,
+    cutoff: float = 0.0,
+    pair_cutoffs: PairCutoffs = "",
+    symmetrize: str = "remove",
+    second_shell: bool = False,
+    samples: int = 8,
+    perturbation: float = 0.04,
+    seed: int = 0,
+    tolerance: float = 0.36,
+    types: ArrayLike | None = None,
+    type_names: Mapping[Any, str] | None = None,
+    identifiers: ArrayLike | None = None,
+    bonds: ArrayLike | None = None,
+    bond_images: ArrayLike | None = None,
+    dimensions: int | str | None = None,
 ) -> Neighbors:
     """Find each particle's neighbors; by default with SANN (van Meel et al. 2012).
 
     `positions` is (N, 3) or (N, 2). `cell` holds the cell vectors as rows, or their lengths; without
-    one, boundaries are open. `pbc` is one flag or one per vector, and periodic by default.
+    one, boundaries are open. `pbc` is one flag, one per vector, or letters such as "xy"; periodic by default.
 
     The options are the parameters of `NeighborFinderModifier`, and the data that some of them need:
     `types` for `pair_cutoffs`, `identifiers` for the noise, `bonds` and `bond_images` for `neighbors="bonds"`.
     """
-    settings, inputs = NeighborSettings.with_inputs(**options)
+    settings, inputs = neighbor_request(locals())
     return finish(neighbors_in(finish(build_space(positions, cell, pbc, dimensions)), settings, inputs))
 
 
@@ -73,7 +99,14 @@ def neighbors_in(space: Space, settings: NeighborSettings, inputs: NeighborInput
         if space.volume > 0 and not settings.second_shell:
             volume = space.unsort(local_volumes(sann.radius, sann.complete, space.dimensions, space.volume))
         network.sann = None
-    notes = space.notes + network.notes
     return Neighbors(
-        coordination, network.cutoff, network.one_sided_fraction, radius, volume, incomplete, notes, space, network
+        coordination,
+        network.cutoff,
+        network.one_sided_fraction,
+        radius,
+        volume,
+        incomplete,
+        network.notes,
+        space,
+        network,
     )

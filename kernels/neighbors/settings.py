@@ -2,16 +2,19 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..engine.arguments import choose, list_text
 from ..engine.arrays import Array
 
 FINDERS = ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff", "bonds")
 SYMMETRIZE = ("remove", "add", "none")
+
+PairCutoffs: TypeAlias = str | Iterable[str] | Mapping[Any, float]
 
 _PAIR_CUTOFF = re.compile(r"\s*([^:=,;]+?)\s*[:=]\s*([^\s,;]+)\s*[,;]?\s*")
 
@@ -42,8 +45,8 @@ class NeighborSettings:
 
     def __post_init__(self) -> None:
         for name, choices in (("neighbors", FINDERS), ("symmetrize", SYMMETRIZE)):
-            if getattr(self, name) not in choices:
-                raise ValueError(f"Unknown {name} {getattr(self, name)!r}. Choose from: {', '.join(choices)}.")
+            object.__setattr__(self, name, choose(name, getattr(self, name), choices))
+        object.__setattr__(self, "pair_cutoffs", list_text(self.pair_cutoffs))
         if not 0.5 < self.fc <= 1:
             raise ValueError(f"fc must be above 0.5 and at most 1, not {self.fc}.")
         for name in ("cutoff", "perturbation", "tolerance"):
@@ -52,19 +55,18 @@ class NeighborSettings:
         if self.samples < 1:
             raise ValueError(f"samples must be at least 1, not {self.samples}.")
 
-    @classmethod
-    def with_inputs(cls, **options: Any) -> tuple["NeighborSettings", NeighborInputs]:
-        """Sort the keyword arguments of a public function into settings and inputs."""
-        inputs = {item.name: options.pop(item.name) for item in fields(NeighborInputs) if item.name in options}
-        options["pair_cutoffs"] = list_text(options.get("pair_cutoffs", ""))
-        return cls(**options), NeighborInputs(**inputs)
+    @property
+    def needs_types(self) -> bool:
+        """For the pair cutoffs, or to see whether an automatic cutoff suits a mixture."""
+        return bool(self.pair_cutoffs) or (self.neighbors == "cutoff" and not self.cutoff)
 
 
-def list_text(value: Any) -> str:
-    """A text, a list of texts or a mapping such as {("A", "B"): 1.4}, as one text."""
-    if isinstance(value, Mapping):
-        value = [f"{key if isinstance(key, str) else '-'.join(map(str, key))}:{item}" for key, item in value.items()]
-    return value if isinstance(value, str) else ", ".join(map(str, value))
+def neighbor_request(arguments: Mapping[str, Any]) -> tuple[NeighborSettings, NeighborInputs]:
+    """The settings and inputs among the arguments of a public function."""
+    settings, inputs = (
+        {item.name: arguments[item.name] for item in fields(kind)} for kind in (NeighborSettings, NeighborInputs)
+    )
+    return NeighborSettings(**settings), NeighborInputs(**inputs)
 
 
 def per_particle(values: Any, count: int, name: str) -> Array:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.arguments import as_periodic
 from ..engine.arrays import Array
 from .keys import MAX_PARTICLES
 
@@ -48,11 +49,7 @@ def measure(vectors: Array, dimensions: int) -> float:
 
 def as_lattice(cell: Array | None, pbc: Any, flagged_2d: bool) -> Array:
     """The cell vectors as rows, with zeros for the open directions."""
-    flags = np.asarray(cell is not None if pbc is None else pbc, dtype=bool)
-    if flags.shape not in ((), (2,), (3,)):
-        raise ValueError("pbc must be one flag, or one flag for each cell vector.")
-    periodic = np.zeros(3, dtype=bool)
-    periodic[: flags.size if flags.ndim else 3] = flags
+    periodic = np.array(as_periodic(cell is not None if pbc is None else pbc))
     periodic[2] &= not flagged_2d
     if cell is None:
         if periodic.any():
@@ -145,7 +142,7 @@ def _find_periodic_layer(points: Array, lattice: Array) -> tuple[Array, Array] |
         layer[row] = 0.0
         upright = np.abs(layer @ normal).max() <= 1e-6 * np.abs(layer).max()
         if upright and _is_thin(points, layer, normal):
-            if abs(_nearest_distance(points, layer) - height) > 1e-4 * height:
+            if abs(nearest_distance(points, layer) - height) > 1e-4 * height:
                 return _rotation_to_z(normal), layer
     return None
 
@@ -157,12 +154,12 @@ def _is_thin(points: Array, lattice: Array, normal: Array) -> bool:
     sample = points[:: max(1, len(points) // 32)]
     for part in (sample, points):
         thickness = np.ptp(part @ normal)
-        if thickness > 0 and thickness > _FLAT_THICKNESS * _nearest_distance(part, lattice):
+        if thickness > 0 and thickness > _FLAT_THICKNESS * nearest_distance(part, lattice):
             return False
     return True
 
 
-def _nearest_distance(points: Array, lattice: Array) -> float:
+def nearest_distance(points: Array, lattice: Array) -> float:
     """A rough nearest-neighbor distance, from five particles."""
     distances = []
     for index in np.linspace(0, len(points) - 1, 5).astype(int):

@@ -76,6 +76,7 @@ class Search:
             elif stop not in (_OK, _BATCH_FULL):
                 raise self._error(stop, particles[done], other)
             if done:
+                self._note_nearest(particles[:done], batch.starts[: done + 1])
                 yield Batch(particles[:done], radii[:done], batch.starts[: done + 1], batch.found)
             particles, radii = particles[done:], radii[done:]
 
@@ -110,6 +111,11 @@ class Search:
 
         self.widening(start, stop, 1.3 * count + 4, settle)
         return keys, distances
+
+    def _note_nearest(self, particles: Array, starts: Array) -> None:
+        filled = starts[1:] > starts[:-1]
+        distances = np.sqrt(self._found.d2[starts[:-1][filled]]) / self.space.spacing
+        self.space.nearest[particles[filled]] = distances.clip(max=1e30)
 
     def _error(self, stop: int, particle: int, other: int) -> ValueError:
         if stop == _CROWDED:

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.arguments import as_dimensions
 from ..engine.arrays import Array
 from ..engine.tasks import Task
 from .cell import as_lattice, as_positions, as_vectors, dual_basis, find_plane, measure, reduction
+from .doubts import ROUGH_LAYER, is_rough_layer, near_duplicates
 from .tree import Tree, build_tree
 
 _LARGEST_COORDINATE = 1e60  # kernels multiply up to five lengths
@@ -27,7 +29,8 @@ class Space:
     volume: float  # of the cell, or its area if the data is flat; 0 without a cell
     resolution: float  # how finely the input gave its coordinates
     labels: Array | None  # what to call each input particle in a message
-    notes: list[str]
+    input_notes: list[str]
+    nearest: Array  # by sorted particle, in units of `spacing`: its nearest neighbor's distance, once a search met it
 
     @property
     def count(self) -> int:
@@ -59,6 +62,10 @@ class Space:
         estimates = [float(np.median(sample)) if self.count else 0.0, *self.periods]
         return min((length for length in estimates if length > 0), default=1.0)
 
+    def notes(self) -> list[str]:
+        """What needs care in the input, as far as the searches so far have shown it."""
+        return self.input_notes + near_duplicates(self.nearest, self.spacing)
+
     def unsort(self, values: Array) -> Array:
         return values.take(self.rank, axis=0)
 
@@ -69,11 +76,10 @@ class Space:
 
 
 def build_space(
-    positions: Any, cell: Any = None, pbc: Any = None, dimensions: int | None = None, labels: Array | None = None
+    positions: Any, cell: Any = None, pbc: Any = None, dimensions: int | str | None = None, labels: Array | None = None
 ) -> Task[Space]:
     """Check and sort the input. `dimensions` of 2 drops z, 3 forbids flat, None looks at the data."""
-    if dimensions not in (None, 2, 3):
-        raise ValueError(f"dimensions must be 2, 3 or None, not {dimensions!r}.")
+    dimensions = as_dimensions(dimensions)
     points = as_positions(positions)
     if dimensions is None and np.shape(positions)[1:] == (2,):
         dimensions = 2
@@ -86,9 +92,11 @@ def build_space(
         if lattice.any(axis=1).all():
             notes.append(
                 "The particles form one flat layer, so its periodic images above and below are ignored. "
-                "Set dimensions to 3 to keep them."
+                "Set dimensions to 3D to keep them."
             )
         dimensions, (rotation, lattice) = 2, plane
+    if dimensions is None and is_rough_layer(points, lattice):
+        notes.append(ROUGH_LAYER)
     if dimensions == 2:
         flatten = rotation.T * [1.0, 1.0, 0.0]
         points, lattice = points @ flatten, lattice @ flatten
@@ -97,7 +105,8 @@ def build_space(
     transform = reduction(lattice)
     lattice = np.ascontiguousarray(transform @ lattice)
     tree, order, wraps = yield from build_tree(points, lattice, dual_basis(lattice), dimensions)
-    return Space(tree, order, wraps, transform, rotation, dimensions, volume, resolution, labels, notes)
+    nearest = np.full(len(order), np.nan, np.float32)
+    return Space(tree, order, wraps, transform, rotation, dimensions, volume, resolution, labels, notes, nearest)
 
 
 def _require_finite(points: Array, labels: Array | None) -> None:

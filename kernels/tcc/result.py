@@ -31,6 +31,11 @@ class Clusters:
     _centered: Array = field(repr=False)
     cutoff: float = 0.0
 
+    def __repr__(self) -> str:
+        largest = [f"{name} {self.counts[name]}" for name in rank_clusters("") if self.counts.get(name)]
+        listed = ", ".join(largest[:5] + ["..."] * (len(largest) > 5)) or "none found"
+        return f"<Clusters of {len(self._centered)} particles: {listed}>"
+
     def centers(self, name: str) -> Array:
         """Whether each particle is the center of such a cluster."""
         (name,) = require_centered(name)
@@ -53,7 +58,7 @@ class Clusters:
     def net(self, priority: str | Iterable[str] = DEFAULT_PRIORITY) -> dict[str, float]:
         """The fraction of particles whose first kind in `priority` is each kind."""
         types = self.structure_types(priority)
-        tally = np.bincount(types, minlength=len(NAMES) + 1) / max(len(types), 1)
+        tally = np.bincount(types, minlength=len(NAMES) + 1) / (len(types) or np.nan)
         return {name: float(tally[NAMES.index(name) + 1]) for name in self.counts}
 
     def net_by_size(self) -> dict[str, float]:
@@ -79,4 +84,4 @@ class Clusters:
 
     @staticmethod
     def _fraction(flags: Array) -> float:
-        return int(np.count_nonzero(flags)) / max(len(flags), 1)
+        return int(np.count_nonzero(flags)) / (len(flags) or np.nan)

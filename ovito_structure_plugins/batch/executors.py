@@ -2,18 +2,23 @@
 
 import contextlib
 import pickle
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from tqdm import tqdm
+
+from ..bridge.notes import Notes
 from ..kernels.engine.threads import thread_count
 from . import sidecar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_CONNECT_SECONDS = 15
+_CONNECT_SECONDS, _PATIENCE_SECONDS = 15, 3
+NO_WORKERS = "The Dask cluster has no workers, so the run is waiting. Start some, with: dask worker SCHEDULER_ADDRESS"
 
 
 def ordered_map(
@@ -32,21 +37,28 @@ def ordered_map(
         yield from map(function, items)
 
 
-def _in_order(submit: Callable[[Item], Any], items: Iterable[Item], width: Callable[[], int]) -> Iterator[Any]:
+def with_progress(frames: Iterable[Item], total: int, show: bool) -> Iterable[Item]:
+    """With a bar, if it is asked for and standard error is a terminal."""
+    return tqdm(frames, total=total, unit="frame", leave=False, disable=None if show and sys.stderr else True)
+
+
+def _in_order(
+    submit: Callable[[Item], Any], items: Iterable[Item], width: Callable[[], int], answer: Callable[[Any], bytes]
+) -> Iterator[Any]:
     futures: deque[Any] = deque()
     for item in items:
         futures.append(submit(item))
         while len(futures) >= 4 * width():
-            yield sidecar.unwrap(futures.popleft().result())
+            yield sidecar.unwrap(answer(futures.popleft()))
     while futures:
-        yield sidecar.unwrap(futures.popleft().result())
+        yield sidecar.unwrap(answer(futures.popleft()))
 
 
 def _on_processes(function: Callable[[Item], Outcome], items: Iterable[Item], jobs: int) -> Iterator[Outcome]:
     children = sidecar.Sidecars(OVITO_THREAD_COUNT=str(max(1, thread_count() // jobs)), OPENBLAS_NUM_THREADS="1")
     pickled = pickle.dumps(function)
     with ThreadPoolExecutor(jobs) as pool, contextlib.closing(children):
-        yield from _in_order(lambda item: pool.submit(children.call, pickled, item), items, lambda: jobs)
+        yield from _in_order(lambda item: pool.submit(children.call, pickled, item), items, lambda: jobs, Future.result)
 
 
 def _on_cluster(function: Callable[[Item], Outcome], items: Iterable[Item], scheduler: Any) -> Iterator[Outcome]:
@@ -63,13 +75,22 @@ def _on_cluster(function: Callable[[Item], Outcome], items: Iterable[Item], sche
                 )
             except OSError:
                 raise ValueError(f"No Dask scheduler answers at {scheduler}. Check the address.") from None
-        pickled = pickle.dumps(function)
+        pickled, notes = pickle.dumps(function), Notes()
 
         def submit(item: Item) -> Any:
             return client.submit(sidecar.call_on_worker, pickled, item, pure=False, retries=2)
 
+        def answer(future: Any) -> bytes:
+            while not future.done():
+                with contextlib.suppress(TimeoutError):
+                    distributed.wait(future, timeout=_PATIENCE_SECONDS)
+                    break
+                if not client.nthreads():  # a batch system may still be about to start them
+                    notes.give(NO_WORKERS)
+            return future.result()
+
         try:
             # Workers may join and leave, so their threads are counted again and again.
-            yield from _in_order(submit, items, lambda: max(2, sum(client.nthreads().values())))
+            yield from _in_order(submit, items, lambda: max(2, sum(client.nthreads().values())), answer)
         except distributed.KilledWorker:
             raise RuntimeError("One frame killed several Dask workers, perhaps for lack of memory.") from None

@@ -10,13 +10,13 @@ from ovito.data import DataCollection
 from ..bridge.base import StructureModifier
 from ..bridge.notes import StructureWarning
 from ..bridge.outputs import Kind, set_property, write_attributes
-from ..files.source import Source, one_line
+from ..files.messages import one_line
+from ..files.output_formats import Cell, cell_of
+from ..files.trajectory import SharedTrajectory
 from ..kernels.engine.arrays import Array
 
 NO_CELL = "The file has no cell, so the boundaries are open. For periodic ones, give a box."
-
-# A process keeps the trajectory of its current run open.
-_open_pipelines: dict[str, Any] = {}
+EMPTY = "Some frames have no particles. They have no means, and stay out of the means over the frames."
 
 
 class Column(NamedTuple):
@@ -32,6 +32,7 @@ class FrameResult:
     particles: int  # analyzed
     attributes: dict[str, Any]
     notes: list[str]
+    cell: Cell | None
     tables: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, Column] = field(default_factory=dict)
     bond_columns: dict[str, Column] = field(default_factory=dict)
@@ -50,17 +51,14 @@ class FrameResult:
 
 @dataclass(frozen=True)
 class FrameJob:
-    run: str  # tells this run from earlier ones on the same worker
-    source: Source
+    trajectory: SharedTrajectory
     modifier: StructureModifier
     with_columns: bool
     with_tables: bool
 
     def __call__(self, frame: int) -> FrameResult:
-        if self.run not in _open_pipelines:
-            self.use(self.source.open())
-        before = self.source.read(_open_pipelines[self.run], frame)
-        file = str(before.attributes.get("SourceFile", self.source.name))
+        before = self.trajectory.read(frame)
+        file = str(before.attributes.get("SourceFile", self.trajectory.reading.name))
         try:
             after, attributes, notes = self._analyze(before, frame)
         except ValueError as error:
@@ -68,8 +66,8 @@ class FrameJob:
         count = before.particles.count
         if self.modifier.only_selected and count:
             count = int(np.count_nonzero(before.particles["Selection"][...]))
-        notes = notes + ([NO_CELL] if before.cell is None else [])
-        result = FrameResult(frame, file, before.attributes.get("Timestep"), count, attributes, notes)
+        notes = notes + [NO_CELL] * (before.cell is None) + [EMPTY] * (before.particles.count == 0)
+        result = FrameResult(frame, file, before.attributes.get("Timestep"), count, attributes, notes, cell_of(before))
         if self.with_columns:
             result.columns = _changed(before.particles, after.particles)
             result.bond_columns = _changed(before.particles.bonds, after.particles.bonds)
@@ -78,11 +76,6 @@ class FrameJob:
                 name: _as_lists(table) for name, table in after.tables.items() if name not in before.tables
             }
         return result
-
-    def use(self, pipeline: Any) -> None:
-        """Read this run's frames from a pipeline that is already open."""
-        _open_pipelines.clear()
-        _open_pipelines[self.run] = pipeline
 
     def _analyze(self, data: DataCollection, frame: int) -> tuple[DataCollection, dict[str, Any], list[str]]:
         if not (self.with_columns or self.with_tables):

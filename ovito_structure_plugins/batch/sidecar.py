@@ -12,6 +12,11 @@ import sys
 import threading
 from typing import Any
 
+from ..files.copies import remove_all
+
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_CREATE_NEW_PROCESS_GROUP = 0x200  # of Windows
+
 
 class Sidecars:
     """One child for each thread that calls."""
@@ -19,6 +24,7 @@ class Sidecars:
     def __init__(self, **environment: str) -> None:
         self._environment = environment
         self._children: dict[int, subprocess.Popen[bytes]] = {}
+        self._last_sent: dict[subprocess.Popen[bytes], bytes] = {}
         self._lock, self._closed = threading.Lock(), False
 
     def call(self, pickled_function: bytes, item: Any) -> bytes:
@@ -26,7 +32,10 @@ class Sidecars:
         child = self._child()
         assert child.stdin and child.stdout
         try:
-            pickle.dump((pickled_function, item), child.stdin)
+            # A job over many files is large, so a child gets it only once.
+            is_known = self._last_sent.get(child) == pickled_function
+            pickle.dump((None if is_known else pickled_function, item), child.stdin)
+            self._last_sent[child] = pickled_function
             child.stdin.flush()
             return pickle.load(child.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -41,11 +50,12 @@ class Sidecars:
             child = self._children.get(threading.get_ident())
             if child is None or child.poll() is not None:
                 child = self._children[threading.get_ident()] = subprocess.Popen(
-                    [sys.executable, "-m", __name__],
+                    [sys.executable, "-c", _START, *_search_path()],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=os.environ | self._environment,
-                    start_new_session=True,  # Ctrl-C is the parent's to handle
+                    stderr=subprocess.DEVNULL if sys.stderr is None else None,
+                    **_apart_from_ctrl_c(),
                 )
             return child
 
@@ -55,6 +65,16 @@ class Sidecars:
         for child in self._children.values():
             with contextlib.suppress(OSError), child:
                 child.kill()
+
+
+def _search_path() -> list[str]:
+    """The parent's, with the working folder last: a user's own ovito.py must not be taken for OVITO."""
+    return sorted(map(os.path.abspath, sys.path), key=lambda folder: folder == os.getcwd())
+
+
+def _apart_from_ctrl_c() -> dict[str, Any]:
+    """It is the parent's to handle."""
+    return {"creationflags": _CREATE_NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
 
 
 _of_this_worker = Sidecars()
@@ -72,21 +92,21 @@ def unwrap(answer: bytes) -> Any:
     return outcome
 
 
-def _serve() -> None:
+def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not mix with the answers
     try:
         while True:
             pickled_function, item = pickle.load(sys.stdin.buffer)
             try:
-                outcome = pickle.loads(pickled_function)(item)
+                if pickled_function is not None:
+                    latest, function = pickled_function, None
+                function = function or pickle.loads(latest)
+                outcome = function(item)
             except Exception as error:
                 outcome = error
             pickle.dump(pickle.dumps(outcome), answers)
             answers.flush()
     except (EOFError, BrokenPipeError):
+        remove_all()
         os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve()

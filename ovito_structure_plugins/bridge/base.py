@@ -1,17 +1,19 @@
 """The course that every modifier takes: read, analyze or recall, write."""
 
+import difflib
 import warnings
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+import ovito
 from ovito.data import DataCollection
 from ovito.pipeline import ModifierInterface
-from traits.api import Bool, Enum
 
-from ..kernels.engine.tasks import Task, finish
+from ..kernels.engine.tasks import Task, finish, portion
 from .notes import StructureWarning
 from .outputs import write_attributes
-from .parameters import shown
+from .parameters import InputParameters
+from .reference_text import describe, signature
 from .snapshot import Snapshot
 
 _CACHE_ENTRY = "ovito_structure_plugins.analysis"
@@ -26,39 +28,55 @@ class Plan(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """What the command line and the plots need to know of a modifier."""
+    """What the pipeline list, the command line and the plots need to know of a modifier."""
 
     title: str
     attribute_prefix: str
     main_property: str
 
 
-class StructureModifier(ModifierInterface):
+class StructureModifier(InputParameters, ModifierInterface):
     profile: ClassVar[Profile]
 
-    only_selected = Bool(False, **shown("Use only selected particles", "Input", "Treat the others as absent."))
-    dimensions = Enum(
-        "auto",
-        ("auto", "2D", "3D"),
-        **shown("Dimensions", "Input", "auto: 2D if the cell says so or the data is flat."),
-    )
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        traits = {name: cls.class_traits()[name] for name in cls.parameter_names()}
+        cls.__doc__, cls.__signature__ = describe(cls.__doc__ or "", traits), signature(traits)
 
     def __init__(self, **parameters: Any) -> None:
         # Traits would store a misspelled parameter and say nothing.
         for name in parameters:
-            if name not in self.parameter_names():
+            if name not in self.class_visible_traits():
                 choices = ", ".join(self.parameter_names())
                 raise TypeError(f"{type(self).__name__} has no parameter {name!r}. Choose from: {choices}.")
         super().__init__(**parameters)
 
+    if not TYPE_CHECKING:  # a type checker would take this as leave to assign any name
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if not (name.startswith("_") or name in self.class_trait_names() or hasattr(type(self), name)):
+                alike = difflib.get_close_matches(name, self.parameter_names(), 1)
+                hint = f" Did you mean {alike[0]!r}?" if alike else ""
+                message = f"{type(self).__name__} has no parameter {name!r}, so this has no effect.{hint}"
+                warnings.warn(message, StructureWarning, stacklevel=2)
+            super().__setattr__(name, value)
+
     @classmethod
     def parameter_names(cls) -> list[str]:
-        return [name for name, trait in cls.class_traits().items() if trait.type != "event"]
+        """In the order of the panel. Visual elements are not among them."""
+        return [name for name, trait in cls.class_traits().items() if trait.ovito_invalidate_cache is not None]
+
+    def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
+        """What OVITO's pipeline list shows after the title."""
+        return ""
 
     def plan(self, snapshot: Snapshot) -> Plan:
         raise NotImplementedError
 
     def modify(self, data: DataCollection, *, frame: int = 0, data_cache: Any = None, **kwargs: Any) -> Task[None]:
+        yield "Loading kernels"  # importing numba takes a while, and the GUI is to say so first
+        if (node := kwargs.get("pipeline_node")) is not None and not node.modifier.title:
+            node.modifier.title = self.profile.title
         parameters = self.trait_get(ovito_invalidate_cache=True)
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
         plan = self.plan(snapshot)
@@ -69,13 +87,17 @@ class StructureModifier(ModifierInterface):
             result = None
             cache[_CACHE_ENTRY] = (None, None)  # frees the last frame first
             yield "Sorting particles"
-            result = yield from plan.analyze((yield from snapshot.space()))
+            result = yield from _analysis(snapshot, plan)
             cache[_CACHE_ENTRY] = (key, result)
-        for note in result.notes:
+        notes = snapshot.notes + result.notes
+        for note in () if ovito.gui_mode else notes:
             warnings.warn(note, StructureWarning, stacklevel=1)
+        yield 1.0
         # Nothing is yielded while writing, so that canceling cannot leave half an output.
-        yield " ".join(result.notes) or "Writing results"
+        yield "Writing results"
         self.write(data, plan, result)
+        if ovito.gui_mode:  # its panel shows what is printed, but a warning only once per process
+            print(repr(result).strip("<>"), *(f"Note: {note}" for note in notes), sep="\n")
 
     def write(self, data: DataCollection, plan: Plan, result: Any) -> None:
         summary = plan.summarize(result)
@@ -86,8 +108,8 @@ class StructureModifier(ModifierInterface):
         """The attributes and warnings alone. For a small frame, writing the rest takes longer than the analysis."""
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
         plan = self.plan(snapshot)
-        result = finish(plan.analyze(finish(snapshot.space())))
-        return self._as_attributes(plan.summarize(result)), result.notes
+        result = finish(_analysis(snapshot, plan))
+        return self._as_attributes(plan.summarize(result)), snapshot.notes + result.notes
 
     def _as_attributes(self, summary: dict[str, Any]) -> dict[str, Any]:
         attributes: dict[str, Any] = {}
@@ -97,3 +119,8 @@ class StructureModifier(ModifierInterface):
                 {f"{name}.{key}": x for key, x in values.items()} if isinstance(values, dict) else {name: values}
             )
         return attributes
+
+
+def _analysis(snapshot: Snapshot, plan: Plan) -> Task[Any]:
+    space = yield from portion(snapshot.space(), 0.0, 0.05)
+    return (yield from portion(plan.analyze(space), 0.05, 1.0))

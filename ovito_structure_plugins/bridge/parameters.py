@@ -1,94 +1,116 @@
-"""The parameters that several modifiers share, and the traits that declare them."""
+"""The groups of parameters that several modifiers share.
 
-import re
-from collections.abc import Iterable
+The panel shows a modifier's own traits first, then those of each base class in turn. So a group is a class,
+and the order of the bases is the order on the screen.
+"""
+
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, dataclass_transform
 
-from traits.api import BaseStr, Bool, Enum, HasTraits, Range
+from traits.api import HasTraits
 
-from ..kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborInputs, NeighborSettings, list_text
+from ..kernels.engine.arguments import as_dimensions
+from ..kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborInputs, NeighborSettings, PairCutoffs
+from .colors import with_colors
 from .palette import OTHER, Color
 from .snapshot import Snapshot
+from .traits import choice, list_as_text, number, shown, switch
 
-_NAMED_COLOR = re.compile(r"\s*(.+?)\s*[:=]\s*#([0-9a-fA-F]{6})\s*")
-
-
-def shown(label: str, group: str, meaning: str, *, redo: bool = True) -> dict[str, Any]:
-    """A trait's GUI name, group and help text. Changing a trait with `redo=False` keeps the analysis."""
-    return {"label": label, "ovito_group": group, "desc": meaning, "ovito_invalidate_cache": redo}
+_ROBUST = "Robustified Voronoi"
 
 
-class ListText(BaseStr):
-    """A text that holds a list. Scripts may assign a list or a mapping, which becomes such a text."""
-
-    def validate(self, owner: Any, name: str, value: Any) -> str:
-        return super().validate(owner, name, list_text(value) if isinstance(value, Iterable) else value)
+@dataclass_transform(kw_only_default=True, eq_default=False)
+class Parameters(HasTraits):
+    """Lets editors see annotated traits as the keyword arguments of the constructor."""
 
 
 def finder_trait(default: str) -> Any:
-    return Enum(default, FINDERS, **shown("Neighbors", "Neighbors", "The definition of a neighbor."))
+    return choice(default, FINDERS, shown("Neighbors", "Neighbors", "The definition of a neighbor."))
 
 
-class NoiseParameters(HasTraits):
-    """The tessellations of the robustified Voronoi method."""
+def _spell_dimensions(value: Any) -> str:
+    return {2: "2D", 3: "3D", None: "auto"}[as_dimensions(value)]
 
-    samples = Range(1, 1000, 8, **shown("Samples", "Robustified Voronoi", "Number of tessellations that vote."))
-    perturbation = Range(
-        0.0, 1.0, 0.04, **shown("Perturbation", "Robustified Voronoi", "Noise, in mean nearest-neighbor distances.")
+
+class InputParameters(Parameters):
+    only_selected: bool = switch(False, shown("Use only selected particles", "Input", "Treat the others as absent."))
+    dimensions: str | int | None = choice(
+        "auto",
+        ("auto", "2D", "3D"),
+        shown("Dimensions", "Input", "auto: 2D if the cell says so or the data is flat."),
+        _spell_dimensions,
     )
-    seed = Range(0, None, 0, **shown("Random seed", "Robustified Voronoi", "Seed of the noise."))
 
 
-class NeighborParameters(NoiseParameters):
-    neighbors = finder_trait("sann")
-    fc = Range(
-        0.5,
-        1.0,
-        0.82,
-        exclude_low=True,
-        **shown("Four-membered ring parameter", "Neighbors", "Modified Voronoi only; in (0.5, 1]."),
+class NeighborParameters(Parameters):
+    """A modifier that has these has `RobustVoronoiParameters` too."""
+
+    neighbors: str = finder_trait("sann")
+    fc: float = number(
+        0.82, 0.500001, 1.0, shown("Four-membered ring parameter", "Neighbors", "Modified Voronoi only; in (0.5, 1].")
     )
-    cutoff = Range(0.0, None, 0.0, **shown("Cutoff", "Neighbors", "Longest bond; 0 is automatic."))
-    pair_cutoffs = ListText(
-        "", **shown("Pair cutoffs", "Neighbors", 'Longest bond by pair of types, such as "A-A:1.4, A-B:1.25".')
+    cutoff: float = number(0.0, 0.0, None, shown("Cutoff", "Neighbors", "Longest bond; 0 is automatic."))
+    pair_cutoffs: PairCutoffs = list_as_text(
+        "",
+        shown(
+            "Pair cutoffs",
+            "Neighbors",
+            'Longest bond by pair of types, such as "A-A:1.4, A-B:1.25".',
+            empty="e.g. A-A:1.4, A-B:1.25",
+        ),
     )
-    symmetrize = Enum(
-        "remove", SYMMETRIZE, **shown("One-sided neighbors", "Neighbors", "Remove them, add their reverse, or neither.")
-    )
-    tolerance = Range(
-        0.0,
-        None,
-        0.36,
-        **shown("Tolerance", "Robustified Voronoi", "Neighbors lie within 1 + this times the nearest one's distance."),
+    symmetrize: str = choice(
+        "remove", SYMMETRIZE, shown("One-sided neighbors", "Neighbors", "Remove them, add their reverse, or neither.")
     )
 
     def neighbor_request(self, snapshot: Snapshot) -> tuple[NeighborSettings, NeighborInputs]:
         settings = NeighborSettings(**self.trait_get(*(item.name for item in fields(NeighborSettings))))
         inputs = snapshot.neighbor_inputs(
-            types=bool(settings.pair_cutoffs),
+            types=settings.needs_types,
             identifiers=settings.neighbors == "robust_voronoi",
             bonds=settings.neighbors == "bonds",
         )
         return settings, inputs
 
+    def finder_summary(self) -> str:
+        return f"fc {self.fc:g}" if self.neighbors == "modified_voronoi" else self.neighbors
 
-class TypeColorParameters(HasTraits):
+
+class NoiseParameters(Parameters):
+    """The tessellations of the robustified Voronoi method."""
+
+    samples: int = number(8, 1, 1000, shown("Samples", _ROBUST, "Number of tessellations that vote."))
+    perturbation: float = number(
+        0.04, 0.0, 1.0, shown("Perturbation", _ROBUST, "Noise, in mean nearest-neighbor distances.", unit="percent")
+    )
+    seed: int = number(0, 0, None, shown("Random seed", _ROBUST, "Seed of the noise."))
+
+
+class RobustVoronoiParameters(NoiseParameters):
+    tolerance: float = number(
+        0.36,
+        0.0,
+        None,
+        shown("Tolerance", _ROBUST, "Neighbors lie within 1 + this times the nearest one's distance.", unit="percent"),
+    )
+
+
+class TypeColorParameters(Parameters):
     """For the modifiers that write `Structure Type`."""
 
-    color_by_type = Bool(True, **shown("Color particles by type", "Output", "Write Color too.", redo=False))
-    colors = ListText(
-        "", **shown("Type colors", "Output", 'Replaces default colors, such as "Other:#ffffff".', redo=False)
+    color_by_type: bool = switch(True, shown("Color particles by type", "Colors", "Write Color too.", redo=False))
+    colors: str | Iterable[str] | Mapping[str, Any] = list_as_text(
+        "",
+        shown(
+            "Type colors",
+            "Colors",
+            'Replaces default colors, such as "Other:white".',
+            redo=False,
+            empty="e.g. Other:white, FCC:#00aa00",
+        ),
     )
 
     def type_colors(self, defaults: dict[str, Color]) -> dict[str, Color]:
         """The color of "Other", then of each of the given types."""
-        colors = {"Other": OTHER, **defaults}
-        names = {name.lower(): name for name in colors}
-        for item in filter(str.strip, self.colors.split(",")):
-            match = _NAMED_COLOR.fullmatch(item)
-            if match is None or match[1].lower() not in names:
-                raise ValueError(f"colors: {item.strip()!r} is not type:#rrggbb. The types are: {', '.join(colors)}.")
-            red, green, blue = bytes.fromhex(match[2])
-            colors[names[match[1].lower()]] = (red / 255, green / 255, blue / 255)
-        return colors
+        return with_colors({"Other": OTHER, **defaults}, str(self.colors))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from ovito.data import DataCollection
 
+from ..kernels.engine.arguments import as_dimensions
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.tasks import Task
 from ..kernels.neighbors.settings import NeighborInputs
@@ -13,11 +14,13 @@ from ..kernels.neighbors.settings import NeighborInputs
 if TYPE_CHECKING:
     from ..kernels.space.space import Space
 
+NOTHING_SELECTED = "No particle is selected, so there is nothing to analyze. Check the selection and the type names."
+
 
 class Snapshot:
     """The particles that a modifier analyzes: all of them, or the selected ones."""
 
-    def __init__(self, data: DataCollection, only_selected: bool, dimensions: str) -> None:
+    def __init__(self, data: DataCollection, only_selected: bool, dimensions: str | int | None) -> None:
         if data.particles is None:
             raise ValueError("The data holds no particles. Load a particle file, or move the modifier.")
         self.particles = data.particles
@@ -34,7 +37,10 @@ class Snapshot:
         cell = data.cell
         self.cell: Array | None = None if cell is None else np.array(cell[...])[:, :3].T
         self.pbc = False if cell is None else tuple(cell.pbc)
-        self.dimensions = {"2D": 2, "3D": 3, "auto": 2 if cell is not None and cell.is2D else None}[dimensions]
+        self.dimensions = as_dimensions(dimensions) or (
+            2 if cell is not None and (cell.is2D or _is_2d_run(data)) else None
+        )
+        self.notes = [NOTHING_SELECTED] if self.total and not len(self.positions) else []
         self._inputs: list[Any] = [self.positions, self.chosen, self.cell, self.pbc, self.dimensions, self.total]
 
     def column(self, name: str) -> Array | None:
@@ -114,3 +120,18 @@ class Snapshot:
     def original(self, indices: Array) -> Array:
         """Indices among the analyzed particles as indices among all."""
         return indices if self.chosen is None else self.chosen[indices]
+
+
+def _is_2d_run(data: DataCollection) -> bool:
+    """LAMMPS keeps a 2D run at z = 0, in a periodic box from -h to h, and does not flag it.
+
+    Its usual height is one lattice spacing, so the positions of a perfect first frame also pass for a 3D crystal.
+    """
+    if "Timestep" not in data.attributes or data.particles.count < 16:
+        return False
+    cell = np.asarray(data.cell[...])
+    height, upright = cell[2, 2], not (cell[2, :2].any() or cell[:2, 2].any())
+    if not (upright and abs(cell[2, 3] + height / 2) <= 1e-6 * height):
+        return False
+    levels = np.asarray(data.particles.positions[...])[:, 2]
+    return bool(abs(levels[0]) <= 1e-9 * height and np.abs(levels).max() <= 1e-9 * height)

@@ -1,56 +1,121 @@
-"""Writes an analyzed trajectory through OVITO's exporters."""
+"""Writes an analyzed trajectory through OVITO's exporters, so that it reads back as it was."""
 
-import warnings
+import itertools
 from pathlib import Path
 from typing import Any
 
-from ovito.io import export_file
+import numpy as np
+from ovito.data import DataCollection
+from ovito.io import export_file, import_file
+from ovito.nonpublic import XYZExporter
+from ovito.pipeline import Pipeline
 
-from ..bridge.notes import StructureWarning
-from .source import one_line
+from ..bridge.outputs import set_property
+from .completeness import cut_short, require_room, require_whole_text
+from .messages import native_messages, one_line
+from .output_formats import OutputFormat
+from .patterns import expand
+from .type_names import spelled_for_ovito
 
-_FORMAT_BY_SUFFIX = {
-    ".xyz": "xyz",
-    ".extxyz": "xyz",
-    ".dump": "lammps/dump",
-    ".lammpstrj": "lammps/dump",
-    ".data": "lammps/data",
-    ".gsd": "gsd/hoomd",
-    ".nc": "netcdf/amber",
-    ".traj": "ase/traj",
-}
-_WITH_COLUMNS = ("xyz", "lammps/dump", "imd", "netcdf/amber")
-_ONE_FRAME = ("lammps/data", "imd", "vasp", "fhi-aims")
-_FORMATS = (*_WITH_COLUMNS, "gsd/hoomd", "ase/traj", "lammps/data", "vasp", "fhi-aims", "txt/attr")
+_TYPE = "Particle Type"
+_WRITE_NAMES = ("xyz", "fhi-aims")
 
 
-def choose_format(path: Path, name: str | None, frames: range) -> str:
-    name = name or _FORMAT_BY_SUFFIX.get(Path(path.name.lower().removesuffix(".gz")).suffix)
-    if name not in getattr(export_file, "_formatTable", _FORMATS):
-        raise ValueError(f"{path.name}: unknown output format. Choose from: {', '.join(_FORMATS)}.")
-    if name in _ONE_FRAME and len(frames) > 1 and "*" not in path.name:
-        raise ValueError(f"{path.name}: {name} holds one frame only. Put a * in the name.")
-    if name not in (*_WITH_COLUMNS, "txt/attr", "ase/traj"):
-        note = f"{name} has no place for the new particle properties; xyz, lammps/dump and netcdf/amber do."
-        warnings.warn(note, StructureWarning, stacklevel=3)
-    return str(name)
-
-
-def export(pipeline: Any, path: Path, name: str, frames: range) -> None:
-    options: dict[str, Any] = {}
-    data = pipeline.compute(frames[0])
-    if name in _WITH_COLUMNS:
-        first = [key for key in ("Particle Identifier", "Particle Type", "Position") if key in data.particles]
-        options["columns"] = [*first, *(key for key in data.particles.keys() if key not in first)]
-    elif name == "txt/attr":
-        options["columns"] = list(data.attributes)
-    elif name == "lammps/data" and data.particles.bonds is not None:
-        options["atom_style"] = "bond"
-    if name not in _ONE_FRAME or "*" in path.name:
+def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None:
+    pipeline = Pipeline(head=pipeline.head)
+    pipeline.modifiers.append(_TypesApart(kind.name).step)
+    options = _options(pipeline.compute(frames[0]), kind)
+    if not kind.one_frame or "*" in path.name:
         options |= {"start_frame": frames[0], "end_frame": frames[-1], "every_nth_frame": frames.step}
     else:
         options |= {"frame": frames[0]}
     try:
-        export_file(pipeline, str(path), name, multiple_frames=True, **options)
+        with native_messages():
+            export_file(pipeline, str(path), kind.name, multiple_frames=True, **options)
     except RuntimeError as error:
-        raise ValueError(f"{path.name}: cannot be written as {name}: {one_line(error)}") from None
+        cause = one_line(error).replace(str(path), path.name)
+        raise ValueError(f"{path.name}: cannot be written as {kind.name}: {cause}") from None
+    written = expand(str(path))
+    for file in written:
+        (require_whole_text if kind.is_text else require_room)(file)
+    if kind.has_columns or kind.name == "gsd/hoomd":
+        _require_last_frame(written, len(frames), pipeline.compute(frames[-1]).particles.count)
+
+
+def _options(data: DataCollection, kind: OutputFormat) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    if kind.has_columns:
+        first = [key for key in ("Particle Identifier", _TYPE, "Position") if key in data.particles]
+        options["columns"] = [*first, *(key for key in data.particles.keys() if key not in first)]
+    if kind.name == "xyz" and "Timestep" in data.attributes and hasattr(XYZExporter, "attributes"):
+        options["attributes"] = ["Timestep"]
+    elif kind.name == "txt/attr":
+        options["columns"] = list(data.attributes)
+    elif kind.name == "lammps/data" and data.particles.bonds is not None:
+        options["atom_style"] = "bond"
+    return options
+
+
+def _require_last_frame(files: list[Path], frames: int, particles: int) -> None:
+    """On a shared disk, room may have come free since a write failed."""
+    try:
+        with native_messages():
+            pipeline = import_file(str(files[-1]), multiple_frames=True)
+            count = pipeline.num_frames
+            is_whole = count * len(files) == frames and pipeline.compute(count - 1).particles.count == particles
+    except RuntimeError:
+        is_whole = False
+    if not is_whole:
+        raise cut_short(files[-1])
+
+
+class _TypesApart:
+    """Keeps types from merging, within a frame and from one frame to the next."""
+
+    def __init__(self, format_name: str) -> None:
+        self._format = format_name
+        self._ids: dict[str | int, int] = {}
+
+    def step(self, frame: int, data: DataCollection) -> None:
+        if _TYPE in data.particles:
+            self._number_alike(data)
+        if self._format in _WRITE_NAMES:
+            for name in [name for name, values in data.particles.items() if len(values.types)]:
+                spellings = _spellings(data.particles[name])
+                for kind in data.particles_[f"{name}_"].types_:
+                    kind.name = spellings[kind.id]
+        elif self._format == "lammps/dump" and _TYPE in data.particles and "element" not in data.particles:
+            types = data.particles[_TYPE]
+            if any(kind.name for kind in types.types):  # the column `type` has only their numbers
+                spellings = _spellings(types)
+                names = [spellings.get(number, str(number)) for number in np.asarray(types[...]).tolist()]
+                data.particles_.create_property("element", dtype=str, data=names)
+
+    def _number_alike(self, data: DataCollection) -> None:
+        """OVITO numbers the type names of each frame anew."""
+        types, numbers = data.particles[_TYPE], {}
+        names = [kind.name for kind in types.types]
+        for kind in types.types:
+            key = kind.name if kind.name and names.count(kind.name) == 1 else kind.id
+            if key not in self._ids:
+                taken = set(self._ids.values())
+                self._ids[key] = next(number for number in itertools.count(kind.id) if number not in taken)
+            numbers[kind.id] = self._ids[key]
+        if any(old != new for old, new in numbers.items()):
+            present, places = np.unique(types[...], return_inverse=True)
+            values = np.array([numbers.get(number, number) for number in present.tolist()], np.int32)[places]
+            kinds = [(numbers[kind.id], kind.name, tuple(kind.color)) for kind in types.types]
+            set_property(data.particles_, _TYPE, values, kinds)
+
+
+def _spellings(values: Any) -> dict[int, str]:
+    """One word for each type, which OVITO reads back as no other."""
+    spellings = {kind.id: str(kind.id) for kind in values.types if not kind.name.strip()}
+    taken = set(spellings.values())
+    for kind in (kind for kind in values.types if kind.id not in spellings):
+        word = spelled_for_ovito("_".join(kind.name.split()))
+        while word in taken:
+            word = spelled_for_ovito(f"{word}_{kind.id}")
+        spellings[kind.id] = word
+        taken.add(word)
+    return spellings

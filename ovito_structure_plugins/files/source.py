@@ -1,123 +1,102 @@
-"""Opens a trajectory, and turns OVITO's complaints about it into one line."""
+"""What the user asks to have read, checked and in a form that another process can open too. Imports no OVITO."""
 
-import contextlib
 import os
-import re
-import sys
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
-from urllib.parse import urlparse
-from urllib.request import url2pathname
+from typing import Any, TypeAlias
 
 import numpy as np
-from ovito.data import DataCollection
-from ovito.io import import_file
-from ovito.modifiers import ExpressionSelectionModifier
+from numpy.typing import ArrayLike
 
-_SCAN_FAILURE = re.compile(r'trajectory file "(.*?)" aborted .*? due to an error: "(.*)"', re.DOTALL)
+from ..kernels.engine.arguments import as_periodic, split_list
+from ..kernels.engine.arrays import Array
+from .columns import parse_columns
 
-
-def one_line(error: object) -> str:
-    return " ".join(str(error).split())
-
-
-@contextlib.contextmanager
-def _native_messages() -> Iterator[list[str]]:
-    """Collect what OVITO writes to standard error: a cut-off last frame is reported nowhere else."""
-    messages: list[str] = []
-    sys.stderr.flush()
-    with tempfile.TemporaryFile() as sink:
-        saved = os.dup(2)
-        os.dup2(sink.fileno(), 2)
-        try:
-            yield messages
-        finally:
-            os.dup2(saved, 2)
-            os.close(saved)
-            sink.seek(0)
-            messages.append(sink.read().decode(errors="replace"))
+PathLike: TypeAlias = str | os.PathLike[str]
+Frames: TypeAlias = slice | range | int | str
 
 
 @dataclass(frozen=True)
 class Source:
-    """What to read, in a form that another process can open too."""
-
     files: tuple[str, ...]  # absolute, and maybe with a `*`
     select: str = ""
     cell: tuple[tuple[float, ...], ...] | None = None  # vectors as rows
     pbc: tuple[bool, ...] | None = None
     columns: tuple[str, ...] = ()
+    scale: tuple[float, ...] | None = None
+    topology: str = ""
 
-    @property
-    def name(self) -> str:
-        return self.files[0] if len(self.files) == 1 else f"{self.files[0]} and the other files"
 
-    def open(self, frames: slice | None = None) -> Any:
-        """The pipeline. A trajectory that breaks off is an error, unless `frames` ends before that."""
-        for file in self.files:
-            if "*" not in file and not Path(file).is_file():
-                raise ValueError(f"{file}: no such file.")
+def as_source(
+    files: PathLike | Sequence[PathLike],
+    select: str = "",
+    box: ArrayLike | None = None,
+    tilt: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
+    columns: str | Sequence[str | None] = (),
+    scale: ArrayLike | None = None,
+    topology: PathLike | None = None,
+) -> Source:
+    paths = tuple(os.path.abspath(file) for file in ([files] if isinstance(files, str | os.PathLike) else files))
+    if not paths:
+        raise ValueError("No file is given.")
+    return Source(
+        paths,
+        select,
+        _as_cell(box, tilt),
+        None if pbc is None else as_periodic(pbc),
+        parse_columns(columns or ()),
+        _as_scale(scale),
+        os.path.abspath(topology) if topology else "",
+    )
+
+
+def as_numbers(name: str, value: Any) -> Array:
+    try:
+        numbers = np.array(split_list(value) if isinstance(value, str) else value, dtype=np.float64)
+    except (TypeError, ValueError):
+        numbers = np.array(np.nan)
+    if not np.isfinite(numbers).all():
+        raise ValueError(f"{name} must be finite numbers, not {value!r}.")
+    return numbers
+
+
+def _as_cell(box: Any, tilt: Any) -> tuple[tuple[float, ...], ...] | None:
+    if box is None:
+        if tilt is not None:
+            raise ValueError("A tilt needs a box.")
+        return None
+    given = as_numbers("box", box)
+    if given.shape not in ((2,), (3,), (3, 3)):
+        raise ValueError("The box must be three lengths (two for flat data), or three cell vectors as rows.")
+    vectors = np.diag([*given, 0.0][:3]) if given.ndim == 1 else given
+    if tilt is not None:
+        tilts = as_numbers("tilt", tilt)
+        if tilts.shape != (3,) or given.ndim != 1:
+            raise ValueError("The tilt must be three numbers, xy, xz and yz, and the box its lengths.")
+        vectors[1, 0], vectors[2, 0], vectors[2, 1] = tilts
+    return tuple(map(tuple, vectors.tolist()))
+
+
+def _as_scale(scale: Any) -> tuple[float, ...] | None:
+    if scale is None:
+        return None
+    factors = as_numbers("scale", scale).ravel().tolist()
+    if len(factors) not in (1, 2, 3) or min(factors) <= 0:
+        raise ValueError(f"scale must be one factor above 0 for each of x, y and z, not {scale!r}.")
+    return tuple([*factors, factors[0], factors[0]][:3])
+
+
+def as_slice(frames: Frames) -> slice:
+    """From one frame, a slice, a range, or a text such as "0:10:2"."""
+    if isinstance(frames, str):
         try:
-            with _native_messages() as messages:
-                pipeline = self._import()
-                count = pipeline.num_frames
-        except (RuntimeError, AttributeError, KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"{self.name}: {one_line(error)}") from None
-        failure = _SCAN_FAILURE.search(messages[0])
-        if failure and frames is not None and not (frames.stop is not None and 0 <= frames.stop <= count):
-            cure = f"Repair the file, or analyze the frames 0:{count} only."
-            raise ValueError(f"{failure[1]}: {one_line(failure[2])} {cure}")
-        if self.cell is not None or self.pbc is not None:
-            pipeline.modifiers.append(self._set_cell)
-        if self.select:
-            pipeline.modifiers.append(ExpressionSelectionModifier(expression=self.select))
-        return pipeline
-
-    def _import(self) -> Any:
-        location = list(self.files) if len(self.files) > 1 else self.files[0]
-        options = {"columns": [column or None for column in self.columns]} if self.columns else {}
-        try:
-            # Left to guess, OVITO takes one frame from each file of a pattern, and at times from a single file.
-            return import_file(location, multiple_frames=True, **options)
-        except KeyError:  # readers written in Python lack that option
-            return import_file(location, **options)
-
-    def read(self, pipeline: Any, frame: int) -> DataCollection:
-        try:
-            with _native_messages():
-                return pipeline.compute(frame)
-        except (RuntimeError, ValueError) as error:
-            paths = local_paths(pipeline)
-            name = paths[frame] if len(paths) == pipeline.num_frames else self.name
-            raise ValueError(f"{name}, frame {frame}: {one_line(error)}") from None
-
-    def _set_cell(self, frame: int, data: DataCollection) -> None:
-        if self.cell is None and data.cell is None:
-            if any(self.pbc or ()):
-                raise ValueError("Periodic boundaries need a cell, and the file has none. Give a box.")
-            return
-        if self.cell is not None:
-            # Centered on the particles, since a box given as lengths has no origin.
-            positions, vectors = np.asarray(data.particles.positions[...]), np.array(self.cell)
-            center = np.nan_to_num(positions.mean(axis=0)) if len(positions) else np.zeros(3)
-            data.create_cell(np.column_stack([vectors.T, center - vectors.sum(axis=0) / 2]), pbc=(True, True, True))
-        if self.pbc is not None:
-            data.cell_.pbc = self.pbc
-
-
-def local_paths(pipeline: Any) -> list[Path]:
-    """The files behind a pipeline, with patterns expanded."""
-    paths: list[Path] = []
-    for url in pipeline.source.get_source_paths():
-        path = Path(url2pathname(urlparse(url).path))
-        pattern = re.compile(re.escape(path.name).replace(r"\*", r"(\d+)"))
-        numbered = [
-            (match, other)
-            for other in (path.parent.iterdir() if "*" in path.name else [])
-            if (match := pattern.fullmatch(other.name))
-        ]
-        paths += [other for _, other in sorted(numbered, key=lambda item: int(item[0][1]))] or [path]
-    return paths
+            parts = [int(part) if part.strip() else None for part in frames.split(":")]
+            frames = slice(*parts) if len(parts) > 1 else int(frames)
+        except (ValueError, TypeError):
+            raise ValueError(f"frames: {frames!r} is neither a frame nor START:STOP:STEP.") from None
+    if not isinstance(frames, slice | range):
+        return slice(frames, frames + 1 or None)
+    if frames.step is not None and frames.step < 1:
+        raise ValueError(f"The step between frames must be at least 1, not {frames.step}.")
+    return slice(frames.start, frames.stop, frames.step)

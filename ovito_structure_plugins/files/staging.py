@@ -1,15 +1,18 @@
 """Outputs are written under other names, and take their own only once the whole run has succeeded."""
 
 import contextlib
-import os
+import errno
 import shutil
 import signal
-import tempfile
+import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import TracebackType
 
-PathLike = str | os.PathLike[str]
+from .patterns import numbered
+from .source import PathLike
+
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 class Staging:
@@ -25,6 +28,9 @@ class Staging:
         """Where to write an output for now. Its name may hold a `*`."""
         final = Path(output).resolve()
         self._require_replaceable(final, output)
+        if "*" in final.name:
+            for other in numbered(str(final), list(final.parent.glob("*"))):
+                self._require_replaceable(other, other)
         if final in self._claimed:
             raise ValueError(f"{output}: two outputs have this name. Rename one.")
         self._claimed.add(final)
@@ -32,7 +38,7 @@ class Staging:
             home = final.parent.parent if make_folder and not final.parent.exists() else final.parent
             try:
                 # Beside the output, since a rename is atomic only within one file system.
-                staged = Path(tempfile.mkdtemp(prefix=".ovito-structure-", dir=home))
+                staged = _new_folder(home, ".ovito-structure-")
             except OSError as error:
                 raise ValueError(f"{output}: cannot write to its folder: {error.strerror}.") from None
             self._folders[final.parent] = staged
@@ -41,28 +47,42 @@ class Staging:
 
     def scratch(self) -> Path:
         """A new folder for working files, on the disk of the outputs."""
-        return Path(tempfile.mkdtemp(dir=next(iter(self._folders.values()))))
+        return _new_folder(next(iter(self._folders.values())), "scratch-")
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         with signals_held():
-            try:
-                if error is None:
-                    self._commit()
-            finally:
-                for staged in self._folders.values():
-                    shutil.rmtree(staged, ignore_errors=True)
+            refused = {} if error is not None else self._commit()
+            for staged in self._folders.values():
+                keeps = any(path.is_relative_to(staged) for path in refused)
+                for folder in staged.glob("scratch-*") if keeps else [staged]:
+                    shutil.rmtree(folder, ignore_errors=True)
+        if refused:
+            (path, cause), *others = refused.items()
+            more = f", and {len(others)} more outputs in such folders" if others else ""
+            raise OSError(f"{cause} Nothing is lost: the new file is kept as {path}{more}.")
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            raise OSError(f"Cannot write the outputs: {error.strerror}. Earlier files are untouched.") from None
 
-    def _commit(self) -> None:
+    def _commit(self) -> dict[Path, str]:
+        """Returns the outputs that could not take their names, and why. If any may not, none does."""
         moves = {
             path: home / path.name for home, staged in self._folders.items() for path in (staged / "outputs").iterdir()
         }
-        for final in moves.values():
-            self._require_replaceable(final, final)
-            final.parent.mkdir(exist_ok=True)
+        try:
+            for final in moves.values():  # much may have changed during a long run
+                self._require_replaceable(final, final)
+        except (ValueError, OSError) as error:
+            return dict.fromkeys(moves, str(error))
+        refused = {}
         for path, final in moves.items():
-            if final.exists():
-                shutil.copymode(final, path)
-            path.replace(final)
+            try:
+                final.parent.mkdir(exist_ok=True)
+                with contextlib.suppress(OSError):  # there may be no earlier file, or no modes on this disk
+                    shutil.copymode(final, path)
+                path.replace(final)
+            except OSError as error:
+                refused[path] = f"{final}: cannot be replaced ({error.strerror or error}); it may be open elsewhere."
+        return refused
 
     def _require_replaceable(self, final: Path, shown: PathLike) -> None:
         if final.parent.exists() and not final.parent.is_dir():
@@ -71,6 +91,18 @@ class Staging:
             raise ValueError(f"{shown}: this is not a regular file. Choose another output name.")
         if final.exists() and _identity(final) in self._inputs:
             raise ValueError(f"{shown}: this is an input, which the output would overwrite. Choose another name.")
+
+
+def require_suffix(path: Path, suffixes: tuple[str, ...]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"{path.name}: unknown kind of output. End the name in one of: {', '.join(suffixes)}.")
+
+
+def _new_folder(home: Path, prefix: str) -> Path:
+    """Not by `mkdtemp`: on Windows, files made in its folders stay private after they are moved."""
+    folder = home / f"{prefix}{uuid.uuid4().hex[:12]}"
+    folder.mkdir()
+    return folder
 
 
 def _identity(path: Path) -> tuple[int, int]:

@@ -35,7 +35,7 @@ def draw(figure: Any, path: Path, prefix: str, means: dict[str, float], rows: It
     ranking = list(panels)[-1]
     kinds = [name.removeprefix(ranking) for name in means if name.startswith(ranking)]
     if len(kinds) > _MOST_LINES:
-        kinds = sorted((kind for kind in kinds if means[ranking + kind]), key=lambda kind: -means[ranking + kind])
+        kinds = sorted((kind for kind in kinds if means[ranking + kind] > 0), key=lambda kind: -means[ranking + kind])
     kinds = sorted(kinds[:_MOST_LINES], key=lambda kind: -SIZES.get(kind, 0))
     lines = {(start, kind): start + kind for start in panels for kind in (kinds if start.endswith(".") else [""])}
     table = [[row.get(name) for name in ("frame", "timestep", *lines.values())] for row in rows]

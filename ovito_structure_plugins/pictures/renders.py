@@ -1,22 +1,25 @@
 """Renders images and movies with a legend, without a screen."""
 
-import contextlib
+import base64
+import copy
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import ovito
 from ovito.data import DataCollection
 from ovito.modifiers import ColorCodingModifier
+from ovito.nonpublic import SceneNode, SceneRoot
 from ovito.pipeline import Pipeline, StaticSource
 from ovito.qt_compat import QtCore
-from ovito.vis import ColorLegendOverlay, TachyonRenderer, Viewport
+from ovito.vis import BondsVis, ColorLegendOverlay, SimulationCellVis, TachyonRenderer, Viewport
 
 from ..bridge.outputs import Kind, set_property
 from ..bridge.snapshot import Snapshot
-from ..files.source import one_line
+from ..files.completeness import require_whole_picture
+from ..files.messages import native_messages, one_line
+from ..files.source import Frames, PathLike, as_slice
+from ..files.staging import Staging, require_suffix
 from ..kernels.engine.tasks import finish
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg")
@@ -26,10 +29,42 @@ _MOST_TYPES = 10
 _REST = (-1, "Rest", (0.45, 0.45, 0.45))
 
 
+class Style(NamedTuple):
+    color_by: str
+    only_selected: bool
+    size: tuple[int, int]
+    fps: int
+
+
+class Picture:
+    """A rendered file, which a notebook shows."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def __repr__(self) -> str:
+        return f"<Picture {self.path}>"
+
+    def _repr_png_(self) -> bytes | None:
+        return self.path.read_bytes() if self.path.suffix.lower() == ".png" else None
+
+    def _repr_jpeg_(self) -> bytes | None:
+        return self.path.read_bytes() if self.path.suffix.lower() in (".jpg", ".jpeg") else None
+
+    def _repr_html_(self) -> str | None:
+        tags = {
+            ".gif": '<img src="data:image/gif;base64,{}">',
+            ".mp4": '<video controls src="data:video/mp4;base64,{}"></video>',
+        }
+        tag = tags.get(self.path.suffix.lower())
+        return tag and tag.format(base64.b64encode(self.path.read_bytes()).decode())
+
+
 def require_renderer() -> None:
     try:
-        with _alone_in_scene(Pipeline(source=StaticSource(data=DataCollection()))):
-            Viewport().render_image(size=(8, 8), renderer=TachyonRenderer())
+        viewport = Viewport()
+        viewport.scene = _scene_of(Pipeline(source=StaticSource(data=DataCollection())))
+        viewport.render_image(size=(8, 8), renderer=TachyonRenderer())
     except RuntimeError as error:
         raise RuntimeError(
             f"Rendering failed: {one_line(error).partition('. ')[0]}. "
@@ -70,35 +105,57 @@ class Coloring:
 
 
 def render(
-    pipeline: Any,
-    path: str | Path,
-    frames: range = range(1),
+    pipeline: Pipeline,
+    path: PathLike,
+    frames: Frames = range(1),
     color_by: str = "Structure Type",
     only_selected: bool = False,
     size: tuple[int, int] = (1000, 800),
     fps: int = 10,
-) -> None:
-    """Render the last of the frames as an image, or all of them as a movie, colored by a particle property."""
-    is_movie = Path(path).suffix.lower() in MOVIE_SUFFIXES
-    frames = frames if is_movie else frames[-1:]
+) -> Picture:
+    """Render the last of the frames as an image, or all of them as a movie, colored by a particle property.
+
+    The pipeline and OVITO's scene stay as they are.
+    """
+    chosen = frames if isinstance(frames, range) else range(pipeline.num_frames)[as_slice(frames)]
+    if not chosen:
+        raise ValueError(f"None of the frames, 0 to {pipeline.num_frames - 1}, is in the range asked for.")
+    with Staging([]) as staging:
+        staged = staging.path_for(path)
+        draw(pipeline, staged, frames_to_show(staged, chosen), Style(color_by, only_selected, size, fps))
+    return Picture(Path(path).resolve())
+
+
+def frames_to_show(path: Path, frames: range) -> range:
+    require_suffix(path, IMAGE_SUFFIXES + MOVIE_SUFFIXES)
+    return frames if path.suffix.lower() in MOVIE_SUFFIXES else frames[-1:]
+
+
+def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
+    color_by, only_selected, size, fps = style
     coloring = Coloring(color_by)
     for frame in frames:
         coloring.observe(pipeline.compute(frame), only_selected)
     first = pipeline.compute(frames[0])
     radius, flat = _particle_radius(first, only_selected)
 
-    def style(frame: int, data: DataCollection) -> None:
+    # Copies, since the caller's pipeline shares its visual elements with this one.
+    bonds_vis = BondsVis() if first.particles.bonds is None else copy.copy(first.particles.bonds.vis)
+    cell_vis = SimulationCellVis() if first.cell is None else copy.copy(first.cell.vis)
+    bonds_vis.width, cell_vis.line_width, cell_vis.rendering_color = 0.35 * radius, 0.06 * radius, (0.3, 0.3, 0.3)
+
+    def restyle(frame: int, data: DataCollection) -> None:
         if only_selected:
             data.particles_.delete_elements(np.asarray(data.particles["Selection"][...]) == 0)
         bonds = data.particles.bonds
         set_property(data.particles_, "Radius", np.full(data.particles.count, radius * (1 if bonds is None else 0.5)))
         if bonds is not None:
-            bonds.vis.width = 0.35 * radius
+            data.particles_.bonds_.vis = bonds_vis
         if data.cell is not None:
-            data.cell.vis.line_width, data.cell.vis.rendering_color = 0.06 * radius, (0.3, 0.3, 0.3)
+            data.cell_.vis = cell_vis
 
     staged = Pipeline(head=pipeline.head)
-    staged.modifiers.append(style)
+    staged.modifiers.append(restyle)
     legend = ColorLegendOverlay(
         title=color_by,
         orientation=QtCore.Qt.Orientation.Vertical,
@@ -120,11 +177,18 @@ def render(
     viewport = _aim(first, flat, only_selected, radius, size[0] / size[1])
     viewport.overlays.append(legend)
     options = {"size": size, "renderer": TachyonRenderer(ambient_occlusion_brightness=0.75, shadows=False)}
-    with _alone_in_scene(staged):
-        if is_movie:
-            viewport.render_anim(str(path), fps=fps, range=(frames[0], frames[-1]), every_nth=frames.step, **options)
-        else:
-            viewport.render_image(filename=str(path), frame=frames[0], **options)
+    viewport.scene = _scene_of(staged)
+    try:
+        with native_messages():
+            if path.suffix.lower() in MOVIE_SUFFIXES:
+                viewport.render_anim(
+                    str(path), fps=fps, range=(frames[0], frames[-1]), every_nth=frames.step, **options
+                )
+            else:
+                viewport.render_image(filename=str(path), frame=frames[0], **options)
+    except RuntimeError as error:
+        raise RuntimeError(f"{path.name}: {one_line(error).replace(str(path), path.name)}") from None
+    require_whole_picture(path)
 
 
 def _particle_radius(data: DataCollection, only_selected: bool) -> tuple[float, bool]:
@@ -156,16 +220,9 @@ def _aim(data: DataCollection, flat: bool, only_selected: bool, radius: float, a
     return viewport
 
 
-@contextlib.contextmanager
-def _alone_in_scene(pipeline: Any) -> Iterator[None]:
-    """Hide the caller's own pipelines for a while."""
-    others = list(ovito.scene.pipelines)
-    for other in others:
-        other.remove_from_scene()
-    try:
-        pipeline.add_to_scene()
-        yield
-    finally:
-        pipeline.remove_from_scene()
-        for other in others:
-            other.add_to_scene()
+def _scene_of(pipeline: Any) -> Any:
+    """A scene of its own: taking the caller's pipelines out of theirs would lose their placement."""
+    scene, node = SceneRoot(), SceneNode()
+    node.pipeline = pipeline
+    scene.children.append(node)
+    return scene

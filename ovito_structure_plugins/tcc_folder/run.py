@@ -2,22 +2,22 @@
 
 import contextlib
 import itertools
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
-from ..batch.executors import ordered_map
-from ..bridge.notes import StructureWarning
-from ..files.staging import PathLike, Staging
+from ..batch.executors import ordered_map, with_progress
+from ..bridge.notes import Notes
+from ..files.messages import error_at
+from ..files.source import PathLike
+from ..files.staging import Staging
+from ..kernels.engine.arrays import mean_or_nan
 from ..kernels.tcc.catalog import BASIC
 from . import writers
 from .settings import Settings, read_settings
-from .text import error_at
 from .trajectory import Frame, count_frames, read_cells, read_frames
 
 
@@ -31,14 +31,14 @@ class _Job:
         pattern = ".rcAA{rcutAA:g}.rcAB{rcutAB:g}.rcBB{rcutBB:g}.Vor{bond_type}.fc{voronoi_parameter:g}.PBCs{PBCs}"
         return self.settings.xyz.name + pattern.format(**self.settings.values)
 
-    def __call__(self, frame: Frame) -> tuple[dict[str, int], dict[str, int], int, dict[str, str]]:
-        """By cluster, its count and particles; the frame's size; and by file, the text to add."""
+    def __call__(self, frame: Frame) -> tuple[dict[str, int], dict[str, int], int, dict[str, str], list[str]]:
+        """By cluster, its count and particles; the frame's size; by file, the text to add; and notes."""
         try:
             return self._analyze(frame)
         except ValueError as error:
             raise error_at(self.settings.xyz, frame.line, f"in the frame that starts here: {error}") from None
 
-    def _analyze(self, frame: Frame) -> tuple[dict[str, int], dict[str, int], int, dict[str, str]]:
+    def _analyze(self, frame: Frame) -> tuple[dict[str, int], dict[str, int], int, dict[str, str], list[str]]:
         from ..kernels.neighbors.result import find_neighbors
         from ..kernels.tcc.classify import classify_clusters
 
@@ -75,7 +75,13 @@ class _Job:
                 chosen = positions[result.centers(name)] if name in names else positions[:0]
                 texts[f"centers_output/{self.stem}.{name}_cen.xyz"] = writers.centers(frame.number, self.frames, chosen)
         inside = {name: int(np.count_nonzero(counts)) for name, counts in result.per_particle.items()}
-        return result.counts, inside, len(positions), texts
+        return result.counts, inside, len(positions), texts, [self._in_own_terms(note) for note in result.notes]
+
+    @staticmethod
+    def _in_own_terms(note: str) -> str:
+        """A run folder has other names for the settings, and no automatic cutoff."""
+        note = note.replace("these pair_cutoffs", "these rcutAA, rcutAB and rcutBB").replace(", or set it to 0", "")
+        return note.replace("fc ", "voronoi_parameter ")
 
     def _neighbor_options(self, frame: Frame) -> dict[str, Any]:
         values = self.settings.values
@@ -101,8 +107,8 @@ def run_tcc_folder(folder: PathLike, *, jobs: int = 1, scheduler: Any = None, pr
 
     for _ in cells():  # a short box file should not show only at the end of a long run
         pass
-    for note in settings.notes:
-        warnings.warn(note, StructureWarning, stacklevel=2)
+    notes = Notes()
+    notes.give(*settings.notes)
     job, counts, particles = _Job(settings, frames), Counter[str](), Counter[str]()
     populations = {name: np.zeros(frames) for name in settings.clusters}
     with Staging(settings.inputs) as staging:
@@ -116,15 +122,15 @@ def run_tcc_folder(folder: PathLike, *, jobs: int = 1, scheduler: Any = None, pr
 
         append(f"{job.stem}.static_clust", "")
         with contextlib.closing(ordered_map(job, read_frames(settings.xyz, cells()), jobs, scheduler)) as results:
-            bar = tqdm(results, total=frames, unit="frame", leave=False, disable=None if progress else True)
-            for frame, (found, inside, size, texts) in enumerate(bar):
+            for frame, (found, inside, size, texts, frame_notes) in enumerate(with_progress(results, frames, progress)):
+                notes.give(*frame_notes)
                 counts.update(found)
                 particles.update(inside)
                 for name, count in inside.items():
-                    populations[name][frame] = count / max(size, 1)
+                    populations[name][frame] = count / (size or np.nan)
                 for name, text in texts.items():
                     append(name, text)
-        means = {name: float(values.mean()) for name, values in populations.items()}
+        means = {name: mean_or_nan(values[~np.isnan(values)]) for name, values in populations.items()}
         summary = writers.static_clust(f"{job.stem}.static_clust", counts, particles, means)
         append(f"{job.stem}.static_clust", summary)
         for line in writers.pop_per_frame(frames, populations) if settings.values["pop_per_frame"] else ():

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..files.fields import read_number
+from ..files.messages import error_at, quoted
+from ..files.text import numbered_lines
 from ..kernels.tcc.catalog import NAMES, parse_clusters
-from .text import error_at, find_file, numbered_lines, read_number
 
 _SECTION = re.compile(r"\[\s*(.*?)\s*\]\s*(?:[;#].*)?")
 _ENTRY = re.compile(r"""([^=;#]+?)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^;#]*?))\s*(?:[;#].*)?""")
@@ -54,7 +56,7 @@ class Settings:
 
 
 def read_settings(folder: Path) -> Settings:
-    path = find_file(folder, "inputparameters.ini")
+    path = _find_file(folder, "inputparameters.ini")
     values = {key: default for keys in _KEYS.values() for key, (default, _) in keys.items()}
     homes = {key.lower(): (section, key) for section, keys in _KEYS.items() for key in keys}
     lines: dict[str, int] = {}
@@ -71,7 +73,7 @@ def read_settings(folder: Path) -> Settings:
 
     def named_file(key: str) -> Path:
         try:
-            return find_file(folder, values[key])
+            return _find_file(folder, values[key])
         except ValueError as error:
             raise (error_at(path, lines[key], str(error)) if key in lines else error) from None
 
@@ -84,10 +86,21 @@ def read_settings(folder: Path) -> Settings:
         notes,
     )
     if not values["analyse_all_clusters"]:
-        settings.inputs.append(find_file(folder, "clusters_to_analyse.ini"))
+        settings.inputs.append(_find_file(folder, "clusters_to_analyse.ini"))
         settings.clusters = _read_clusters(settings.inputs[-1], notes)
     settings.inputs += [settings.xyz, folder / values["box_name"]]
     return settings
+
+
+def _find_file(folder: Path, name: str) -> Path:
+    """The file of that name, or else the only one that differs in letter case, as on Windows and macOS."""
+    path = folder / name
+    if not path.exists() and path.parent.is_dir():
+        matches = [other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()]
+        path = matches[0] if len(matches) == 1 else path
+    if not path.is_file():
+        raise ValueError(f"{path}: no such file.")
+    return path
 
 
 def _check_bonds(path: Path, values: dict[str, Any], lines: dict[str, int]) -> list[str]:
@@ -139,7 +152,7 @@ def _entries(path: Path, sections: tuple[str, ...]) -> Iterator[tuple[int, str, 
             if not section:
                 raise error_at(path, line, f"unknown section [{header[1]}]. Choose from: {choices}.")
         elif not (entry := _ENTRY.fullmatch(text)):
-            raise error_at(path, line, f"expected key = value, not {text[:40]!r}.")
+            raise error_at(path, line, f"expected key = value, not {quoted(text)}.")
         elif not section:
             raise error_at(path, line, f"{entry[1]} comes before any section. Start with one of: {choices}.")
         else:
@@ -153,7 +166,7 @@ def _convert(path: Path, line: int, key: str, text: str, default: Any, limits: A
         if not text:
             raise error_at(path, line, f"{key} needs a file name.")
         return text
-    value, (low, high) = read_number(path, line, text, key), limits
+    value, (low, high) = read_number(path, line, text, key, commas=False), limits
     if not low <= value <= high or value != type(default)(value):
         kind = "a whole number" if isinstance(default, int) else "a number"
         bounds = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"

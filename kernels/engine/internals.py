@@ -1,0 +1,18 @@
+"""What is taken from numba's internals, which a new release may drop."""
+
+import numba
+
+ADVICE = f'numba {numba.__version__} cannot compile these kernels. Install one that can: pip install "numba==0.68.*"'
+
+try:
+    from numba.core import cgutils, event
+    from numba.core.cpu import CPUTargetOptions
+    from numba.core.errors import NumbaError
+    from numba.core.imputils import RefType, iternext_impl
+except ImportError as error:
+    raise ImportError(f"{ADVICE} ({error})") from None
+
+if not hasattr(CPUTargetOptions, "_nrt"):
+    raise ImportError(f"{ADVICE} (it has no option _nrt)")
+
+__all__ = ["ADVICE", "NumbaError", "RefType", "cgutils", "event", "iternext_impl"]

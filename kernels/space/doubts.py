@@ -1,0 +1,76 @@
+"""Notes on input that is probably not what the user meant. They change no result."""
+
+import numpy as np
+
+from ..engine.arrays import Array
+from .cell import nearest_distance
+
+_SAMPLE = 1024
+_SMALLEST_LAYER = 16
+_LAYER_THICKNESS = 0.55  # in nearest-neighbor distances; two close-packed layers are 0.82 apart
+
+ROUGH_LAYER = "The particles form one rough layer, which is analyzed in 3D. For a monolayer, set dimensions to 2D."
+
+
+def sample_of(values: Array, size: int = _SAMPLE) -> Array:
+    return values[:: max(1, len(values) // size)]
+
+
+def near_duplicates(nearest: Array, spacing: float) -> list[str]:
+    """Takes each particle's distance to its nearest neighbor, NaN where it is unknown, in units of `spacing`.
+
+    In a gas, close pairs are the tail of a broad distribution. Duplicates stand apart from all other pairs.
+    """
+    known = sample_of(nearest)
+    known = known[~np.isnan(known)]
+    if len(known) < 4:
+        return []
+    typical = float(np.median(known))
+    if typical < 0.1:  # nearly every particle has a twin
+        typical = 1.0
+    close = np.count_nonzero(nearest < 0.35 * typical)
+    if not close or np.count_nonzero(nearest < 0.6 * typical) >= 2 * close:
+        return []
+    return [
+        f"{close} particles are much too close to another (down to {np.nanmin(nearest) * spacing:.2g}). "
+        "If they were found twice, delete the duplicates; if the rows are several frames, name the frame column."
+    ]
+
+
+def is_rough_layer(points: Array, lattice: Array) -> bool:
+    """Whether data that is not flat is still much thinner than the distance between neighbors."""
+    if len(points) < _SMALLEST_LAYER:
+        return False
+    sample, periodic = sample_of(points, 64), np.flatnonzero(lattice.any(axis=1))
+    offsets = sample - sample[0]
+    width = max(np.abs(offsets).max(), np.abs(lattice).max())
+    for normal, height in _layer_normals(offsets, lattice, periodic):
+        # A few particles show that nearly all input is not, which spares it the rest.
+        if _thickness(offsets @ normal, height) > 2 * width / len(points) ** 0.5:
+            continue
+        thickness = _thickness((points - points[0]) @ normal, height)
+        distance = nearest_distance(points, lattice[:0])
+        # With its images as its neighbors above and below, it is one layer of a crystal.
+        if thickness < _LAYER_THICKNESS * distance and not 0.7 * distance < height < 1.5 * distance:
+            return True
+    return False
+
+
+def _thickness(levels: Array, period: float) -> float:
+    """Without the outer twentieth on either side."""
+    levels = np.sort(levels - period * np.rint(levels / period) if period else levels)
+    strays = len(levels) // 20
+    return float(levels[-1 - strays] - levels[strays])
+
+
+def _layer_normals(offsets: Array, lattice: Array, periodic: Array) -> list[tuple[Array, float]]:
+    """The directions in which the data may be thin, each with the period along it, or 0."""
+    if len(periodic) == 3:
+        across = np.linalg.inv(lattice).T
+        heights = 1 / np.linalg.norm(across, axis=1)
+        return [(row * height, height) for row, height in zip(across, heights, strict=True)]
+    if len(periodic) == 2:
+        normal = np.cross(*lattice[periodic])
+        return [(normal / np.linalg.norm(normal), 0.0)]
+    spread = offsets - offsets.mean(axis=0)
+    return [(np.linalg.eigh(spread.T @ spread + len(spread) * lattice.T @ lattice)[1][:, 0], 0.0)]

@@ -1,0 +1,66 @@
+"""The summary of a run."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+
+class Means:
+    """The running mean of each attribute, over the frames that have particles and in which it is a number."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, float] = defaultdict(float)
+        self._counts: Counter[str] = Counter()
+        self._particles = self._frames = self.empty_frames = 0
+
+    def add(self, values: dict[str, Any], particles: int) -> None:
+        self._particles += particles
+        self._frames += particles > 0
+        self.empty_frames += particles == 0
+        for name, value in values.items():
+            counts = particles > 0 and not math.isnan(value)
+            self._sums[name] += value if counts else 0.0
+            self._counts[name] += counts
+
+    @property
+    def particles(self) -> float:
+        return self._particles / max(self._frames, 1)
+
+    def result(self) -> dict[str, float]:
+        return {
+            name: total / self._counts[name] if self._counts[name] else math.nan for name, total in self._sums.items()
+        }
+
+
+def format_means(means: dict[str, float]) -> str:
+    """Attributes named method.quantity.kind as a table of kinds, then the others."""
+    by_kind: dict[str, dict[str, float]] = defaultdict(dict)
+    single = []
+    for name, value in means.items():
+        quantity, _, kind = name.partition(".")[2].partition(".")
+        if kind:
+            by_kind[kind][quantity] = value
+        else:
+            single.append(f"{quantity.replace('_', ' ')}: {'-' if math.isnan(value) else format(value, '.6g')}")
+    quantities = list(dict.fromkeys(quantity for values in by_kind.values() for quantity in values))
+    rows = [[kind, *(_format(name, values.get(name)) for name in quantities)] for kind, values in by_kind.items()]
+    table = _align([["", *(name.replace("_", " ") for name in quantities)], *rows]) if rows else []
+    return "\n".join([*table, *single])
+
+
+def _format(quantity: str, value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    if quantity == "counts":
+        return f"{value:.1f}".removesuffix(".0")
+    return f"{100 * value:.2f} %" if quantity in ("gross", "net", "net_by_size") else f"{value:.5g}"
+
+
+def _align(rows: list[list[str]]) -> Iterable[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        row[0].ljust(widths[0])
+        + "".join(cell.rjust(width + 3) for cell, width in zip(row[1:], widths[1:], strict=True))
+        for row in rows
+    ]

@@ -1,0 +1,70 @@
+"""Checks that a file that OVITO wrote is whole. Its writers do not report a failed last write."""
+
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from .text import DAMAGE, look_at
+
+_ENDINGS = {".gif": b"\x00;", ".png": b"IEND\xaeB`\x82", ".jpg": b"\xff\xd9", ".jpeg": b"\xff\xd9"}
+
+
+def cut_short(path: Path, cause: str = "the disk may be full") -> OSError:
+    return OSError(f"{path.name}: it could not be written to its end ({cause}). Earlier files are untouched.")
+
+
+def require_room(path: Path) -> None:
+    """Whatever made a write fail, a full disk or a limit, makes one more fail too. This holds for any format."""
+    try:
+        with path.open("r+b", buffering=0) as file:
+            size = file.seek(0, os.SEEK_END)
+            file.write(b"\0")
+            os.fsync(file.fileno())
+            file.truncate(size)
+    except OSError as error:
+        raise cut_short(path, str(error.strerror)) from None
+
+
+def require_whole_text(path: Path) -> None:
+    require_room(path)
+    file, last = look_at(path), b""
+    try:
+        with file.opener(path, "rb") as stream:
+            if not file.is_gzip:
+                stream.seek(max(path.stat().st_size - 1, 0))
+            while chunk := stream.read(1 << 20):
+                last = chunk
+    except DAMAGE:
+        raise cut_short(path) from None
+    if not last.endswith(b"\n"):
+        raise cut_short(path)
+
+
+def require_whole_picture(path: Path) -> None:
+    """On a shared disk, room may have come free since the write failed, so the file's own structure is checked too."""
+    require_room(path)
+    size, suffix = path.stat().st_size, path.suffix.lower()
+    with path.open("rb") as file:
+        if suffix in _ENDINGS:
+            file.seek(max(size - 16, 0))
+            is_whole = file.read().endswith(_ENDINGS[suffix])
+        elif suffix == ".avi":
+            is_whole = 0 < int.from_bytes(file.read(8)[4:], "little") <= size - 8
+        else:
+            is_whole = _boxes_are_whole(file, size)
+    if not is_whole:
+        raise cut_short(path)
+
+
+def _boxes_are_whole(file: BinaryIO, size: int) -> bool:
+    """An MP4 or QuickTime file is a chain of boxes, one of which is its index."""
+    place, has_index = 0, False
+    while place < size:
+        file.seek(place)
+        heading = file.read(16)
+        length = int.from_bytes(heading[:4], "big")
+        length = int.from_bytes(heading[8:], "big") if length == 1 else length
+        if length < 8:
+            return False
+        place, has_index = place + length, has_index or heading[4:8] == b"moov"
+    return place == size and has_index

@@ -1,0 +1,103 @@
+"""The modifiers that `open_trajectory` puts after OVITO's reader. Stored sessions name this module, so it stays."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from ovito.data import DataCollection
+from ovito.nonpublic import FileImporter
+from ovito.pipeline import ModifierInterface
+from traits.api import Any as AnyTrait
+from traits.api import Bool, Dict
+
+from ..kernels.engine.arrays import Array
+from .comments import declared_cell, declared_timestep
+from .type_names import as_meant
+
+
+class SkipInCompressedFile(ModifierInterface):
+    """OVITO loses its place when it skips forward in a compressed file that it has kept open."""
+
+    _last_read: ClassVar[list[Any]] = [None]  # of any pipeline, since they share the open files
+
+    def input_caching_hints(self, frame: int, **kwargs: Any) -> int:
+        """Of all methods, only this one is called before the frame is read."""
+        if self._last_read[0] not in ((id(self), frame), (id(self), frame - 1)):
+            FileImporter.flush_gzip_open_file_cache()
+        self._last_read[0] = (id(self), frame)
+        return frame
+
+    def modify(self, data: DataCollection, **kwargs: Any) -> None:
+        pass
+
+
+class CompleteFrame(ModifierInterface):
+    """Adds what the file says and OVITO leaves out: its name, its type names, and what an xyz comment declares."""
+
+    originals = Dict(visible=False)  # by the path of their copy
+
+    def modify(self, data: DataCollection, **kwargs: Any) -> None:
+        if original := self.originals.get(str(Path(data.attributes.get("SourceFile", "")))):
+            data.attributes["SourceFile"] = original
+        for name in misread_types(data):
+            for kind in data.particles_[f"{name}_"].types_:
+                kind.name = as_meant(kind.name)
+        if has_zero_cell(data):
+            data.objects.remove(data.cell)
+        comment = str(data.attributes.get("Comment", ""))
+        if data.cell is None and (vectors := declared_cell(comment)) is not None:
+            _set_box(data, vectors, not vectors[2].any())
+        if "Timestep" not in data.attributes and (timestep := declared_timestep(comment)) is not None:
+            data.attributes["Timestep"] = timestep
+
+    @staticmethod
+    def is_needed(data: DataCollection) -> bool:
+        comment = str(data.attributes.get("Comment", ""))
+        declares = declared_cell(comment) is not None or declared_timestep(comment) is not None
+        return declares or has_zero_cell(data) or bool(misread_types(data))
+
+
+class SetGeometry(ModifierInterface):
+    """Scales the file's lengths, then gives it the user's cell and periodic directions."""
+
+    scale = AnyTrait(visible=False)
+    cell = AnyTrait(visible=False)
+    pbc = AnyTrait(visible=False)
+    is_flat = Bool(False, visible=False)
+
+    def modify(self, data: DataCollection, **kwargs: Any) -> None:
+        if self.scale is not None:
+            data.particles_.positions_[...] *= self.scale
+            if "Radius" in data.particles:
+                data.particles_["Radius_"][...] *= self.scale[0]
+            if data.cell is not None:
+                data.cell_[...] = np.array(data.cell[...]) * np.array(self.scale)[:, None]
+        if self.cell is not None:
+            vectors = np.array(self.cell)
+            _set_box(data, vectors, self.is_flat or not vectors[2].any())
+        if self.pbc is not None and data.cell is not None:
+            data.cell_.pbc = self.pbc
+        elif any(self.pbc or ()):
+            raise ValueError("Periodic boundaries need a cell, and the file has none. Give a box.")
+
+
+def misread_types(data: DataCollection) -> list[str]:
+    properties = () if data.particles is None else data.particles.items()
+    return [name for name, values in properties if any(as_meant(kind.name) != kind.name for kind in values.types)]
+
+
+def has_zero_cell(data: DataCollection) -> bool:
+    return data.cell is not None and not np.asarray(data.cell[...])[:, :3].any()
+
+
+def _set_box(data: DataCollection, vectors: Array, is_flat: bool) -> None:
+    """Centered on the particles, since a box given as lengths has no origin."""
+    positions = np.asarray(data.particles.positions[...])
+    center = np.nan_to_num(positions.mean(axis=0)) if len(positions) else np.zeros(3)
+    if not vectors[2].any():
+        if len(positions) and np.ptp(positions[:, 2]) > 0:
+            raise ValueError("The box has no height, and so no volume, but the data is not flat. Give three lengths.")
+        vectors = np.array([*vectors[:2], [0, 0, 1]])
+    is_flat = is_flat or (data.cell is not None and data.cell.is2D)
+    cell = data.create_cell(np.column_stack([vectors.T, center - vectors.sum(axis=0) / 2]), pbc=(True, True, True))
+    cell.is2D = is_flat

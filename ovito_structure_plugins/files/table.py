@@ -1,0 +1,165 @@
+"""Reads a coordinate table into arrays, block by block. Imports no OVITO."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..kernels.engine.arrays import Array
+from .columns import AXES, FRAME, TYPE, Z
+from .fields import SPACES, plain_number, split_row, without_empty_end
+from .messages import error_at, quoted
+from .table_layout import COMMENT_MARKS, Layout
+from .text import TextFile, as_unicode, is_filler
+
+_DEPTH_LIKE = re.compile(r"slice|plane|depth|layer|stack|(?:.*_)?z(?:_.*)?", re.IGNORECASE)
+_IMAGEJ_SUMMARY = ("Mean", "SD", "Min", "Max")
+
+
+@dataclass
+class Table:
+    """The rows of one frame follow each other, in the order of the file."""
+
+    values: dict[str, Array]  # by meaning
+    type_names: list[str]  # the values of the type column are places in this list
+    starts: Array  # of each frame, and the end of the last
+    frames: Array | None  # each frame's number in the file
+
+
+def read_table(file: TextFile, layout: Layout) -> Table:
+    parser = _Parser(file.path, layout)
+    parts: dict[str, list[Array]] = {meaning: [] for meaning in parser.meanings.values()}
+    for number, lines in file.blocks():
+        skipped = max(layout.first_line - number, 0)
+        for meaning, column in parser.parse(number + skipped, lines[skipped:]).items():
+            parts[meaning].append(column)
+    values = {meaning: np.concatenate(parts.pop(meaning)) for meaning in list(parts)}
+    _require_known_depth(file.path, layout, values)
+    count = len(values[AXES[0]])
+    if FRAME not in values:
+        return Table(values, list(parser.types), np.array([0, count]), None)
+    if (np.diff(values[FRAME]) < 0).any():
+        order = np.argsort(values[FRAME], kind="stable")
+        for meaning in values:
+            values[meaning] = values[meaning][order]
+    frames = values.pop(FRAME)
+    starts = np.concatenate([[0], np.flatnonzero(np.diff(frames)) + 1, [count]])
+    if not layout.is_chosen and count > 8 and 2 * len(starts) > count:
+        name = layout.header[layout.columns.index(FRAME)]
+        raise ValueError(
+            f"{file.path}: as a frame column, {quoted(name)} leaves hardly any particles in a frame. "
+            f"If it is none, give --columns skip={name}."
+        )
+    return Table(values, list(parser.types), starts, frames[starts[:-1]])
+
+
+def _require_known_depth(path: Path, layout: Layout, values: dict[str, Array]) -> None:
+    """A table without z is flat, unless it has a column like ImageJ's Slice, which may count depths or frames."""
+    for name in () if Z in values or layout.is_chosen else values:
+        if _DEPTH_LIKE.fullmatch(name) and np.ptp(values[name]) != 0:
+            raise ValueError(
+                f"{path}: there is no z, and the column {name} may be one. "
+                f"Say what it is, with --columns z={name}, frame={name} or skip={name}."
+            )
+
+
+class _Parser:
+    """numpy reads the blocks that are in perfect order. The others are read field by field, to name the fault."""
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self._path, self._layout = path, layout
+        self.meanings = {
+            place: meaning
+            for place, meaning in enumerate(layout.columns)
+            if meaning and (layout.is_numeric[place] or meaning in (*AXES, FRAME, TYPE))
+        }
+        self.types: dict[str, int] = {}
+        self._needed = [place for place, meaning in self.meanings.items() if meaning in (*AXES, FRAME)]
+        self._marks: set[str] = set()  # the decimal marks met so far
+        kinds = ["f8" if self.meanings.get(place, TYPE) != TYPE else "O" for place in range(layout.width)]
+        self._row_type = np.dtype([(str(place), kind) for place, kind in enumerate(kinds)])
+        self._labels = layout.header.index("Label") if "Label" in layout.header else None
+
+    def parse(self, first: int, lines: list[str]) -> dict[str, Array]:
+        columns = self._quickly(lines) or self._carefully(first, lines)
+        return {
+            meaning: self._type_numbers(columns[place]) if meaning == TYPE else np.array(columns[place], np.float64)
+            for place, meaning in self.meanings.items()
+        }
+
+    def _type_numbers(self, names: Any) -> Array:
+        numbers = {
+            name: self.types.setdefault(as_unicode(name.strip()), len(self.types)) for name in dict.fromkeys(names)
+        }
+        return np.fromiter(map(numbers.__getitem__, names), np.int32, len(names))
+
+    def _quickly(self, lines: list[str]) -> dict[int, Any] | None:
+        text, separator = "\n".join(lines), self._layout.separator
+        marks = {mark for mark in ".," if mark != separator and mark in text}
+        has_summary = self._labels is not None and f"{separator}SD{separator}" in text
+        if (
+            not text.strip()
+            or len(marks | self._marks) > 1
+            or has_summary
+            or any(map(text.__contains__, COMMENT_MARKS))
+        ):
+            return None
+        if "," in marks:
+            lines = text.replace(",", ".").split("\n")
+        try:
+            delimiter = None if separator == SPACES else separator
+            rows = np.loadtxt(lines, self._row_type, comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
+        except ValueError:
+            return None
+        # An unclosed quote joins rows.
+        joined = '"' in text and len(rows) != len(lines) - lines.count("")
+        if joined or not all(np.isfinite(rows[str(place)]).all() for place in self._needed):
+            return None
+        self._marks |= marks
+        return {place: rows[str(place)] for place in self.meanings}
+
+    def _carefully(self, first: int, lines: list[str]) -> dict[int, Any]:
+        layout = self._layout
+        columns: dict[int, list[Any]] = {place: [] for place in self.meanings}
+        for number, line in enumerate(lines, first):
+            if is_filler(line) or line.lstrip().startswith(COMMENT_MARKS):
+                continue
+            fields = split_row(line.partition(" #")[0] if layout.separator == SPACES else line, layout.separator)
+            if self._is_no_particle(number, fields):
+                continue
+            if len(fields) < layout.least or len(without_empty_end(fields)) > layout.width:
+                cause = f"expected {layout.least} columns as in the other rows, not {len(fields)}: {quoted(line)}."
+                raise error_at(self._path, number, cause)
+            fields += [""] * (layout.width - len(fields))
+            for place, meaning in self.meanings.items():
+                columns[place].append(fields[place] if meaning == TYPE else self._number(number, place, fields[place]))
+        return columns
+
+    def _is_no_particle(self, number: int, fields: list[str]) -> bool:
+        if self._layout.header and tuple(fields) == self._layout.header:
+            if FRAME not in self.meanings.values():
+                cause = "the header comes again. If these are several frames, add a frame column or split the file."
+                raise error_at(self._path, number, cause)
+            return True
+        return self._labels is not None and fields[self._labels :][:1] in ([name] for name in _IMAGEJ_SUMMARY)
+
+    def _number(self, line: int, place: int, text: str) -> float:
+        plain = plain_number(text)
+        value = math.nan if plain is None else float(plain)
+        if place in self._needed:
+            name = self.meanings[place].removeprefix("Position.").lower()
+            if not math.isfinite(value):
+                found = quoted(text) if text else "an empty field"
+                raise error_at(
+                    self._path, line, f"{name} must be a finite number, not {found}. Correct or delete the row."
+                )
+            self._marks |= {mark for mark in ".," if mark in text}
+            if len(self._marks) > 1:
+                cause = (
+                    f"{name} is {quoted(text)}, but other numbers have the other decimal mark. Use points throughout."
+                )
+                raise error_at(self._path, line, cause)
+        return value

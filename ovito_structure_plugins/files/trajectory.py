@@ -1,0 +1,190 @@
+"""The front door: from the names of a user's files to a pipeline that gives what they hold."""
+
+import contextlib
+import os
+import uuid
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+from ovito.data import DataCollection
+from ovito.modifiers import ExpressionSelectionModifier, LoadTrajectoryModifier
+from ovito.nonpublic import FileImporter
+from ovito.pipeline import Pipeline
+
+from ..bridge.notes import StructureWarning
+from .copies import Copies
+from .formats import format_of
+from .messages import native_messages
+from .patterns import expand, numbered
+from .reading import Reading, read_files
+from .source import PathLike, Source, as_source
+from .steps import CompleteFrame, SetGeometry, SkipInCompressedFile
+from .text import look_at
+
+_open_here: dict[str, "Trajectory"] = {}
+
+
+def open_trajectory(
+    files: PathLike | Sequence[PathLike],
+    *,
+    columns: str | Sequence[str | None] = (),
+    scale: ArrayLike | None = None,
+    box: ArrayLike | None = None,
+    tilt: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
+    topology: PathLike | None = None,
+    select: str = "",
+) -> Pipeline:
+    """Like OVITO's `import_file`, but it reads coordinate tables too, and refuses what OVITO would misread.
+
+    `files` is one name, several, or a pattern with `*`. The other arguments are the flags of `ovito-structure`:
+    `columns` such as "x,y,z,radius", `scale` to turn voxels into lengths, a `box` of three lengths or of
+    cell vectors as rows, its `tilt`, `pbc` such as "xy", a `topology` file with the types, and an expression
+    that sets the particles' `Selection`.
+    """
+    trajectory = Trajectory(as_source(files, select, box, tilt, pbc, columns, scale, topology))
+    trajectory.require_whole()
+    for note in trajectory.notes:
+        warnings.warn(note, StructureWarning, stacklevel=2)
+    return trajectory.pipeline
+
+
+class Trajectory:
+    """An open source. Any copies of its files last until `close`, or the end of the process."""
+
+    def __init__(self, source: Source, earlier: Reading | None = None) -> None:
+        """`earlier` is how another process has read the same source."""
+        self.source, self.notes, self._copies = source, list[str](), Copies()
+        try:
+            if earlier is not None and all(map(os.path.isfile, earlier.readable)):
+                self.reading, self.pipeline = earlier, earlier.load()[0]
+            else:
+                paths = list(map(Path, earlier.originals)) if earlier else self._find_files()
+                self.reading, self.pipeline = read_files(paths, source.columns, self._copies)
+            self.notes += [] if source.scale else self.reading.notes
+            self._add_steps()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._copies.close()
+
+    @property
+    def inputs(self) -> list[str]:
+        return [*self.reading.originals, self.source.topology]
+
+    def require_whole(self, stop: int | None = None) -> None:
+        """A trajectory that breaks off is an error, unless only frames before `stop` are wanted and are there."""
+        count = self.pipeline.num_frames
+        if self.reading.broken and not (stop is not None and 0 <= stop <= count):
+            self.close()
+            raise ValueError(f"{self.reading.broken} Repair the file, or analyze the frames 0:{count} only.")
+
+    def choose(self, wanted: slice) -> range:
+        self.require_whole(wanted.stop)
+        frames = range(self.pipeline.num_frames)
+        if not frames[wanted]:
+            raise ValueError(f"{self.reading.name}: none of its frames, 0 to {frames[-1]}, is in the range asked for.")
+        return frames[wanted]
+
+    def read(self, frame: int) -> DataCollection:
+        try:
+            with native_messages():
+                return self.pipeline.compute(frame)
+        except (RuntimeError, ValueError) as error:
+            names = self.reading.originals
+            name = names[frame] if len(names) == self.pipeline.num_frames else self.reading.name
+            raise ValueError(self.reading.worded(error, f"{name}, frame {frame}")) from None
+
+    @contextlib.contextmanager
+    def shared(self) -> Iterator["SharedTrajectory"]:
+        shared = SharedTrajectory(uuid.uuid4().hex, self.source, self.reading)
+        _open_here[shared.run] = self
+        try:
+            yield shared
+        finally:
+            del _open_here[shared.run]
+
+    def _find_files(self) -> list[Path]:
+        paths = []
+        for name in self.source.files:
+            found = expand(name)
+            series = set(numbered(name, found)) if "*" in name else set()
+            if 0 < len(series) < len(found):  # a numbered series often has a log or a backup beside it
+                kind = format_of(look_at(min(series)))
+                others = {path: _has_format(path, kind) for path in found if path not in series}
+                for is_used, verdict in ((True, "read too"), (False, "left out, being of another format")):
+                    if names := [path.name for path, alike in others.items() if alike == is_used]:
+                        listed = ", ".join(names[:3]) + ", ..." * (len(names) > 3)
+                        self.notes.append(
+                            f"Besides numbered files, {Path(name).name} matches these, which are {verdict}: {listed}. "
+                            "To choose, list the files."
+                        )
+                found = [path for path in found if others.get(path, True)]
+            paths += found
+        return paths
+
+    def _add_steps(self) -> None:
+        source, reading, steps = self.source, self.reading, list[Any]()
+        if any(name.endswith(".gz") for name in reading.readable) and self.pipeline.num_frames > 1:
+            steps += [SkipInCompressedFile()] if hasattr(FileImporter, "flush_gzip_open_file_cache") else []
+        originals = {
+            copy: name for copy, name in zip(reading.readable, reading.originals, strict=False) if copy != name
+        }
+        first = self.pipeline.source.data
+        if first is None or first.particles is None:
+            raise ValueError(f"{reading.name}: it holds no particles.")
+        if originals or CompleteFrame.is_needed(first):
+            steps.append(CompleteFrame(originals=originals))
+        for step in steps:
+            self.pipeline.modifiers.append(step)
+        if source.topology:
+            self.pipeline = self._with_topology(first.particles.count)
+        if (source.scale, source.cell, source.pbc) != (None, None, None):
+            geometry = SetGeometry(scale=source.scale, cell=source.cell, pbc=source.pbc, is_flat=reading.is_flat)
+            self.pipeline.modifiers.append(geometry)
+        if source.select:
+            self.pipeline.modifiers.append(ExpressionSelectionModifier(expression=source.select))
+
+    def _with_topology(self, count: int) -> Any:
+        name = self.source.topology
+        _, pipeline = read_files(expand(name)[:1], (), self._copies)
+        pipeline.source.static_frame = 0
+        pipeline.modifiers.append(CompleteFrame())
+        particles = pipeline.compute(0).particles
+        if particles is None or particles.count != count:
+            found = 0 if particles is None else particles.count
+            raise ValueError(f"{name}: this topology has {found} particles, but {self.reading.name} has {count}.")
+        if "Timestep" in pipeline.source.data.attributes:  # it must not pass for that of every frame
+            del pipeline.source.data.attributes["Timestep"]
+        frames = LoadTrajectoryModifier()
+        frames.source = self.pipeline.head
+        pipeline.modifiers.append(frames)
+        return pipeline
+
+
+@dataclass(frozen=True)
+class SharedTrajectory:
+    """Stands for an open trajectory in any process. A worker opens it when it is first asked for a frame."""
+
+    run: str  # tells this run from earlier ones on the same worker
+    source: Source
+    reading: Reading
+
+    def read(self, frame: int) -> DataCollection:
+        if self.run not in _open_here:
+            while _open_here:
+                _open_here.popitem()[1].close()
+            _open_here[self.run] = Trajectory(self.source, self.reading)
+        return _open_here[self.run].read(frame)
+
+
+def _has_format(path: Path, kind: str) -> bool:
+    with contextlib.suppress(ValueError):
+        return format_of(look_at(path)) == kind
+    return False

@@ -1,0 +1,132 @@
+"""Looks at an xyz file before OVITO guesses its columns, and copies one that it would misread. Imports no OVITO."""
+
+import re
+from collections.abc import Sequence
+from typing import BinaryIO, NamedTuple
+
+from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, resolve_columns
+from .comments import declared_columns
+from .fields import SPACES, ColumnSample, find_separator, plain_number, split_row
+from .messages import error_at, quoted
+from .rows import RowRules, copy_rows, read_count, write_line
+from .text import TextFile, is_filler
+
+_USUAL: Columns = (TYPE, *AXES)
+_PROPERTIES = re.compile(r"""\bproperties\s*=\s*["']?([^\s"']+)""", re.IGNORECASE)
+_LATTICE = re.compile(r'\b(lattice|origin)\s*=\s*"([^"]*)"', re.IGNORECASE)
+_TYPED = re.compile(r"species|element|atom_types|.*type", re.IGNORECASE)
+_SAMPLE_ROWS = 40
+
+
+class XyzFile(NamedTuple):
+    file: TextFile
+    count: int  # in the first frame
+    columns: Columns | None  # None where OVITO's own choice is right
+    separator: str
+
+    @staticmethod
+    def is_heading(previous: bytes, line: bytes) -> bool:
+        return previous.strip().isdigit()
+
+    def copy_frames(self, out: BinaryIO, frame_ends: list[int]) -> None:
+        path, lines = self.file.path, self.file.numbered_lines()
+        for line, text in lines:
+            if is_filler(text):
+                continue
+            count, comment = read_count(path, line, text), next(lines, (0, ""))[1]
+            write_line(out, f"{count}\n{_LATTICE.sub(_with_decimal_points, comment)}")
+            copy_rows(path, lines, line, count, self._rules(comment), out)
+            frame_ends.append(out.tell())
+
+    def _rules(self, comment: str) -> RowRules:
+        if self.columns is None and (declared := _PROPERTIES.search(comment)):
+            parts = declared[1].split(":")
+            kinds = [
+                "type" if _TYPED.fullmatch(name) else kind.upper()
+                for name, kind, size in zip(parts[::3], parts[1::3], parts[2::3], strict=False)
+                for _ in range(int(size) if size.isdecimal() and len(size) < 5 else 1)
+            ]
+        else:
+            kinds = [
+                "type" if name and _TYPED.fullmatch(name) else "R" if name else "" for name in self.columns or _USUAL
+            ]
+        numbers = tuple(place for place, kind in enumerate(kinds) if kind in ("R", "I"))
+        types = tuple(place for place, kind in enumerate(kinds) if kind == "type")
+        return RowRules(numbers, types, separator=self.separator)
+
+
+def starts_like_xyz(file: TextFile) -> bool:
+    first = next((line for line in file.first_lines(20) if not is_filler(line)), "")
+    return first.strip(' \t\r,;"').isdecimal()
+
+
+def inspect_xyz(file: TextFile, given: Sequence[str]) -> XyzFile:
+    count, comment, rows = _first_particles(file)
+    separator = SPACES if all(len(row.split()) > 2 and ", " not in row and ";" not in row for row in rows[:2]) else None
+    separator = separator or find_separator(rows[:9]) or SPACES
+    separator = SPACES if separator == "\t" else separator
+    fields = [split_row(row, separator) for row in rows]
+    width = min(map(len, fields), default=0)
+    columns: Columns | None = None
+    if given:
+        columns = resolve_columns(given)
+    elif rows and not _PROPERTIES.search(comment):
+        try:
+            columns = declared_columns(comment, width) or _guess_columns(fields)
+        except AmbiguousColumns as error:
+            cure = "Name the columns, as in --columns id,type,x,y,z or --columns x,y,z,radius."
+            raise ValueError(f"{file.path}: in rows like {quoted(rows[0])}, {error}. {cure}") from None
+    return XyzFile(file, count, None if columns == _USUAL and not given else columns, separator)
+
+
+def _first_particles(file: TextFile) -> tuple[int, str, list[str]]:
+    """The count, comment and first rows of the first frame that is not empty."""
+    lines = enumerate(map(str.strip, file.first_lines(2 * _SAMPLE_ROWS)), 1)
+    for line, text in lines:
+        if not is_filler(text):
+            count, comment = read_count(file.path, line, text), next(lines, (0, ""))[1]
+            if count:
+                rows = [row for _, row in lines if row][: min(count, _SAMPLE_ROWS)]
+                if not rows:
+                    raise error_at(file.path, line, f"this frame has {count} particles, but the file ends before them.")
+                return count, comment, rows
+    return 0, "", []
+
+
+def _guess_columns(rows: list[list[str]]) -> Columns:
+    """A type and three coordinates, as the format has it, unless the values say otherwise."""
+    width = sorted(map(len, rows))[len(rows) // 2]  # a faulty row is reported when it is read
+    rows = [row for row in rows if len(row) >= width]
+    if width == 4 and rows[0][0].isalpha() and plain_number(rows[0][1]):
+        return _USUAL
+    samples = [ColumnSample([row[place] for row in rows]) for place in range(min(width, 5))]
+    shape = "".join("n" if sample.is_numeric else "t" for sample in samples)
+    if width < 2 or shape.count("n") < 2:
+        return _USUAL
+    first, second = samples[:2]
+    if shape.startswith("ntnn") and first.is_whole:
+        return (IDENTIFIER, *_USUAL)[:width]
+    if shape in ("nnnt", "nn", "tnn"):
+        return {"nnnt": (*AXES, TYPE), "nn": AXES[:2], "tnn": _USUAL[:3]}[shape]
+    if shape == "nnn":
+        if first.is_integer and not (second.is_whole and samples[2].is_whole) and not first.is_zero:
+            raise AmbiguousColumns("the first column may be x or a type")
+        return AXES
+    if first.is_numeric:
+        # Types repeat, and ids count up; whole coordinates, as in pixels, do neither.
+        is_type = first.is_whole and first.largest < 1000 and (first.distinct <= max(8, 0.6 * first.count))
+        is_counter = first.is_index and all(sample.is_numeric for sample in samples[:4]) and not second.is_whole
+        is_counter |= first.is_index and first.largest <= first.count
+        is_radius_last = width == 4 and not first.is_integer and samples[3].distinct == 1 and not samples[3].is_zero
+        if not (is_type or is_counter) or (is_radius_last and first.distinct > 1):
+            raise AmbiguousColumns("the first column is not like a type")
+    if len(shape) == 5 and shape.endswith("nnn"):
+        counts = second.is_whole and first.is_numeric and first.is_index and first.count > 1
+        if (second.is_integer and not samples[2].is_integer) or counts or not second.is_numeric:
+            raise AmbiguousColumns("the second column may be x, a type or an id")
+    return _USUAL
+
+
+def _with_decimal_points(match: re.Match[str]) -> str:
+    numbers = [plain_number(word) for word in match[2].split()]
+    return f'{match[1]}="{" ".join(map(str, numbers))}"' if len(numbers) in (3, 9) and all(numbers) else match[0]

@@ -1,0 +1,127 @@
+"""`ovito-structure check`: compiles every method, and runs it on a small system with a known answer."""
+
+import functools
+import importlib.metadata
+import itertools
+import platform
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ovito_structure_plugins as package
+
+from .files.messages import one_line
+from .kernels.engine.arrays import Array
+from .kernels.engine.threads import thread_count
+
+Check = tuple[str, Callable[[], Any], Any]  # a name, what to compute, and the right answer
+
+_EDGE = 3 * 2**0.5
+
+
+def _fcc(noise: float = 0.0) -> Array:
+    """108 particles at a spacing of 1, in a cube of `_EDGE`. Slight noise changes no count."""
+    sites = [site for site in itertools.product(range(6), repeat=3) if sum(site) % 2 == 0]
+    return np.array(sites) / 2**0.5 + noise * np.sin(np.arange(324).reshape(108, 3) ** 2)
+
+
+def _icosahedron() -> Array:
+    golden = (1 + 5**0.5) / 2
+    corners = [np.roll([0, a, b * golden], turn) for a in (1, -1) for b in (1, -1) for turn in range(3)]
+    return np.array([[0, 0, 0], *corners])
+
+
+def _values(array: Any) -> list[Any]:
+    return sorted(set(np.round(array, 5).tolist()))
+
+
+def _array_checks() -> Iterator[Check]:
+    box, crystal, warm = [_EDGE] * 3, _fcc(), _fcc(0.01)
+
+    def coordination(finder: str) -> list[int]:
+        positions = crystal if finder == "voronoi" else warm  # noise opens small Voronoi faces
+        return _values(package.find_neighbors(positions, box, neighbors=finder).coordination)
+
+    def counts(*system: Any) -> list[int]:
+        found = package.classify_clusters(*system).counts
+        return [found[name] for name in ("FCC", "6A", "13A", "12B", "sp3c")]
+
+    def order(exact: bool) -> list[float]:
+        # Every site is a tenth too far out, so MSD = 0.01 and S = exp(-0.08).
+        result = package.local_order_metric(1.1 * crystal, [1.1 * _EDGE] * 3, spacing=1.0, exact=exact)
+        return _values(result.values["fcc"])
+
+    for finder in ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff"):
+        yield f"Neighbors by {finder}", functools.partial(coordination, finder), [12]
+    yield "TCC of a crystal", lambda: counts(warm, box), [108, 108, 0, 0, 0]
+    yield "TCC of an icosahedron", lambda: counts(_icosahedron()), [0, 0, 1, 12, 30]
+    yield "Bond correlation", lambda: _values(package.correlate_bonds(crystal, box).bond_values), [1]
+    yield "Local order metric", lambda: order(False), _values([np.exp(-0.08)])
+    yield "Local order metric, exact", lambda: order(True), _values([np.exp(-0.08)])
+    yield "Extracopularity", lambda: _values(package.extracopularity(warm, box).values), _values([np.log2(66 / 4)])
+
+
+def _ovito_checks(folder: Path) -> Iterator[Check]:
+    def from_table(modifier: str, attribute: str, jobs: int = 1) -> float:
+        np.savetxt(folder / "fcc.csv", _fcc(), delimiter=",", header="x,y,z")
+        result = package.analyze_trajectory(
+            folder / "fcc.csv", getattr(package, modifier)(), box=[_EDGE] * 3, jobs=jobs, output=folder / "out.xyz"
+        )
+        return round(result.means[attribute], 5)
+
+    for modifier, attribute, answer in (
+        ("NeighborFinderModifier", "Neighbors.mean_coordination", 12),
+        ("TopologicalClusterModifier", "TCC.counts.FCC", 108),
+        ("BondCorrelationModifier", "Correlation.mean", 1),
+        ("LocalOrderMetricModifier", "LOM.S.fcc", 1),
+        ("ExtracopularityModifier", "Extracopularity.counts.FCC", 108),
+    ):
+        yield modifier, functools.partial(from_table, modifier, attribute), answer
+    yield "Worker processes", lambda: from_table("NeighborFinderModifier", "Neighbors.mean_coordination", 2), 12
+
+
+def _version(name: str) -> str:
+    try:
+        return importlib.metadata.version(name)
+    except importlib.metadata.PackageNotFoundError:  # OVITO Pro has its module built in
+        return getattr(sys.modules.get(name), "version_string", "not found")
+
+
+def _processor() -> str:
+    try:
+        import llvmlite.binding as llvm
+
+        features = llvm.get_host_cpu_features()
+        vectors = [name for name in ("avx512f", "avx2", "sve", "neon") if features.get(name)]
+        return ", ".join([llvm.get_host_cpu_name(), *vectors])
+    except (ImportError, OSError, RuntimeError):
+        return platform.processor() or "unknown"
+
+
+def run_checks(say: Callable[[str], None] = print, arrays_only: bool = False) -> bool:
+    """Report line by line, so that after a crash the last line shows how far it came."""
+    say(f"OVITO Structure Plugins {package.__version__}, Python {platform.python_version()}, {platform.platform()}")
+    say(", ".join(f"{name} {_version(name)}" for name in ("ovito", "numba", "llvmlite", "numpy")))
+    say(f"Processor: {platform.machine()}, {_processor()}; {thread_count()} threads")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        checks = [*_array_checks(), *(() if arrays_only else _ovito_checks(Path(folder)))]
+        passed = sum(_passes(check, say) for check in checks)
+    say(f"{passed} of {len(checks)} checks hold.")
+    return passed == len(checks)
+
+
+def _passes(check: Check, say: Callable[[str], None]) -> bool:
+    name, compute, answer = check
+    start = time.perf_counter()
+    try:
+        found = compute()
+        fault = "" if found == answer else f"{found}, where {answer} is right"
+    except Exception as error:  # the report is to go on, whatever has failed
+        fault = f"{type(error).__name__}: {one_line(error)}"
+    say(f"FAIL {name}: {fault}" if fault else f"ok   {name} ({time.perf_counter() - start:.1f} s)")
+    return not fault
