@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from cases import CASES, MAIN_CASES, PEERS, SAMPLES, seconds, tiled
+from opening import clean_files, tables
 
 HERE = Path(__file__).resolve().parent
 
@@ -155,8 +156,17 @@ def trajectory(options: argparse.Namespace) -> None:
                 row(name, count, f"{elapsed:.1f}", f"{memory / 1e6:.0f}")
 
 
+def opening(options: argparse.Namespace) -> None:
+    header("Clean file", "Milliseconds", "Over OVITO's import_file")
+    for cells in clean_files():
+        row(*cells)
+    header("Rows of a table", "µs per row", "Peak bytes per row")
+    for cells in tables():
+        row(*cells)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, peers, scaling, start_up, trajectory, ten_million)}
+    parts = {part.__name__: part for part in (speed, peers, scaling, start_up, trajectory, opening, ten_million)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--only", nargs="+", choices=parts, default=list(parts)[:-1], help="ten_million is left out by default"

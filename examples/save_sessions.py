@@ -4,7 +4,7 @@ from pathlib import Path
 
 import ovito
 from ovito.io import import_file
-from ovito.modifiers import ColorCodingModifier
+from ovito.modifiers import ColorCodingModifier, PythonModifier
 
 import ovito_structure_plugins as osp
 
@@ -23,7 +23,7 @@ for name, (sample, radius, modifier, coloring) in SESSIONS.items():
     pipeline = import_file(str(SAMPLES / sample))
     for kind in pipeline.source.data.particles_.particle_types_.types_:
         kind.radius = radius
-    pipeline.modifiers.append(modifier)
+    pipeline.modifiers.append(PythonModifier(delegate=modifier, title=modifier.profile.title))
     if coloring:
         pipeline.modifiers.append(
             ColorCodingModifier(property=coloring[0], start_value=coloring[1], end_value=coloring[2])

@@ -1,5 +1,6 @@
 """The neighbor finders as an OVITO modifier."""
 
+import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +25,7 @@ class _OwnParameters(Parameters):
     )
     create_bonds: bool = switch(True, shown("Create bonds", "Output", "Replace the pipeline's bonds.", redo=False))
     # One for all frames, so that what the user sets on it stays. A width of 0 is fitted to the data.
-    bonds_vis: BondsVis = OvitoObject(BondsVis, width=0.0)
+    bonds_vis: BondsVis = OvitoObject(BondsVis, ovito_hide_object=True, width=0.0)
 
 
 class NeighborFinderModifier(NeighborParameters, _OwnParameters, RobustVoronoiParameters, StructureModifier):
@@ -78,5 +79,8 @@ class NeighborFinderModifier(NeighborParameters, _OwnParameters, RobustVoronoiPa
 
     def _fitted_vis(self, spacing: float) -> BondsVis:
         if self.bonds_vis.width == 0:
-            self.bonds_vis.width = 0.2 * spacing
+            # Changing it, or replacing it aloud, would make OVITO cancel this very evaluation.
+            fitted = copy.copy(self.bonds_vis)
+            fitted.width = 0.2 * spacing
+            self.trait_setq(bonds_vis=fitted)
         return self.bonds_vis

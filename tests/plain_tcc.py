@@ -1,5 +1,6 @@
 """The cluster rules on a graph of Python sets, word for word and with no thought of speed."""
 
+import math
 from collections import defaultdict, namedtuple
 from itertools import combinations, permutations, product
 
@@ -24,8 +25,8 @@ def induced_cycles(near):
 class PlainTcc:
     """`found[name]` lists the sorted members of each cluster; `fcc_choices[c]` the sets allowed at c."""
 
-    def __init__(self, count, bonds):
-        self.near = {i: set() for i in range(count)}
+    def __init__(self, positions, bonds):
+        self.positions, self.near = positions, {i: set() for i in range(len(positions))}
         for i, j in bonds:
             self.near[i].add(j)
             self.near[j].add(i)
@@ -222,9 +223,10 @@ class PlainTcc:
         if a in self.near[b] and joins == wanted:
             self.add("11C", members)
             outside = self.near[c] - members
-            if len(self.near[c]) == 11 and len(outside) == 1:
-                if self.near[min(outside)] & self.near[c] == (r ^ q) - self.near[a] - self.near[b]:
-                    self.add("12A", members, outside)
+            if len(self.near[c]) == 11:
+                nearest = min(outside, key=lambda x: math.dist(self.positions[x], self.positions[c]))
+                if self.near[nearest] & self.near[c] & members == (r ^ q) - self.near[a] - self.near[b]:
+                    self.add("12A", members, [nearest])
 
     def hexagon_trios(self, c, name):
         for trio in combinations(self.around(c, name), 3):

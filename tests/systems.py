@@ -10,8 +10,12 @@ from ovito.data import DataCollection
 from ovito.io import import_file
 from scipy.spatial.transform import Rotation
 
+import ovito_structure_plugins as osp
+
+MODIFIERS = [getattr(osp, name) for name in osp.__all__ if name.endswith("Modifier")]
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "sample_data"
+MELTING = SAMPLES / "melting.dump.gz"
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared reference data is absent")
 

@@ -4,37 +4,21 @@ import json
 import os
 import signal
 import subprocess
-import sys
 import time
 
 import distributed
 import numpy as np
 import pytest
+from commands import COMMAND, command, succeeds
 from matplotlib.image import imread
 from ovito.io import export_file, import_file
 from ovito_structure_plugins.kernels.engine.jit import COMPILE_NOTICE
-from systems import SAMPLES, applied, load, sample
+from systems import MELTING, SAMPLES, applied, load, sample
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.batch import frames
+from ovito_structure_plugins.batch import frames, writers
 
-MELTING = SAMPLES / "melting.dump.gz"
-COMMAND = [sys.executable, "-m", "ovito_structure_plugins"]
-
-
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def command(*arguments):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True)
-
-
-def succeeds(*arguments):
-    run = command(*arguments)
-    assert run.returncode == 0, run.stderr
-    return run
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
 
 def plain_xyz(*counts):
@@ -161,14 +145,14 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, monkeypatch):
     serial = osp.analyze_trajectory("long.dump", modifier).rows
     options = {"n_workers": 2, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        victims, as_row = [min(client.run(os.getpid).values())], osp.batch.trajectory.as_row
+        victims, as_row = [min(client.run(os.getpid).values())], writers.as_row
 
         def kill_at_frame_20(result: frames.FrameResult):
             if result.frame == 20 and victims:
                 os.kill(victims.pop(), signal.SIGKILL)
             return as_row(result)
 
-        monkeypatch.setattr(osp.batch.trajectory, "as_row", kill_at_frame_20)
+        monkeypatch.setattr(writers, "as_row", kill_at_frame_20)
         assert osp.analyze_trajectory("long.dump", modifier, scheduler=client).rows == serial and not victims
         succeeds(
             "tcc",

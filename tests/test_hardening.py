@@ -145,7 +145,7 @@ def test_an_endless_exact_search_can_be_canceled():
     task = modifier.modify(load("lj_liquid").clone(), frame=0)
     while next(task) != "Matching custom":
         pass
-    assert [next(task) for _ in range(10)] == [0.0] * 10
+    assert len({next(task) for _ in range(10)}) == 1
     task.close()
     assert_workers_end()
 

@@ -138,7 +138,10 @@ def test_a_slab_with_vapor_equals_its_supercell(method):
 @pytest.mark.parametrize("cell", [None, 2 * np.eye(3)])
 def test_zero_to_a_few_particles(method, count, cell):
     data = applied(collection(np.random.default_rng(count).uniform(0, 2, (count, 3)), cell), make(method))
-    assert len(data.tables) and all(np.isfinite(value) for value in data.attributes.values())
+    undefined = {name.split(".")[1] for name, value in data.attributes.items() if not np.isfinite(value)}
+    no_bonds = method == "correlation" and count == 1 and cell is None
+    assert len(data.tables) and bool(undefined) == (count == 0 or no_bonds)
+    assert undefined <= {"mean", "mean_coordination", "solid_fraction", "S", "dS", "gross", "net", "net_by_size"}
     for name in data.particles.keys():
         assert len(data.particles[name]) == count and np.isfinite(data.particles[name]).all()
 

@@ -1,5 +1,8 @@
 """What programs and stored sessions rely on. These lists may grow, but nothing may leave them or change."""
 
+import csv
+import inspect
+import json
 import subprocess
 import sys
 from importlib.metadata import entry_points
@@ -74,9 +77,11 @@ OUTPUTS = {
     ),
 }
 FLAGS = "frames select box tilt pbc columns jobs scheduler table data-tables output"
-FLAGS += " output-format plot render color-by size fps"
+FLAGS += " output-format plot render color-by size fps scale topology"
 
-# The parameters in fixtures/session-0.1.ovito.
+FIXTURES = ROOT / "tests/fixtures"
+
+# The parameters in the stored sessions.
 STORED = {
     "NeighborFinderModifier": {"neighbors": "robust_voronoi", "samples": 5, "seed": 3, "symmetrize": "add"},
     "TopologicalClusterModifier": {
@@ -107,20 +112,19 @@ every_modifier = pytest.mark.parametrize("name", DEFAULTS)
 def test_public_names():
     functions = "find_neighbors classify_clusters correlate_bonds local_order_metric extracopularity"
     others = "analyze_trajectory run_tcc_folder render StructureWarning CLUSTER_NAMES REFERENCE_NAMES GEOMETRY_NAMES"
-    assert set(osp.__all__) == {*DEFAULTS, *functions.split(), *others.split()}
+    assert set(osp.__all__) >= {*DEFAULTS, *functions.split(), *others.split(), "open_trajectory"}
     assert all(hasattr(osp, name) for name in osp.__all__)
 
 
 def test_structure_type_ids():
-    assert " ".join(osp.CLUSTER_NAMES) == (
+    assert " ".join(osp.CLUSTER_NAMES).startswith(
         "sp3a sp3b sp3c sp4a sp4b sp4c sp5a sp5b sp5c 6A 6Z 7K 7T_a 7T_s 8A 8B 8K 9A 9B 9K 10A 10B 10K 10W "
         "11A 11B 11C 11E 11F 11W 12A 12B 12D 12E 12K 13A 13B 13K FCC HCP BCC_9"
     )
-    assert (
-        " ".join(osp.REFERENCE_NAMES)
-        == "fcc hcp bcc ico sc tetrahedral ice_ic ice_ih hex2d square2d hex2d_second custom"
+    assert " ".join(osp.REFERENCE_NAMES).startswith(
+        "fcc hcp bcc ico sc tetrahedral ice_ic ice_ih hex2d square2d hex2d_second custom"
     )
-    assert " ".join(osp.GEOMETRY_NAMES) == (
+    assert " ".join(osp.GEOMETRY_NAMES).startswith(
         "TBP SDS PBP CTP BTP TET HBP CSA CSP TTP SC BSA BSP CPP SA HXD BPP HCP BCC FCC CPA ICO TRI SQR PEN HEX HEP OCT"
     )
 
@@ -129,7 +133,7 @@ def test_structure_type_ids():
 def test_parameters_defaults_and_what_the_gui_needs(name):
     kind = getattr(osp, name)
     modifier = kind()
-    assert isinstance(modifier, ModifierInterface) and modifier.trait_get(kind.parameter_names()) == DEFAULTS[name]
+    assert isinstance(modifier, ModifierInterface) and modifier.trait_get(*DEFAULTS[name]) == DEFAULTS[name]
     assert kind in [entry.load() for entry in entry_points(group="OVITO.Modifier")]
     assert all(trait.label and trait.ovito_group and trait.desc for trait in map(modifier.trait, DEFAULTS[name]))
     with pytest.raises(TypeError, match="no parameter 'cutof'"):
@@ -143,29 +147,32 @@ def test_outputs_and_flags(name):
     assert set(properties.split(", ")) <= set(data.particles.keys())
     assert set(attributes.split()) <= set(data.attributes) and set(tables.split()) <= set(data.tables)
     flags = {option.opts[0].removeprefix("--") for option in commands.get_command(None, command).params}
-    assert flags == {"files", *FLAGS.split(), *(parameter.replace("_", "-") for parameter in DEFAULTS[name])}
+    assert flags >= {"files", *FLAGS.split(), *(parameter.replace("_", "-") for parameter in DEFAULTS[name])}
 
 
 @every_modifier
 def test_the_manual_lists_every_parameter(name):
     manual = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     modifier = getattr(osp, name)()
-    assert [key for key in DEFAULTS[name] if f"| {modifier.trait(key).label} | `{key}` |" not in manual] == []
+    assert [
+        key for key in modifier.parameter_names() if f"| {modifier.trait(key).label} | `{key}` |" not in manual
+    ] == []
 
 
 def save_session(path):
     pipeline = Pipeline(source=StaticSource(data=collection(*lattice("fcc", 2))))
     for name, parameters in STORED.items():
         pipeline.modifiers.append(getattr(osp, name)(**parameters))
+    pipeline.modifiers[0].delegate.bonds_vis.width = 0.125
     pipeline.add_to_scene()
     ovito.scene.save(str(path))
     pipeline.remove_from_scene()
 
 
-@pytest.mark.parametrize("fresh", [False, True])
-def test_sessions_open_whole(fresh, tmp_path):
-    path = tmp_path / "new.ovito" if fresh else ROOT / "tests/fixtures/session-0.1.ovito"
-    if fresh:
+@pytest.mark.parametrize("version", ["0.1", "0.2", "new"])
+def test_sessions_open_whole(version, tmp_path):
+    path = tmp_path / "new.ovito" if version == "new" else FIXTURES / f"session-{version}.ovito"
+    if version == "new":
         save_session(path)
     elif ovito.version < (3, 17, 0):
         pytest.skip("OVITO does not open the sessions of its later versions")
@@ -175,11 +182,59 @@ def test_sessions_open_whole(fresh, tmp_path):
     for (name, parameters), node in zip(STORED.items(), pipeline.modifiers, strict=True):
         modifier = getattr(node, "delegate", node)
         assert type(modifier) is getattr(osp, name)
-        assert modifier.trait_get(modifier.parameter_names()) == DEFAULTS[name] | parameters
+        assert modifier.trait_get(*DEFAULTS[name]) == DEFAULTS[name] | parameters
     data = pipeline.compute()
     assert data.attributes["TCC.counts.FCC"] == data.attributes["Extracopularity.counts.FCC"] == 32
     assert data.attributes["LOM.S.fcc"] == pytest.approx(1) and np.allclose(data.particles.bonds["Bond Correlation"], 1)
     assert [kind.name for kind in data.particles["Structure Type"].types] == ["Other", *osp.GEOMETRY_NAMES[:22]]
+    assert data.particles.bonds.vis.width == 0.125 if version != "0.1" else data.particles.bonds.vis.width > 0
+
+
+@pytest.mark.skipif(ovito.version < (3, 17, 0), reason="OVITO does not open the sessions of its later versions")
+def test_a_script_written_against_0_1_gives_its_results():
+    run = subprocess.run([sys.executable, ROOT / "tests/released_script.py"], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    found = json.loads(run.stdout)
+    for part, expected in json.loads((FIXTURES / "results-0.1.json").read_text()).items():
+        assert {name: found[part][name] for name in expected} == pytest.approx(expected, rel=1e-6, nan_ok=True), part
+
+
+@pytest.mark.parametrize("suffix", ["xyz", "dump"])
+def test_files_written_by_0_1_open_whole_and_the_table_keeps_its_columns(suffix, tmp_path):
+    path = FIXTURES / f"output-0.1.{suffix}.gz"
+    modifier = osp.TopologicalClusterModifier(fc=1.0, cutoff=1.8, clusters="12B, 12D, 12E, 11F")
+    data = osp.open_trajectory(path).compute()
+    stored, anew = data.particles["Structure Type"], applied(data, modifier).particles["Structure Type"]
+    assert len(set(zip(stored[...], anew[...], strict=True))) == len(set(stored[...])) == len(set(anew[...])) == 5
+    osp.analyze_trajectory(path, modifier, table=tmp_path / "t.csv")
+    (new,), (old,) = (
+        csv.DictReader(table.read_text().splitlines()) for table in (tmp_path / "t.csv", FIXTURES / "table-0.1.csv")
+    )
+    assert [name for name in new if name in old] == list(old)
+    assert all(new[name] == old[name] for name in old if name != "file")
+
+
+def test_arguments_of_the_functions():
+    """Those before the bar may be given by place."""
+    finder = " ".join([*NEIGHBORS, "second_shell types type_names identifiers bonds bond_images dimensions"])
+    custom = "custom_sites custom_nearest custom_skip custom_spacing"
+    reading = "select box tilt pbc columns scale topology"
+    for name, arguments in {
+        "find_neighbors": f"positions cell pbc | {finder}",
+        "classify_clusters": f"positions cell pbc | clusters members {finder}",
+        "correlate_bonds": f"positions cell pbc | degree threshold {finder}",
+        "local_order_metric": f"positions cell pbc | references spacing sigma exact orientation {custom} dimensions",
+        "extracopularity": f"positions cell pbc | {' '.join(NOISE)} rmse_cutoff unrecognized identifiers dimensions",
+        "analyze_trajectory": f"files modifier | {FLAGS.replace('-', '_')} keep_rows progress",
+        "open_trajectory": f"files | {reading}",
+        "render": "pipeline path frames color_by only_selected size fps |",
+        "run_tcc_folder": "folder | jobs scheduler progress",
+    }.items():
+        by_place, by_name = map(str.split, arguments.split("|"))
+        parameters = inspect.signature(getattr(osp, name)).parameters
+        assert list(parameters)[: len(by_place)] == by_place and set(by_name) <= set(parameters), name
+        if name in ("find_neighbors", "correlate_bonds"):
+            assert {key: parameters[key].default for key in NEIGHBORS} == NEIGHBORS
 
 
 @pytest.mark.parametrize(

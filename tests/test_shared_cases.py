@@ -9,6 +9,7 @@ import pytest
 from ovito.io import import_file
 from systems import SHARED, applied, collection, needs_shared
 
+import ovito_structure_plugins as osp
 from ovito_structure_plugins import TopologicalClusterModifier
 
 pytestmark = needs_shared
@@ -44,3 +45,41 @@ def test_isolated_clusters(fc):
             f"TCC.counts.{path.stem}"
         ]
     assert len(found) == 37 and found == dict.fromkeys(found, 1) | EXCEPTIONS[fc]
+
+
+def test_all_input_files_hold():
+    run = subprocess.run([sys.executable, SHARED / "check_inputs.py"], capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+
+
+def public_means(name, modifier, **options):
+    return osp.analyze_trajectory(SHARED / "public-data" / name, modifier, **options).means
+
+
+def test_the_public_colloid_experiment():
+    name, modifier = "AR-Res06A_scan2_t890.xyz", osp.LocalOrderMetricModifier(references="fcc, hcp")
+    with pytest.warns(osp.StructureWarning) as notes:
+        automatic = public_means(name, modifier)
+        given = public_means(name, modifier.trait_set(spacing=11))
+    assert sum("automatic spacing to 13.6" in str(note.message) for note in notes) == 1
+    assert [means[f"LOM.counts.{kind}"] for means in (given, automatic) for kind in ("fcc", "hcp")] == [
+        2517,
+        3572,
+        2166,
+        3002,
+    ]
+
+
+@pytest.mark.filterwarnings("error::ovito_structure_plugins.StructureWarning")
+def test_the_public_simulations():
+    mean = "Neighbors.mean_coordination"
+    spheres = public_means("3d_6_0.54_0.dat", osp.NeighborFinderModifier(), box=[203] * 3, columns="x,y,z,radius")
+    assert round(spheres[mean], 3) == 11.510
+    oxygens = public_means(
+        "clathrate-thf.lammpstrj", osp.NeighborFinderModifier(neighbors="cutoff"), select="ParticleType==1"
+    )
+    assert oxygens[mean] == 4
+    data = osp.open_trajectory(SHARED / "public-data/wahn_N1000.xyz").compute()
+    listed = [row.count(",") + 1 for row in (SHARED / "public-data/wahn_N1000.xyz").read_text().splitlines()[2:]]
+    found = applied(data, osp.NeighborFinderModifier(neighbors="voronoi")).particles["Coordination"][...]
+    assert np.count_nonzero(found == listed) == 757  # the file's are by radical Voronoi

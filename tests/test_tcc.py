@@ -16,7 +16,7 @@ from ovito_structure_plugins import (
 
 
 def assert_follows_the_rules(positions, bonds):
-    expected = PlainTcc(len(positions), bonds.tolist())
+    expected = PlainTcc(positions, bonds.tolist())
     result = classify_clusters(positions, neighbors="bonds", bonds=bonds, members=True)
     assert result.overcrowded_rings == expected.overcrowded
     for name, rows in result.members.items():
@@ -87,6 +87,16 @@ def test_rare_clusters_and_their_near_misses(name):
         assert_follows_the_rules(
             positions, random.permutation(len(positions))[np.array(sorted(present ^ {tuple(toggled)}))]
         )
+
+
+@pytest.mark.parametrize("rival_distance, count", [(1.1, 1), (0.9, 0)])
+def test_the_nearest_outside_neighbor_decides_a_12a(rival_distance, count):
+    """The center is not bonded to the spindle 10, and has the particle 12 as its eleventh neighbor instead."""
+    bonds = np.array([*ELEVEN_C, (11, 4), (11, 7), (11, 12), *fan(0, *range(1, 10), 11, 12)])
+    positions = np.random.default_rng(0).normal(size=(13, 3))
+    positions[[0, 11, 12]] = [0, 0, 0], [1, 0, 0], [0, rival_distance, 0]
+    result = assert_follows_the_rules(positions, bonds)
+    assert result.counts["11C"] == 1 and result.members["12A"].tolist() == [list(range(12))] * count
 
 
 def test_icosahedron():
@@ -212,7 +222,7 @@ def test_flat_data_is_classified_with_a_warning():
         ({"symmetrize": "none"}, "two-sided"),
         ({"mean_property": "Energy"}, "no particle property 'Energy'"),
         ({"mean_property": "Position"}, "Position.X"),
-        ({"colors": "13A:red"}, "#rrggbb"),
+        ({"colors": "13A:reddish"}, "#rrggbb"),
         ({"neighbors": "cutoff", "cutoff": 3.0}, "limit is 64.*shorter cutoff"),
         ({"neighbors": "cutoff", "cutoff": 1e9}, "shorter cutoff|Shorten the cutoff"),
         ({"cutoff": 30.0}, "shorter cutoff"),

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from systems import SHARED, needs_shared, sample
+from systems import SHARED, lattice, needs_shared, sample
 
 from ovito_structure_plugins import CLUSTER_NAMES, classify_clusters, find_neighbors, run_tcc_folder
 
@@ -15,6 +15,7 @@ POSITIONS, CELL = sample("kob_andersen_triclinic")
 SPECIES = np.resize(["A", "B", "a", "1", "Ar", "2"], len(POSITIONS))
 IS_A = np.isin(SPECIES, ["A", "a", "1"])
 STEM = "t.xyz.rcAA1.8.rcAB1.8.rcBB1.8.Vor1.fc1.PBCs1"
+BOX_LINE = "0 10.456611 10.456611 10.456611 3.136983 -2.091322 1.045661\n"
 FILES = {
     "inputparameters.ini": """[Box]
 box_type = 3 ; tilted
@@ -30,7 +31,7 @@ raw = 1
 11a = 1
 """,
     "clusters_to_analyse.ini": "[Clusters]\n" + "".join(f"{name} = {int(name == '11A')}\n" for name in CLUSTER_NAMES),
-    "box.txt": "#iter Lx Ly Lz xy xz yz\n" + "0 10.456611 10.456611 10.456611 3.136983 -2.091322 1.045661\n" * 2,
+    "box.txt": "#iter Lx Ly Lz xy xz yz\n" + BOX_LINE * 2,
     "t.xyz": 2
     * (
         '1372\nLattice="1 0 0 0 1 0 0 0 1"\n'
@@ -144,12 +145,8 @@ LAST_LINE = FILES["t.xyz"].splitlines(keepends=True)[-1]
         ("inputparameters.ini", "= 3", "= 2", "box.txt, line 2: there are tilts"),
         ("clusters_to_analyse.ini", "6Z", "6Y", "analyse.ini, line 12: unknown cluster '6Y'"),
         ("clusters_to_analyse.ini", "11A = 1", "11A = 0", "every cluster is off"),
-        (
-            "box.txt",
-            "#iter Lx Ly Lz xy xz yz\n",
-            "",
-            "box.txt, line 3: the file ends after 1 box lines, and 2 are needed",
-        ),
+        ("box.txt", BOX_LINE, "", "box.txt, line 3: the file ends after 1 box lines, and 2 are needed"),
+        ("box.txt", "#iter Lx Ly Lz xy xz yz\n0 10.456611", "0 ten", "box.txt, line 1: Lx must be a finite number"),
         ("box.txt", " 1.045661", "", "box.txt, line 2: expected the 7 numbers"),
         ("box.txt", "0 10.456611", "0 -1", "box.txt, line 2: the box lengths"),
         (
@@ -224,3 +221,26 @@ def test_one_file_of_each_kind(tmp_path):
 @needs_shared
 def test_the_sheared_trajectory(tmp_path):
     assert table(run_shared("public-tcc/sheared", tmp_path))["sp3c"][:2] == ["10657", "1536"]
+
+
+@pytest.mark.parametrize("title", ["#iter Lx Ly Lz\n", "run 3 at T 0.5\n", "\n", "", "\n\nBoxes\n", "2\n"])
+def test_each_frame_gets_its_own_box_whatever_the_title(title, tmp_path):
+    positions, cell = lattice("fcc", 3)
+    make_folder(tmp_path)
+    (tmp_path / "inputparameters.ini").write_text("[Box]\nbox_type = 2\n[Run]\nframes = 2\n[Output]\npop_per_frame = 1")
+    (tmp_path / "box.txt").write_text(
+        title + "".join(f"{k} {a} {a} {a}\n" for k, a in enumerate(cell[0, 0] * np.array([1, 1.2, 3])))
+    )
+    frames = ["".join(f"A {x:.8E} {y} {z}\n".replace("E", "D") for x, y, z in positions * k) for k in (1, 1.2)]
+    (tmp_path / "sample.xyz").write_text("".join(f"108\n\n{frame}\n" for frame in frames))
+    assert table(run_tcc_folder(tmp_path))["FCC"] == ["216", "216", "1"]
+
+
+def test_an_empty_frame_stays_out_of_the_means(tmp_path):
+    whole = table(run_tcc_folder(make_folder(tmp_path)))
+    edits = [
+        ("t.xyz", "1372\n", "0\n\n1372\n"),
+        ("box.txt", BOX_LINE, BOX_LINE * 2),
+        ("inputparameters.ini", "frames = 2", "frames = 3"),
+    ]
+    assert table(run_tcc_folder(make_folder(tmp_path, *edits))) == whole

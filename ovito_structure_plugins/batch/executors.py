@@ -81,13 +81,12 @@ def _on_cluster(function: Callable[[Item], Outcome], items: Iterable[Item], sche
             return client.submit(sidecar.call_on_worker, pickled, item, pure=False, retries=2)
 
         def answer(future: Any) -> bytes:
-            while not future.done():
-                with contextlib.suppress(TimeoutError):
-                    distributed.wait(future, timeout=_PATIENCE_SECONDS)
-                    break
-                if not client.nthreads():  # a batch system may still be about to start them
-                    notes.give(NO_WORKERS)
-            return future.result()
+            while True:
+                try:
+                    return future.result(timeout=_PATIENCE_SECONDS)
+                except TimeoutError:
+                    if not client.nthreads():  # a batch system may still be about to start them
+                        notes.give(NO_WORKERS)
 
         try:
             # Workers may join and leave, so their threads are counted again and again.

@@ -67,7 +67,10 @@ class StructureModifier(InputParameters, ModifierInterface):
         return [name for name, trait in cls.class_traits().items() if trait.ovito_invalidate_cache is not None]
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
-        """What OVITO's pipeline list shows after the title."""
+        """What OVITO's pipeline list shows after the title, which is the name of the entry point.
+
+        Setting the title from within `modify` would cancel the evaluation.
+        """
         return ""
 
     def plan(self, snapshot: Snapshot) -> Plan:
@@ -75,8 +78,6 @@ class StructureModifier(InputParameters, ModifierInterface):
 
     def modify(self, data: DataCollection, *, frame: int = 0, data_cache: Any = None, **kwargs: Any) -> Task[None]:
         yield "Loading kernels"  # importing numba takes a while, and the GUI is to say so first
-        if (node := kwargs.get("pipeline_node")) is not None and not node.modifier.title:
-            node.modifier.title = self.profile.title
         parameters = self.trait_get(ovito_invalidate_cache=True)
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
         plan = self.plan(snapshot)

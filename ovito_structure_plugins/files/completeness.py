@@ -1,10 +1,15 @@
 """Checks that a file that OVITO wrote is whole. Its writers do not report a failed last write."""
 
+import errno
 import os
+import shutil
+import tempfile
 from pathlib import Path
 from typing import BinaryIO
 
 from .text import DAMAGE, look_at
+
+NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 _ENDINGS = {".gif": b"\x00;", ".png": b"IEND\xaeB`\x82", ".jpg": b"\xff\xd9", ".jpeg": b"\xff\xd9"}
 
@@ -23,6 +28,19 @@ def require_room(path: Path) -> None:
             file.truncate(size)
     except OSError as error:
         raise cut_short(path, str(error.strerror)) from None
+
+
+def require_room_for(folder: Path, size: int) -> None:
+    """Raises the error that writing so many bytes would. Setting them aside meets quotas and limits too."""
+    if shutil.disk_usage(folder).free < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    if hasattr(os, "posix_fallocate"):
+        with tempfile.TemporaryFile(dir=folder) as file:
+            try:
+                os.posix_fallocate(file.fileno(), 0, size)
+            except OSError as error:
+                if error.errno in NO_ROOM:
+                    raise
 
 
 def require_whole_text(path: Path) -> None:

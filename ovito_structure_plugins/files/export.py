@@ -11,7 +11,7 @@ from ovito.nonpublic import XYZExporter
 from ovito.pipeline import Pipeline
 
 from ..bridge.outputs import set_property
-from .completeness import cut_short, require_room, require_whole_text
+from .completeness import cut_short, require_room, require_room_for, require_whole_text
 from .messages import native_messages, one_line
 from .output_formats import OutputFormat
 from .patterns import expand
@@ -24,7 +24,10 @@ _WRITE_NAMES = ("xyz", "fhi-aims")
 def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None:
     pipeline = Pipeline(head=pipeline.head)
     pipeline.modifiers.append(_TypesApart(kind.name).step)
-    options = _options(pipeline.compute(frames[0]), kind)
+    first = pipeline.compute(frames[0])
+    options = _options(first, kind)
+    if kind.name == "netcdf/amber":  # its library ends the process when a write fails
+        require_room_for(path.parent, _netcdf_size(first, len(frames), "*" in path.name))
     if not kind.one_frame or "*" in path.name:
         options |= {"start_frame": frames[0], "end_frame": frames[-1], "every_nth_frame": frames.step}
     else:
@@ -54,6 +57,13 @@ def _options(data: DataCollection, kind: OutputFormat) -> dict[str, Any]:
     elif kind.name == "lammps/data" and data.particles.bonds is not None:
         options["atom_style"] = "bond"
     return options
+
+
+def _netcdf_size(data: DataCollection, frames: int, has_many_files: bool) -> int:
+    """A little more than it takes: each variable has an index, and room set aside for later frames."""
+    per_frame = sum(np.asarray(values[...]).nbytes + 100 for values in data.particles.values())
+    per_file = 12_000 * (len(data.attributes) + len(data.particles.keys()) + 10)
+    return frames * (per_frame + 8 * len(data.attributes) + 500) + per_file * (frames if has_many_files else 1)
 
 
 def _require_last_frame(files: list[Path], frames: int, particles: int) -> None:

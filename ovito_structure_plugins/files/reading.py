@@ -17,6 +17,7 @@ from .dump import DumpFile, inspect_dump, starts_like_dump
 from .formats import CIF, DUMP, OTHER, PDB, TABLE, XYZ, format_of
 from .messages import native_messages, one_line
 from .screening import is_clean
+from .source import name_of
 from .table_layout import find_layout
 from .table_reader import CoordinateTableReader
 from .text import TextFile, as_unicode, look_at
@@ -72,7 +73,7 @@ class Reading:
 
     @property
     def name(self) -> str:
-        return self.originals[0] + " and the other files" * (len(self.originals) > 1)
+        return name_of(self.originals)
 
 
 def read_files(paths: Sequence[Path], given: Sequence[str], copies: Copies) -> tuple[Reading, Any]:

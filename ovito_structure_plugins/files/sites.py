@@ -56,4 +56,5 @@ def in_one_piece(points: Array, vectors: Array, pbc: tuple[bool, ...]) -> Array:
     joined = points + images @ vectors
     distances = np.linalg.norm(joined[:, None] - joined, axis=2)
     closest = np.sort(distances, axis=1)[:, 1].min()
-    return joined if closest > 0.05 * distances.max() else points
+    # Its place in the cell says nothing about its center.
+    return joined - joined.mean(axis=0) if images.any() and closest > 0.05 * distances.max() else points

@@ -26,6 +26,14 @@ class Source:
     scale: tuple[float, ...] | None = None
     topology: str = ""
 
+    @property
+    def name(self) -> str:
+        return name_of(self.files)
+
+
+def name_of(files: Sequence[str]) -> str:
+    return files[0] + " and the other files" * (len(files) > 1)
+
 
 def as_source(
     files: PathLike | Sequence[PathLike],

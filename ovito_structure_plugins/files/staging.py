@@ -1,7 +1,6 @@
 """Outputs are written under other names, and take their own only once the whole run has succeeded."""
 
 import contextlib
-import errno
 import shutil
 import signal
 import uuid
@@ -9,10 +8,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import TracebackType
 
+from .completeness import NO_ROOM
 from .patterns import numbered
 from .source import PathLike
-
-_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 class Staging:
@@ -29,7 +27,7 @@ class Staging:
         final = Path(output).resolve()
         self._require_replaceable(final, output)
         if "*" in final.name:
-            for other in numbered(str(final), list(final.parent.glob("*"))):
+            for other in numbered(str(final), sorted(final.parent.glob("*"))):
                 self._require_replaceable(other, other)
         if final in self._claimed:
             raise ValueError(f"{output}: two outputs have this name. Rename one.")
@@ -60,7 +58,7 @@ class Staging:
             (path, cause), *others = refused.items()
             more = f", and {len(others)} more outputs in such folders" if others else ""
             raise OSError(f"{cause} Nothing is lost: the new file is kept as {path}{more}.")
-        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
             raise OSError(f"Cannot write the outputs: {error.strerror}. Earlier files are untouched.") from None
 
     def _commit(self) -> dict[Path, str]:

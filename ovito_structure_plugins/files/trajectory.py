@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from ovito.data import DataCollection
 from ovito.modifiers import ExpressionSelectionModifier, LoadTrajectoryModifier
 from ovito.nonpublic import FileImporter
-from ovito.pipeline import Pipeline
+from ovito.pipeline import Pipeline, StaticSource
 
 from ..bridge.notes import StructureWarning
 from .copies import Copies
-from .formats import format_of
+from .formats import TABLE, format_of
 from .messages import native_messages
 from .patterns import expand, numbered
 from .reading import Reading, read_files
@@ -65,7 +65,7 @@ class Trajectory:
             else:
                 paths = list(map(Path, earlier.originals)) if earlier else self._find_files()
                 self.reading, self.pipeline = read_files(paths, source.columns, self._copies)
-            self.notes += [] if source.scale else self.reading.notes
+            self.notes += [] if source.scale and self.reading.format == TABLE else self.reading.notes
             self._add_steps()
         except BaseException:
             self.close()
@@ -89,7 +89,7 @@ class Trajectory:
         self.require_whole(wanted.stop)
         frames = range(self.pipeline.num_frames)
         if not frames[wanted]:
-            raise ValueError(f"{self.reading.name}: none of its frames, 0 to {frames[-1]}, is in the range asked for.")
+            raise ValueError(f"{self.source.name}: none of its frames, 0 to {frames[-1]}, is in the range asked for.")
         return frames[wanted]
 
     def read(self, frame: int) -> DataCollection:
@@ -153,15 +153,13 @@ class Trajectory:
 
     def _with_topology(self, count: int) -> Any:
         name = self.source.topology
-        _, pipeline = read_files(expand(name)[:1], (), self._copies)
-        pipeline.source.static_frame = 0
-        pipeline.modifiers.append(CompleteFrame())
-        particles = pipeline.compute(0).particles
-        if particles is None or particles.count != count:
-            found = 0 if particles is None else particles.count
+        with contextlib.closing(Trajectory(Source((name,)))) as topology:
+            data = topology.read(0).clone()
+        if (found := data.particles.count) != count:
             raise ValueError(f"{name}: this topology has {found} particles, but {self.reading.name} has {count}.")
-        if "Timestep" in pipeline.source.data.attributes:  # it must not pass for that of every frame
-            del pipeline.source.data.attributes["Timestep"]
+        for attribute in list(data.attributes):  # its timestep must not pass for that of every frame
+            del data.attributes[attribute]
+        pipeline = Pipeline(source=StaticSource(data=data))
         frames = LoadTrajectoryModifier()
         frames.source = self.pipeline.head
         pipeline.modifiers.append(frames)

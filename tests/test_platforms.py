@@ -1,0 +1,112 @@
+"""What differs on Windows and in other installations, tried with stand-ins; and the command that checks them."""
+
+import ntpath
+import os
+import shutil
+import stat
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+from commands import command, python, succeeds
+from systems import MELTING
+
+import ovito_structure_plugins as osp
+from ovito_structure_plugins import cli, self_check
+from ovito_structure_plugins.batch import sidecar
+from ovito_structure_plugins.files import source, staging
+
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
+
+
+def test_click_does_not_expand_patterns_as_it_would_on_windows(monkeypatch):
+    class Windows:
+        name = "nt"
+
+        def __getattr__(self, name):
+            return getattr(os, name)
+
+    for name in ("f10.xyz", "f9.xyz", "o1.xyz"):
+        Path(name).touch()
+    calls = []
+    monkeypatch.setattr(click.core, "os", Windows())
+    monkeypatch.setattr(cli.signal, "signal", lambda *arguments: None)
+    monkeypatch.setattr(
+        osp, "analyze_trajectory", lambda files, modifier, **options: calls.append((files, options["output"]))
+    )
+    monkeypatch.setattr(sys, "argv", ["ovito-structure", "lom", "f*.xyz", "--output", "o*.xyz"])
+    cli.main()
+    assert calls == [(("f*.xyz",), "o*.xyz")]
+
+
+def test_a_network_path_keeps_its_host(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(source.os, "path", ntpath)
+        files = source.as_source(r"\\server\share\run 1\dump.*").files
+    assert files == (r"\\server\share\run 1\dump.*",)
+    # Inputs are known by their own paths, never by OVITO's URLs, in which # and % mean other things.
+    shutil.copy(MELTING, "a%20#1.dump.gz")
+    with pytest.raises(ValueError, match="is an input"):
+        osp.analyze_trajectory("a%20#*.dump.gz", osp.NeighborFinderModifier(), output="a%20#1.dump.gz")
+
+
+@pytest.mark.parametrize("name", ["", *cli.commands.list_commands(None)])
+def test_help_in_a_windows_code_page(name):
+    run = command(*name.split(), "--help", env=os.environ | {"PYTHONIOENCODING": "cp1252"}, encoding="cp1252")
+    assert run.returncode == 0 and "Usage" in run.stdout
+
+
+@pytest.mark.parametrize("close", ["", "os.close(2)"])
+def test_without_standard_error(close):
+    code = f"import os, sys, ovito_structure_plugins as osp\nsys.stderr = None\n{close}\n"
+    code += "modifier = osp.NeighborFinderModifier(cutoff=0.1)\n"
+    code += f"run = osp.analyze_trajectory({str(MELTING)!r}, modifier, jobs=2, progress=True)\n"
+    code += f"sys.argv = ['', 'lom', {str(MELTING)!r}, '--frames', '0', '--output', 'o.xyz']\n"
+    code += "from ovito_structure_plugins.cli import main; main(); print(len(run.rows))"
+    assert python(code).endswith("16") and osp.open_trajectory("o.xyz").compute().particles.count == 500
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs Unix modes")
+def test_outputs_do_not_grow_in_a_private_folder():
+    """On Windows, a file keeps the permissions of the folder in which it was made."""
+    Path("usual").mkdir()
+    with staging.Staging([]) as outputs:
+        folders = outputs.path_for("t.csv").parents[:2]
+        assert {stat.S_IMODE(folder.stat().st_mode) for folder in folders} == {stat.S_IMODE(os.stat("usual").st_mode)}
+
+
+@pytest.mark.parametrize(
+    "platform, option", [("win32", {"creationflags": 0x200}), ("linux", {"start_new_session": True})]
+)
+def test_workers_are_kept_from_ctrl_c(platform, option, monkeypatch):
+    monkeypatch.setattr(subprocess, "Popen", lambda *arguments, **options: options)
+    monkeypatch.setattr(sys, "platform", platform)
+    assert option.items() <= sidecar.Sidecars()._child().items()
+
+
+def test_a_users_own_ovito_py_breaks_nothing():
+    for name in ("ovito.py", "numba.py"):
+        Path(name).write_text("raise SystemExit('my own script')")
+    assert "Mean of 4 frames" in succeeds("neighbors", MELTING, "--frames", ":4", "--jobs", 2).stdout
+    assert len(osp.analyze_trajectory(MELTING, osp.NeighborFinderModifier(), frames=":4", jobs=2).rows) == 4
+
+
+def test_check_reports_versions_and_holds():
+    lines = succeeds("check").stdout.splitlines()
+    assert osp.__version__ in lines[0] and "numba 0." in lines[1] and lines[2].startswith("Processor")
+    assert all(line.startswith("ok") for line in lines[3:-1]) and lines[-1].endswith(
+        f"of {len(lines) - 4} checks hold."
+    )
+    code = "import sys; from ovito_structure_plugins.cli import main; sys.modules['ovito'] = None; "
+    assert python(code + "sys.argv = ['', 'check', '--arrays-only']; main()").endswith("checks hold.")
+
+
+def test_check_names_a_wrong_answer_and_an_error(monkeypatch):
+    correlate, lines = osp.correlate_bonds, []
+    monkeypatch.setattr(osp, "correlate_bonds", lambda *system: correlate(*system, degree=3))
+    monkeypatch.setattr(osp, "extracopularity", None)
+    assert not self_check.run_checks(lines.append, arrays_only=True)
+    wrong, broken = (line for line in lines if line.startswith("FAIL"))
+    assert "Bond correlation: [0.0], where [1] is right" in wrong and "Extracopularity: TypeError" in broken

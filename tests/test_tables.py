@@ -1,0 +1,216 @@
+"""Coordinate tables, as programs and people save them."""
+
+import bz2
+import gzip
+from pathlib import Path
+
+import numpy as np
+import ovito
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from ovito.io import export_file, import_file
+from systems import SAMPLES
+
+import ovito_structure_plugins as osp
+from ovito_structure_plugins.files import table_reader
+
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
+
+POINTS = np.random.default_rng(0).uniform(-20, 20, (30, 3)).round(3)
+
+
+def rows(form, points=POINTS):
+    return "".join(form.format(x=x, y=y, z=z, i=i, n=i + 1) + "\n" for i, (x, y, z) in enumerate(points))
+
+
+def opened(content, name="t.csv", **options):
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return osp.open_trajectory(name, **options)
+
+
+def positions(pipeline, frame=0):
+    return np.array(pipeline.compute(frame).particles.positions)
+
+
+PLAIN = rows("{x},{y},{z}")
+FORMS = {
+    "numpy": rows("{x:.18e} {y:.18e} {z:.18e}"),
+    "numpy with a header": "# z y x\n" + rows("{z} {y} {x}"),
+    "numpy, commas in the header only": "# z,y,x\n" + rows("{z} {y} {x}"),
+    "a commented title": "# positions x y z in microns\n# N = 30\n" + rows("{x} {y} {z}"),
+    "R write.csv": '"","x","y","z"\n' + rows('"{n}",{x},{y},{z}'),
+    "R write.csv2": ('"";"x";"y";"z"\n' + rows('"{n}";{x};{y};{z}')).replace(".", ","),
+    "R write.table": '"x" "y" "z"\n' + rows('"{n}" {x} {y} {z}'),
+    "R matrix": '"V1" "V2" "V3"\n' + rows('"{n}" {x} {y} {z}'),
+    "pandas without names": "0,1,2\n" + PLAIN,
+    "pandas with its index": ",0,1,2\n" + rows("{i},{x},{y},{z}"),
+    "trackpy": "frame,z,y,x,mass,size_x,ep,frame,particle\n" + rows("4,{z},{y},{x},8.5,1.5,,4,{i}"),
+    "ImageJ": " \tLabel\tArea\tXM\tX\tY\tZ\tSlice\n"
+    + rows("{n}\tscan 3 of 7.tif\t12\t0.5\t{x}\t{y}\t{z}\t{n}")
+    + "".join(f"31\t{name}\t12\t1.5\t1.5\t1.5\t1.5\t1\n" for name in ("Mean", "SD", "Min", "Max")),
+    "TrackMate": "LABEL,ID,POSITION_X,POSITION_Y,POSITION_Z,POSITION_T,FRAME\nLabel,Spot ID,X,Y,Z,T,Frame\n"
+    + ",,(micron),(micron),(micron),(sec),\n"
+    + rows("ID{n},{n},{x},{y},{z},0.0,0"),
+    "units in the names": "x (µm) y (µm) z (µm)\n" + rows("{x} {y} {z}"),
+    "units as suffixes": "Z_um|y_um|X [um]\n" + rows("{z}|{y}|{x}"),
+    "title, details and blank rows": "sep=;\nSample 7;;\nVoxel;0,2;0,5\n;;\nX;Y;Z\n"
+    + rows("{x};{y};{z}\n;;").replace(".", ","),
+    "a title and no header": "Sample 7, second scan of the day\n\n" + rows("{x}\t{y}\t{z}"),
+    "decimal commas and spaces": rows("{x} {y} {z}").replace(".", ","),
+    "decimal commas in quotes": "x,y,z\n" + rows('"{x}","{y}","{z}"').replace(".", ","),
+    "an empty last column": "x,y,z\n" + rows("{x}, {y}, {z},"),
+    "aligned by tabs": rows("{x}\t{y}\t{z}", POINTS[:26]) + rows("{x}\t\t{y}\t{z}", POINTS[26:]),
+    "Fortran": rows("{x:15.6E}{y:15.6E}{z:15.6E}").replace("E", "D"),
+    "a typeset minus": PLAIN.replace("-", "\N{MINUS SIGN}"),
+    "Markdown": f"```csv\nx,y,z\n{PLAIN}```\n",
+    "an old code page": ("Größe\nx (µm),y (µm),z (µm)\n" + PLAIN).encode("cp1252"),
+    "gzip": gzip.compress(PLAIN.encode()),
+    "bzip2": bz2.compress(PLAIN.encode("utf-16")),
+}
+
+
+@pytest.mark.filterwarnings("error::ovito_structure_plugins.StructureWarning")
+@pytest.mark.parametrize("name", ["t.csv", "t.txt", "t.xyz"])
+@pytest.mark.parametrize("form", FORMS)
+def test_ordinary_forms(form, name):
+    pipeline = opened(FORMS[form], name)
+    assert pipeline.num_frames == 1 and np.array_equal(positions(pipeline), POINTS)
+
+
+@settings(max_examples=60)
+@given(
+    st.permutations(["x", "y", "z", "frame", "particle", "type", "radius", "mass"]),
+    st.sampled_from(
+        [(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), (" ", "."), ("  ", ","), (", ", ".")]
+    ),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"]),
+    st.permutations(range(30)),
+)
+def test_any_order_separator_encoding_and_line_end(names, marks, encoding, line_end, order):
+    table = dict(zip("xyz", POINTS.T, strict=True)) | {"frame": np.arange(30) % 3 * 10, "particle": np.arange(30) // 3}
+    table |= {"type": np.resize(["Å", "12B"], 30), "radius": np.arange(30) / 8 + 1, "mass": np.arange(30) / 4}
+    lines = [marks[0].join(names), *(marks[0].join(str(table[name][row]) for name in names) for row in order)]
+    pipeline = opened((line_end.join(lines) + line_end).replace(".", marks[1]).encode(encoding))
+    assert pipeline.num_frames == 3
+    for frame in (2, 0, 1):
+        data, chosen = pipeline.compute(frame), [row for row in order if row % 3 == frame]
+        assert data.attributes["Timestep"] == 10 * frame and np.array_equal(data.particles.positions, POINTS[chosen])
+        for name, column in (("Particle Identifier", "particle"), ("Radius", "radius"), ("mass", "mass")):
+            assert np.array_equal(data.particles[name], table[column][chosen])
+        types = data.particles.particle_types
+        assert [types.type_by_id(number).name for number in types[...].tolist()] == table["type"][chosen].tolist()
+
+
+def test_frames_of_different_sizes_across_blocks():
+    points = np.random.default_rng(1).random((30000, 3)).round(6)
+    frames = np.random.default_rng(2).integers(0, 4, 30000)
+    lines = [f"{x},{y},{z},{frame}\n" for (x, y, z), frame in zip(points, frames, strict=True)]
+    lines.insert(20000, "\n# a remark\nx,y,z,frame\n")
+    pipeline = opened("x,y,z,frame\n" + "".join(lines))
+    assert all(np.array_equal(positions(pipeline, frame), points[frames == frame]) for frame in range(4))
+
+
+def test_columns_scale_and_two_dimensions():
+    data = opened(rows("{n} {y} 7 {x} {z} 0.5"), columns="id,y,,x,z,diameter", scale=(2, 2, 5)).compute()
+    assert np.array_equal(data.particles.positions, POINTS * [2, 2, 5]) and set(data.particles["Radius"][...]) == {0.5}
+    both = "x,y,x_um,y_um\n" + rows("1,2,{x},{y}")
+    data = opened(both, columns="x=x_um, y=y_um", box=(50, 50)).compute()
+    assert np.array_equal(data.particles.positions, POINTS * [1, 1, 0]) and data.cell.is2D
+    assert opened("x,y,z,frame\n" + rows("{x},{y},{z},{i}"), columns=["x", "y", "z"]).num_frames == 30
+    names = ["Particle Type", "Position.X", "Position.Y", "Velocity.Y"]
+    data = opened(rows("2.0 {x} {y} {z}"), columns=names).compute()
+    assert set(data.particles.particle_types[...]) == {2} and np.array_equal(
+        data.particles["Velocity"][:, 1], POINTS[:, 2]
+    )
+
+
+def test_mixed_units_get_a_note():
+    with pytest.warns(osp.StructureWarning, match="different units.*--scale"):
+        opened("x (px),y (px),z (um)\n" + PLAIN)
+
+
+@pytest.mark.parametrize(
+    "content, message",
+    [
+        (rows("{x} {y} {z} 1.5"), "4 columns.*--columns x,y,z,radius"),
+        (rows("{n} {x} {y}"), "column 1 has only whole numbers.*--columns"),
+        ("mass,size,ecc\n" + PLAIN, "does not name x and y.*--columns"),
+        ("x,y,x_um\n" + PLAIN, "both x and x_um.*--columns"),
+        ("X,Y,Slice\n" + rows("{x},{y},{n}"), "no z.*--columns z=Slice, frame=Slice"),
+        ("x,y,T\n" + PLAIN, "frame column.*--columns skip=T"),
+        ("x,y,z\n" + rows("{x},{y},{z}").replace(".", ","), "3 names, but the rows have 6.*Decimal commas"),
+        ("x,y,z\n" + rows("{x},{y}"), "line 1: the header has 3 names"),
+        ("x y z\n" + rows("{x} {y} {z} 0.5"), "line 1: the header has 3 names"),
+        ("x,y,z\nn/a,1.5,2.5\n" + PLAIN, "line 2: x must be a finite number, not 'n/a'"),
+        ("1.5,#DIV/0!,2.5\n" + PLAIN, "line 1: y must be"),
+        ("1.5 2.5\n" + rows("{x} {y} {z}"), "line 1: expected 3 columns"),
+        (PLAIN + "1.5,,2.5\n", "line 31: y .* an empty field"),
+        (PLAIN + "1.5,NaN,2.5\n", "line 31: y must be a finite"),
+        (PLAIN + "1.5,2.5", "line 31: expected 3 columns"),
+        (PLAIN + "1.5,2.5,3.5,4.5\n", "line 31: expected 3 columns"),
+        (("x,y,z\n" + PLAIN) * 2, "line 32: the header comes again"),
+        (rows("{x};{y};{z}") + "1,5;2.5;3.5\n", "line 31: .* decimal mark"),
+        ("987\t1,234\n1,020\t450\n", "group thousands"),
+        ("x,y,z\n", "no table"),
+        (" \n\n", "empty"),
+        ("title\n" * 5000 + PLAIN, "first 1000 lines"),
+        ("title\n" * 1100 + PLAIN, "limit of 1000 lines"),
+        ("1.5," * 2000 + "\n", "limit of 1000"),
+        ("1.5," * 300000, "line 1: longer than the limit of 1,000,000"),
+        (gzip.compress(PLAIN.encode() * 50)[:-30], "cut off"),
+        (bytes(range(256)) * 10, "not text"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_faults_are_named(content, message):
+    with pytest.raises(ValueError, match=f"t.csv.*{message}") as caught:
+        opened(content)
+    assert str(caught.value).isprintable()
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"columns": "x,y,z,radius"}, "4 names, but the rows have 3"),
+        ({"columns": "x,x,y"}, "twice"),
+        ({"columns": "x,z"}, "must name x and y"),
+        ({"columns": "x=a"}, "no header"),
+        ({"scale": (1, 0, 1)}, "above 0"),
+        ({"tilt": (1, 0, 0)}, "needs a box"),
+        ({"box": (1, 1, np.nan)}, "finite"),
+    ],
+)
+def test_wrong_arguments(options, message):
+    with pytest.raises(ValueError, match=message):
+        opened(PLAIN, **options)
+
+
+def test_a_workbook_names_the_cure():
+    with pytest.raises(ValueError, match="Save the sheet as CSV"):
+        opened(b"PK\x03\x04" + bytes(100), "t.xlsx")
+
+
+def test_ovito_itself_opens_a_table_and_keeps_it_in_a_session():
+    Path("t.csv").write_text("x,y,z,frame\n" + rows("{x},{y},{z},0") + rows("{z},{y},{x},1"))
+    for pipeline, factor in ((import_file("t.csv"), 1), (osp.open_trajectory("t.csv", scale=2, box=[90] * 3), 2)):
+        pipeline.add_to_scene()
+        ovito.scene.save("s.ovito")
+        pipeline.remove_from_scene()
+        ovito.scene.load("s.ovito")
+        (pipeline,) = ovito.scene.pipelines
+        pipeline.remove_from_scene()
+        assert np.array_equal(positions(pipeline, 1), factor * POINTS[:, ::-1])
+
+
+def test_the_table_reader_is_not_asked_about_ovitos_own_formats(monkeypatch):
+    asked, look_at = [], table_reader.look_at
+    monkeypatch.setattr(table_reader, "look_at", lambda path: asked.append(path.name) or look_at(path))
+    for number, name in enumerate(("lammps/data", "vasp", "fhi-aims")):
+        export_file(import_file(str(SAMPLES / "lj_fcc.xyz")), f"{number}.dat", name)
+        assert import_file(f"{number}.dat").compute().particles.count == 864
+    import_file(str(SAMPLES / "lj_fcc.xyz"))
+    Path("t.dat").write_text(PLAIN)
+    import_file("t.dat")
+    assert set(asked) == {"t.dat"}
