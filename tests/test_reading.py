@@ -66,6 +66,7 @@ SAVED = {
     "Fortran in the last frame": lambda frames: "".join(frames[:2]) + frames[2].replace("E+", "D+"),
     "Fortran without a letter": lambda frames: "".join(frames).replace("E+", "+0").replace("E-", "-0"),
     "decimal commas": lambda frames: "".join(frames).replace(".", ","),
+    "no-break spaces": lambda frames: "".join(frames).replace("pp p", "pp\xa0p").replace("5 0", "5\xa00"),
     "gzip under another name": lambda frames: gzip.compress("".join(frames).encode()),
 }
 
@@ -76,6 +77,7 @@ def test_however_it_was_saved(form, write, name):
     pipeline = opened(SAVED[form]([write(frame) for frame in FRAMES]), name)
     np.testing.assert_allclose(all_positions(pipeline), FRAMES, rtol=1e-14)
     last = pipeline.compute(2)
+    assert all(last.cell.pbc)
     assert (
         np.array_equal(vectors(last), 12.5 * np.eye(3)) and Path(last.attributes["SourceFile"]) == Path(name).resolve()
     )
@@ -152,6 +154,7 @@ def test_ambiguous_xyz_columns_must_be_named(form, columns):
             dump(FRAMES[0]) + dump(FRAMES[1])[:60].replace("\n", "\r"),
             "ends before this frame's particles|expected the number",
         ),
+        (xyz(FRAMES[0], "A {x} {y} {z}\0"), "NUL bytes"),
         (xyz(FRAMES[0]) + "5" * 2000000, "longer than the limit"),
     ],
     ids=lambda value: str(value)[-30:],
@@ -241,6 +244,10 @@ def test_a_pdb_cell_holds_until_the_next(given, lengths, start, end):
     )
     np.testing.assert_allclose(all_positions(pipeline), FRAMES, atol=1e-6)
     assert [0 if data.cell is None else data.cell[0, 0] for data in map(pipeline.compute, range(3))] == lengths
+
+
+def test_blank_lines_after_a_pdb_are_no_model():
+    assert opened(cell_record(12) + pdb_model(FRAMES[0]) + "\n \n", "f.pdb").num_frames == 1
 
 
 def test_symmetry_that_is_not_applied():

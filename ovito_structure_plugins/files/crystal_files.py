@@ -27,7 +27,10 @@ def pdb_is_clean(file: TextFile) -> bool:
         while chunk := stream.read(1 << 20):
             text = b"\n" + chunk + stream.readline(1000)
             records = _CELL_RECORD.findall(text)
-            if any(_is_no_cell(record[1:].decode("latin-1")) for record in records):
+            ends_blank = (
+                not text.rstrip(b" \r").removesuffix(b"\n").rpartition(b"\n")[2].strip()
+            )  # read as one more model
+            if ends_blank or any(_is_no_cell(record[1:].decode("latin-1")) for record in records):
                 return False
             cells, models, ends = cells + len(records), models + text.count(b"\nENDMDL"), ends + text.count(b"\nEND")
     return cells == 0 or cells >= max(models, ends - models)
@@ -37,7 +40,7 @@ def copy_pdb(file: TextFile, out: BinaryIO) -> None:
     """Each model gets the last cell that came before it."""
     cell, is_due = "", False
     for _, lines in file.blocks():
-        for line in lines:
+        for line in filter(str.strip, lines):
             if line.startswith("CRYST1"):
                 cell, is_due = "" if _is_no_cell(line) else line + "\n", True
                 continue

@@ -17,12 +17,12 @@ _LONGEST_HEADING = 100  # lines before a frame's particles
 
 class DumpFile(NamedTuple):
     file: TextFile
-    count: int  # in the first frame
+    particles: int  # in the first frame
     columns: Columns | None  # None where OVITO's own choice is right
 
     @staticmethod
     def is_heading(previous: bytes, line: bytes) -> bool:
-        return line.startswith(b"ITEM:")
+        return line.startswith(b"ITEM:") and line.isascii()
 
     def copy_frames(self, out: BinaryIO, frame_ends: list[int]) -> None:
         path, lines = self.file.path, self.file.numbered_lines()
@@ -32,7 +32,7 @@ class DumpFile(NamedTuple):
                 continue
             length += 1
             if text.startswith("ITEM:"):
-                item = text
+                item = text = " ".join(text.split())
             elif not item or length > _LONGEST_HEADING:
                 raise error_at(path, line, f"expected a line that starts with ITEM:, not {quoted(text)}.")
             elif item.startswith("ITEM: NUMBER OF ATOMS"):

@@ -22,7 +22,10 @@ _TABLE_SUFFIXES = (".csv", ".tsv")
 def format_of(file: TextFile) -> str:
     path = file.path
     if file.is_binary:
-        if _reader_of(path) is None:
+        reader = _reader_of(path)
+        if reader in _BY_READER or starts_like_dump(file):
+            raise ValueError(f"{path}: there are NUL bytes in its text, so it is damaged. Save it again.")
+        if reader is None:
             is_workbook = path.suffix.lower() in (".xlsx", ".xls", ".ods", ".numbers")
             cure = "Save the sheet as CSV." if is_workbook else "It is not text either."
             raise ValueError(f"{path}: OVITO does not know the format of this file. {cure}")

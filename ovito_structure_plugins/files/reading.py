@@ -154,7 +154,7 @@ def _read_frames_of_rows(
             return reading, pipeline
     readable, broken = [], ""
     for other in every_file():
-        if other.count and other.columns != start.columns:
+        if other.particles and other.columns != start.columns:
             raise ValueError(f"{other.file.path}: its columns are not those of {first.path.name}. Analyze them apart.")
         copy, broken = _copy_whole_frames(other, copies)
         readable += [str(copy)] if copy else []
@@ -169,7 +169,7 @@ def _read_frames_of_rows(
 
 def _may_be_clean(start: XyzFile | DumpFile) -> bool:
     """OVITO sets memory aside for whatever count a file claims, so that must be believable."""
-    believable = 4 * start.count <= start.file.path.stat().st_size
+    believable = 4 * start.particles <= start.file.path.stat().st_size
     return start.file.is_plain and believable and getattr(start, "separator", " ") == " "
 
 

@@ -48,10 +48,11 @@ def _lines_are_clean(text: bytes, start: int, stop: int, is_heading: Callable[[b
 
 def _suspects(codes: Array) -> Array:
     """The places of bytes beyond ASCII, and of digits and points followed by what does not continue a number."""
-    first, second, third = codes[:-2], codes[1:-1], codes[2:]
-    odd = (second | 32 != ord("e")) | (third - np.uint8(ord("+")) > ord("9") - ord("+"))
-    odd &= second > ord("9")
-    odd |= second - np.uint8(ord("+")) <= ord("-") - ord("+")  # plus, comma and minus
-    odd &= first - np.uint8(ord(".")) <= ord("9") - ord(".")
-    odd |= first > 127
-    return np.flatnonzero(odd)
+    shifted = codes - np.uint8(ord("+"))  # + , - . / and the digits become 0 to 14
+    odd = (shifted[2:] > 14) | (codes[1:-1] | 32 != ord("e"))
+    odd &= codes[1:-1] > ord("9")
+    odd |= shifted[1:-1] <= 2
+    odd &= shifted[:-2] - np.uint8(3) <= 11
+    if codes.max() > 127:
+        odd |= codes[:-2] > 127
+    return np.flatnonzero(odd) if odd.any() else np.empty(0, np.intp)

@@ -51,10 +51,11 @@ class CompleteFrame(ModifierInterface):
             data.attributes["Timestep"] = timestep
 
     @staticmethod
-    def is_needed(data: DataCollection) -> bool:
+    def is_needed(data: DataCollection, is_screened: bool) -> bool:
+        """Screening has shown that the type names are read rightly."""
         comment = str(data.attributes.get("Comment", ""))
         declares = declared_cell(comment) is not None or declared_timestep(comment) is not None
-        return declares or has_zero_cell(data) or bool(misread_types(data))
+        return declares or has_zero_cell(data) or (not is_screened and bool(misread_types(data)))
 
 
 class SetGeometry(ModifierInterface):

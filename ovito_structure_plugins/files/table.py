@@ -12,7 +12,7 @@ from ..kernels.engine.arrays import Array
 from .columns import AXES, FRAME, TYPE, Z
 from .fields import SPACES, plain_number, split_row, without_empty_end
 from .messages import error_at, quoted
-from .table_layout import COMMENT_MARKS, Layout
+from .table_layout import COMMENT_MARKS, Layout, is_comment
 from .text import TextFile, as_unicode, is_filler
 
 _DEPTH_LIKE = re.compile(r"slice|plane|depth|layer|stack|(?:.*_)?z(?:_.*)?", re.IGNORECASE)
@@ -125,7 +125,7 @@ class _Parser:
         layout = self._layout
         columns: dict[int, list[Any]] = {place: [] for place in self.meanings}
         for number, line in enumerate(lines, first):
-            if is_filler(line) or line.lstrip().startswith(COMMENT_MARKS):
+            if is_filler(line) or is_comment(line):
                 continue
             fields = split_row(line.partition(" #")[0] if layout.separator == SPACES else line, layout.separator)
             if self._is_no_particle(number, fields):
@@ -144,6 +144,8 @@ class _Parser:
                 cause = "the header comes again. If these are several frames, add a frame column or split the file."
                 raise error_at(self._path, number, cause)
             return True
+        if len(fields) >= self._layout.width and not any(fields[place] for place in self._needed):
+            return True  # a remark beside the table
         return self._labels is not None and fields[self._labels :][:1] in ([name] for name in _IMAGEJ_SUMMARY)
 
     def _number(self, line: int, place: int, text: str) -> float:

@@ -15,6 +15,7 @@ MAX_COLUMNS = 1000
 COMMENT_MARKS = ("#", "%")
 
 _SAMPLE_ROWS = 200
+_SPREADSHEET_ERROR = re.compile(r"#(?:[^\s,;|]+[!?]|N/?[A-Z]|##+)(?:[,;|]|\s+[-+.\d])")
 _UNNAMED = re.compile(r"(?:v|x|var|col|column|unnamed:?)? ?\d*", re.IGNORECASE)  # as R, MATLAB and pandas name columns
 
 
@@ -41,9 +42,14 @@ class Layout:
         return [f"The header gives the coordinates in different units ({', '.join(units)}). Use --scale."]
 
 
+def is_comment(line: str) -> bool:
+    """A row that starts with #DIV/0! is none."""
+    return line.lstrip().startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line.lstrip())
+
+
 def find_layout(file: TextFile, given: Sequence[str] = ()) -> Layout:
     lines = _sample(file)
-    body = [(number, line) for number, line in lines if not line.lstrip().startswith(COMMENT_MARKS)]
+    body = [(number, line) for number, line in lines if not is_comment(line)]
     last = [line for _, line in body if re.search(r"\d", line)][-9:]
     separator = find_separator(last)
     if separator is None:

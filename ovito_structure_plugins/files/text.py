@@ -15,7 +15,7 @@ from .messages import error_at
 MAX_LINE = 1_000_000  # characters
 DAMAGE = (EOFError, zlib.error, lzma.LZMAError, OSError)  # what reading a cut-off or damaged archive raises
 
-_HEAD, _BLOCK = 1 << 14, 1 << 18
+_HEAD, _BLOCK = 1 << 13, 1 << 18
 _ARCHIVES: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -104,7 +104,7 @@ class _UpToDamage(io.RawIOBase):
 
 
 def look_at(path: Path) -> TextFile:
-    with path.open("rb") as raw:
+    with path.open("rb", buffering=0) as raw:
         start = raw.read(_HEAD)
     opener = next((opener for magic, opener in _ARCHIVES.items() if start.startswith(magic)), open)
     if opener is not open:

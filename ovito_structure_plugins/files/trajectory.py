@@ -17,7 +17,7 @@ from ovito.pipeline import Pipeline, StaticSource
 
 from ..bridge.notes import StructureWarning
 from .copies import Copies
-from .formats import TABLE, format_of
+from .formats import DUMP, TABLE, XYZ, format_of
 from .messages import native_messages
 from .patterns import expand, numbered
 from .reading import Reading, read_files
@@ -139,7 +139,7 @@ class Trajectory:
         first = self.pipeline.source.data
         if first is None or first.particles is None:
             raise ValueError(f"{reading.name}: it holds no particles.")
-        if originals or CompleteFrame.is_needed(first):
+        if originals or CompleteFrame.is_needed(first, reading.format in (XYZ, DUMP)):
             steps.append(CompleteFrame(originals=originals))
         for step in steps:
             self.pipeline.modifiers.append(step)

@@ -16,24 +16,26 @@ _PROPERTIES = re.compile(r"""\bproperties\s*=\s*["']?([^\s"']+)""", re.IGNORECAS
 _LATTICE = re.compile(r'\b(lattice|origin)\s*=\s*"([^"]*)"', re.IGNORECASE)
 _TYPED = re.compile(r"species|element|atom_types|.*type", re.IGNORECASE)
 _SAMPLE_ROWS = 40
+_USUAL_START = re.compile(r" *([1-9][0-9]{0,8})[ \r]*\n([^\n]*)\n *[A-Za-z]+(?:[ \t]+[-+.0-9eE]+){3}[ \r]*\n")
+_DECLARES_COLUMNS = re.compile("columns|fields")
 
 
 class XyzFile(NamedTuple):
     file: TextFile
-    count: int  # in the first frame
+    particles: int  # in the first frame
     columns: Columns | None  # None where OVITO's own choice is right
     separator: str
 
     @staticmethod
     def is_heading(previous: bytes, line: bytes) -> bool:
-        return previous.strip().isdigit()
+        return previous.strip().isdigit() and "\xa0".encode() not in line
 
     def copy_frames(self, out: BinaryIO, frame_ends: list[int]) -> None:
         path, lines = self.file.path, self.file.numbered_lines()
         for line, text in lines:
             if is_filler(text):
                 continue
-            count, comment = read_count(path, line, text), next(lines, (0, ""))[1]
+            count, comment = read_count(path, line, text), " ".join(next(lines, (0, ""))[1].split())
             write_line(out, f"{count}\n{_LATTICE.sub(_with_decimal_points, comment)}")
             copy_rows(path, lines, line, count, self._rules(comment), out)
             frame_ends.append(out.tell())
@@ -56,11 +58,13 @@ class XyzFile(NamedTuple):
 
 
 def starts_like_xyz(file: TextFile) -> bool:
-    first = next((line for line in file.first_lines(20) if not is_filler(line)), "")
+    first = next((line for line in file.first_lines(6) if not is_filler(line)), "")
     return first.strip(' \t\r,;"').isdecimal()
 
 
 def inspect_xyz(file: TextFile, given: Sequence[str]) -> XyzFile:
+    if not given and (usual := _USUAL_START.match(file.start)) and not _DECLARES_COLUMNS.search(usual[2]):
+        return XyzFile(file, int(usual[1]), None, SPACES)  # a series may have many thousands of files
     count, comment, rows = _first_particles(file)
     separator = SPACES if all(len(row.split()) > 2 and ", " not in row and ";" not in row for row in rows[:2]) else None
     separator = separator or find_separator(rows[:9]) or SPACES
@@ -97,8 +101,6 @@ def _guess_columns(rows: list[list[str]]) -> Columns:
     """A type and three coordinates, as the format has it, unless the values say otherwise."""
     width = sorted(map(len, rows))[len(rows) // 2]  # a faulty row is reported when it is read
     rows = [row for row in rows if len(row) >= width]
-    if width == 4 and rows[0][0].isalpha() and plain_number(rows[0][1]):
-        return _USUAL
     samples = [ColumnSample([row[place] for row in rows]) for place in range(min(width, 5))]
     shape = "".join("n" if sample.is_numeric else "t" for sample in samples)
     if width < 2 or shape.count("n") < 2:
