@@ -37,7 +37,10 @@ def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None
             export_file(pipeline, str(path), kind.name, multiple_frames=True, **options)
     except RuntimeError as error:
         cause = one_line(error).replace(str(path), path.name)
-        raise ValueError(f"{path.name}: cannot be written as {kind.name}: {cause}") from None
+        hint = ". The disk may be full." if "Unknown error" in cause else ""
+        raise ValueError(f"{path.name}: cannot be written as {kind.name}: {cause}{hint}") from None
+    except OSError as error:  # from a writer in Python
+        raise cut_short(path, error.strerror or "the disk may be full") from None
     written = expand(str(path))
     for file in written:
         (require_whole_text if kind.is_text else require_room)(file)
