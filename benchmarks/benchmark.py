@@ -1,18 +1,22 @@
 """Prints the tables of docs/performance.md. Run it on an otherwise idle machine."""
 
 import argparse
+import gzip
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from cases import CASES, MAIN_CASES, PEERS, SAMPLES, seconds, tiled
 from opening import clean_files, tables
+
+import ovito_structure_plugins as osp
 
 HERE = Path(__file__).resolve().parent
 
@@ -156,6 +160,39 @@ def trajectory(options: argparse.Namespace) -> None:
                 row(name, count, f"{elapsed:.1f}", f"{memory / 1e6:.0f}")
 
 
+def lifetimes(options: argparse.Namespace) -> None:
+    header("Domains of, at 131,072 particles", "Clusters", "Over the TCC alone", "Aim")
+    data = tiled("kob_andersen", 4)
+    for kinds, clusters in (("11A", "11A"), ("12B", "11A, 12B, 13A"), ("sp3c", "all")):
+        plain = partial(osp.TopologicalClusterModifier, fc=1.0, cutoff=1.8, clusters=clusters)
+        seconds(tiled("kob_andersen", 1), partial(plain, domains=kinds))
+        ratios = [seconds(data, partial(plain, domains=kinds)) / seconds(data, plain) for _ in range(9)]
+        row(kinds, clusters, f"{statistics.median(ratios):.2f}", 1.15)
+    if options.trajectory:
+        header("`lifetimes` of 10B, 11F, 12B and 13A", "Seconds", "Over `tcc`", "Aim", "Peak memory (MB)")
+        text = gzip.decompress(Path(options.trajectory).read_bytes())
+        for repeats, flags in ((1, ""), (1, "--jobs 2"), (10, "")):
+            with tempfile.TemporaryDirectory() as folder:
+                Path(folder, "run.dump").write_bytes(text * repeats)
+                start, rest = [sys.executable, "-m", "ovito_structure_plugins"], f"run.dump --cutoff 1.8 {flags}"
+                runs = [
+                    [
+                        timed_command(*start, name, "--clusters", "10B,11F,12B,13A", *rest.split(), cwd=folder)
+                        for name in ("lifetimes", "tcc")
+                    ]
+                    for _ in range(5 if repeats == 1 else 1)
+                ]
+            elapsed, memory = np.median(runs, axis=0)[0]
+            ratio = statistics.median(ours[0] / tcc[0] for ours, tcc in runs)
+            row(
+                f"{repeats * text.count(b'ITEM: TIMESTEP')} frames {flags}",
+                f"{elapsed:.1f}",
+                f"{ratio:.2f}",
+                2,
+                f"{memory / 1e6:.0f}",
+            )
+
+
 def opening(options: argparse.Namespace) -> None:
     header("Clean file", "Milliseconds", "Over OVITO's import_file")
     for cells in clean_files():
@@ -166,7 +203,9 @@ def opening(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, peers, scaling, start_up, trajectory, opening, ten_million)}
+    parts = {
+        part.__name__: part for part in (speed, peers, scaling, start_up, trajectory, lifetimes, opening, ten_million)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--only", nargs="+", choices=parts, default=list(parts)[:-1], help="ten_million is left out by default"
@@ -175,6 +214,7 @@ def main() -> None:
     parser.add_argument(
         "--original", type=os.path.abspath, metavar="PATH", help="the original TCC program, to time it too"
     )
+    parser.add_argument("--trajectory", metavar="PATH", help="a cold liquid as a .dump.gz, to time its lifetimes")
     options = parser.parse_args()
     for name in options.only:
         parts[name](options)

@@ -15,6 +15,7 @@ from .engine.runner import map_blocks
 from .engine.simd import LANES, lanes_below, load, root, splat, total, where
 from .engine.tasks import Task, finish, portion
 from .neighbors.bonds import BondList
+from .neighbors.domains import Domains, find_domains
 from .neighbors.find import Network, find_bonds
 from .neighbors.pairs import each_bond_once, pairs_of_keys
 from .neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
@@ -34,6 +35,7 @@ class Correlations:
     solid_bonds: Array
     mean_correlation: Array  # 0 for a particle with no neighbors
     bond_values: Array  # d_l of each bond in `pairs`
+    nuclei: Domains
     cutoff: float
     notes: list[str]
     _directions: Array = field(repr=False)
@@ -65,6 +67,7 @@ def correlate_bonds(
     *,
     degree: int = 6,
     threshold: float = 0.7,
+    nucleus_bonds: int = 7,
     neighbors: str = "sann",
     fc: float = 0.82,
     cutoff: float = 0.0,
@@ -84,19 +87,26 @@ def correlate_bonds(
 ) -> Correlations:
     """d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|) for each bond, and 0 where a q_l vanishes.
 
-    `solid_bonds` counts each particle's bonds above `threshold`. See `find_neighbors` for the other arguments.
+    `solid_bonds` counts each particle's bonds above `threshold`. Connected particles with at least
+    `nucleus_bonds` of them form a nucleus. See `find_neighbors` for the other arguments.
     """
     settings, inputs = neighbor_request(locals())
-    return finish(correlate(finish(build_space(positions, cell, pbc, dimensions)), settings, inputs, degree, threshold))
+    return finish(
+        correlate(
+            finish(build_space(positions, cell, pbc, dimensions)), settings, inputs, degree, threshold, nucleus_bonds
+        )
+    )
 
 
 def correlate(
-    space: Space, settings: NeighborSettings, inputs: NeighborInputs, degree: int, threshold: float
+    space: Space, settings: NeighborSettings, inputs: NeighborInputs, degree: int, threshold: float, nucleus_bonds: int
 ) -> Task[Correlations]:
     if degree not in range(1, MAX_DEGREE + 1):
         raise ValueError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree}.")
     if not -1 <= threshold <= 1:
         raise ValueError(f"threshold must lie between -1 and 1, not {threshold}.")
+    if not (nucleus_bonds >= 1 and nucleus_bonds % 1 == 0):
+        raise ValueError(f"nucleus_bonds must be a whole number of at least 1, not {nucleus_bonds}.")
     network = yield from portion(find_bonds(space, settings, inputs), 0.0, 0.6)
     yield "Correlating bond order"
     bonds, tree, recurrence = network.bonds, space.tree, _recurrence(int(degree))
@@ -112,9 +122,18 @@ def correlate(
         return values[each_bond_once(bonds, network.one_sided, start, stop)[2]]
 
     yield from portion(map_blocks(space.count, expand, lambda: np.ones((3, LANES))), 0.6, 0.8)
-    values = np.concatenate([np.empty(0), *(yield from portion(map_blocks(space.count, compare), 0.8, 1.0))])
+    values = np.concatenate([np.empty(0), *(yield from portion(map_blocks(space.count, compare), 0.8, 0.95))])
+    nuclei = yield from portion(find_domains(space, bonds, solid >= nucleus_bonds), 0.95, 1.0)
     return Correlations(
-        space.unsort(solid), space.unsort(mean), values, network.cutoff, network.notes, directions, space, network
+        space.unsort(solid),
+        space.unsort(mean),
+        values,
+        nuclei,
+        network.cutoff,
+        network.notes,
+        directions,
+        space,
+        network,
     )
 
 

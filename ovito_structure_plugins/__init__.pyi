@@ -1,6 +1,8 @@
+from .batch.lifetimes import analyze_lifetimes as analyze_lifetimes
 from .batch.trajectory import analyze_trajectory as analyze_trajectory
 from .bond_correlation_modifier import BondCorrelationModifier as BondCorrelationModifier
 from .bridge.notes import StructureWarning as StructureWarning
+from .cluster_lifetime_modifier import ClusterLifetimeModifier as ClusterLifetimeModifier
 from .extracopularity_modifier import ExtracopularityModifier as ExtracopularityModifier
 from .files.trajectory import open_trajectory as open_trajectory
 from .kernels.correlation import correlate_bonds as correlate_bonds
@@ -11,6 +13,7 @@ from .kernels.lom.references import REFERENCE_NAMES as REFERENCE_NAMES
 from .kernels.neighbors.result import find_neighbors as find_neighbors
 from .kernels.tcc.catalog import CLUSTER_NAMES as CLUSTER_NAMES
 from .kernels.tcc.classify import classify_clusters as classify_clusters
+from .kernels.tcc.lifetimes import cluster_lifetimes as cluster_lifetimes
 from .local_order_metric_modifier import LocalOrderMetricModifier as LocalOrderMetricModifier
 from .neighbor_finder_modifier import NeighborFinderModifier as NeighborFinderModifier
 from .pictures.renders import render as render

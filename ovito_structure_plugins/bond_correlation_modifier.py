@@ -6,6 +6,7 @@ import numpy as np
 from ovito.data import DataCollection
 
 from .bridge.base import Plan, Profile, StructureModifier
+from .bridge.cluster_outputs import write_domains
 from .bridge.outputs import binned, set_property, write_histogram, write_particles
 from .bridge.parameters import NeighborParameters, RobustVoronoiParameters
 from .bridge.snapshot import Snapshot
@@ -19,13 +20,17 @@ if TYPE_CHECKING:
 class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, StructureModifier):
     """d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|) (van Meel et al. 2012, section III C).
 
-    Writes `Solid Bonds` and `Mean Correlation`, and `Bond Correlation` on any bonds that exist.
+    Writes `Solid Bonds`, `Mean Correlation` and each particle's `Nucleus`,
+    and `Bond Correlation` on any bonds that exist.
     """
 
     profile = Profile("Bond-order correlation", "Correlation.", "Solid Bonds")
 
     degree: int = number(6, 1, 12, shown("Degree", "Correlation", "The degree l of the spherical harmonics."))
     threshold: float = number(0.7, -1.0, 1.0, shown("Threshold", "Correlation", "A bond above this is solid."))
+    nucleus_bonds: int = number(
+        7, 1, None, shown("Solid bonds in a nucleus", "Correlation", "Particles with so many or more form nuclei.")
+    )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"l = {self.degree}, {self.finder_summary()}"
@@ -34,7 +39,7 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
         from .kernels.correlation import correlate
 
         settings, inputs = self.neighbor_request(snapshot)
-        degree, threshold = self.degree, self.threshold
+        degree, threshold, least = self.degree, self.threshold, self.nucleus_bonds
         places, pairs, _ = snapshot.bonds()
 
         def summarize(result: "Correlations") -> dict[str, Any]:
@@ -43,12 +48,14 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
                 "mean": mean_or_nan(values),
                 "solid_fraction": mean_or_nan(values > threshold),
                 "cutoff": result.cutoff,
+                "nuclei": result.nuclei.summary(),
             }
 
         def write(data: DataCollection, result: "Correlations", summary: dict[str, Any]) -> None:
             write_particles(
                 data, snapshot, {"Solid Bonds": result.solid_bonds, "Mean Correlation": result.mean_correlation}
             )
+            write_domains(data, snapshot, result.nuclei, "Nucleus", ("correlation-nuclei", "Nuclei"))
             values = result.bond_values
             write_histogram(data, "bond-correlation", "Bond correlation", {"Count": binned(values, (-1, 1))}, (-1, 1))
             if pairs is not None:
@@ -56,4 +63,4 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
                 on_bonds[places] = result.between(pairs)
                 set_property(data.particles_.bonds_, "Bond Correlation", on_bonds)
 
-        return Plan(lambda space: correlate(space, settings, inputs, degree, threshold), summarize, write)
+        return Plan(lambda space: correlate(space, settings, inputs, degree, threshold, least), summarize, write)

@@ -18,10 +18,22 @@ from .kernels.engine.arguments import as_periodic
 
 _MODIFIERS = {
     "tcc": "TopologicalClusterModifier",
+    "lifetimes": "ClusterLifetimeModifier",
     "neighbors": "NeighborFinderModifier",
     "correlation": "BondCorrelationModifier",
     "lom": "LocalOrderMetricModifier",
     "extracopularity": "ExtracopularityModifier",
+}
+_FRAME_OUTPUTS = {
+    "--table": "Write one row per frame (.csv or .json).",
+    "--data-tables": "Write each frame's histograms and member lists as one line of JSON.",
+    "--plot": "Plot the results over time (.png, .pdf or .svg).",
+}
+_LIFETIME_OUTPUTS = {
+    "--table": "Write the ranking, one row per kind (.csv or .json).",
+    "--curves": "Write the survival curves (.csv or .json).",
+    "--lives": "Write every life, with its members (.csv or .json).",
+    "--plot": "Plot the survival curves (.png, .pdf or .svg).",
 }
 
 
@@ -44,7 +56,7 @@ def _parallel_options() -> list[click.Parameter]:
     ]
 
 
-def _run_options() -> list[click.Parameter]:
+def _run_options(of_lifetimes: bool) -> list[click.Parameter]:
     def file(flag: str, meaning: str) -> click.Option:
         return click.Option([flag], metavar="FILE", help=meaning)
 
@@ -71,11 +83,9 @@ def _run_options() -> list[click.Parameter]:
         ),
         file("--topology", "Take the particle types from this file, as for an xtc or dcd."),
         *_parallel_options(),
-        file("--table", "Write one row per frame (.csv or .json)."),
-        file("--data-tables", "Write each frame's histograms and member lists as one line of JSON."),
+        *(file(*output) for output in (_LIFETIME_OUTPUTS if of_lifetimes else _FRAME_OUTPUTS).items()),
         file("--output", "Write the trajectory with the new properties."),
         click.Option(["--output-format"], metavar="FORMAT", help="OVITO's name for it, such as lammps/dump."),
-        file("--plot", "Plot the results over time (.png, .pdf or .svg)."),
         file("--render", "Render the last frame (.png or .jpg), or all frames (.mp4 or .gif)."),
         click.Option(["--color-by"], metavar="PROPERTY", help="The particle property to render."),
         click.Option(["--size"], type=click.IntRange(16, 16384), nargs=2, default=(1000, 800), metavar="WIDTH HEIGHT"),
@@ -105,10 +115,18 @@ def _modifier_command(name: str) -> click.Command:
         modifier = kind(**{parameter: options.pop(parameter) for parameter in kind.parameter_names()})
         if options["tilt"] and not options["box"]:
             raise click.UsageError("--tilt needs --box.")
-        result = package.analyze_trajectory(files, modifier, keep_rows=False, progress=True, **options)
-        click.echo(result)
+        if name == "lifetimes":
+            from .batch.lifetime_tables import format_ranking
 
-    parameters = [click.Argument(["files"], nargs=-1, required=True), *_parameter_options(kind), *_run_options()]
+            click.echo(format_ranking(package.analyze_lifetimes(files, modifier, progress=True, **options)))
+        else:
+            click.echo(package.analyze_trajectory(files, modifier, keep_rows=False, progress=True, **options))
+
+    parameters = [
+        click.Argument(["files"], nargs=-1, required=True),
+        *_parameter_options(kind),
+        *_run_options(name == "lifetimes"),
+    ]
     return click.Command(
         name, callback=run, params=parameters, help=kind.__doc__.partition("\n")[0], short_help=kind.profile.title
     )

@@ -43,6 +43,8 @@ def _values(array: Any) -> list[Any]:
 def _array_checks() -> Iterator[Check]:
     box, crystal, warm = [_EDGE] * 3, _fcc(), _fcc(0.01)
 
+    blinking = [warm[:13], _icosahedron(), _icosahedron(), warm[:13]]
+
     def coordination(finder: str) -> list[int]:
         positions = crystal if finder == "voronoi" else warm  # noise opens small Voronoi faces
         return _values(package.find_neighbors(positions, box, neighbors=finder).coordination)
@@ -50,6 +52,10 @@ def _array_checks() -> Iterator[Check]:
     def counts(*system: Any) -> list[int]:
         found = package.classify_clusters(*system).counts
         return [found[name] for name in ("FCC", "6A", "13A", "12B", "sp3c")]
+
+    def domains() -> Any:
+        found = package.classify_clusters(warm, box, domains="FCC", highlight="FCC").domains
+        return found and found.summary()
 
     def order(exact: bool) -> list[float]:
         # Every site is a tenth too far out, so MSD = 0.01 and S = exp(-0.08).
@@ -60,6 +66,8 @@ def _array_checks() -> Iterator[Check]:
         yield f"Neighbors by {finder}", functools.partial(coordination, finder), [12]
     yield "TCC of a crystal", lambda: counts(warm, box), [108, 108, 0, 0, 0]
     yield "TCC of an icosahedron", lambda: counts(_icosahedron()), [0, 0, 1, 12, 30]
+    yield "Domains", domains, {"count": 1, "largest": 108, "percolation": 3}
+    yield "Lifetimes", lambda: package.cluster_lifetimes(blinking, clusters="13A", max_gap=0).means, {"13A": 2}
     yield "Bond correlation", lambda: _values(package.correlate_bonds(crystal, box).bond_values), [1]
     yield "Local order metric", lambda: order(False), _values([np.exp(-0.08)])
     yield "Local order metric, exact", lambda: order(True), _values([np.exp(-0.08)])

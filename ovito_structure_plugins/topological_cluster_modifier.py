@@ -7,8 +7,16 @@ import numpy as np
 from ovito.data import DataCollection, DataTable
 from ovito.traits import PropertyReference
 
-from .bridge import palette
 from .bridge.base import Plan, Profile, StructureModifier
+from .bridge.bonds import BondWriter
+from .bridge.cluster_outputs import (
+    CLUSTER_COLORS,
+    HIGHLIGHT,
+    type_labels,
+    write_composition,
+    write_domains,
+    write_highlight,
+)
 from .bridge.outputs import new_table, write_bar_chart, write_particles, write_structure_types
 from .bridge.parameters import (
     NeighborParameters,
@@ -19,26 +27,23 @@ from .bridge.parameters import (
 )
 from .bridge.snapshot import Snapshot
 from .bridge.traits import list_as_text, shown, switch
-from .kernels.tcc.catalog import DEFAULT_PRIORITY, NAMES, rank_clusters
+from .kernels.tcc.catalog import DEFAULT_PRIORITY, parse_clusters, rank_clusters
 from .kernels.tcc.result import require_centered
 
 if TYPE_CHECKING:
     from .kernels.tcc.result import Clusters
 
-_COLORS = palette.palette(
-    NAMES,
-    {
-        "FCC": palette.FCC,
-        "HCP": palette.HCP,
-        "BCC_9": palette.BCC,
-        "13A": palette.ICOSAHEDRAL,
-        "11A": (0.0, 0.62, 0.72),
-    },
-    common="12D 11F 11E 12E 12B 11C 9B 10B 12K 9K 8A 8B 7K",
-)
-
 
 class _OutputParameters(Parameters):
+    highlight: str | Iterable[str] = list_as_text(
+        "",
+        shown(
+            "Highlight", "Output", "Select the particles of these clusters, and give them their bonds.", empty="none"
+        ),
+    )
+    domains: str | Iterable[str] = list_as_text(
+        "", shown("Domains of", "Output", "Join the particles of these clusters into domains.", empty="none")
+    )
     centers: str | Iterable[str] = list_as_text(
         "11A, 13A",
         shown("Mark centers of", "Output", "Clusters whose central particles are marked.", redo=False, empty="none"),
@@ -49,10 +54,13 @@ class _OutputParameters(Parameters):
     output_members: bool = switch(
         False, shown("Output member lists", "Output", "One table of particle indices per kind.")
     )
+    output_composition: bool = switch(
+        False, shown("Output composition", "Output", "Count the clusters by the types of their particles.")
+    )
 
 
 class TopologicalClusterModifier(
-    NeighborParameters, _OutputParameters, TypeColorParameters, RobustVoronoiParameters, StructureModifier
+    NeighborParameters, _OutputParameters, BondWriter, TypeColorParameters, RobustVoronoiParameters, StructureModifier
 ):
     """Finds 41 small clusters in the bond network (Williams 2007; Malins et al. 2013).
 
@@ -80,14 +88,18 @@ class TopologicalClusterModifier(
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"{self.clusters}; {self.finder_summary()}"
 
-    def plan(self, snapshot: Snapshot) -> Plan:
-        from .kernels.tcc.classify import classify
+    def color_property(self) -> str:
+        return HIGHLIGHT if parse_clusters(self.highlight) else super().color_property()
 
-        settings, inputs = self.neighbor_request(snapshot)
-        clusters, members, paint = self.clusters, self.output_members, self.color_by_type
+    def plan(self, snapshot: Snapshot) -> Plan:
+        from .kernels.tcc.classify import Request, classify
+
+        settings, inputs = self.neighbor_request(snapshot, types=self.output_composition)
+        request = Request(self.clusters, self.output_members, self.domains, self.highlight, self.output_composition)
+        highlighted, paint = parse_clusters(self.highlight), self.color_by_type
         priority, centers = rank_clusters(self.priority), require_centered(self.centers)
         averaged = snapshot.scalar(self.mean_property) if self.mean_property else None
-        colors = self.type_colors(_COLORS)
+        colors = self.type_colors(CLUSTER_COLORS)
 
         def summarize(result: "Clusters") -> dict[str, Any]:
             return {
@@ -98,6 +110,8 @@ class TopologicalClusterModifier(
                 "mean": {} if averaged is None else result.mean(averaged),
                 "cutoff": result.cutoff,
                 "overcrowded_rings": result.overcrowded_rings,
+                "domains": {} if result.domains is None else result.domains.summary(),
+                **_shares(result),
             }
 
         def write(data: DataCollection, result: "Clusters", summary: dict[str, Any]) -> None:
@@ -117,5 +131,19 @@ class TopologicalClusterModifier(
                 table = new_table(data, f"tcc-members-{name}", f"{name} members", DataTable.PlotMode.NoPlot, len(rows))
                 places = [str(place + 1) for place in range(rows.shape[1])]
                 table.create_property("Members", data=snapshot.original(rows).astype(np.int64), components=places)
+            if result.domains is not None:
+                write_domains(data, snapshot, result.domains, "Domain", ("tcc-domains", "TCC domains"))
+            if result.composition:
+                write_composition(data, result.composition)
+            if (chosen := result.highlight) is not None:
+                write_highlight(data, snapshot, chosen.kinds, highlighted, colors)
+                self.replace_bonds(data, snapshot.original(chosen.pairs), chosen.images, chosen.spacing)
 
-        return Plan(lambda space: classify(space, settings, inputs, clusters, members), summarize, write)
+        return Plan(lambda space: classify(space, settings, inputs, request), summarize, write)
+
+
+def _shares(result: "Clusters") -> dict[str, dict[str, float]]:
+    """By type and kind, the fraction of the members."""
+    shares = {name: list(composition.shares().values()) for name, composition in result.composition.items()}
+    labels = type_labels(result.composition) if shares else []
+    return {f"share_{label}": {name: row[place] for name, row in shares.items()} for place, label in enumerate(labels)}

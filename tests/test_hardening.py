@@ -38,7 +38,7 @@ data = import_file({str(SAMPLES / "lj_fcc.xyz")!r}).compute()
 def digest():
     result = data.clone()
     for name in osp.__all__:
-        if name.endswith("Modifier"):
+        if name.endswith("Modifier") and "Lifetime" not in name:
             result.apply(getattr(osp, name)())
     return hashlib.sha256(b"".join(np.array(column).tobytes() for column in result.particles.values())).hexdigest()
 """

@@ -33,14 +33,19 @@ DEFAULTS = {
     "TopologicalClusterModifier": {
         **COMMON, **NEIGHBORS, **COLORS, "neighbors": "modified_voronoi", "clusters": "all",
         "priority": "FCC, HCP, 13A", "centers": "11A, 13A", "mean_property": "", "output_members": False,
+        "domains": "", "highlight": "", "output_composition": False,
     },
-    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, "degree": 6, "threshold": 0.7},
+    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, "degree": 6, "threshold": 0.7, "nucleus_bonds": 7},
     "LocalOrderMetricModifier": {
         **COMMON, **COLORS, "references": "fcc", "spacing": 0.0, "sigma": 0.25, "exact": False, "threshold": 0.8,
         "output_orientation": False, "custom_file": "", "custom_sites": "", "custom_nearest": 0, "custom_skip": 0,
         "custom_spacing": 0.0,
     },
     "ExtracopularityModifier": {**COMMON, **NOISE, **COLORS, "rmse_cutoff": 8.5, "unrecognized": "estimator"},
+    "ClusterLifetimeModifier": {
+        **COMMON, **NEIGHBORS, "neighbors": "modified_voronoi", "clusters": "11A, 13A", "max_gap": -1,
+        "highlight_frames": 0,
+    },
 }  # fmt: skip
 
 # The subcommand, then particle properties, attributes and tables.
@@ -59,9 +64,9 @@ OUTPUTS = {
     ),
     "BondCorrelationModifier": (
         "correlation",
-        "Solid Bonds, Mean Correlation",
-        "Correlation.mean Correlation.solid_fraction Correlation.cutoff",
-        "bond-correlation",
+        "Solid Bonds, Mean Correlation, Nucleus, Nucleus Size",
+        "Correlation.mean Correlation.solid_fraction Correlation.cutoff Correlation.nuclei.largest",
+        "bond-correlation correlation-nuclei",
     ),
     "LocalOrderMetricModifier": (
         "lom",
@@ -79,6 +84,7 @@ OUTPUTS = {
 FLAGS = "frames select box tilt pbc columns jobs scheduler table data-tables output"
 FLAGS += " output-format plot render color-by size fps scale topology"
 
+ADDED_IN_0_2 = "open_trajectory ClusterLifetimeModifier cluster_lifetimes analyze_lifetimes"
 FIXTURES = ROOT / "tests/fixtures"
 
 # The parameters in the stored sessions.
@@ -105,6 +111,7 @@ STORED = {
     },
     "ExtracopularityModifier": {"rmse_cutoff": 7.0, "unrecognized": "angle_bins", "color_by_type": False},
 }
+STORED_LIFETIMES = {"clusters": "12K", "max_gap": 4, "fc": 1.0, "highlight_frames": 3}
 
 every_modifier = pytest.mark.parametrize("name", DEFAULTS)
 
@@ -112,7 +119,7 @@ every_modifier = pytest.mark.parametrize("name", DEFAULTS)
 def test_public_names():
     functions = "find_neighbors classify_clusters correlate_bonds local_order_metric extracopularity"
     others = "analyze_trajectory run_tcc_folder render StructureWarning CLUSTER_NAMES REFERENCE_NAMES GEOMETRY_NAMES"
-    assert set(osp.__all__) >= {*DEFAULTS, *functions.split(), *others.split(), "open_trajectory"}
+    assert set(osp.__all__) >= {*DEFAULTS, *functions.split(), *others.split(), *ADDED_IN_0_2.split()}
     assert all(hasattr(osp, name) for name in osp.__all__)
 
 
@@ -140,7 +147,7 @@ def test_parameters_defaults_and_what_the_gui_needs(name):
         kind(cutof=1)
 
 
-@every_modifier
+@pytest.mark.parametrize("name", OUTPUTS)
 def test_outputs_and_flags(name):
     command, properties, attributes, tables = OUTPUTS[name]
     data = applied(collection(*lattice("fcc")), getattr(osp, name)())
@@ -164,6 +171,8 @@ def save_session(path):
     for name, parameters in STORED.items():
         pipeline.modifiers.append(getattr(osp, name)(**parameters))
     pipeline.modifiers[0].delegate.bonds_vis.width = 0.125
+    pipeline.modifiers.append(osp.ClusterLifetimeModifier(**STORED_LIFETIMES))
+    pipeline.modifiers[-1].enabled = False  # its file of many frames would have a path on one machine only
     pipeline.add_to_scene()
     ovito.scene.save(str(path))
     pipeline.remove_from_scene()
@@ -179,7 +188,8 @@ def test_sessions_open_whole(version, tmp_path):
     ovito.scene.load(str(path))
     (pipeline,) = ovito.scene.pipelines
     pipeline.remove_from_scene()
-    for (name, parameters), node in zip(STORED.items(), pipeline.modifiers, strict=True):
+    stored = STORED | ({} if version == "0.1" else {"ClusterLifetimeModifier": STORED_LIFETIMES})
+    for (name, parameters), node in zip(stored.items(), pipeline.modifiers, strict=True):
         modifier = getattr(node, "delegate", node)
         assert type(modifier) is getattr(osp, name)
         assert modifier.trait_get(*DEFAULTS[name]) == DEFAULTS[name] | parameters
@@ -226,6 +236,8 @@ def test_arguments_of_the_functions():
         "local_order_metric": f"positions cell pbc | references spacing sigma exact orientation {custom} dimensions",
         "extracopularity": f"positions cell pbc | {' '.join(NOISE)} rmse_cutoff unrecognized identifiers dimensions",
         "analyze_trajectory": f"files modifier | {FLAGS.replace('-', '_')} keep_rows progress",
+        "cluster_lifetimes": f"frames cell pbc | clusters max_gap keep_lives {' '.join(NEIGHBORS)} types dimensions",
+        "analyze_lifetimes": f"files modifier | {reading} frames jobs scheduler table curves lives plot output render",
         "open_trajectory": f"files | {reading}",
         "render": "pipeline path frames color_by only_selected size fps |",
         "run_tcc_folder": "folder | jobs scheduler progress",

@@ -21,8 +21,9 @@ EXCEPTIONS = {
 }
 
 
-def test_all_cases_hold():
-    run = subprocess.run([sys.executable, SHARED / "check.py"], capture_output=True, text=True)
+@pytest.mark.parametrize("methods", ["tcc neighbors lom extracopularity", "domains lifetimes"])
+def test_all_cases_hold(methods):
+    run = subprocess.run([sys.executable, SHARED / "check.py", *methods.split()], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
 
 

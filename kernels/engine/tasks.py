@@ -18,15 +18,18 @@ def finish(task: Task[Result]) -> Result:
         return stop.value
 
 
-def portion(task: Task[Result], start: float, stop: float) -> Task[Result]:
-    """A task as the part from `start` to `stop` of a longer one, so that progress rises from 0 to 1 only once."""
+def portion(task: Task[Result], start: float, stop: float, texts: bool = True) -> Task[Result]:
+    """A task as the part from `start` to `stop` of a longer one, so that progress rises from 0 to 1 only once.
+
+    Without `texts`, the longer task's status text stays.
+    """
     reached = start
     try:
         while True:
             step = next(task)
             if not isinstance(step, str):
-                step = reached = min(max(reached, start + step * (stop - start)), stop)
-            yield step
+                reached = min(max(reached, start + step * (stop - start)), stop)
+            yield step if texts and isinstance(step, str) else reached
     except StopIteration as end:
         return end.value
     finally:

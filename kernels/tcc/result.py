@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..engine.arrays import Array
 from .catalog import CENTERED, DEFAULT_PRIORITY, NAMES, SIZES, kinds, parse_clusters, rank_clusters
+from .composition import Composition
+
+if TYPE_CHECKING:
+    from ..neighbors.domains import Domains
 
 
 def require_centered(names: str | Iterable[str]) -> list[str]:
@@ -17,6 +21,13 @@ def require_centered(names: str | Iterable[str]) -> list[str]:
         if name not in CENTERED:
             raise ValueError(f"{name} has no central particle. Choose from: all, {', '.join(CENTERED)}.")
     return parsed
+
+
+class Highlight(NamedTuple):
+    kinds: Array  # each particle's first highlighted kind, as 1 + its place in `CLUSTER_NAMES`; 0 for none
+    pairs: Array  # the bonds within those clusters, as in `Neighbors`
+    images: Array
+    spacing: float  # a rough distance between particles
 
 
 @dataclass
@@ -30,6 +41,9 @@ class Clusters:
     notes: list[str]
     _centered: Array = field(repr=False)
     cutoff: float = 0.0
+    domains: "Domains | None" = None  # this and the next two: if asked for
+    highlight: Highlight | None = None
+    composition: dict[str, Composition] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         largest = [f"{name} {self.counts[name]}" for name in rank_clusters("") if self.counts.get(name)]

@@ -1,6 +1,8 @@
 """Analyzes one frame, in any process, and carries the outcome back as plain data."""
 
+import contextlib
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -58,16 +60,9 @@ class FrameJob:
 
     def __call__(self, frame: int) -> FrameResult:
         before = self.trajectory.read(frame)
-        file = str(before.attributes.get("SourceFile", self.trajectory.reading.name))
-        try:
+        with naming_the_frame(before, frame):
             after, attributes, notes = self._analyze(before, frame)
-        except ValueError as error:
-            raise ValueError(f"{file}, frame {frame}: {one_line(error)}") from None
-        count = before.particles.count
-        if self.modifier.only_selected and count:
-            count = int(np.count_nonzero(before.particles["Selection"][...]))
-        notes = notes + [NO_CELL] * (before.cell is None) + [EMPTY] * (before.particles.count == 0)
-        result = FrameResult(frame, file, before.attributes.get("Timestep"), count, attributes, notes, cell_of(before))
+        result = describe_frame(before, frame, self.modifier.only_selected, attributes, notes)
         if self.with_columns:
             result.columns = _changed(before.particles, after.particles)
             result.bond_columns = _changed(before.particles.bonds, after.particles.bonds)
@@ -86,6 +81,24 @@ class FrameJob:
             after.apply(self.modifier, frame)
         notes = [str(warning.message) for warning in caught if warning.category is StructureWarning]
         return after, {name: value for name, value in after.attributes.items() if name.startswith(prefix)}, notes
+
+
+@contextlib.contextmanager
+def naming_the_frame(data: DataCollection, frame: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{data.attributes.get('SourceFile')}, frame {frame}: {one_line(error)}") from None
+
+
+def describe_frame(
+    data: DataCollection, frame: int, only_selected: bool, attributes: dict[str, Any], notes: list[str]
+) -> FrameResult:
+    total = data.particles.count
+    count = int(np.count_nonzero(data.particles["Selection"][...])) if only_selected and total else total
+    notes = notes + [NO_CELL] * (data.cell is None) + [EMPTY] * (total == 0)
+    file, timestep = str(data.attributes.get("SourceFile")), data.attributes.get("Timestep")
+    return FrameResult(frame, file, timestep, count, attributes, notes, cell_of(data))
 
 
 def _changed(before: Any, after: Any) -> dict[str, Column]:

@@ -5,6 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
+_OF_THE_FRAME = ("domains", "nuclei")  # what follows these in an attribute's name is no kind
+
 
 class Means:
     """The running mean of each attribute, over the frames that have particles and in which it is a number."""
@@ -39,13 +41,14 @@ def format_means(means: dict[str, float]) -> str:
     single = []
     for name, value in means.items():
         quantity, _, kind = name.partition(".")[2].partition(".")
-        if kind:
+        if kind and quantity not in _OF_THE_FRAME:
             by_kind[kind][quantity] = value
         else:
-            single.append(f"{quantity.replace('_', ' ')}: {'-' if math.isnan(value) else format(value, '.6g')}")
+            figure = "-" if math.isnan(value) else f"{value:.6g}"
+            single.append(f"{' '.join([*quantity.split('_'), *kind.split()])}: {figure}")
     quantities = list(dict.fromkeys(quantity for values in by_kind.values() for quantity in values))
     rows = [[kind, *(_format(name, values.get(name)) for name in quantities)] for kind, values in by_kind.items()]
-    table = _align([["", *(name.replace("_", " ") for name in quantities)], *rows]) if rows else []
+    table = align([["", *(name.replace("_", " ") for name in quantities)], *rows]) if rows else []
     return "\n".join([*table, *single])
 
 
@@ -57,7 +60,7 @@ def _format(quantity: str, value: float | None) -> str:
     return f"{100 * value:.2f} %" if quantity in ("gross", "net", "net_by_size") else f"{value:.5g}"
 
 
-def _align(rows: list[list[str]]) -> Iterable[str]:
+def align(rows: list[list[str]]) -> Iterable[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         row[0].ljust(widths[0])

@@ -1,8 +1,9 @@
-"""The per-frame table, as CSV or JSON."""
+"""Tables, as CSV or JSON."""
 
 import csv
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -44,16 +45,26 @@ class RowLog:
             yield from map(json.loads, log)
 
     def write(self, path: Path) -> None:
-        with path.open("w", encoding="utf-8", errors="replace", newline="") as table:
-            if path.suffix.lower() == ".json":
-                table.writelines(("[\n" if index == 0 else ",\n") + json.dumps(row) for index, row in enumerate(self))
-                table.write("\n]\n")
-            else:
-                writer = csv.DictWriter(table, list(self.columns))
-                writer.writeheader()
-                writer.writerows({name: _as_text(value) for name, value in row.items()} for row in self)
+        write_rows(path, list(self.columns), self)
+
+
+def write_rows(path: Path, columns: list[str], rows: Iterable[dict[str, Any]]) -> None:
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as table:
+        if path.suffix.lower() == ".json":
+            table.write("[")
+            table.writelines(
+                ("\n" if index == 0 else ",\n") + json_line(row).rstrip() for index, row in enumerate(rows)
+            )
+            table.write("\n]\n")
+        else:
+            writer = csv.DictWriter(table, columns)
+            writer.writeheader()
+            writer.writerows({name: _as_text(value) for name, value in row.items()} for row in rows)
 
 
 def _as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running a file name as a formula."""
+    """NaN is empty, and a list its words. A spreadsheet must not run a file name as a formula."""
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    value = " ".join(map(str, value)) if isinstance(value, list) else value
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value

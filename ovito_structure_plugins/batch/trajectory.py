@@ -4,12 +4,13 @@ import contextlib
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
 from ..bridge.base import StructureModifier
 from ..bridge.notes import Notes
+from ..cluster_lifetime_modifier import ClusterLifetimeModifier
 from ..files.source import Frames, PathLike, as_slice, as_source
 from ..files.staging import Staging
 from ..files.trajectory import Trajectory
@@ -27,6 +28,8 @@ from .writers import (
     TrajectoryWriter,
     Writer,
 )
+
+Modifier = TypeVar("Modifier", bound=StructureModifier)
 
 
 @dataclass
@@ -82,6 +85,8 @@ def analyze_trajectory(
     `scheduler` is the address of a Dask scheduler or a `Client`.
     With `keep_rows=False`, memory does not grow with the frames.
     """
+    if isinstance(modifier, ClusterLifetimeModifier):
+        raise TypeError("Lifetimes belong to a whole trajectory, not to its frames. Use analyze_lifetimes.")
     modifier = for_any_process(modifier, bool(select))
     source, wanted = as_source(files, select, box, tilt, pbc, columns, scale, topology), as_slice(frames)
     with (
@@ -99,14 +104,14 @@ def analyze_trajectory(
         if output or render:
             paths = [staging.path_for(path) for path in (output, render) if path]
             replay = Replay(trajectory, staging.scratch())
-            style = Style(color_by or modifier.profile.main_property, modifier.only_selected, size, fps)
+            style = Style(color_by or modifier.color_property(), modifier.only_selected, size, fps)
             writers += [TrajectoryWriter(paths[0], output_format, replay, chosen)] if output else []
             writers += [RenderWriter(paths[-1], replay, chosen, style)] if render else []
         means = _run(trajectory, modifier, chosen, writers, jobs, scheduler, progress)
     return TrajectoryResult(chosen, means.result(), kept.rows, means.particles, means.empty_frames)
 
 
-def for_any_process(modifier: StructureModifier, has_selection: bool) -> StructureModifier:
+def for_any_process(modifier: Modifier, has_selection: bool) -> Modifier:
     """A copy, so that the caller's stays as it is."""
     if not isinstance(modifier, StructureModifier):
         raise TypeError(f"Expected one of this package's modifiers, not {modifier!r}.")

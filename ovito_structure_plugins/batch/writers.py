@@ -7,6 +7,7 @@ from typing import Any
 from ovito.data import DataCollection
 from ovito.pipeline import Pipeline
 
+from ..bridge.snapshot import Snapshot
 from ..files.export import export
 from ..files.output_formats import cell_of, choose_format, losses, require_fit
 from ..files.staging import require_suffix
@@ -83,12 +84,17 @@ class Replay:
 
     def pipeline(self) -> Any:
         pipeline = Pipeline(head=self.trajectory.pipeline.head)
-        pipeline.modifiers.append(self._attach)
+        pipeline.modifiers.append(self.attach)
         return pipeline
 
-    def _attach(self, frame: int, data: DataCollection) -> None:
+    def attach(self, frame: int, data: DataCollection) -> None:
         if (path := self._folder / str(frame)).exists():
             pickle.loads(path.read_bytes()).attach(data)
+
+    def require_property(self, name: str, result: FrameResult) -> None:
+        data = self.trajectory.read(result.frame).clone()
+        result.attach(data)
+        Snapshot(data, False, "auto").scalar(name)
 
 
 class TrajectoryWriter(Writer):
@@ -120,9 +126,7 @@ class RenderWriter(Writer):
 
     def add(self, result: FrameResult) -> None:
         if result.frame == self._first:  # shows a wrong color_by at once
-            data = self._replay.trajectory.read(result.frame).clone()
-            result.attach(data)
-            renders.Coloring(self._style.color_by).observe(data, self._style.only_selected)
+            self._replay.require_property(self._style.color_by, result)
         if result.frame in self._frames:
             self._replay.keep(result)
 

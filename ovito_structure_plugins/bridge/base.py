@@ -16,7 +16,7 @@ from .parameters import InputParameters
 from .reference_text import describe, signature
 from .snapshot import Snapshot
 
-_CACHE_ENTRY = "ovito_structure_plugins.analysis"
+CACHE_ENTRY = "ovito_structure_plugins.analysis"
 
 
 class Plan(NamedTuple):
@@ -73,6 +73,10 @@ class StructureModifier(InputParameters, ModifierInterface):
         """
         return ""
 
+    def color_property(self) -> str:
+        """What a render shows unless it is told otherwise."""
+        return self.profile.main_property
+
     def plan(self, snapshot: Snapshot) -> Plan:
         raise NotImplementedError
 
@@ -83,36 +87,38 @@ class StructureModifier(InputParameters, ModifierInterface):
         plan = self.plan(snapshot)
         key = (frame, parameters, snapshot.fingerprint())
         cache = {} if data_cache is None else data_cache.attributes
-        known_key, result = cache.get(_CACHE_ENTRY, (None, None))
+        known_key, result = cache.get(CACHE_ENTRY, (None, None))
         if known_key != key:
             result = None
-            cache[_CACHE_ENTRY] = (None, None)  # frees the last frame first
+            cache[CACHE_ENTRY] = (None, None)  # frees the last frame first
             yield "Sorting particles"
             result = yield from _analysis(snapshot, plan)
-            cache[_CACHE_ENTRY] = (key, result)
-        notes = snapshot.notes + result.notes
+            cache[CACHE_ENTRY] = (key, result)
+        yield from self.conclude(result, snapshot.notes + result.notes, lambda: self.write(data, plan, result))
+
+    def conclude(self, result: Any, notes: list[str], write: Callable[[], None]) -> Task[None]:
         for note in () if ovito.gui_mode else notes:
             warnings.warn(note, StructureWarning, stacklevel=1)
         yield 1.0
         # Nothing is yielded while writing, so that canceling cannot leave half an output.
         yield "Writing results"
-        self.write(data, plan, result)
+        write()
         if ovito.gui_mode:  # its panel shows what is printed, but a warning only once per process
             print(repr(result).strip("<>"), *(f"Note: {note}" for note in notes), sep="\n")
 
     def write(self, data: DataCollection, plan: Plan, result: Any) -> None:
         summary = plan.summarize(result)
         plan.write(data, result, summary)
-        write_attributes(data, self._as_attributes(summary))
+        write_attributes(data, self.as_attributes(summary))
 
     def measure(self, data: DataCollection) -> tuple[dict[str, Any], list[str]]:
         """The attributes and warnings alone. For a small frame, writing the rest takes longer than the analysis."""
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
         plan = self.plan(snapshot)
         result = finish(_analysis(snapshot, plan))
-        return self._as_attributes(plan.summarize(result)), snapshot.notes + result.notes
+        return self.as_attributes(plan.summarize(result)), snapshot.notes + result.notes
 
-    def _as_attributes(self, summary: dict[str, Any]) -> dict[str, Any]:
+    def as_attributes(self, summary: dict[str, Any]) -> dict[str, Any]:
         attributes: dict[str, Any] = {}
         for quantity, values in summary.items():
             name = self.profile.attribute_prefix + quantity

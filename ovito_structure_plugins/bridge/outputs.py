@@ -92,3 +92,13 @@ def write_histogram(
     table = new_table(data, identifier, f"{axis} histogram", DataTable.PlotMode.Histogram, bins)
     table.interval, table.axis_label_x = interval, axis
     _add_series(table, "Count", counts)
+
+
+def write_curves(
+    data: DataCollection, identifier: str, title: str, axes: tuple[str, str], curves: dict[str, Array]
+) -> None:
+    """Curves over 1, 2, 3 and so on."""
+    count = len(next(iter(curves.values())))
+    table = new_table(data, identifier, title, DataTable.PlotMode.Line, count)
+    table.x = table.create_property(axes[0], data=np.arange(1, count + 1, dtype=np.int32))
+    _add_series(table, axes[1], curves)

@@ -64,11 +64,14 @@ class NeighborParameters(Parameters):
         "remove", SYMMETRIZE, shown("One-sided neighbors", "Neighbors", "Remove them, add their reverse, or neither.")
     )
 
-    def neighbor_request(self, snapshot: Snapshot) -> tuple[NeighborSettings, NeighborInputs]:
+    def neighbor_request(
+        self, snapshot: Snapshot, types: bool = False, identifiers: bool = False
+    ) -> tuple[NeighborSettings, NeighborInputs]:
+        """With what the finder needs, and with the types or identifiers if the method needs them."""
         settings = NeighborSettings(**self.trait_get(*(item.name for item in fields(NeighborSettings))))
         inputs = snapshot.neighbor_inputs(
-            types=settings.needs_types,
-            identifiers=settings.neighbors == "robust_voronoi",
+            types=types or settings.needs_types,
+            identifiers=identifiers or settings.neighbors == "robust_voronoi",
             bonds=settings.neighbors == "bonds",
         )
         return settings, inputs

@@ -1,6 +1,7 @@
 """Reads a DataCollection into plain arrays."""
 
 import zlib
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -50,12 +51,12 @@ class Snapshot:
         values = np.asarray(self.particles[name][...])  # without [...], OVITO 3.15 refuses a second view
         return values if self.chosen is None else values[self.chosen]
 
-    def scalar(self, reference: str) -> Array:
-        """A property, or one component such as "Force.X", for the analyzed particles."""
+    def scalar(self, reference: str, also: Sequence[str] = ()) -> Array:
+        """A property, or one component such as "Force.X", for the analyzed particles. `also` are names to suggest."""
         name, _, component = (reference, "", "") if reference in self.particles else reference.rpartition(".")
         values = self.column(name)
         if values is None:
-            names = ", ".join(self.particles.keys())
+            names = ", ".join([*self.particles.keys(), *also])
             raise ValueError(f"There is no particle property {reference!r}. Choose from: {names}.")
         if values.ndim == 1 and not component:
             return values

@@ -1,10 +1,16 @@
 """Plots of a run's attributes over time."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ..kernels.tcc.catalog import SIZES
+
+if TYPE_CHECKING:
+    from ..kernels.lifetimes.result import Lifetimes
 
 _MOST_LINES = 10
 
@@ -13,7 +19,11 @@ _PANELS = {
     "TCC.": {"TCC.gross.": "gross population", "TCC.net.": "net population"},
     "LOM.": {"LOM.S.": "S", "LOM.dS.": "δS"},
     "Neighbors.": {"Neighbors.mean_coordination": "mean coordination"},
-    "Correlation.": {"Correlation.solid_fraction": "fraction of solid bonds", "Correlation.mean": "mean correlation"},
+    "Correlation.": {
+        "Correlation.solid_fraction": "fraction of solid bonds",
+        "Correlation.nuclei.largest": "largest nucleus",
+        "Correlation.mean": "mean correlation",
+    },
     "Extracopularity.": {"Extracopularity.mean": "mean E", "Extracopularity.counts.": "particles"},
 }
 
@@ -52,4 +62,20 @@ def draw(figure: Any, path: Path, prefix: str, means: dict[str, float], rows: It
     axes[ranking].xaxis.get_major_locator().set_params(integer=True)
     if any(kinds):
         figure.legend(*axes[ranking].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    figure.savefig(path)
+
+
+def draw_survival(figure: Any, path: Path, result: "Lifetimes") -> None:
+    """The ten longest-lived kinds."""
+    axes, relaxes = figure.subplots(), not math.isnan(result.relaxation_frames)
+    times = np.arange(1, result.frames + 1) / (result.relaxation_frames if relaxes else 1)
+    for place, name in enumerate(result.ranking()[:_MOST_LINES]):
+        for curve, style in ((result.survival, {"label": name}), (result.complete_survival, {"ls": ":", "lw": 1})):
+            axes.plot(times, np.where(curve[name] > 0, curve[name], np.nan), color=f"C{place}", **style)
+    axes.plot([], [], color="gray", label="Kaplan-Meier")
+    axes.plot([], [], ":", color="gray", lw=1, label="complete lives")
+    axes.set_xlim(left=0)
+    axes.set(yscale="log", xlabel="t / relaxation time" if relaxes else "t (frames)", ylabel="P(lifetime ≥ t)")
+    axes.set_ylim(top=1.1)
+    figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(path)

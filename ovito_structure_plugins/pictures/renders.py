@@ -14,7 +14,9 @@ from ovito.pipeline import Pipeline, StaticSource
 from ovito.qt_compat import QtCore
 from ovito.vis import BondsVis, ColorLegendOverlay, SimulationCellVis, TachyonRenderer, Viewport
 
+from ..bridge.cluster_outputs import HIGHLIGHT
 from ..bridge.outputs import Kind, set_property
+from ..bridge.palette import OTHER
 from ..bridge.snapshot import Snapshot
 from ..files.completeness import require_whole_picture
 from ..files.messages import native_messages, one_line
@@ -133,6 +135,10 @@ def frames_to_show(path: Path, frames: range) -> range:
 
 def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
     color_by, only_selected, size, fps = style
+    has_highlight = HIGHLIGHT in pipeline.compute(frames[0]).particles
+    if has_highlight:
+        pipeline = Pipeline(head=pipeline.head)
+        pipeline.modifiers.append(_select_analyzed)
     coloring = Coloring(color_by)
     for frame in frames:
         coloring.observe(pipeline.compute(frame), only_selected)
@@ -173,6 +179,8 @@ def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
         legend.modifier = ColorCodingModifier(property=color_by, start_value=low, end_value=high, gradient=gradient)
         staged.modifiers.append(legend.modifier)
         legend.format_string = "%.3g"
+    if has_highlight:
+        staged.modifiers.append(lambda frame, data: _fade_the_rest(data, radius))
     legend.font_size, legend.label_size = 0.03 / legend.legend_size, 0.85  # fonts are relative to the legend
     viewport = _aim(first, flat, only_selected, radius, size[0] / size[1])
     viewport.overlays.append(legend)
@@ -189,6 +197,18 @@ def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
     except RuntimeError as error:
         raise RuntimeError(f"{path.name}: {one_line(error).replace(str(path), path.name)}") from None
     require_whole_picture(path)
+
+
+def _select_analyzed(frame: int, data: DataCollection) -> None:
+    """A highlight has replaced the selection that was analyzed."""
+    set_property(data.particles_, "Selection", (np.asarray(data.particles[HIGHLIGHT][...]) >= 0).astype(np.int8))
+
+
+def _fade_the_rest(data: DataCollection, radius: float) -> None:
+    stands_out = np.asarray(data.particles[HIGHLIGHT][...]) > 0
+    full = radius * (0.9 if data.particles.bonds is None else 0.6)
+    set_property(data.particles_, "Radius", np.where(stands_out, full, 0.22 * radius))
+    set_property(data.particles_, "Color", np.where(stands_out[:, None], data.particles["Color"][...], OTHER))
 
 
 def _particle_radius(data: DataCollection, only_selected: bool) -> tuple[float, bool]:

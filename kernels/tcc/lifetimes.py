@@ -1,0 +1,96 @@
+"""The lifetimes of the TCC's clusters, from plain arrays."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..engine.tasks import Task, finish, portion
+from ..lifetimes.history import History
+from ..lifetimes.result import Lifetimes
+from ..lifetimes.sighting import Ranking, Sighting
+from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
+from ..space.space import Space, build_space
+from .catalog import parse_clusters
+from .census import Reader, chosen_kinds, find_network, take_census
+
+_INPUTS = tuple(item.name for item in fields(NeighborInputs))
+_FRAME_KEYS = ("positions", "cell", "identifiers", "timestep", *(name for name in _INPUTS if name != "identifiers"))
+
+
+def cluster_lifetimes(
+    frames: Iterable[Any],
+    cell: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
+    *,
+    clusters: str | Iterable[str] = "11A, 13A",
+    max_gap: int = -1,
+    keep_lives: bool = True,
+    neighbors: str = "modified_voronoi",
+    fc: float = 0.82,
+    cutoff: float = 0.0,
+    pair_cutoffs: PairCutoffs = "",
+    symmetrize: str = "remove",
+    second_shell: bool = False,
+    samples: int = 8,
+    perturbation: float = 0.04,
+    seed: int = 0,
+    tolerance: float = 0.36,
+    types: ArrayLike | None = None,
+    type_names: Mapping[Any, str] | None = None,
+    dimensions: int | str | None = None,
+) -> Lifetimes:
+    """How long each kind of cluster lives (Malins et al. 2013), in one pass over evenly spaced frames.
+
+    A frame is an array of positions, a tuple `(positions, cell)` or `(positions, cell, identifiers)`, or a
+    dictionary with these keys and any of `timestep`, `types`, `type_names`, `bonds` and `bond_images`.
+    `cell`, `types` and `type_names` serve the frames that lack their own. Without identifiers, the order
+    of the particles must not change.
+
+    A life goes on across up to `max_gap` frames in which its members are no such cluster but stay connected;
+    -1 means one relaxation time. `keep_lives` keeps the members, in a temporary file, for the result's
+    `lives` and `longest`. See `find_neighbors` for the other arguments.
+    """
+    arguments = locals()
+    settings = NeighborSettings(**{item.name: arguments[item.name] for item in fields(NeighborSettings)})
+    names, history = parse_clusters(clusters), History(max_gap, keep_lives)
+    for number, frame in enumerate(frames):
+        try:
+            given: dict[str, Any] = {"cell": cell, "types": types, "type_names": type_names, **_as_mapping(frame)}
+            space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
+            inputs = NeighborInputs(**{name: given.get(name) for name in _INPUTS})
+            sighting = finish(sight(space, settings, inputs, names, space.count, number == 0, given.get("timestep")))
+        except ValueError as error:
+            raise ValueError(f"Frame {number}: {error}") from None
+        history.add(sighting)
+    return finish(history.finish())
+
+
+def _as_mapping(frame: Any) -> dict[str, Any]:
+    if isinstance(frame, Mapping):
+        if "positions" not in frame or not set(frame) <= set(_FRAME_KEYS):
+            raise ValueError(f"A frame's keys must be positions and any of: {', '.join(_FRAME_KEYS[1:])}.")
+        return dict(frame)
+    if isinstance(frame, tuple) and 0 < len(frame) <= 3 and np.ndim(frame[0]) == 2:
+        return dict(zip(_FRAME_KEYS, frame, strict=False))
+    return {"positions": frame}
+
+
+def sight(
+    space: Space,
+    settings: NeighborSettings,
+    inputs: NeighborInputs,
+    names: list[str],
+    total: int,
+    is_first: bool,
+    timestep: Any,
+) -> Task[Sighting]:
+    """One frame's clusters. `total` counts its unselected particles too."""
+    ranking, wanted = Ranking(space, inputs.identifiers, total), chosen_kinds(names)
+    network = yield from portion(find_network(space, settings, inputs), 0.0, 0.3)
+    reader = Reader(wanted, lambda name, keys: ranking.sets_of(keys))
+    census = yield from portion(take_census(space, network.bonds, wanted, [reader]), 0.3, 0.95)
+    found = {name: np.concatenate(census.readings[0][name]) for name in names}
+    return (yield from portion(ranking.sighting(found, network.bonds, is_first, timestep, network.notes), 0.95, 1.0))

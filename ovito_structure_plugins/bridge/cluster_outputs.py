@@ -1,0 +1,77 @@
+"""Writes domains, compositions and highlights, for the modifiers that have them."""
+
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from ovito.data import DataCollection, DataTable, ElementType
+
+from ..kernels.engine.arrays import Array
+from ..kernels.tcc.catalog import NAMES
+from ..kernels.tcc.composition import Composition
+from . import palette
+from .outputs import new_table, set_property, write_particles
+from .palette import Color
+from .snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from ..kernels.neighbors.domains import Domains
+
+HIGHLIGHT = "Highlight"
+NOT_ANALYZED = -1
+
+CLUSTER_COLORS = palette.palette(
+    NAMES,
+    {
+        "FCC": palette.FCC,
+        "HCP": palette.HCP,
+        "BCC_9": palette.BCC,
+        "13A": palette.ICOSAHEDRAL,
+        "11A": (0.0, 0.62, 0.72),
+    },
+    common="12D 11F 11E 12E 12B 11C 9B 10B 12K 9K 8A 8B 7K",
+)
+
+
+def write_domains(
+    data: DataCollection, snapshot: Snapshot, domains: "Domains", name: str, table: tuple[str, str]
+) -> None:
+    """`name` is that of the particle property, and `table` the identifier and the title."""
+    write_particles(data, snapshot, {name: domains.labels, f"{name} Size": domains.size_of_particles})
+    written = new_table(data, *table, DataTable.PlotMode.Scatter, len(domains.sizes))
+    written.x = written.create_property("Size", data=domains.sizes)
+    written.create_property("Percolation", data=domains.percolation)
+    written.y = written.create_property("Radius of Gyration", data=domains.gyration)
+
+
+def write_highlight(
+    data: DataCollection, snapshot: Snapshot, kinds: Array, names: Iterable[str], colors: dict[str, Color]
+) -> None:
+    """`kinds` are ids of structure types, 0 for the particles that are not to stand out."""
+    declared = [(0, "Other", palette.OTHER), *((NAMES.index(name) + 1, name, colors[name]) for name in names)]
+    set_property(data.particles_, HIGHLIGHT, snapshot.spread(kinds, NOT_ANALYZED), declared)
+    set_property(data.particles_, "Selection", snapshot.spread((kinds > 0).astype(np.int8)))
+
+
+def type_labels(composition: dict[str, Composition]) -> list[str]:
+    """The users' type names, in a form that the name of a property or an attribute can hold."""
+    labels = [re.sub(r"\W", "_", name) for name in next(iter(composition.values())).types]
+    return [label if labels.count(label) == 1 else f"{label}_{place + 1}" for place, label in enumerate(labels)]
+
+
+def write_composition(data: DataCollection, composition: dict[str, Composition]) -> None:
+    rows, labels = list(composition.values()), type_labels(composition)
+    kinds = np.repeat([NAMES.index(name) + 1 for name in composition], [len(row.clusters) for row in rows])
+    table = new_table(data, "tcc-composition", "TCC composition", DataTable.PlotMode.NoPlot, len(kinds))
+    centers = np.concatenate([row.centers for row in rows]) + 1
+    for column, values, names in (
+        ("Cluster", kinds, {NAMES.index(name) + 1: name for name in composition}),
+        ("Center", centers, dict(enumerate(["none", *rows[0].types]))),
+    ):
+        added = table.create_property(column, data=values.astype(np.int32))
+        for number, name in names.items():
+            added.types.append(ElementType(id=number, name=name))
+    for label, members in zip(labels, np.concatenate([row.members for row in rows]).T, strict=True):
+        table.create_property(f"Type {label}", data=members.astype(np.int32))
+    table.create_property("Count", data=np.concatenate([row.clusters for row in rows]))
