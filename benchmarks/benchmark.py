@@ -160,6 +160,22 @@ def trajectory(options: argparse.Namespace) -> None:
                 row(name, count, f"{elapsed:.1f}", f"{memory / 1e6:.0f}")
 
 
+def motifs(options: argparse.Namespace) -> None:
+    import igraph
+
+    header("Motif, on 2,048 particles", "Occurrences", "igraph (s)", "Ours (s)", "Times faster")
+    data, finder = tiled("wahnstrom", 1), {"neighbors": "modified_voronoi", "fc": 1.0, "cutoff": 1.8}
+    network = igraph.Graph(osp.find_neighbors(data.particles.positions, data.cell, **finder).pairs.tolist())
+    for name in ("Z12", "tetrahedron"):
+        pattern = igraph.Graph([tuple(map(int, bond.split("-"))) for bond in osp.MOTIF_BONDS[name].split()])
+        start = time.perf_counter()
+        matches = network.get_subisomorphisms_lad(pattern, induced=True)
+        theirs, make = time.perf_counter() - start, partial(osp.TopologicalClusterModifier, clusters=name, **finder)
+        count, ours = len(set(map(frozenset, matches))), statistics.median(seconds(data, make) for _ in range(9))
+        assert count == make().measure(data)[0][f"TCC.counts.{name}"]
+        row(name, count, f"{theirs:.1f}", f"{ours:.3f}", f"{theirs / ours:.0f}")
+
+
 def lifetimes(options: argparse.Namespace) -> None:
     header("Domains of, at 131,072 particles", "Clusters", "Over the TCC alone", "Aim")
     data = tiled("kob_andersen", 4)
@@ -204,7 +220,8 @@ def opening(options: argparse.Namespace) -> None:
 
 def main() -> None:
     parts = {
-        part.__name__: part for part in (speed, peers, scaling, start_up, trajectory, lifetimes, opening, ten_million)
+        part.__name__: part
+        for part in (speed, peers, scaling, start_up, trajectory, motifs, lifetimes, opening, ten_million)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

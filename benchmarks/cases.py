@@ -48,6 +48,10 @@ CASES = {
     "TCC, all 41, fc 0.82": Case(_tcc(), "PTM", 0.25),
     "TCC, all 41, fc 1": Case(_tcc(fc=1.0), "PTM", 1.2),
     "TCC, 11A and 13A, fc 1": Case(_tcc(fc=1.0, clusters="11A, 13A"), "CNA", 1.25),
+    "Motif Z12, Wahnström, fc 1": Case(_tcc(fc=1.0, clusters="Z12"), "CNA", 1.0, "wahnstrom"),
+    "Motifs tetrahedron and four Z": Case(
+        _tcc(fc=1.0, clusters="tetrahedron, Z12, Z14, Z15, Z16"), "PTM", 0.4, "wahnstrom"
+    ),
     "SANN": Case(_finder("sann"), "CNA", 0.3),
     "SANN, creating bonds": Case(_finder("sann", create_bonds=True), "CNA"),
     "Modified Voronoi": Case(_finder("modified_voronoi"), "CNA", 0.7),
@@ -74,6 +78,8 @@ CASES = {
 # One case of each method, for the measurements that take long.
 MAIN_CASES = (
     "TCC, all 41, fc 0.82",
+    "Motif Z12, Wahnström, fc 1",
+    "Motifs tetrahedron and four Z",
     "SANN",
     "Modified Voronoi",
     "Voronoi",

@@ -10,9 +10,11 @@ from .kernels.extracopularity.coefficient import extracopularity as extracopular
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES as GEOMETRY_NAMES
 from .kernels.lom.metric import local_order_metric as local_order_metric
 from .kernels.lom.references import REFERENCE_NAMES as REFERENCE_NAMES
+from .kernels.motifs.graph import MOTIF_BONDS as MOTIF_BONDS
 from .kernels.neighbors.result import find_neighbors as find_neighbors
 from .kernels.tcc.catalog import CLUSTER_NAMES as CLUSTER_NAMES
 from .kernels.tcc.classify import classify_clusters as classify_clusters
+from .kernels.tcc.kinds import MOTIF_NAMES as MOTIF_NAMES
 from .kernels.tcc.lifetimes import cluster_lifetimes as cluster_lifetimes
 from .local_order_metric_modifier import LocalOrderMetricModifier as LocalOrderMetricModifier
 from .neighbor_finder_modifier import NeighborFinderModifier as NeighborFinderModifier

@@ -10,12 +10,13 @@ from ovito.data import DataCollection
 
 from .bridge.base import CACHE_ENTRY, Profile, StructureModifier
 from .bridge.cluster_outputs import CLUSTER_COLORS, HIGHLIGHT, write_highlight
+from .bridge.custom_motif import CustomMotifParameters
 from .bridge.outputs import write_attributes, write_curves, write_particles
 from .bridge.parameters import NeighborParameters, Parameters, RobustVoronoiParameters, finder_trait
 from .bridge.snapshot import Snapshot
 from .bridge.traits import list_as_text, number, shown
 from .kernels.engine.tasks import Task, portion
-from .kernels.tcc.catalog import NAMES, parse_clusters
+from .kernels.tcc.kinds import parse_kinds, type_id
 
 if TYPE_CHECKING:
     from .kernels.lifetimes.history import History
@@ -28,6 +29,7 @@ class _Pass:
     """One pass over a trajectory. If OVITO cancels it, as when the frame changes, the next evaluation goes on."""
 
     key: Any
+    observer: "ClusterLifetimeModifier"
     history: "History"
     fingerprints: list[int] = field(default_factory=list)  # by frame
 
@@ -41,7 +43,9 @@ class _OutputParameters(Parameters):
     )
 
 
-class ClusterLifetimeModifier(NeighborParameters, _OutputParameters, RobustVoronoiParameters, StructureModifier):
+class ClusterLifetimeModifier(
+    NeighborParameters, _OutputParameters, CustomMotifParameters, RobustVoronoiParameters, StructureModifier
+):
     """Follows the TCC's clusters through a whole trajectory, and ranks them by lifetime (Malins et al. 2013).
 
     Writes `Lifetime_<name>`, the longest life that holds each particle in this frame, and the survival curves.
@@ -62,7 +66,7 @@ class ClusterLifetimeModifier(NeighborParameters, _OutputParameters, RobustVoron
         return f"{self.clusters}; {self.finder_summary()}"
 
     def color_property(self) -> str:
-        return HIGHLIGHT if self.highlight_frames else f"Lifetime_{[*parse_clusters(self.clusters), ''][0]}"
+        return HIGHLIGHT if self.highlight_frames else f"Lifetime_{[*parse_kinds(self.clusters), ''][0]}"
 
     def input_caching_hints(self, frame: int, **kwargs: Any) -> int:
         """All frames are read, but each only once, so OVITO need keep no other."""
@@ -80,13 +84,14 @@ class ClusterLifetimeModifier(NeighborParameters, _OutputParameters, RobustVoron
         cache = {} if data_cache is None else data_cache.attributes
         run = cache.get(CACHE_ENTRY)
         if run is None or run.key != key or run.fingerprints[frame : frame + 1] not in ([], [self._fingerprint(data)]):
-            run = cache[CACHE_ENTRY] = _Pass(key, History(self.max_gap, keep_lives=True))
+            observer = self.for_trajectory(lambda: upstream.compute(0))
+            run = cache[CACHE_ENTRY] = _Pass(key, observer, History(self.max_gap, keep_lives=True))
         while (index := len(run.fingerprints)) < count:
             yield f"Finding clusters in frame {index} of {count}"
             other = data if index == frame else upstream.compute(index)
             try:
                 sighting = yield from portion(
-                    self.sight(other, index == 0), 0.8 * index / count, 0.8 * (index + 1) / count, texts=False
+                    run.observer.sight(other, index == 0), 0.8 * index / count, 0.8 * (index + 1) / count, texts=False
                 )
             except ValueError as error:
                 raise ValueError(f"Frame {index}: {error}") from None
@@ -94,6 +99,7 @@ class ClusterLifetimeModifier(NeighborParameters, _OutputParameters, RobustVoron
                 run.history.add(sighting)
                 run.fingerprints.append(self._fingerprint(other))
         result = yield from portion(run.history.finish(), 0.8, 0.95)
+        result.custom_bonds = run.observer.custom_bonds
         yield from portion(result.index_by_frame(), 0.95, 1.0)
         yield from self.conclude(result, result.notes, lambda: self.write_frame(data, frame, result))
 
@@ -104,7 +110,16 @@ class ClusterLifetimeModifier(NeighborParameters, _OutputParameters, RobustVoron
         settings, inputs = self.neighbor_request(snapshot, identifiers=True)
         space = yield from portion(snapshot.space(), 0.0, 0.05)
         timestep = data.attributes.get("Timestep", data.attributes.get("Time"))
-        seeing = sight(space, settings, inputs, parse_clusters(self.clusters), snapshot.total, is_first, timestep)
+        seeing = sight(
+            space,
+            settings,
+            inputs,
+            parse_kinds(self.clusters),
+            self.custom_request(snapshot),
+            snapshot.total,
+            is_first,
+            timestep,
+        )
         sighting = yield from portion(seeing, 0.05, 1.0)
         return sighting._replace(notes=snapshot.notes + sighting.notes)
 
@@ -117,17 +132,22 @@ class ClusterLifetimeModifier(NeighborParameters, _OutputParameters, RobustVoron
         if self.highlight_frames:
             kinds = np.zeros(len(indices), np.int32)
             for name in reversed(longest):
-                kinds[longest[name] >= self.highlight_frames] = NAMES.index(name) + 1
+                kinds[longest[name] >= self.highlight_frames] = type_id(name)
             write_highlight(data, snapshot, kinds, longest, CLUSTER_COLORS)
         axes = ("Lifetime (frames)", "Survival")
         write_curves(data, "cluster-survival", "Cluster survival (Kaplan-Meier)", axes, result.survival)
         write_curves(data, "cluster-survival-complete", "Survival of complete lives", axes, result.complete_survival)
         summary = {"count": result.counts, "mean": result.means, "cut_off": result.cut_off}
-        summary_of_all = {"relaxation_frames": result.relaxation_frames, "max_gap": result.max_gap}
+        summary_of_all: dict[str, Any] = {
+            "relaxation_frames": result.relaxation_frames,
+            "max_gap": result.max_gap,
+            "custom_bonds": result.custom_bonds or {},
+        }
         write_attributes(data, self.as_attributes(summary | summary_of_all))
 
     def _fingerprint(self, data: DataCollection) -> int:
         """Shows a change of the input of which OVITO does not know."""
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
         self.neighbor_request(snapshot, identifiers=True)
+        self.custom_request(snapshot)
         return zlib.crc32(repr(snapshot.fingerprint()).encode())

@@ -43,6 +43,7 @@ def _values(array: Any) -> list[Any]:
 def _array_checks() -> Iterator[Check]:
     box, crystal, warm = [_EDGE] * 3, _fcc(), _fcc(0.01)
 
+    motifs = {"tetrahedron": 20, "ring6": 10, "Z12": 1}
     blinking = [warm[:13], _icosahedron(), _icosahedron(), warm[:13]]
 
     def coordination(finder: str) -> list[int]:
@@ -66,6 +67,7 @@ def _array_checks() -> Iterator[Check]:
         yield f"Neighbors by {finder}", functools.partial(coordination, finder), [12]
     yield "TCC of a crystal", lambda: counts(warm, box), [108, 108, 0, 0, 0]
     yield "TCC of an icosahedron", lambda: counts(_icosahedron()), [0, 0, 1, 12, 30]
+    yield "Motifs", lambda: package.classify_clusters(_icosahedron(), clusters=list(motifs)).counts, motifs
     yield "Domains", domains, {"count": 1, "largest": 108, "percolation": 3}
     yield "Lifetimes", lambda: package.cluster_lifetimes(blinking, clusters="13A", max_gap=0).means, {"13A": 2}
     yield "Bond correlation", lambda: _values(package.correlate_bonds(crystal, box).bond_values), [1]

@@ -17,6 +17,7 @@ from .bridge.cluster_outputs import (
     write_domains,
     write_highlight,
 )
+from .bridge.custom_motif import CustomMotifParameters
 from .bridge.outputs import new_table, write_bar_chart, write_particles, write_structure_types
 from .bridge.parameters import (
     NeighborParameters,
@@ -27,8 +28,8 @@ from .bridge.parameters import (
 )
 from .bridge.snapshot import Snapshot
 from .bridge.traits import list_as_text, shown, switch
-from .kernels.tcc.catalog import DEFAULT_PRIORITY, parse_clusters, rank_clusters
-from .kernels.tcc.result import require_centered
+from .kernels.tcc.catalog import DEFAULT_PRIORITY
+from .kernels.tcc.kinds import parse_kinds, require_centered
 
 if TYPE_CHECKING:
     from .kernels.tcc.result import Clusters
@@ -60,9 +61,15 @@ class _OutputParameters(Parameters):
 
 
 class TopologicalClusterModifier(
-    NeighborParameters, _OutputParameters, BondWriter, TypeColorParameters, RobustVoronoiParameters, StructureModifier
+    NeighborParameters,
+    _OutputParameters,
+    BondWriter,
+    TypeColorParameters,
+    CustomMotifParameters,
+    RobustVoronoiParameters,
+    StructureModifier,
 ):
-    """Finds 41 small clusters in the bond network (Williams 2007; Malins et al. 2013).
+    """Finds 41 small clusters, or any motif, in the bond network (Williams 2007; Malins et al. 2013).
 
     Writes `TCC_<name>`, the number of such clusters that hold each particle, `Structure Type`,
     and the populations. They depend strongly on `fc` and the cutoff: quote both.
@@ -89,15 +96,22 @@ class TopologicalClusterModifier(
         return f"{self.clusters}; {self.finder_summary()}"
 
     def color_property(self) -> str:
-        return HIGHLIGHT if parse_clusters(self.highlight) else super().color_property()
+        return HIGHLIGHT if parse_kinds(self.highlight) else super().color_property()
 
     def plan(self, snapshot: Snapshot) -> Plan:
         from .kernels.tcc.classify import Request, classify
 
         settings, inputs = self.neighbor_request(snapshot, types=self.output_composition)
-        request = Request(self.clusters, self.output_members, self.domains, self.highlight, self.output_composition)
-        highlighted, paint = parse_clusters(self.highlight), self.color_by_type
-        priority, centers = rank_clusters(self.priority), require_centered(self.centers)
+        request = Request(
+            self.clusters,
+            self.output_members,
+            self.domains,
+            self.highlight,
+            self.output_composition,
+            self.custom_request(snapshot),
+        )
+        highlighted, paint = parse_kinds(self.highlight), self.color_by_type
+        priority, centers = parse_kinds(self.priority), require_centered(self.centers)
         averaged = snapshot.scalar(self.mean_property) if self.mean_property else None
         colors = self.type_colors(CLUSTER_COLORS)
 
@@ -112,13 +126,14 @@ class TopologicalClusterModifier(
                 "overcrowded_rings": result.overcrowded_rings,
                 "domains": {} if result.domains is None else result.domains.summary(),
                 **_shares(result),
+                "custom_bonds": result.custom_bonds or {},
             }
 
         def write(data: DataCollection, result: "Clusters", summary: dict[str, Any]) -> None:
             types = result.structure_types(priority)
             series, means = {name: summary[name] for name in ("gross", "net", "net_by_size")}, summary["mean"]
             columns = {f"TCC_{name}": counts for name, counts in result.per_particle.items()}
-            for name in (name for name in centers if name in result.counts):
+            for name in (name for name in centers if name in result.counts and result.shapes.has_center(name)):
                 columns[f"Center_{name}"] = result.centers(name).astype(np.int32)
             write_particles(data, snapshot, columns)
             write_structure_types(data, snapshot, types, colors, result.counts, paint)

@@ -10,13 +10,14 @@ from systems import ROOT
 
 # What each example prints, and the picture that it writes.
 EXPECTED = {
-    "cluster_gallery": ("41 clusters", "gallery.png"),
+    "cluster_gallery": ("41 clusters, and motifs.png with 17", "gallery.png"),
     "color_and_select": ("24 small particles", None),
     "compare_finders": ("lj_fcc modified_voronoi: 12.00", "finders.png"),
     "compare_indicators": ("Wrote", "indicators.png"),
     "from_arrays": ("FCC clusters: 256", None),
     "from_ase": ("12 atoms", None),
     "ice_or_liquid": ("'ice_ih': 896", "ice.png"),
+    "pick_a_cluster": ("9 clusters have these 15", "picked.png"),
     "plot_over_time": ("S falls from 0.9", "melting.png"),
     "render_headless": ("Wrote", "gel.png"),
     "save_sessions": ("extracopularity.ovito", None),

@@ -90,17 +90,18 @@ def shaken(seed, frames=14, lose=0.0):
 )
 def test_every_kind_and_finder_follows_the_definitions(finder, max_gap, lose):
     frames, plain = list(shaken(max_gap, 10, lose)), []
+    kinds = [*osp.CLUSTER_NAMES, "tetrahedron", "helix8"]
     for positions, cell, identifiers in frames:
         options = {"neighbors": finder, "identifiers": identifiers}
         near = {number: set() for number in identifiers.tolist()}
         for one, other in identifiers[osp.find_neighbors(positions, cell, **options).pairs].tolist():
             near[one].add(other)
             near[other].add(one)
-        members = osp.classify_clusters(positions, cell, members=True, **options).members
+        members = osp.classify_clusters(positions, cell, clusters=kinds, members=True, **options).members
         plain.append(({name: list(map(frozenset, identifiers[rows].tolist())) for name, rows in members.items()}, near))
-    result = osp.cluster_lifetimes(iter(frames), clusters="all", max_gap=max_gap, neighbors=finder)
+    result = osp.cluster_lifetimes(iter(frames), clusters=kinds, max_gap=max_gap, neighbors=finder)
     assert not any("two images" in note for note in result.notes)
-    for name in osp.CLUSTER_NAMES:
+    for name in kinds:
         lives = plain_lives([(sets[name], near) for sets, near in plain], max_gap)
         assert listed(result, name) == lives, name
         lengths = np.array([last - first + 1 for first, last, _ in lives if max_gap < first and last < 9 - max_gap])

@@ -27,13 +27,14 @@ NEIGHBORS = {
     "tolerance": 0.36,
     **NOISE,
 }
+MOTIF = {"custom_bonds": "", "custom_file": "", "custom_from_selection": False}
 COLORS = {"color_by_type": True, "colors": ""}
 DEFAULTS = {
     "NeighborFinderModifier": {**COMMON, **NEIGHBORS, "second_shell": False, "create_bonds": True},
     "TopologicalClusterModifier": {
         **COMMON, **NEIGHBORS, **COLORS, "neighbors": "modified_voronoi", "clusters": "all",
         "priority": "FCC, HCP, 13A", "centers": "11A, 13A", "mean_property": "", "output_members": False,
-        "domains": "", "highlight": "", "output_composition": False,
+        "domains": "", "highlight": "", "output_composition": False, **MOTIF,
     },
     "BondCorrelationModifier": {**COMMON, **NEIGHBORS, "degree": 6, "threshold": 0.7, "nucleus_bonds": 7},
     "LocalOrderMetricModifier": {
@@ -44,7 +45,7 @@ DEFAULTS = {
     "ExtracopularityModifier": {**COMMON, **NOISE, **COLORS, "rmse_cutoff": 8.5, "unrecognized": "estimator"},
     "ClusterLifetimeModifier": {
         **COMMON, **NEIGHBORS, "neighbors": "modified_voronoi", "clusters": "11A, 13A", "max_gap": -1,
-        "highlight_frames": 0,
+        "highlight_frames": 0, **MOTIF,
     },
 }  # fmt: skip
 
@@ -84,7 +85,7 @@ OUTPUTS = {
 FLAGS = "frames select box tilt pbc columns jobs scheduler table data-tables output"
 FLAGS += " output-format plot render color-by size fps scale topology"
 
-ADDED_IN_0_2 = "open_trajectory ClusterLifetimeModifier cluster_lifetimes analyze_lifetimes"
+ADDED_IN_0_2 = "open_trajectory ClusterLifetimeModifier cluster_lifetimes analyze_lifetimes MOTIF_NAMES MOTIF_BONDS"
 FIXTURES = ROOT / "tests/fixtures"
 
 # The parameters in the stored sessions.
@@ -111,7 +112,13 @@ STORED = {
     },
     "ExtracopularityModifier": {"rmse_cutoff": 7.0, "unrecognized": "angle_bins", "color_by_type": False},
 }
-STORED_LIFETIMES = {"clusters": "12K", "max_gap": 4, "fc": 1.0, "highlight_frames": 3}
+STORED_LIFETIMES = {
+    "clusters": "12K, custom",
+    "custom_bonds": "0-1 1-2",
+    "max_gap": 4,
+    "fc": 1.0,
+    "highlight_frames": 3,
+}
 
 every_modifier = pytest.mark.parametrize("name", DEFAULTS)
 
@@ -124,6 +131,10 @@ def test_public_names():
 
 
 def test_structure_type_ids():
+    assert len(osp.CLUSTER_NAMES) == 41 and " ".join(osp.MOTIF_NAMES).startswith(
+        "custom tetrahedron ring6 Z12 Z14 Z15 Z16 helix8 helix9 helix10 helix11 helix12 helix13 "
+        "HC DDC cage20 cage24 cage28"
+    )
     assert " ".join(osp.CLUSTER_NAMES).startswith(
         "sp3a sp3b sp3c sp4a sp4b sp4c sp5a sp5b sp5c 6A 6Z 7K 7T_a 7T_s 8A 8B 8K 9A 9B 9K 10A 10B 10K 10W "
         "11A 11B 11C 11E 11F 11W 12A 12B 12D 12E 12K 13A 13B 13K FCC HCP BCC_9"

@@ -21,7 +21,7 @@ EXCEPTIONS = {
 }
 
 
-@pytest.mark.parametrize("methods", ["tcc neighbors lom extracopularity", "domains lifetimes"])
+@pytest.mark.parametrize("methods", ["tcc neighbors lom extracopularity", "domains lifetimes motifs"])
 def test_all_cases_hold(methods):
     run = subprocess.run([sys.executable, SHARED / "check.py", *methods.split()], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
@@ -84,3 +84,9 @@ def test_the_public_simulations():
     listed = [row.count(",") + 1 for row in (SHARED / "public-data/wahn_N1000.xyz").read_text().splitlines()[2:]]
     found = applied(data, osp.NeighborFinderModifier(neighbors="voronoi")).particles["Coordination"][...]
     assert np.count_nonzero(found == listed) == 757  # the file's are by radical Voronoi
+
+
+def test_the_public_clathrates_cages():
+    modifier = osp.TopologicalClusterModifier(neighbors="cutoff", cutoff=3.5, clusters="cage20, cage24, cage28")
+    means = public_means("clathrate-thf.lammpstrj", modifier, select="ParticleType==1")
+    assert [means[f"TCC.counts.cage{size}"] for size in (20, 24, 28)] == [256, 0, 128]

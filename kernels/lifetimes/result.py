@@ -27,6 +27,7 @@ class Lifetimes:
     frames: int
     notes: list[str]
     _tracker: Tracker = field(repr=False)
+    custom_bonds: str = ""  # the motif named "custom", if there is one
     _longest: Spool[dict[str, Array]] | None = field(default=None, repr=False)  # by slot, from the last frame back
 
     def __repr__(self) -> str:

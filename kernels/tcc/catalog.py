@@ -33,25 +33,22 @@ MERGED_LATER = ("9A", "12D", "12E", "13A")
 _BY_SPELLING = {name.lower(): name for name in NAMES} | {alias.lower(): name for alias, name in ALIASES.items()}
 
 
-def parse_clusters(names: str | Iterable[str], everything: tuple[str, ...] = NAMES) -> list[str]:
-    """Standard names, in the order given, from a list in any letter case or "all"."""
+def parse_clusters(
+    names: str | Iterable[str], everything: tuple[str, ...] = NAMES, more: tuple[str, ...] = ()
+) -> list[str]:
+    """Standard names, in the order given, from a list in any letter case or "all". `more` are further names."""
     parsed: list[str] = []
+    known = _BY_SPELLING | {name.lower(): name for name in more}
     for name in split_list(names):
         if name.lower() == "all":
             parsed += everything
-        elif name.lower() in _BY_SPELLING:
-            parsed.append(_BY_SPELLING[name.lower()])
+        elif name.lower() in known:
+            parsed.append(known[name.lower()])
         else:
-            raise ValueError(f"Unknown cluster {name!r}. Choose from: all, {', '.join(NAMES)}.")
+            raise ValueError(f"Unknown cluster {name!r}. Choose from: all, {', '.join(NAMES + more)}.")
     return list(dict.fromkeys(parsed))
 
 
 def kinds(names: str | Iterable[str]) -> int:
     """The named clusters as a bit mask."""
     return sum(1 << NAMES.index(name) for name in parse_clusters(names))
-
-
-def rank_clusters(priority: str | Iterable[str]) -> list[str]:
-    """All clusters: the given ones first, then FCC, HCP and 13A, then by falling size."""
-    by_size = sorted(NAMES, key=lambda name: -SIZES[name])
-    return parse_clusters([*split_list(priority), *split_list(DEFAULT_PRIORITY), *by_size])

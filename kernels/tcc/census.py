@@ -9,15 +9,22 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.runner import call, map_blocks
 from ..engine.tasks import Task, portion
+from ..motifs.custom import Custom, custom_motif
+from ..motifs.find import find_motif
+from ..motifs.graph import Motif
 from ..neighbors.bonds import BondList
 from ..neighbors.find import Network, find_bonds
 from ..neighbors.settings import NeighborInputs, NeighborSettings
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space
-from .catalog import MERGED_LATER, NAMES, SIZES, kinds, parse_clusters
+from .catalog import MERGED_LATER, NAMES, SIZES, kinds
 from .detect import Detector, Sums
+from .kinds import CUSTOM, KIND_NAMES, MOTIF_NAMES, Shapes, mask_of, parse_kinds, type_id
 from .members import distinct_sets
 from .shell import MAX_BONDS
+
+# How many members of one motif may be listed.
+_LISTED_AT_LEAST, _LISTED_PER_PARTICLE = 20_000_000, 500
 
 
 class Reader(NamedTuple):
@@ -38,26 +45,75 @@ class Census(NamedTuple):
 
 
 def chosen_kinds(clusters: str | Iterable[str]) -> list[str]:
-    names = sorted(parse_clusters(clusters), key=NAMES.index)
+    names = sorted(parse_kinds(clusters), key=type_id)
     if not names:
-        raise ValueError(f"No cluster is chosen. Choose from: all, {', '.join(NAMES)}.")
+        raise ValueError(f"No cluster is chosen. Choose from: all, {', '.join(KIND_NAMES)}.")
     return names
+
+
+def prepare(
+    space: Space, settings: NeighborSettings, inputs: NeighborInputs, names: Collection[str], custom: Custom
+) -> Task[tuple[Network, Shapes]]:
+    """The bonds, and the custom motif, which may be a part of them."""
+    if CUSTOM in names and not custom.is_given:
+        raise ValueError('The cluster "custom" needs a motif. Give custom_bonds, an example, or a selection.')
+    if custom.is_given and CUSTOM not in names:
+        raise ValueError('A custom motif is given but not used. Add "custom" to the clusters, or clear it.')
+    network = yield from portion(find_network(space, settings, inputs), 0.0, 0.97)
+    if space.dimensions == 2 and space.count >= 3 and any(name in NAMES for name in names):
+        network.notes.append(
+            "The data is flat, but the clusters are three-dimensional: only bare rings can be expected."
+        )
+    if not custom.is_given:
+        return network, Shapes()
+    motif, notes = yield from portion(custom_motif(custom, space, settings, network.bonds), 0.97, 1.0)
+    network.notes += notes
+    return network, Shapes(motif)
 
 
 def find_network(space: Space, settings: NeighborSettings, inputs: NeighborInputs) -> Task[Network]:
     if settings.symmetrize == "none":
         raise ValueError('The cluster classification needs two-sided bonds. Set symmetrize to "remove" or "add".')
-    network = yield from find_bonds(space, settings, inputs, MAX_BONDS)
-    if space.dimensions == 2 and space.count >= 3:
-        network.notes.append(
-            "The data is flat, but the clusters are three-dimensional: only bare rings can be expected."
-        )
-    return network
+    return (yield from find_bonds(space, settings, inputs, MAX_BONDS))
 
 
-def take_census(space: Space, bonds: BondList, names: Collection[str], readers: Sequence[Reader]) -> Task[Census]:
+def take_census(
+    space: Space, bonds: BondList, names: Collection[str], shapes: Shapes, readers: Sequence[Reader]
+) -> Task[Census]:
+    by_rule, motifs = [name for name in NAMES if name in names], [name for name in MOTIF_NAMES if name in names]
+    share = 1 / (bool(by_rule) + len(motifs))
+    census = Census({}, {}, np.zeros(space.count, np.int64), 0, [{} for _ in readers])
+    if by_rule:
+        census = yield from portion(_detect(space, bonds, by_rule, readers), 0.0, share)
+    for place, name in enumerate(motifs, bool(by_rule)):
+        yield from portion(_match(census, bonds, name, shapes.motif(name), readers), place * share, (place + 1) * share)
+    return census
+
+
+def _match(census: Census, bonds: BondList, name: str, motif: Motif, readers: Sequence[Reader]) -> Task[None]:
+    yield f"Matching {name}"
+    interested = [pair for pair in zip(readers, census.readings, strict=True) if name in pair[0].kinds]
+    room = most = max(_LISTED_AT_LEAST, _LISTED_PER_PARTICLE * len(census.centered))
+
+    def take(keys: Array) -> None:
+        nonlocal room
+        for reader, readings in interested:
+            if (outcome := reader.read(name, keys)) is not None:
+                readings.setdefault(name, []).append(outcome)
+                room -= keys.size
+        if room < 0:
+            raise ValueError(
+                f"{name} occurs over {most // motif.size:,} times, too often to list or to follow. "
+                "Choose a rarer motif, or only count it."
+            )
+
+    take(np.empty((0, motif.size), np.int64))
+    counts = census.per_particle[name] = np.zeros(len(census.centered), np.int32)
+    census.totals[name] = yield from find_motif(bonds, motif, counts, census.centered, mask_of(name), take)
+
+
+def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[Reader]) -> Task[Census]:
     yield "Classifying clusters"
-    names = sorted(names, key=NAMES.index)
     # A row length of an odd number of cache lines keeps one particle's counts from evicting each other.
     counts = np.zeros((len(names), (space.count | 31) + 17), np.int32)
     sums = Sums(kinds(names), counts, np.zeros(space.count, np.int64))

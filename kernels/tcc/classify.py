@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from ..engine.arrays import Array
 from ..engine.runner import map_blocks
 from ..engine.tasks import Task, finish, portion
+from ..motifs.custom import Custom
 from ..neighbors.domains import find_domains
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space, build_space
-from .catalog import NAMES, parse_clusters
-from .census import Reader, chosen_kinds, find_network, take_census
+from .census import Reader, chosen_kinds, prepare, take_census
 from .composition import CompositionCounter
 from .highlight import mark_bonds, marked_pairs
+from .kinds import parse_kinds, type_id
 from .members import in_documented_order
 from .result import Clusters, Highlight
 
@@ -32,6 +33,9 @@ def classify_clusters(
     domains: str | Iterable[str] = "",
     highlight: str | Iterable[str] = "",
     composition: bool = False,
+    custom_bonds: ArrayLike = "",
+    custom_example: ArrayLike | None = None,
+    custom_selection: ArrayLike | None = None,
     neighbors: str = "modified_voronoi",
     fc: float = 0.82,
     cutoff: float = 0.0,
@@ -53,13 +57,18 @@ def classify_clusters(
 
     `members` asks for the member lists, and `composition` for what `types` they are made of. `domains` names
     the kinds whose particles form domains, and `highlight` those whose bonds are wanted.
+    `clusters` may also name the motifs in `MOTIF_NAMES`. "custom" is given by its bonds, such as "0-1 1-2 2-0",
+    by the positions of an example, or by a selection of the particles.
     See `find_neighbors` for the other arguments.
 
     Published populations depend strongly on `fc` and the cutoff: quote both.
     """
     settings, inputs = neighbor_request(locals())
     space = finish(build_space(positions, cell, pbc, dimensions))
-    return finish(classify(space, settings, inputs, Request(clusters, members, domains, highlight, composition)))
+    custom = Custom(custom_bonds, custom_example, custom_selection)
+    return finish(
+        classify(space, settings, inputs, Request(clusters, members, domains, highlight, composition, custom))
+    )
 
 
 class Request(NamedTuple):
@@ -68,25 +77,28 @@ class Request(NamedTuple):
     domains: str | Iterable[str] = ""
     highlight: str | Iterable[str] = ""
     composition: bool = False
+    custom: Custom = Custom()
 
 
 def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, request: Request) -> Task[Clusters]:
     """The kinds of the domains and the highlight are found too, but count in no population unless they are chosen."""
     names = chosen_kinds(request.clusters)
-    in_domains, highlighted = parse_clusters(request.domains), parse_clusters(request.highlight)
-    counter = CompositionCounter(inputs, space.order) if request.composition else None
-    network = yield from portion(find_network(space, settings, inputs), 0.0, 0.3)
+    in_domains, highlighted = parse_kinds(request.domains), parse_kinds(request.highlight)
+    wanted = {*names, *in_domains, *highlighted}
+    network, shapes = yield from portion(prepare(space, settings, inputs, wanted, request.custom), 0.0, 0.3)
+    counter = CompositionCounter(inputs, space.order, shapes) if request.composition else None
     bonds, marks = network.bonds, np.zeros(len(network.bonds.keys) if highlighted else 0, bool)
     readers = [
         Reader(names if request.members else (), lambda name, keys: space.order[keys & MAX_PARTICLES]),
-        Reader(names if counter else (), lambda name, keys: counter and counter.count(name, keys & MAX_PARTICLES)),
         Reader(highlighted, lambda name, keys: mark_bonds(bonds, keys, marks)),
     ]
-    census = yield from portion(take_census(space, bonds, {*names, *in_domains, *highlighted}, readers), 0.3, 0.93)
-    found, (lists, make_ups, _) = census.per_particle, census.readings
+    if counter:
+        readers.append(Reader(names, lambda name, keys: counter.count(name, keys & MAX_PARTICLES)))
+    census = yield from portion(take_census(space, bonds, wanted, shapes, readers), 0.3, 0.93)
+    found, lists = census.per_particle, census.readings[0]
     per_particle, totals = {name: found[name] for name in names}, {name: census.totals[name] for name in names}
     result = Clusters(
-        per_particle, totals, {}, census.overcrowded_rings, network.notes, census.centered, network.cutoff
+        per_particle, totals, {}, census.overcrowded_rings, network.notes, census.centered, network.cutoff, shapes
     )
     if in_domains:
         inside = functools.reduce(np.logical_or, (found[name] > 0 for name in in_domains))
@@ -94,12 +106,12 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
     if highlighted:
         firsts = np.zeros(space.count, np.int32)
         for name in reversed(highlighted):
-            firsts[found[name] > 0] = NAMES.index(name) + 1
+            firsts[found[name] > 0] = type_id(name)
         result.highlight = Highlight(space.unsort(firsts), *marked_pairs(space, bonds, marks), space.spacing)
     if counter:
-        result.composition = {name: counter.merged(name, blocks) for name, blocks in make_ups.items()}
-    for name in list(lists):
-        result.members[name] = in_documented_order(name, np.concatenate(lists.pop(name)))
+        result.composition = {name: counter.result(name) for name in names}
+    for name in names if request.members else ():
+        result.members[name] = in_documented_order(name, np.concatenate(lists.pop(name)), shapes.has_center(name))
     yield from portion(_unsort_in_place(space, [*per_particle.values(), census.centered]), 0.96, 1.0)
     return result
 

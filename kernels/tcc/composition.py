@@ -1,14 +1,14 @@
 """What clusters are made of."""
 
-from collections import Counter
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+import threading
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.arrays import Array
 from ..neighbors.settings import NeighborInputs, per_particle
-from .catalog import CENTERED, SIZES
+from .kinds import Shapes
 
 MAX_TYPES = 15  # a cluster's numbers of each, and its center, must fit one integer
 
@@ -30,7 +30,7 @@ class Composition(NamedTuple):
 class CompositionCounter:
     """Counts block by block, so that no member lists need be kept."""
 
-    def __init__(self, inputs: NeighborInputs, order: Array) -> None:
+    def __init__(self, inputs: NeighborInputs, order: Array, shapes: Shapes) -> None:
         if inputs.types is None and len(order):
             raise ValueError("The composition needs particle types, and the data has none.")
         types = np.zeros(0, int) if inputs.types is None else per_particle(inputs.types, len(order), "a type")
@@ -41,23 +41,26 @@ class CompositionCounter:
         self._names = tuple(
             name if names.count(name) == 1 else f"{name}_{k}" for k, name in zip(present, names, strict=True)
         )
-        self._places = places[order]
+        self._places, self._shapes, self._lock = places[order], shapes, threading.Lock()
+        self._totals: dict[str, Counter[int]] = defaultdict(Counter)
 
-    def count(self, name: str, members: Array) -> dict[int, int]:
-        """Takes sorted particles, the center first."""
+    def count(self, name: str, members: Array) -> None:
+        """Takes sorted particles, the center first, on any thread."""
         places = self._places[members]
-        codes = (self._digits(name)[places].sum(axis=1)) * MAX_TYPES + (places[:, 0] if name in CENTERED else 0)
-        return dict(zip(*(part.tolist() for part in np.unique(codes, return_counts=True)), strict=True))
+        centers = places[:, 0] if self._shapes.has_center(name) else 0
+        codes, numbers = np.unique(self._digits(name)[places].sum(axis=1) * MAX_TYPES + centers, return_counts=True)
+        with self._lock:
+            self._totals[name].update(dict(zip(codes.tolist(), numbers.tolist(), strict=True)))
 
-    def merged(self, name: str, blocks: Iterable[Any]) -> Composition:
-        total: Counter[int] = Counter()
-        for block in blocks:
-            total.update(block)
-        codes, clusters = (
-            np.array(sorted(total.items(), key=lambda item: (-item[1], item[0])), np.int64).reshape(-1, 2).T
-        )
-        members = (codes // MAX_TYPES)[:, None] // self._digits(name) % (SIZES[name] + 1)
-        return Composition(self._names, members, np.where(name in CENTERED, codes % MAX_TYPES, -1), clusters)
+    def result(self, name: str) -> Composition:
+        commonest = sorted(self._totals[name].items(), key=lambda item: (-item[1], item[0]))
+        codes, clusters = np.array(commonest, np.int64).reshape(-1, 2).T
+        members = (codes // MAX_TYPES)[:, None] // self._digits(name) % (self._shapes.size(name) + 1)
+        centers = np.where(self._shapes.has_center(name), codes % MAX_TYPES, -1)
+        return Composition(self._names, members, centers, clusters)
 
     def _digits(self, name: str) -> Array:
-        return (SIZES[name] + 1) ** np.arange(len(self._names), dtype=np.int64)
+        base = self._shapes.size(name) + 1
+        if base ** len(self._names) * MAX_TYPES >= 2**63:
+            raise ValueError(f"{name} is too large for a composition of {len(self._names)} particle types. Merge some.")
+        return base ** np.arange(len(self._names), dtype=np.int64)

@@ -1,7 +1,7 @@
 """The lifetimes of the TCC's clusters, from plain arrays."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,12 @@ from ..engine.tasks import Task, finish, portion
 from ..lifetimes.history import History
 from ..lifetimes.result import Lifetimes
 from ..lifetimes.sighting import Ranking, Sighting
+from ..motifs.custom import Custom
+from ..motifs.graph import bonds_text
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
 from ..space.space import Space, build_space
-from .catalog import parse_clusters
-from .census import Reader, chosen_kinds, find_network, take_census
+from .census import Reader, chosen_kinds, prepare, take_census
+from .kinds import parse_kinds
 
 _INPUTS = tuple(item.name for item in fields(NeighborInputs))
 _FRAME_KEYS = ("positions", "cell", "identifiers", "timestep", *(name for name in _INPUTS if name != "identifiers"))
@@ -28,6 +30,7 @@ def cluster_lifetimes(
     clusters: str | Iterable[str] = "11A, 13A",
     max_gap: int = -1,
     keep_lives: bool = True,
+    custom_bonds: ArrayLike = "",
     neighbors: str = "modified_voronoi",
     fc: float = 0.82,
     cutoff: float = 0.0,
@@ -51,21 +54,32 @@ def cluster_lifetimes(
 
     A life goes on across up to `max_gap` frames in which its members are no such cluster but stay connected;
     -1 means one relaxation time. `keep_lives` keeps the members, in a temporary file, for the result's
-    `lives` and `longest`. See `find_neighbors` for the other arguments.
+    `lives` and `longest`. See `classify_clusters` for the other arguments.
     """
     arguments = locals()
     settings = NeighborSettings(**{item.name: arguments[item.name] for item in fields(NeighborSettings)})
-    names, history = parse_clusters(clusters), History(max_gap, keep_lives)
+    names, history = parse_kinds(clusters), History(max_gap, keep_lives)
     for number, frame in enumerate(frames):
         try:
             given: dict[str, Any] = {"cell": cell, "types": types, "type_names": type_names, **_as_mapping(frame)}
             space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
             inputs = NeighborInputs(**{name: given.get(name) for name in _INPUTS})
-            sighting = finish(sight(space, settings, inputs, names, space.count, number == 0, given.get("timestep")))
+            sighting = finish(
+                sight(
+                    space,
+                    settings,
+                    inputs,
+                    names,
+                    Custom(custom_bonds),
+                    space.count,
+                    number == 0,
+                    given.get("timestep"),
+                )
+            )
         except ValueError as error:
             raise ValueError(f"Frame {number}: {error}") from None
         history.add(sighting)
-    return finish(history.finish())
+    return replace(finish(history.finish()), custom_bonds=bonds_text(custom_bonds))
 
 
 def _as_mapping(frame: Any) -> dict[str, Any]:
@@ -83,14 +97,15 @@ def sight(
     settings: NeighborSettings,
     inputs: NeighborInputs,
     names: list[str],
+    custom: Custom,
     total: int,
     is_first: bool,
     timestep: Any,
 ) -> Task[Sighting]:
     """One frame's clusters. `total` counts its unselected particles too."""
     ranking, wanted = Ranking(space, inputs.identifiers, total), chosen_kinds(names)
-    network = yield from portion(find_network(space, settings, inputs), 0.0, 0.3)
+    network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)
     reader = Reader(wanted, lambda name, keys: ranking.sets_of(keys))
-    census = yield from portion(take_census(space, network.bonds, wanted, [reader]), 0.3, 0.95)
+    census = yield from portion(take_census(space, network.bonds, wanted, shapes, [reader]), 0.3, 0.95)
     found = {name: np.concatenate(census.readings[0][name]) for name in names}
     return (yield from portion(ranking.sighting(found, network.bonds, is_first, timestep, network.notes), 0.95, 1.0))

@@ -5,7 +5,7 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.jit import helper, kernel
 from ..space.keys import image_of, precedes
-from .catalog import BASIC, CENTERED
+from .catalog import BASIC
 
 
 def distinct_sets(rows: Array) -> Array:
@@ -49,7 +49,7 @@ def _normalize(keys: Array, out: Array) -> int:
     return int(digest >> np.uint64(1))
 
 
-def in_documented_order(name: str, members: Array) -> Array:
+def in_documented_order(name: str, members: Array, has_center: bool) -> Array:
     """Order the columns and rows of particle indices that come as the detectors list them.
 
     Basic clusters: the ring, from its lowest index toward the lower of its two neighbors, then the
@@ -59,7 +59,7 @@ def in_documented_order(name: str, members: Array) -> Array:
         spindles = "abc".index(name[-1])
         members = np.hstack([_turned(members[:, spindles:]), np.sort(members[:, :spindles], axis=1)])
     else:
-        fixed = 1 if name in CENTERED else 0
+        fixed = int(has_center)
         members = np.hstack([members[:, :fixed], np.sort(members[:, fixed:], axis=1)])
     return members[np.lexsort(members.T[::-1])]
 

@@ -7,24 +7,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
-from .catalog import CENTERED, DEFAULT_PRIORITY, NAMES, SIZES, kinds, parse_clusters, rank_clusters
+from .catalog import DEFAULT_PRIORITY
 from .composition import Composition
+from .kinds import KIND_NAMES, Shapes, mask_of, require_centered, type_id
 
 if TYPE_CHECKING:
     from ..neighbors.domains import Domains
 
 
-def require_centered(names: str | Iterable[str]) -> list[str]:
-    """Standard names of clusters that have a central particle."""
-    parsed = parse_clusters(names, everything=CENTERED)
-    for name in parsed:
-        if name not in CENTERED:
-            raise ValueError(f"{name} has no central particle. Choose from: all, {', '.join(CENTERED)}.")
-    return parsed
-
-
 class Highlight(NamedTuple):
-    kinds: Array  # each particle's first highlighted kind, as 1 + its place in `CLUSTER_NAMES`; 0 for none
+    kinds: Array  # each particle's first highlighted kind, as a structure type; 0 for none
     pairs: Array  # the bonds within those clusters, as in `Neighbors`
     images: Array
     spacing: float  # a rough distance between particles
@@ -41,46 +33,56 @@ class Clusters:
     notes: list[str]
     _centered: Array = field(repr=False)
     cutoff: float = 0.0
+    shapes: Shapes = Shapes()
     domains: "Domains | None" = None  # this and the next two: if asked for
     highlight: Highlight | None = None
     composition: dict[str, Composition] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        largest = [f"{name} {self.counts[name]}" for name in rank_clusters("") if self.counts.get(name)]
+        largest = [f"{name} {self.counts[name]}" for name in self.shapes.ranked(self.counts, "") if self.counts[name]]
         listed = ", ".join(largest[:5] + ["..."] * (len(largest) > 5)) or "none found"
         return f"<Clusters of {len(self._centered)} particles: {listed}>"
+
+    @property
+    def custom_bonds(self) -> str:
+        """The custom motif as a text of bonds, however it was given; empty if there is none."""
+        return str(self.shapes.custom or "")
 
     def centers(self, name: str) -> Array:
         """Whether each particle is the center of such a cluster."""
         (name,) = require_centered(name)
         if name not in self.counts:
             raise ValueError(f"{name} was not classified. Add it to the clusters.")
-        return self._centered & kinds(name) != 0
+        if not self.shapes.has_center(name):
+            raise ValueError(f"{name} has no central particle: not exactly one is bonded to all others.")
+        return self._centered & mask_of(name) != 0
 
     def gross(self) -> dict[str, float]:
         """The fraction of particles in at least one cluster of each kind."""
         return {name: self._fraction(counts) for name, counts in self.per_particle.items()}
 
     def structure_types(self, priority: str | Iterable[str] = DEFAULT_PRIORITY) -> Array:
-        """Each particle's first kind in `priority`, as 1 + its place in `CLUSTER_NAMES`; 0 for none."""
-        ranked = [name for name in rank_clusters(priority) if name in self.counts]
+        """Each particle's first kind in `priority`, as 1 + its place in `CLUSTER_NAMES + MOTIF_NAMES`; 0 for none."""
+        ranked = self.shapes.ranked(self.counts, priority)
         best = np.zeros(len(self._centered), np.uint8)
         for score, name in enumerate(reversed(ranked), 1):
             np.maximum(best, (self.per_particle[name] > 0) * np.uint8(score), out=best)
-        return np.array([0, *(NAMES.index(name) + 1 for name in reversed(ranked))], np.int32)[best]
+        return np.array([0, *(type_id(name) for name in reversed(ranked))], np.int32)[best]
 
     def net(self, priority: str | Iterable[str] = DEFAULT_PRIORITY) -> dict[str, float]:
         """The fraction of particles whose first kind in `priority` is each kind."""
         types = self.structure_types(priority)
-        tally = np.bincount(types, minlength=len(NAMES) + 1) / (len(types) or np.nan)
-        return {name: float(tally[NAMES.index(name) + 1]) for name in self.counts}
+        tally = np.bincount(types, minlength=len(KIND_NAMES) + 1) / (len(types) or np.nan)
+        return {name: float(tally[type_id(name)]) for name in self.counts}
 
     def net_by_size(self) -> dict[str, float]:
         """Like `gross`, but a particle counts only for its kinds of the largest size (Williams 2007)."""
         fractions = dict.fromkeys(self.counts, 0.0)
         free = np.ones(len(self._centered), dtype=bool)
-        for size in sorted({SIZES[name] for name in self.counts}, reverse=True):
-            inside = {name: (row > 0) & free for name, row in self.per_particle.items() if SIZES[name] == size}
+        for size in sorted({self.shapes.size(name) for name in self.counts}, reverse=True):
+            inside = {
+                name: (row > 0) & free for name, row in self.per_particle.items() if self.shapes.size(name) == size
+            }
             for name, mask in inside.items():
                 fractions[name] = self._fraction(mask)
                 free &= ~mask

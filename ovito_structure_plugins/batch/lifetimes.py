@@ -19,7 +19,7 @@ from ..kernels.engine.tasks import finish
 from ..kernels.lifetimes.history import History
 from ..kernels.lifetimes.result import Lifetimes
 from ..kernels.lifetimes.sighting import Sighting
-from ..kernels.tcc.catalog import parse_clusters
+from ..kernels.tcc.kinds import parse_kinds
 from ..pictures import plots
 from ..pictures.renders import Style
 from . import lifetime_tables
@@ -59,7 +59,7 @@ class _LifetimeReplay(Replay):
             self._modifier.write_frame(data, self._frames.index(frame), self.result)
 
     def require_property(self, name: str, result: FrameResult) -> None:
-        own = [f"Lifetime_{kind}" for kind in parse_clusters(self._modifier.clusters)]
+        own = [f"Lifetime_{kind}" for kind in parse_kinds(self._modifier.clusters)]
         if name not in (*own, self._modifier.color_property()):
             Snapshot(self.trajectory.read(result.frame), False, "auto").scalar(name, also=own)
 
@@ -99,8 +99,12 @@ def analyze_lifetimes(
         raise TypeError(f"Expected a ClusterLifetimeModifier, not {modifier!r}.")
     modifier = for_any_process(modifier, bool(select))
     source, wanted = as_source(files, select, box, tilt, pbc, columns, scale, topology), as_slice(frames)
-    with contextlib.closing(Trajectory(source)) as trajectory, Staging(trajectory.inputs) as staging:
+    with (
+        contextlib.closing(Trajectory(source)) as trajectory,
+        Staging([*trajectory.inputs, modifier.custom_file]) as staging,
+    ):
         chosen, writers = trajectory.choose(wanted), list[Writer]()
+        modifier = modifier.for_trajectory(lambda: trajectory.read(chosen[0]))
         tables = [
             (staging.path_for(path), rows)
             for path, rows in zip((table, curves, lives), lifetime_tables.TABLES, strict=True)
@@ -129,6 +133,7 @@ def analyze_lifetimes(
                 for writer in writers:
                     writer.add(frame)
         result = replay.result = finish(history.finish())
+        result.custom_bonds = modifier.custom_bonds
         notes.give(*result.notes)
         for path, rows in tables:
             write_rows(path, *rows(result, chosen))

@@ -14,6 +14,7 @@ class Means:
     def __init__(self) -> None:
         self._sums: dict[str, float] = defaultdict(float)
         self._counts: Counter[str] = Counter()
+        self.texts: dict[str, str] = {}
         self._particles = self._frames = self.empty_frames = 0
 
     def add(self, values: dict[str, Any], particles: int) -> None:
@@ -21,6 +22,9 @@ class Means:
         self._frames += particles > 0
         self.empty_frames += particles == 0
         for name, value in values.items():
+            if isinstance(value, str):
+                self.texts[name] = value
+                continue
             counts = particles > 0 and not math.isnan(value)
             self._sums[name] += value if counts else 0.0
             self._counts[name] += counts
@@ -35,7 +39,7 @@ class Means:
         }
 
 
-def format_means(means: dict[str, float]) -> str:
+def format_means(means: dict[str, Any]) -> str:
     """Attributes named method.quantity.kind as a table of kinds, then the others."""
     by_kind: dict[str, dict[str, float]] = defaultdict(dict)
     single = []
@@ -44,7 +48,7 @@ def format_means(means: dict[str, float]) -> str:
         if kind and quantity not in _OF_THE_FRAME:
             by_kind[kind][quantity] = value
         else:
-            figure = "-" if math.isnan(value) else f"{value:.6g}"
+            figure = value if isinstance(value, str) else "-" if math.isnan(value) else f"{value:.6g}"
             single.append(f"{' '.join([*quantity.split('_'), *kind.split()])}: {figure}")
     quantities = list(dict.fromkeys(quantity for values in by_kind.values() for quantity in values))
     rows = [[kind, *(_format(name, values.get(name)) for name in quantities)] for kind, values in by_kind.items()]

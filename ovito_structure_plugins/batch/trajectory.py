@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
@@ -39,12 +39,13 @@ class TrajectoryResult:
     rows: list[dict[str, Any]]  # one per frame, if they are kept
     particles: float  # analyzed per such frame
     empty_frames: int = 0
+    texts: dict[str, str] = field(default_factory=dict)  # the attributes that are no numbers
 
     def __repr__(self) -> str:
         return f"<TrajectoryResult: {self._heading()}>"
 
     def __str__(self) -> str:
-        return f"{self._heading()}\n{format_means(self.means)}"
+        return f"{self._heading()}\n{format_means(self.means | self.texts)}"
 
     def _heading(self) -> str:
         frames = f"Frame {self.frames[0]}"
@@ -94,6 +95,7 @@ def analyze_trajectory(
         Staging([*trajectory.inputs, getattr(modifier, "custom_file", "")]) as staging,
     ):
         chosen, kept = trajectory.choose(wanted), RowKeeper()
+        modifier = modifier.for_trajectory(lambda: trajectory.read(chosen[0]))
         writers: list[Writer] = [kept] if keep_rows else []
         if table:
             writers.append(TableWriter(staging.path_for(table), staging.scratch()))
@@ -108,7 +110,7 @@ def analyze_trajectory(
             writers += [TrajectoryWriter(paths[0], output_format, replay, chosen)] if output else []
             writers += [RenderWriter(paths[-1], replay, chosen, style)] if render else []
         means = _run(trajectory, modifier, chosen, writers, jobs, scheduler, progress)
-    return TrajectoryResult(chosen, means.result(), kept.rows, means.particles, means.empty_frames)
+    return TrajectoryResult(chosen, means.result(), kept.rows, means.particles, means.empty_frames, means.texts)
 
 
 def for_any_process(modifier: Modifier, has_selection: bool) -> Modifier:
@@ -116,7 +118,7 @@ def for_any_process(modifier: Modifier, has_selection: bool) -> Modifier:
     if not isinstance(modifier, StructureModifier):
         raise TypeError(f"Expected one of this package's modifiers, not {modifier!r}.")
     parameters = modifier.trait_get(modifier.parameter_names())
-    parameters["only_selected"] |= has_selection
+    parameters["only_selected"] |= has_selection and not parameters.get("custom_from_selection")
     if parameters.get("custom_file"):  # workers may have another working folder
         parameters["custom_file"] = os.path.abspath(parameters["custom_file"])
     return type(modifier)(**parameters)

@@ -3,7 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import ovito
 from ovito.data import DataCollection
@@ -76,6 +76,10 @@ class StructureModifier(InputParameters, ModifierInterface):
     def color_property(self) -> str:
         """What a render shows unless it is told otherwise."""
         return self.profile.main_property
+
+    def for_trajectory(self, first_frame: Callable[[], DataCollection]) -> Self:
+        """A modifier in which all that must not differ between frames is settled."""
+        return self
 
     def plan(self, snapshot: Snapshot) -> Plan:
         raise NotImplementedError

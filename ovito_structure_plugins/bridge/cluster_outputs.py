@@ -8,8 +8,8 @@ import numpy as np
 from ovito.data import DataCollection, DataTable, ElementType
 
 from ..kernels.engine.arrays import Array
-from ..kernels.tcc.catalog import NAMES
 from ..kernels.tcc.composition import Composition
+from ..kernels.tcc.kinds import KIND_NAMES, type_id
 from . import palette
 from .outputs import new_table, set_property, write_particles
 from .palette import Color
@@ -22,7 +22,7 @@ HIGHLIGHT = "Highlight"
 NOT_ANALYZED = -1
 
 CLUSTER_COLORS = palette.palette(
-    NAMES,
+    KIND_NAMES,
     {
         "FCC": palette.FCC,
         "HCP": palette.HCP,
@@ -49,7 +49,7 @@ def write_highlight(
     data: DataCollection, snapshot: Snapshot, kinds: Array, names: Iterable[str], colors: dict[str, Color]
 ) -> None:
     """`kinds` are ids of structure types, 0 for the particles that are not to stand out."""
-    declared = [(0, "Other", palette.OTHER), *((NAMES.index(name) + 1, name, colors[name]) for name in names)]
+    declared = [(0, "Other", palette.OTHER), *((type_id(name), name, colors[name]) for name in names)]
     set_property(data.particles_, HIGHLIGHT, snapshot.spread(kinds, NOT_ANALYZED), declared)
     set_property(data.particles_, "Selection", snapshot.spread((kinds > 0).astype(np.int8)))
 
@@ -62,11 +62,11 @@ def type_labels(composition: dict[str, Composition]) -> list[str]:
 
 def write_composition(data: DataCollection, composition: dict[str, Composition]) -> None:
     rows, labels = list(composition.values()), type_labels(composition)
-    kinds = np.repeat([NAMES.index(name) + 1 for name in composition], [len(row.clusters) for row in rows])
+    kinds = np.repeat([type_id(name) for name in composition], [len(row.clusters) for row in rows])
     table = new_table(data, "tcc-composition", "TCC composition", DataTable.PlotMode.NoPlot, len(kinds))
     centers = np.concatenate([row.centers for row in rows]) + 1
     for column, values, names in (
-        ("Cluster", kinds, {NAMES.index(name) + 1: name for name in composition}),
+        ("Cluster", kinds, {type_id(name): name for name in composition}),
         ("Center", centers, dict(enumerate(["none", *rows[0].types]))),
     ):
         added = table.create_property(column, data=values.astype(np.int32))

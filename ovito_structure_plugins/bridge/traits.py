@@ -50,10 +50,14 @@ class _Choice(Enum):
 class _ListText(Str):
     fast_validate = None
 
+    def __init__(self, default: str, as_text: Callable[[Any], str], **metadata: Any) -> None:
+        super().__init__(default, **metadata)
+        self._as_text = as_text
+
     def validate(self, owner: Any, name: str, value: Any) -> str:
         if not isinstance(value, Iterable):
             raise ParameterError(f"{name} must be a text or a list, not {value!r}.")
-        return list_text(value)
+        return self._as_text(value)
 
 
 class _PointsText(Str):
@@ -89,9 +93,9 @@ def choice(default: str, choices: Sequence[str], metadata: Any, respell: Callabl
     return _Choice(default, choices, respell, **metadata)
 
 
-def list_as_text(default: str, metadata: Any) -> Any:
+def list_as_text(default: str, metadata: Any, as_text: Callable[[Any], str] = list_text) -> Any:
     """Scripts may assign a list or a mapping, which becomes a text that the panel can show."""
-    return _ListText(default, **metadata)
+    return _ListText(default, as_text, **metadata)
 
 
 def points_as_text(metadata: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Finds any connected graph of bonds, with one compiled matcher."""

@@ -1,0 +1,68 @@
+"""All that a user can name in `clusters`: the 41, the library of motifs, and their own. Imports no numba."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ..engine.arguments import split_list
+from ..motifs.graph import MOTIF_BONDS, Motif, parse_motif
+from .catalog import CENTERED, DEFAULT_PRIORITY, NAMES, SIZES, parse_clusters
+
+CUSTOM = "custom"
+MOTIF_NAMES = (CUSTOM, *MOTIF_BONDS)  # a motif that is added later then changes no id
+KIND_NAMES = (*NAMES, *MOTIF_NAMES)
+
+_CENTERED = (*CENTERED, CUSTOM, "Z12", "Z14", "Z15", "Z16")
+
+
+def type_id(name: str) -> int:
+    """A kind's id as a `Structure Type`."""
+    return KIND_NAMES.index(name) + 1
+
+
+def mask_of(name: str) -> int:
+    return 1 << KIND_NAMES.index(name)
+
+
+def parse_kinds(names: str | Iterable[str]) -> list[str]:
+    """Standard names in the order given. "all" means the 41."""
+    return parse_clusters(names, more=MOTIF_NAMES)
+
+
+def require_centered(names: str | Iterable[str]) -> list[str]:
+    """Standard names of kinds that have a central particle, or may have one."""
+    parsed = parse_clusters(names, everything=_CENTERED, more=MOTIF_NAMES)
+    for name in parsed:
+        if name not in _CENTERED:
+            raise ValueError(f"{name} has no central particle. Choose from: all, {', '.join(_CENTERED)}.")
+    return parsed
+
+
+@functools.cache
+def _from_library(name: str) -> Motif:
+    return parse_motif(MOTIF_BONDS[name], name)
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """What each kind is like, given the custom motif of one analysis."""
+
+    custom: Motif | None = None
+
+    def motif(self, name: str) -> Motif:
+        if name != CUSTOM:
+            return _from_library(name)
+        assert self.custom is not None
+        return self.custom
+
+    def size(self, name: str) -> int:
+        return SIZES.get(name) or self.motif(name).size
+
+    def has_center(self, name: str) -> bool:
+        return name in CENTERED if name in SIZES else self.motif(name).has_center
+
+    def ranked(self, names: Iterable[str], priority: str | Iterable[str]) -> list[str]:
+        """Those in `priority` first, then FCC, HCP and 13A, then by falling size."""
+        by_size = sorted(names, key=lambda name: (-self.size(name), type_id(name)))
+        ranking = parse_kinds([*split_list(priority), *split_list(DEFAULT_PRIORITY), *by_size])
+        return [name for name in ranking if name in by_size]
