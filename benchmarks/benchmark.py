@@ -101,13 +101,29 @@ def one_run(name: str, tiles: int, **environment: str) -> tuple[float, float]:
 
 
 def scaling(options: argparse.Namespace) -> None:
-    header("Case", "µs per particle at 131,072", "At 1,048,576", "Ratio", "Bytes per particle", "Gain over one thread")
+    header(
+        "Case",
+        "µs per particle at 131,072",
+        "At 1,048,576",
+        "Ratio",
+        "Bytes per particle",
+        "Ratio",
+        "Gain over one thread",
+    )
     for name in (*MAIN_CASES, "TCC, all 41, fc 1"):
         if options.match.lower() in name.lower():
-            before, serial = one_run(name, 4)[0], one_run(name, 4, OVITO_THREAD_COUNT="1")[0]
+            (before, least), serial = one_run(name, 4), one_run(name, 4, OVITO_THREAD_COUNT="1")[0]
             large, memory = one_run(name, 8)
             small = (before + one_run(name, 4)[0]) / 2
-            row(name, f"{small:.1f}", f"{large:.1f}", f"{large / small:.2f}", f"{memory:.0f}", f"{serial / small:.1f}")
+            row(
+                name,
+                f"{small:.1f}",
+                f"{large:.1f}",
+                f"{large / small:.2f}",
+                f"{memory:.0f}",
+                f"{memory / least:.2f}",
+                f"{serial / small:.1f}",
+            )
 
 
 def ten_million(options: argparse.Namespace) -> None:

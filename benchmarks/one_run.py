@@ -22,6 +22,6 @@ before = resident_bytes("VmRSS")
 elapsed = seconds(data, case.make)
 memory = resident_bytes("VmHWM") - before
 times = [elapsed]
-while sum(times) < 3:  # short runs are noisy
+while sum(times) < 3 or (len(times) < 3 and elapsed < 10):  # short runs are noisy
     times.append(seconds(data, case.make))
 print(data.particles.count, statistics.median(times), memory)

@@ -84,7 +84,7 @@ def laid_out(name):
     tries = [relaxed(bonded, modes + random.normal(0, 0.1 * k, modes.shape)) for k in range(1, 6)]
     points = min(tries, key=lambda attempt: attempt[0])[1]
     points -= points.mean(axis=0)
-    return points / max(1, np.linalg.norm(points, axis=1).max() / 1.65), bonds
+    return points / max(1, np.linalg.norm(points, axis=1).max() / 1.3), bonds
 
 
 render_sheet({name: best[name][1:] for name in CLUSTER_NAMES}, "gallery.png", columns=7)

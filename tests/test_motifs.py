@@ -59,8 +59,8 @@ def test_random_motifs_on_random_networks_equal_igraphs(seed, size, density, wit
 
 
 SYMMETRIC = {
-    "complete": igraph.Graph.Full(14),
-    "star": igraph.Graph.Star(14),
+    "complete": igraph.Graph.Full(32),
+    "star": igraph.Graph.Star(32),
     "ring": igraph.Graph.Ring(32),
     "hypercube": igraph.Graph.Lattice([2] * 5, circular=False),
     "bipartite": igraph.Graph.Full_Bipartite(6, 6),

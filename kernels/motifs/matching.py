@@ -9,7 +9,7 @@ from ..engine.simd import LANES, load
 from ..neighbors.bonds import BondList, has_neighbor
 from ..space.keys import image_of, particle_of, precedes
 from .graph import MOST
-from .plan import BONDED, DEGREE, FOLLOWS, PARENT
+from .plan import BONDED, DEGREE, FOLLOWERS, FOLLOWS, PARENT
 
 MAX_SHELL = 64
 _STEPS = 200_000  # between two returns to Python, which can then cancel
@@ -144,12 +144,13 @@ def _load_shell(search: Record, bonds: BondList, plan: Array) -> bool:
         before = core
         for slot in each(before):
             core &= ~((size(within[slot] & core) < fewest) << slot)
-    if size(core) < len(plan) - 1:
+    if size(core) < len(plan) - 1 or size(core & later) < plan[0, FOLLOWERS]:
         return False
     for step in range(1, len(plan)):
         allowed = 0
         for slot in each(core & later if plan[step, FOLLOWS] & 1 else core):
-            allowed |= (size(within[slot] & core) >= plan[step, DEGREE] - 1) << slot
+            has_room = size(core & above(slot)) >= plan[step, FOLLOWERS]  # else a clique would try all its subsets
+            allowed |= (has_room & (size(within[slot] & core) >= plan[step, DEGREE] - 1)) << slot
         search.allowed[step] = allowed
     return True
 

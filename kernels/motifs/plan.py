@@ -8,7 +8,7 @@ from ..engine.arrays import Array
 from .graph import Motif
 
 # The columns. A row is one step of the search, and a mask has a bit for each earlier step.
-BONDED, FOLLOWS, DEGREE, PARENT = range(4)
+BONDED, FOLLOWS, FOLLOWERS, DEGREE, PARENT = range(5)
 
 
 @functools.lru_cache(maxsize=64)
@@ -20,13 +20,14 @@ def search_plan(motif: Motif) -> Array:
     """
     order = _search_order(motif)
     bonded = np.array([[other in motif.near[one] for other in order] for one in order])
-    distances, plan = _distances(bonded), np.zeros((motif.size, 4), np.int64)
+    distances, plan = _distances(bonded), np.zeros((motif.size, 5), np.int64)
     for step in range(motif.size):
         earlier = np.flatnonzero(bonded[step, :step]).tolist()
         plan[step, [BONDED, DEGREE, PARENT]] = sum(1 << k for k in earlier), bonded[step].sum(), max(earlier, default=0)
         for other in range(step + 1, motif.size):
             if _has_symmetry(distances, [*range(step), other]):
                 plan[other, FOLLOWS] |= 1 << step
+                plan[step, FOLLOWERS] += 1
     return plan
 
 

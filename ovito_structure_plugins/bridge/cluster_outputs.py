@@ -8,8 +8,9 @@ import numpy as np
 from ovito.data import DataCollection, DataTable, ElementType
 
 from ..kernels.engine.arrays import Array
+from ..kernels.tcc.catalog import NAMES
 from ..kernels.tcc.composition import Composition
-from ..kernels.tcc.kinds import KIND_NAMES, type_id
+from ..kernels.tcc.kinds import CUSTOM, KIND_NAMES, type_id
 from . import palette
 from .outputs import new_table, set_property, write_particles
 from .palette import Color
@@ -21,8 +22,8 @@ if TYPE_CHECKING:
 HIGHLIGHT = "Highlight"
 NOT_ANALYZED = -1
 
-CLUSTER_COLORS = palette.palette(
-    KIND_NAMES,
+_COLORS_OF_THE_41 = palette.palette(
+    NAMES,
     {
         "FCC": palette.FCC,
         "HCP": palette.HCP,
@@ -32,6 +33,7 @@ CLUSTER_COLORS = palette.palette(
     },
     common="12D 11F 11E 12E 12B 11C 9B 10B 12K 9K 8A 8B 7K",
 )
+CLUSTER_COLORS = palette.palette(KIND_NAMES, _COLORS_OF_THE_41 | {CUSTOM: (0.95, 0.3, 0.1), "Z12": (1.0, 0.65, 0.0)})
 
 
 def write_domains(
