@@ -190,7 +190,7 @@ def test_all_five_in_one_pipeline_twice_over():
     for kind in CHANGES:
         expected |= outputs(load("kob_andersen"), kind())
     assert_same(columns(data), expected, ignore=["Position", "Particle Type"])
-    assert len(data.tables) == 6 and len(data.particles["Structure Type"].types) == 23
+    assert len(data.tables) == 7 and len(data.particles["Structure Type"].types) == 23
 
 
 @pytest.mark.filterwarnings("ignore::ovito_structure_plugins.StructureWarning")
