@@ -43,7 +43,7 @@ def _values(array: Any) -> list[Any]:
 def _array_checks() -> Iterator[Check]:
     box, crystal, warm = [_EDGE] * 3, _fcc(), _fcc(0.01)
 
-    motifs = {"tetrahedron": 20, "ring6": 10, "Z12": 1}
+    motifs = {"tetrahedron": 20, "ring6": 40, "Z12": 1}
     blinking = [warm[:13], _icosahedron(), _icosahedron(), warm[:13]]
 
     def coordination(finder: str) -> list[int]:

@@ -201,7 +201,8 @@ def test_sessions_open_whole(version, tmp_path):
     pipeline.remove_from_scene()
     stored = STORED | ({} if version == "0.1" else {"ClusterLifetimeModifier": STORED_LIFETIMES})
     for (name, parameters), node in zip(stored.items(), pipeline.modifiers, strict=True):
-        modifier = getattr(node, "delegate", node)
+        was_enabled, node.enabled = node.enabled, True  # OVITO restores a modifier only once it is enabled
+        modifier, node.enabled = getattr(node, "delegate", node), was_enabled
         assert type(modifier) is getattr(osp, name)
         assert modifier.trait_get(*DEFAULTS[name]) == DEFAULTS[name] | parameters
     data = pipeline.compute()
