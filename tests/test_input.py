@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from ovito.modifiers import DeleteSelectedModifier, InvertSelectionModifier
-from systems import applied, assert_same, collection, drop, lattice, outputs, rotation, sample, small_liquid, tile
+from systems import applied, assert_same, collection, drop, lattice, rotation, sample, small_liquid, tile
+from systems import outputs as all_outputs
 
 import ovito_structure_plugins as osp
 
@@ -23,6 +24,11 @@ NOISY = ("robust_voronoi", "extracopularity")
 every_method = pytest.mark.parametrize("method", MODIFIERS)
 seeds = st.integers(0, 10**6)
 boundaries = st.tuples(st.booleans(), st.booleans(), st.booleans())
+
+
+def outputs(data, modifier):
+    """Only the local results: a nucleus that spans the cell grows with a supercell. test_domains.py covers those."""
+    return {name: values for name, values in all_outputs(data, modifier).items() if not name.startswith("Nucleus")}
 
 
 def make(method, quiet=False, **options):
