@@ -183,7 +183,6 @@ def save_session(path):
         pipeline.modifiers.append(getattr(osp, name)(**parameters))
     pipeline.modifiers[0].delegate.bonds_vis.width = 0.125
     pipeline.modifiers.append(osp.ClusterLifetimeModifier(**STORED_LIFETIMES))
-    pipeline.modifiers[-1].enabled = False  # its file of many frames would have a path on one machine only
     pipeline.add_to_scene()
     ovito.scene.save(str(path))
     pipeline.remove_from_scene()
@@ -201,10 +200,11 @@ def test_sessions_open_whole(version, tmp_path):
     pipeline.remove_from_scene()
     stored = STORED | ({} if version == "0.1" else {"ClusterLifetimeModifier": STORED_LIFETIMES})
     for (name, parameters), node in zip(stored.items(), pipeline.modifiers, strict=True):
-        was_enabled, node.enabled = node.enabled, True  # OVITO restores a modifier only once it is enabled
-        modifier, node.enabled = getattr(node, "delegate", node), was_enabled
+        modifier = getattr(node, "delegate", node)
         assert type(modifier) is getattr(osp, name)
         assert modifier.trait_get(*DEFAULTS[name]) == DEFAULTS[name] | parameters
+    if len(stored) > len(STORED):
+        pipeline.modifiers[-1].enabled = False  # lifetimes need a file of frames, which a fixture cannot name
     data = pipeline.compute()
     assert data.attributes["TCC.counts.FCC"] == data.attributes["Extracopularity.counts.FCC"] == 32
     assert data.attributes["LOM.S.fcc"] == pytest.approx(1) and np.allclose(data.particles.bonds["Bond Correlation"], 1)
