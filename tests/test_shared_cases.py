@@ -83,7 +83,7 @@ def test_the_public_simulations():
     data = osp.open_trajectory(SHARED / "public-data/wahn_N1000.xyz").compute()
     listed = [row.count(",") + 1 for row in (SHARED / "public-data/wahn_N1000.xyz").read_text().splitlines()[2:]]
     found = applied(data, osp.NeighborFinderModifier(neighbors="voronoi")).particles["Coordination"][...]
-    assert np.count_nonzero(found == listed) == 757  # the file's are by radical Voronoi
+    assert np.count_nonzero(found == listed) == 766  # as by OVITO's plain Voronoi; the file's are radical
 
 
 def test_the_public_clathrates_cages():
