@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -70,15 +71,28 @@ def write_tcc_folder(folder: Path, frames: list[Any], length: float) -> None:
 
 
 def peers(options: argparse.Namespace) -> None:
+    import ase
     import freud
+    import pyscal3
 
     data = tiled("kob_andersen", 4)
     positions, length = np.array(data.particles.positions), data.cell[0, 0]
     positions -= length * np.rint(positions / length)
     header("Peer", "Seconds", "Ours", "Times faster")
-    start = time.perf_counter()
-    freud.locality.FilterSANN().compute((freud.Box.cube(length), positions), {"r_max": 2.0, "exclude_ii": True})
-    theirs = {"freud's FilterSANN, r_max 2": (time.perf_counter() - start, "SANN")}
+    system, candidates = (freud.Box.cube(length), positions), {"r_max": 2.0, "exclude_ii": True}
+    atoms = ase.Atoms(positions=positions % length, cell=[length] * 3, pbc=True)
+    theirs = {
+        name: (timeit.timeit(run, number=1), case)
+        for name, case, run in (
+            ("freud's FilterSANN, r_max 2", "SANN", lambda: freud.locality.FilterSANN().compute(system, candidates)),
+            ("freud's FilterRAD, r_max 2", "RAD", lambda: freud.locality.FilterRAD().compute(system, candidates)),
+            (
+                "pyscal3's SANN",
+                "SANN",
+                lambda: pyscal3.find_neighbors(atoms, method="cutoff", cutoff="sann", store_rows=False),
+            ),
+        )
+    }
     if options.original:
         with tempfile.TemporaryDirectory() as folder:
             write_tcc_folder(Path(folder), [positions], length)

@@ -21,6 +21,7 @@ PEERS = {
     "PTM": PolyhedralTemplateMatchingModifier,
     "CNA": CommonNeighborAnalysisModifier,
     "Voronoi": VoronoiAnalysisModifier,
+    "Radical Voronoi": partial(VoronoiAnalysisModifier, use_radii=True),
 }
 
 
@@ -54,8 +55,17 @@ CASES = {
     ),
     "SANN": Case(_finder("sann"), "CNA", 0.3),
     "SANN, creating bonds": Case(_finder("sann", create_bonds=True), "CNA"),
+    "RAD": Case(_finder("rad"), "CNA", 0.6),
+    "ASANN": Case(_finder("asann"), "CNA", 0.6),
     "Modified Voronoi": Case(_finder("modified_voronoi"), "CNA", 0.7),
     "Cutoff, automatic": Case(_finder("cutoff"), "CNA"),
+    "Cutoff, automatic by pair": Case(_finder("cutoff", pair_cutoffs="auto"), "CNA"),
+    "Cutoff of 1.25 contacts, polydisperse": Case(
+        _finder("cutoff", use_radii=True, cutoff=1.25), "CNA", None, "polydisperse", 5
+    ),
+    "Radical Voronoi, polydisperse": Case(
+        _finder("voronoi", use_radii=True), "Radical Voronoi", 0.5, "polydisperse", 5
+    ),
     "Voronoi": Case(_finder("voronoi"), "Voronoi", 0.5),
     "Robustified Voronoi": Case(_finder("robust_voronoi"), "Voronoi"),
     "Bond correlation": Case(osp.BondCorrelationModifier, "CNA"),
@@ -81,6 +91,9 @@ MAIN_CASES = (
     "Motif Z12, Wahnström, fc 1",
     "Motifs tetrahedron and four Z",
     "SANN",
+    "RAD",
+    "ASANN",
+    "Radical Voronoi, polydisperse",
     "Modified Voronoi",
     "Voronoi",
     "Bond correlation",

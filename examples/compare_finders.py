@@ -1,5 +1,6 @@
-"""Coordination and bond lengths by neighbor finder (van Meel et al. 2012, Fig. 3). Writes finders.png."""
+"""The coordination that each neighbor finder gives in five kinds of system. Writes finders.png."""
 
+import itertools
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -9,19 +10,39 @@ from ovito.io import import_file
 from ovito_structure_plugins import find_neighbors
 
 SAMPLES = Path(__file__).resolve().parent.parent / "sample_data"
+FINDERS = {
+    name: {"neighbors": name} for name in "sann asann rad modified_voronoi robust_voronoi voronoi cutoff".split()
+}
+FINDERS |= {f"{name}, use_radii": {"neighbors": name, "use_radii": True} for name in ("voronoi", "cutoff")}
 
-figure, axes = plt.subplots(2, 2, figsize=(9, 5.6), layout="constrained")
-for (top, bottom), name in zip(axes.T, ("lj_liquid", "lj_fcc"), strict=True):
+
+def sample(name):
     data = import_file(str(SAMPLES / f"{name}.xyz")).compute()
-    positions, cell = np.array(data.particles.positions), np.array(data.cell)[:, :3].T
-    for finder in ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff"):
-        near = find_neighbors(positions, cell, neighbors=finder)
-        lengths = np.linalg.norm(positions[near.pairs[:, 1]] - positions[near.pairs[:, 0]] + near.images @ cell, axis=1)
-        counts, edges = np.histogram(lengths, 44, (0.9, 2.0))
-        top.plot(np.bincount(near.coordination, minlength=20) / len(positions), "o-", markersize=4, label=finder)
-        bottom.stairs(2 * counts / len(positions), edges, linewidth=1.3)
-        print(f"{name} {finder}: {near.coordination.mean():.2f} neighbors")
-    top.set(title=name, xlim=(7, 19), xlabel="coordination", ylabel="fraction of particles")
-    bottom.set(yscale="log", xlabel="bond length", ylabel="neighbors per bin")
-axes[0, 1].legend()
-figure.savefig("finders.png")
+    return {"positions": data.particles.positions, "cell": data.cell, "radii": data.particles.get("Radius")}
+
+
+sites = np.array(list(itertools.product(range(-5, 6), repeat=3)))
+octahedron = sites[(sites.sum(axis=1) % 2 == 1) & (np.abs(sites).sum(axis=1) <= 5)]
+shaken = octahedron + np.random.default_rng(0).normal(0, 0.02, octahedron.shape)
+systems = {  # each with the coordinations that its ideal form has
+    "Liquid": (sample("lj_liquid"), []),
+    "Hot FCC": (sample("lj_fcc"), [12]),
+    "Ice": (sample("mw_ice_ic"), [4]),
+    "Nanoparticle": ({"positions": shaken}, [4, 7, 9, 12]),
+    "Many sizes": (sample("polydisperse"), []),
+}
+
+figure, axes = plt.subplots(1, len(systems), figsize=(11, 3.7), sharey=True, layout="constrained")
+for panel, (title, (system, ideal)) in zip(axes, systems.items(), strict=True):
+    for row, (label, options) in enumerate(FINDERS.items()):
+        if "use_radii" not in options or system.get("radii") is not None:
+            counts = find_neighbors(**system, **{"use_radii": False, **options}, symmetrize="none").coordination
+            values, numbers = np.unique(counts, return_counts=True)
+            panel.scatter(values, [row] * len(values), s=170 * numbers / len(counts), color="#0072b2", linewidths=0)
+            print(f"{title}, {label}: {counts.mean():.2f} neighbors")
+    for count in ideal:
+        panel.axvline(count, color="#e69f00", linewidth=1, zorder=0)
+    panel.set(title=title, xlim=(1, 25), xticks=range(4, 25, 4), xlabel="neighbors")
+axes[0].set(yticks=range(len(FINDERS)), yticklabels=list(FINDERS), ylim=(len(FINDERS) - 0.4, -0.6))
+figure.supxlabel("A dot's area is the share of the particles. Lines mark the ideal structure's values.", fontsize=10)
+figure.savefig("finders.png", dpi=110)

@@ -37,6 +37,7 @@ class Correlations:
     bond_values: Array  # d_l of each bond in `pairs`
     nuclei: Domains
     cutoff: float
+    pair_cutoffs: dict[str, float]  # those found by "auto"
     notes: list[str]
     _directions: Array = field(repr=False)
     _space: Space = field(repr=False)
@@ -78,6 +79,8 @@ def correlate_bonds(
     perturbation: float = 0.04,
     seed: int = 0,
     tolerance: float = 0.36,
+    use_radii: bool | None = None,
+    radii: ArrayLike | None = None,
     types: ArrayLike | None = None,
     type_names: Mapping[Any, str] | None = None,
     identifiers: ArrayLike | None = None,
@@ -130,6 +133,7 @@ def correlate(
         values,
         nuclei,
         network.cutoff,
+        network.pair_cutoffs,
         network.notes,
         directions,
         space,

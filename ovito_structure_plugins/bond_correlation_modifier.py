@@ -48,6 +48,7 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
                 "mean": mean_or_nan(values),
                 "solid_fraction": mean_or_nan(values > threshold),
                 "cutoff": result.cutoff,
+                "pair_cutoffs": result.pair_cutoffs,
                 "nuclei": result.nuclei.summary(),
             }
 

@@ -141,6 +141,7 @@ class ClusterLifetimeModifier(
         summary_of_all: dict[str, Any] = {
             "relaxation_frames": result.relaxation_frames,
             "max_gap": result.max_gap,
+            "pair_cutoffs": result.pair_cutoffs,
             "custom_bonds": result.custom_bonds or {},
         }
         write_attributes(data, self.as_attributes(summary | summary_of_all))

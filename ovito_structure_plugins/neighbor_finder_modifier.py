@@ -27,7 +27,7 @@ class _OwnParameters(Parameters):
 class NeighborFinderModifier(
     NeighborParameters, _OwnParameters, BondWriter, RobustVoronoiParameters, StructureModifier
 ):
-    """Finds neighbors by SANN, three kinds of Voronoi tessellation, or a cutoff.
+    """Finds neighbors by SANN, ASANN, RAD, three kinds of Voronoi tessellation, or a cutoff.
 
     Writes `Coordination` and, in place of any earlier ones, bonds with their periodic images.
     `bonds_vis` sets their look.
@@ -50,13 +50,19 @@ class NeighborFinderModifier(
             return {
                 "mean_coordination": mean_or_nan(result.coordination),
                 "cutoff": result.cutoff,
+                "pair_cutoffs": result.pair_cutoffs,
                 "one_sided_fraction": result.one_sided_fraction,
                 **({} if result.incomplete_shells is None else {"incomplete_shells": result.incomplete_shells}),
             }
 
         def write(data: DataCollection, result: "Neighbors", summary: dict[str, Any]) -> None:
             counts = result.coordination
-            columns = {"Coordination": counts, "Shell Radius": result.shell_radius, "Local Volume": result.local_volume}
+            columns = {
+                "Coordination": counts,
+                "Shell Radius": result.shell_radius,
+                "Local Volume": result.local_volume,
+                "Voronoi Volume": result.voronoi_volume,
+            }
             write_particles(data, snapshot, {name: values for name, values in columns.items() if values is not None})
             bins = int(counts.max(initial=0)) + 1
             tally = {"Count": np.bincount(counts, minlength=bins)}

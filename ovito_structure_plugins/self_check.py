@@ -50,6 +50,11 @@ def _array_checks() -> Iterator[Check]:
         positions = crystal if finder == "voronoi" else warm  # noise opens small Voronoi faces
         return _values(package.find_neighbors(positions, box, neighbors=finder).coordination)
 
+    def radical_volumes() -> list[float]:
+        # The planes between two spheres a unit apart lie (1 + 0.75² - 0.3125) / 2 = 0.625 from the larger.
+        pair = package.find_neighbors([[0, 0, 0], [1, 0, 0]], [2, 1, 1], neighbors="voronoi", radii=[0.75, 0.3125**0.5])
+        return _values(pair.voronoi_volume)
+
     def counts(*system: Any) -> list[int]:
         found = package.classify_clusters(*system).counts
         return [found[name] for name in ("FCC", "6A", "13A", "12B", "sp3c")]
@@ -63,8 +68,9 @@ def _array_checks() -> Iterator[Check]:
         result = package.local_order_metric(1.1 * crystal, [1.1 * _EDGE] * 3, spacing=1.0, exact=exact)
         return _values(result.values["fcc"])
 
-    for finder in ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff"):
+    for finder in ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff", "rad", "asann"):
         yield f"Neighbors by {finder}", functools.partial(coordination, finder), [12]
+    yield "Radical Voronoi", radical_volumes, [0.75, 1.25]
     yield "TCC of a crystal", lambda: counts(warm, box), [108, 108, 0, 0, 0]
     yield "TCC of an icosahedron", lambda: counts(_icosahedron()), [0, 0, 1, 12, 30]
     yield "Motifs", lambda: package.classify_clusters(_icosahedron(), clusters=list(motifs)).counts, motifs

@@ -123,6 +123,7 @@ class TopologicalClusterModifier(
                 "net_by_size": result.net_by_size(),
                 "mean": {} if averaged is None else result.mean(averaged),
                 "cutoff": result.cutoff,
+                "pair_cutoffs": result.pair_cutoffs,
                 "overcrowded_rings": result.overcrowded_rings,
                 "domains": {} if result.domains is None else result.domains.summary(),
                 **_shares(result),

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.spatial import Delaunay
+from scipy.spatial import ConvexHull, Delaunay
 
 
 def images(positions, cell, pbc, reach):
@@ -82,3 +82,49 @@ def both_ways(result, dimensions=3):
     }
     assert len(bonds) == len(result.pairs) and not bonds & reverse(bonds)
     return bonds | reverse(bonds)
+
+
+def rad(positions, cell, pbc, reach=2):
+    bonds = set()
+    for i, (labels, vectors) in enumerate(sorted_neighbors(positions, cell, pbc, reach)):
+        r = np.linalg.norm(vectors, axis=1)
+        for j, label in enumerate(labels):
+            if any(1 / r[j] ** 2 < vectors[j] @ vectors[k] / (r[j] * r[k]) / r[k] ** 2 for k in range(j)):
+                break
+            bonds.add((i, *label))
+    return bonds
+
+
+def asann(positions, cell, pbc, reach=2):
+    bonds = set()
+    for i, (labels, vectors) in enumerate(sorted_neighbors(positions, cell, pbc, reach)):
+        r = np.linalg.norm(vectors, axis=1)
+        m = sann_shell(r, 3)[0]
+        radius = r[:m].sum() / (m - 2)
+        weights = 1 - r[:m] / radius
+        alpha = np.linalg.norm(weights @ vectors[:m]) / (radius * weights.sum())
+        less = 2 * (1 - (alpha + np.sqrt(alpha**2 + 3 * alpha)) / 3)
+        m = next((m for m in range(int(less) + 1, len(r)) if r[:m].sum() / (m - less) < r[m]), len(r))
+        bonds |= {(i, *label) for label in labels[:m]}
+    return bonds
+
+
+def radical(positions, cell, pbc, radii, reach=2):
+    """The lower hull of the points lifted to their power is the dual of the radical tessellation."""
+    points, labels = images(positions, cell, pbc, reach)
+    hull = ConvexHull(np.column_stack([points, (points**2).sum(axis=1) - np.resize(radii, len(points)) ** 2]))
+    return {
+        (labels[one][0], *labels[other])
+        for simplex in hull.simplices[hull.equations[:, -2] < 0].tolist()
+        for one in simplex
+        if not any(labels[one][1])
+        for other in simplex
+        if other != one
+    }
+
+
+def in_contact(positions, cell, pbc, radii, cutoff, reach=2):
+    points, labels = images(positions, cell, pbc, reach)
+    distances = np.linalg.norm(points - positions[:, None], axis=2)
+    touching = (distances > 0) & (distances < cutoff * (radii[:, None] + np.resize(radii, len(points))))
+    return {(i, *labels[k]) for i, k in np.argwhere(touching).tolist()}

@@ -88,6 +88,14 @@ def small_liquid(seed, repeats=(2, 2, 2), noise=0.13):
     return (positions + random.normal(0, noise, positions.shape)) @ shear, cell @ shear
 
 
+def gas(seed, dimensions=3, count=30):
+    """Random points in a random cell, of either hand, at about unit density."""
+    random = np.random.default_rng(seed)
+    cell = (np.eye(dimensions) + random.uniform(-0.25, 0.25, (dimensions,) * 2)) * count ** (1 / dimensions)
+    cell[0] *= random.choice([-1, 1])
+    return random.random((count, dimensions)) @ cell, cell
+
+
 def collection(positions, cell=None, pbc=True, origin=(0, 0, 0), is_2d=False, **properties):
     data = DataCollection()
     particles = data.create_particles(count=len(positions))

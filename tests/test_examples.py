@@ -12,7 +12,7 @@ from systems import ROOT
 EXPECTED = {
     "cluster_gallery": ("41 clusters, and motifs.png with 17", "gallery.png"),
     "color_and_select": ("24 small particles", None),
-    "compare_finders": ("lj_fcc modified_voronoi: 12.00", "finders.png"),
+    "compare_finders": ("Ice, rad: 4.00", "finders.png"),
     "compare_indicators": ("Wrote", "indicators.png"),
     "from_arrays": ("FCC clusters: 256", None),
     "from_ase": ("12 atoms", None),

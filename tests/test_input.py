@@ -5,14 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from ovito.modifiers import DeleteSelectedModifier, InvertSelectionModifier
-from systems import applied, assert_same, collection, drop, lattice, rotation, sample, small_liquid, tile
-from systems import outputs as all_outputs
+from systems import applied, assert_same, collection, drop, lattice, outputs, rotation, sample, small_liquid, tile
 
 import ovito_structure_plugins as osp
 
 pytestmark = pytest.mark.filterwarnings("ignore::ovito_structure_plugins.StructureWarning")
 
-FINDERS = ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff")
+FINDERS = ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff", "rad", "asann")
 MODIFIERS = {
     **{finder: (osp.NeighborFinderModifier, {"neighbors": finder}) for finder in FINDERS},
     "tcc": (osp.TopologicalClusterModifier, {"centers": "all"}),
@@ -21,14 +20,10 @@ MODIFIERS = {
     "extracopularity": (osp.ExtracopularityModifier, {}),
 }
 NOISY = ("robust_voronoi", "extracopularity")
+NUCLEI = ("Nucleus", "Nucleus Size")  # one that spans the cell grows with a supercell
 every_method = pytest.mark.parametrize("method", MODIFIERS)
 seeds = st.integers(0, 10**6)
 boundaries = st.tuples(st.booleans(), st.booleans(), st.booleans())
-
-
-def outputs(data, modifier):
-    """Only the local results: a nucleus that spans the cell grows with a supercell. test_domains.py covers those."""
-    return {name: values for name, values in all_outputs(data, modifier).items() if not name.startswith("Nucleus")}
 
 
 def make(method, quiet=False, **options):
@@ -68,7 +63,9 @@ def test_supercell(method, seed, size, repeats):
     large, large_cell = tile(positions, cell, repeats)
     rows = np.arange(len(large)) % len(positions)
     expected = outputs(collection(positions, cell), make(method))
-    assert_same(outputs(collection(large, large_cell, Particle_Identifier=rows), make(method)), expected, rows)
+    assert_same(
+        outputs(collection(large, large_cell, Particle_Identifier=rows), make(method)), expected, rows, ignore=NUCLEI
+    )
 
 
 @every_method
@@ -78,7 +75,7 @@ def test_ties_of_a_perfect_lattice_ignore_order_and_supercell(method, name):
     for repeats in (3, (5, 5, 1)):
         positions, cell = lattice(name, repeats)
         found = outputs(collection(np.random.default_rng(0).permutation(positions), cell), make(method, quiet=True))
-        assert_same(found, expected, np.zeros(len(positions), dtype=int), 1e-6)
+        assert_same(found, expected, np.zeros(len(positions), dtype=int), 1e-6, NUCLEI)
 
 
 @every_method
@@ -136,7 +133,7 @@ def test_a_slab_with_vapor_equals_its_supercell(method):
     positions = np.vstack([positions, np.random.default_rng(0).uniform([0, 0, 0.06], [1, 1, 0.99], (25, 3)) @ cell])
     rows = np.tile(np.arange(len(positions)), 2)
     found = outputs(collection(*tile(positions, cell, (2, 1, 1)), Particle_Identifier=rows), make(method))
-    assert_same(found, outputs(collection(positions, cell), make(method)), rows)
+    assert_same(found, outputs(collection(positions, cell), make(method)), rows, ignore=NUCLEI)
 
 
 @every_method
@@ -152,7 +149,7 @@ def test_zero_to_a_few_particles(method, count, cell):
         assert len(data.particles[name]) == count and np.isfinite(data.particles[name]).all()
 
 
-@every_method
+@pytest.mark.parametrize("method", [method for method in MODIFIERS if method != "asann"])
 def test_flat_data_however_it_is_stored(method):
     positions, cell = sample("yukawa2d_liquid")
     options = {"quiet": True}

@@ -14,20 +14,12 @@ from ovito_structure_plugins.kernels.engine.tasks import finish
 from ovito_structure_plugins.kernels.neighbors import robust_voronoi
 from ovito_structure_plugins.kernels.neighbors.noise import make_noise
 from ovito_structure_plugins.kernels.space.space import build_space
-from systems import applied, collection, drop, lattice, load, rotated, sample, small_liquid
+from systems import applied, collection, drop, gas, lattice, load, rotated, sample, small_liquid
 
 from ovito_structure_plugins import NeighborFinderModifier, find_neighbors
 
 seeds = st.integers(0, 10**6)
 boundaries = st.tuples(st.booleans(), st.booleans(), st.booleans())
-
-
-def gas(seed, dimensions=3, count=30):
-    """Random points in a random cell, of either hand, at about unit density."""
-    random = np.random.default_rng(seed)
-    cell = (np.eye(dimensions) + random.uniform(-0.25, 0.25, (dimensions,) * 2)) * count ** (1 / dimensions)
-    cell[0] *= random.choice([-1, 1])
-    return random.random((count, dimensions)) @ cell, cell
 
 
 @given(seeds, boundaries, st.sampled_from([2, 3]))

@@ -25,6 +25,8 @@ NEIGHBORS = {
     "pair_cutoffs": "",
     "symmetrize": "remove",
     "tolerance": 0.36,
+    "use_radii": False,
+    "type_radii": "",
     **NOISE,
 }
 MOTIF = {"custom_bonds": "", "custom_file": "", "custom_from_selection": False}

@@ -21,7 +21,7 @@ EXCEPTIONS = {
 }
 
 
-@pytest.mark.parametrize("methods", ["tcc neighbors lom extracopularity", "domains lifetimes motifs"])
+@pytest.mark.parametrize("methods", ["tcc neighbors lom extracopularity", "finders domains lifetimes motifs"])
 def test_all_cases_hold(methods):
     run = subprocess.run([sys.executable, SHARED / "check.py", *methods.split()], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
@@ -84,6 +84,17 @@ def test_the_public_simulations():
     listed = [row.count(",") + 1 for row in (SHARED / "public-data/wahn_N1000.xyz").read_text().splitlines()[2:]]
     found = applied(data, osp.NeighborFinderModifier(neighbors="voronoi")).particles["Coordination"][...]
     assert np.count_nonzero(found == listed) == 766  # as by OVITO's plain Voronoi; the file's are radical
+    radical = osp.NeighborFinderModifier(neighbors="voronoi", use_radii=True, type_radii={"A": 1 / 2, "B": 5 / 12})
+    assert applied(data, radical).particles["Coordination"][...].tolist() == listed
+    radical.type_radii = ""
+    assert round(public_means("3d_6_0.54_0.dat", radical, box=[203] * 3, columns="x,y,z,radius")[mean], 3) == 14.181
+
+
+@pytest.mark.filterwarnings("error::ovito_structure_plugins.StructureWarning")
+def test_automatic_pair_cutoffs_of_a_flat_mixture():
+    data = osp.open_trajectory(SHARED / "inputs/mixture_2d.dump").compute()
+    found = applied(data, osp.NeighborFinderModifier(neighbors="cutoff", pair_cutoffs="auto")).attributes
+    assert 5.5 < found["Neighbors.mean_coordination"] < 6.5
 
 
 def test_the_public_clathrates_cages():

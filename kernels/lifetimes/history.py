@@ -31,6 +31,7 @@ class History:
         self._relaxation, self._notes = Relaxation(), dict[str, str]()
         self._indexed: list[int | None] = []
         self._timesteps: list[Any] = []
+        self._pair_cutoffs: dict[str, Array] = {}  # the sum, and the frames
         self._result: Lifetimes | None = None
 
     def add(self, sighting: Sighting, label: int | None = None) -> None:
@@ -45,6 +46,8 @@ class History:
         self._follow_timestep(sighting.timestep)
         for note in sighting.notes[: _MOST_NOTES - len(self._notes)]:  # one of each kind, whatever its figures
             self._notes.setdefault("".join(filter(str.isalpha, note)), note)
+        for pair, length in sighting.pair_cutoffs.items():
+            self._pair_cutoffs[pair] = self._pair_cutoffs.get(pair, 0) + np.array([length, 1])
         self.frames += 1
 
     def finish(self) -> Task[Lifetimes]:
@@ -77,6 +80,7 @@ class History:
             self.frames,
             [*self._notes.values(), *self._doubts(relaxation, tallies)],
             tracker,
+            pair_cutoffs={pair: float(total / count) for pair, (total, count) in self._pair_cutoffs.items()},
         )
         self._waiting = Spool()  # frees its file
         return self._result

@@ -28,6 +28,7 @@ class Lifetimes:
     notes: list[str]
     _tracker: Tracker = field(repr=False)
     custom_bonds: str = ""  # the motif named "custom", if there is one
+    pair_cutoffs: dict[str, float] = field(default_factory=dict)  # those found by "auto", as means over the frames
     _longest: Spool[dict[str, Array]] | None = field(default=None, repr=False)  # by slot, from the last frame back
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.tasks import Task
-from ..neighbors.bonds import BondList
+from ..neighbors.find import Network
 from ..neighbors.modified_voronoi import twice_median_distance
 from ..neighbors.settings import per_particle
 from ..space.keys import MAX_PARTICLES
@@ -40,6 +40,7 @@ class Sighting(NamedTuple):
     motion: Motion
     timestep: Any
     notes: list[str]
+    pair_cutoffs: dict[str, float]
 
 
 class Ranking:
@@ -75,10 +76,8 @@ class Ranking:
             rows[rows == len(self._ranks)] = ABSENT
         return rows
 
-    def sighting(
-        self, clusters: dict[str, Array], bonds: BondList, is_first: bool, timestep: Any, notes: list[str]
-    ) -> Task[Sighting]:
-        space, by_rank = self._space, self._by_rank
+    def sighting(self, clusters: dict[str, Array], network: Network, is_first: bool, timestep: Any) -> Task[Sighting]:
+        space, by_rank, bonds, notes = self._space, self._by_rank, network.bonds, network.notes
         graph = Graph(bonds.offsets[by_rank], bonds.offsets[by_rank + 1], self._ranks[bonds.keys & MAX_PARTICLES])
         spacing = (yield from twice_median_distance(space)) / 2 if is_first else 0.0
         # Flat data may have been turned another way in each frame.
@@ -86,7 +85,9 @@ class Ranking:
         if self._holds_images:
             notes = [*notes, HOLDS_TWICE]
         motion = Motion(positions, lattice, space.dimensions, spacing)
-        return Sighting(self._identifiers, self._indexed, clusters, graph, motion, timestep, notes)
+        return Sighting(
+            self._identifiers, self._indexed, clusters, graph, motion, timestep, notes, network.pair_cutoffs
+        )
 
 
 HOLDS_TWICE = (

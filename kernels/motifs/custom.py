@@ -51,7 +51,8 @@ def _from_example(points: Array, settings: NeighborSettings) -> Task[tuple[Motif
     source = "The example of the custom motif"
     require_size(len(points), source)
     finder = "cutoff" if settings.neighbors == "bonds" else settings.neighbors
-    settings = replace(settings, neighbors=finder, cutoff=0.0, pair_cutoffs="")
+    notes = ["The example is bonded without radii. Check the motif's bonds."] * settings.use_radii
+    settings = replace(settings, neighbors=finder, cutoff=0.0, pair_cutoffs="", use_radii=False)
     try:
         space = yield from portion(build_space(points), 0.0, 0.1)
         near = yield from portion(neighbors_in(space, settings, NeighborInputs()), 0.1, 1.0)
@@ -61,7 +62,7 @@ def _from_example(points: Array, settings: NeighborSettings) -> Task[tuple[Motif
         f"The example is all surface, where {finder} finds more bonds than in the bulk. "
         "Check the motif's bonds, or select a cluster within the system."
     )
-    return motif_of(near.pairs.tolist(), range(len(points)), source), [doubt] * (finder in ("sann", "voronoi"))
+    return motif_of(near.pairs.tolist(), range(len(points)), source), notes + [doubt] * (finder in ("sann", "voronoi"))
 
 
 def _from_selection(selection: Array, space: Space, bonds: BondList) -> Task[Motif]:

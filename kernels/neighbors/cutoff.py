@@ -1,20 +1,15 @@
-"""Neighbors within a cutoff, and the automatic cutoff at the first minimum of g(r)."""
+"""Neighbors within a cutoff, which is a length or a multiple of the contact distance."""
 
 import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.jit import kernel
-from ..engine.runner import map_blocks
-from ..engine.tasks import Task
+from ..space.keys import particle_of
 from ..space.lengths import TIE
-from ..space.search import Batch, Search, row_of
-from ..space.space import Space
-from .bonds import Block, Finder, Rows, close_row, next_keys
+from ..space.search import Batch, CrowdedError, row_of
+from .bonds import Block, Finder, LengthLimits, Rows, close_row, next_keys
 
 MAX_CANDIDATES = 1024  # particles within a cutoff
-
-# g(r) is tabulated in units of the median nearest-neighbor distance.
-_RANGE, _BIN, _SMOOTHING = 2.5, 0.01, 0.04
 
 
 def cutoff_finder(cutoff: float) -> Finder:
@@ -34,42 +29,33 @@ def _keep_all(batch: Batch, rows: Rows) -> None:
         close_row(rows, batch.particles[row], len(near.keys))
 
 
-def first_minimum(space: Space, nearest: float) -> Task[float]:
-    """The first minimum of the smoothed g(r) of all particles, given their nearest-neighbor distance.
+def contact_finder(radii: Array, limits: LengthLimits) -> Finder:
+    """Bonds shorter than the limits times a_i + a_j. Those of very unequal pairs are found by the larger particle only.
 
-    Dips that stay above the mean density, such as between the peaks of a mixture, do not count.
+    Otherwise every small particle would search as far as the largest one reaches.
     """
-    if nearest == 0:
-        return 0.0
-    spread = round(4 * _SMOOTHING / _BIN)
-    bins = round(_RANGE / _BIN) + spread + 1
+    largest, small = (radii.max(), np.quantile(radii, 0.01, method="lower")) if len(radii) else (1.0, 1.0)
 
-    def work(start: int, stop: int, search: Search) -> Array:
-        pairs = np.zeros(bins + 1)
-        for batch in search.fixed(start, stop, (bins - 1) * _BIN * nearest, 16 * MAX_CANDIDATES):
-            _add_pairs(batch.found.d2[: batch.starts[-1]], _BIN * nearest, pairs)
-        return pairs
+    def find(block: Block) -> None:
+        own = radii[block.start : block.stop]
+        reach = limits.table.max() * (own + np.minimum(2 * own, largest))
+        for batch in block.search.within(np.arange(block.start, block.stop), reach):
+            rows = block.rows_for(batch)
+            _keep_touching(batch, radii, limits, rows)
+            room = MAX_CANDIDATES * np.maximum(radii[batch.particles] / small, 1.0) ** 2
+            if len(crowded := batch.particles[rows.counts[batch.particles - block.start] > room]):
+                raise CrowdedError(block.search.space.label(crowded[0]))
 
-    pairs = np.sum((yield from map_blocks(space.count, work, lambda: Search(space))), axis=0)
-    weights = np.exp(-0.5 * (np.arange(-spread, spread + 1) * _BIN / _SMOOTHING) ** 2)
-    pairs = np.convolve(pairs, weights, mode="same")[: bins - spread - 1]
-    shells = (np.arange(len(pairs)) + 0.5) ** (space.dimensions - 1)
-    g = pairs / shells / (pairs.sum() / shells.sum())
-    start = round(1 / _BIN)
-    start += int(g[start : round(1.3 / _BIN)].argmax())
-    dips = np.flatnonzero((g[start:-1] < 1) & (g[start:-1] <= g[start + 1 :] + TIE))
-    low = start + int(dips[0] if len(dips) else g[start:].argmin())
-    high = low
-    while high + 1 < len(g) and g[high + 1] <= g[low] + TIE:  # the middle of an empty gap
-        high += 1
-    return 0.5 * (low + high) * _BIN * nearest
+    return find
 
 
 @kernel
-def _add_pairs(d2: Array, width: float, pairs: Array) -> None:
-    """Share each pair between two bins, so that rounding cannot tip a lattice's shell into another."""
-    for value in d2:
-        position = np.sqrt(value) / width
-        low = int(position)
-        pairs[low] += low + 1 - position
-        pairs[low + 1] += position - low
+def _keep_touching(batch: Batch, radii: Array, limits: LengthLimits, rows: Rows) -> None:
+    for row in range(len(batch.particles)):
+        near, keys, i, count = row_of(batch, row), next_keys(rows), batch.particles[row], 0
+        for k in range(len(near.keys)):
+            j = particle_of(near.keys[k])
+            longest = limits.table[limits.types[i], limits.types[j]] * (radii[i] + radii[j]) * (1 - TIE)
+            keys[count] = near.keys[k]
+            count += near.d2[k] < longest * longest
+        close_row(rows, i, count)

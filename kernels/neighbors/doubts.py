@@ -9,8 +9,8 @@ from ..space.doubts import sample_of
 from ..space.keys import MAX_PARTICLES
 from ..space.search import CrowdedError, Search
 from ..space.space import Space
-from .bonds import Block, Finder
-from .cutoff import cutoff_finder
+from .bonds import Block, Finder, LengthLimits
+from .cutoff import contact_finder, cutoff_finder
 from .modified_voronoi import modified_voronoi_finder
 from .settings import NeighborSettings
 
@@ -22,13 +22,13 @@ def missing_bonds(space: Space, settings: NeighborSettings, cutoff: float, neigh
         return []
     start = "Hardly any particle has a bond" if neighbors_found else "There are no bonds"
     if settings.pair_cutoffs:
-        return [f"{start} with these pair_cutoffs. Lengthen them; their unit is that of the positions."]
+        return [f"{start} with these pair_cutoffs. Lengthen each; {settings.cutoff_unit}."]
     if cutoff:
-        return [f"{start} at the cutoff {cutoff:.4g}. Lengthen it, or set it to 0; its unit is that of the positions."]
+        return [f"{start} at the cutoff {cutoff:.4g}. Lengthen it, or set it to 0; {settings.cutoff_unit}."]
     return [f"{start}. Choose another definition of neighbors."]
 
 
-def exact_ties(space: Space, settings: NeighborSettings, cutoff: float) -> Task[list[str]]:
+def exact_ties(space: Space, settings: NeighborSettings, cutoff: float, radii: Array | None) -> Task[list[str]]:
     """In a perfect lattice, whole shells of bonds can lie exactly on a limit."""
     nearest = sample_of(space.nearest, 64)
     nearest = np.sort(nearest[~np.isnan(nearest)])
@@ -37,6 +37,8 @@ def exact_ties(space: Space, settings: NeighborSettings, cutoff: float) -> Task[
         return []
 
     def finder(length: float, fc: float) -> Finder:
+        if radii is not None:
+            return contact_finder(radii, LengthLimits(np.zeros(space.count, np.int32), np.full((1, 1), length)))
         return cutoff_finder(length) if settings.neighbors == "cutoff" else modified_voronoi_finder(length, fc)
 
     low, high, fc = 1 - _NUDGE, 1 + _NUDGE, settings.fc
@@ -72,6 +74,27 @@ def split_shell(space: Space, cutoff: float, types: Array) -> Task[list[str]]:
         f"The automatic cutoff {cutoff:.4g} splits this mixture's first shell: one pair of types loses "
         f"{missed.max():.0%} of its contacts. Set pair_cutoffs, or use SANN."
     ]
+
+
+def odd_radii(space: Space, settings: NeighborSettings, radii: Array, volumes: Array | None) -> list[str]:
+    """Radii in another unit than the positions, or diameters, give a tessellation all the same."""
+    notes, sample, nearest = [], sample_of(radii), sample_of(space.nearest) * space.spacing
+    if len(fill := (sample / nearest)[~np.isnan(nearest)]) >= 4:
+        if (typical := np.median(fill)) > 0.8 or typical < 0.05:
+            notes.append(
+                f"A typical radius is {typical:.2g} times the distance to the nearest neighbor; spheres that touch "
+                "have 0.5. Check that the radii are no diameters, and in the unit of the positions."
+            )
+    if volumes is not None and (covered := np.count_nonzero(volumes == 0)):
+        notes.append(f"{covered} particles have no radical cell, and so no neighbors: larger ones cover them.")
+    if settings.neighbors == "robust_voronoi" and len(radii):
+        small, large = np.quantile(sample, [0.05, 0.95])
+        if (needed := (small + large) / (2 * small) - 1) > settings.tolerance:
+            notes.append(
+                f"The tolerance {settings.tolerance:g} drops large particles that touch a small one. "
+                f"To keep them, raise it above {needed:.2g}."
+            )
+    return notes
 
 
 def _try_on_sample(space: Space, finders: tuple[Finder, ...], size: int) -> list[tuple[Array, Array]]:

@@ -1,4 +1,7 @@
-"""Asks the tree which particle is nearest to a point of a Voronoi cell, however far out that lies."""
+"""Asks the tree which particle is nearest to a point of a Voronoi cell, however far out that lies.
+
+With weights, "nearest" means of least power: the squared distance less the weight.
+"""
 
 from typing import NamedTuple
 
@@ -9,6 +12,7 @@ from ..engine.jit import helper, inline
 from ..space.keys import MAX_IMAGE, NO_NEIGHBOR, displacement, pack_image, particle_of, shift_of
 from ..space.space import Space
 from ..space.tree import SKIP, START, STOP, Tree, traversal_stack
+from .radii import Weights
 
 
 class Noise(NamedTuple):
@@ -26,6 +30,7 @@ class Scene(NamedTuple):
     """What one thread needs to build Voronoi cells."""
 
     tree: Tree
+    weights: Weights
     noise: Noise
     stack: Array
     flat: bool
@@ -34,13 +39,13 @@ class Scene(NamedTuple):
     horizon: float  # cells are followed this far
 
 
-def new_scene(space: Space, noise: Noise = NO_NOISE) -> Scene:
+def new_scene(space: Space, weights: Weights, noise: Noise = NO_NOISE) -> Scene:
     horizon = 2 * space.extent + float(space.periods.sum())
     if len(space.periods) < space.dimensions:
         # At a flat open surface, rounding alone makes cells meet at spacing^2 / resolution.
         horizon += space.spacing * min(1e5, 0.01 * space.spacing / max(space.resolution, 1e-300))
     flat, stack = space.dimensions == 2, traversal_stack(space.tree)
-    return Scene(space.tree, noise, stack, flat, space.spacing, space.resolution, horizon)
+    return Scene(space.tree, weights, noise, stack, flat, space.spacing, space.resolution, horizon)
 
 
 @inline
@@ -48,6 +53,19 @@ def narrowest_face(scene: Scene, distance: float, reach: float) -> float:
     """Below this width a face is the rounded image of an edge or a vertex; six decimals in a file are allowed for."""
     length = min(distance, 2 * scene.spacing)
     return 3e-6 * length + 2 * scene.resolution * max(1.0, reach / distance)
+
+
+@inline
+def weight_of(scene: Scene, key: int) -> float:
+    """0 for the largest particles, and below that for the others."""
+    weights = scene.weights.of_particle
+    return weights[np.uint64(particle_of(key))] if len(weights) else 0.0
+
+
+@inline
+def safe_radius(known: float, weight: float) -> float:
+    """No particle beyond the `known` distance has a plane nearer than this, which may be negative."""
+    return 0.5 * (known + weight / known) if known > 0 else -1.0
 
 
 @inline
@@ -72,11 +90,12 @@ def _depth(point: Triple, x: float, y: float, z: float) -> float:
 
 
 @inline
-def _box_depth(boxes: Array, node: int | np.int64, offset: Triple, margin: float, point: Triple) -> float:
+def _box_depth(scene: Scene, node: int | np.int64, offset: Triple, margin: float, point: Triple) -> float:
+    boxes, weights = scene.tree.boxes, scene.weights.of_node
     x = min(max(point[0], boxes[node, 0] + offset[0] - margin), boxes[node, 3] + offset[0] + margin)
     y = min(max(point[1], boxes[node, 1] + offset[1] - margin), boxes[node, 4] + offset[1] + margin)
     z = min(max(point[2], boxes[node, 2] + offset[2] - margin), boxes[node, 5] + offset[2] + margin)
-    return _depth(point, x, y, z)
+    return _depth(point, x, y, z) + (0.5 * weights[node] if len(weights) else 0.0)
 
 
 @helper
@@ -93,15 +112,15 @@ def _images_near(dual: Array, target: Triple, radius: float) -> tuple[int, int]:
 def deepest_intruder(scene: Scene, sample: int, particle: int, point: Triple) -> int:
     """The key of the particle nearest to `point`, given from `particle`; NO_NEIGHBOR if that is the nearest itself."""
     tree, stack = scene.tree, scene.stack
-    points, nodes, boxes = tree.points, tree.nodes, tree.boxes
+    points, nodes, weight = tree.points, tree.nodes, weight_of(scene, particle)
     step, margin = moved(scene.noise, sample, particle), scene.noise.longest if sample else 0.0
     x, y, z = points[0, particle] + step[0], points[1, particle] + step[1], points[2, particle] + step[2]
     target = (x + point[0], y + point[1], z + point[2])
-    radius = np.sqrt(point[0] * point[0] + point[1] * point[1] + point[2] * point[2]) + margin
+    radius = np.sqrt(point[0] * point[0] + point[1] * point[1] + point[2] * point[2] - weight) + margin
     a0, a1 = _images_near(tree.dual[0], target, radius)
     b0, b1 = _images_near(tree.dual[1], target, radius)
     c0, c1 = _images_near(tree.dual[2], target, radius)
-    best, best_key = 0.0, NO_NEIGHBOR
+    best, best_key = 0.5 * weight, NO_NEIGHBOR
     for index in range(max(a1 - a0, 0) * max(b1 - b0, 0) * max(c1 - c0, 0)):
         image = pack_image(
             a0 + index % (a1 - a0), b0 + index // (a1 - a0) % (b1 - b0), c0 + index // ((a1 - a0) * (b1 - b0))
@@ -112,11 +131,11 @@ def deepest_intruder(scene: Scene, sample: int, particle: int, point: Triple) ->
         while height:
             height -= 1
             node = stack[height]
-            if _box_depth(boxes, node, offset, margin, point) <= best:
+            if _box_depth(scene, node, offset, margin, point) <= best:
                 continue
             if nodes[node, SKIP] != node + 1:
                 left, right = node + 1, np.int64(nodes[node + 1, SKIP])
-                if _box_depth(boxes, left, offset, margin, point) > _box_depth(boxes, right, offset, margin, point):
+                if _box_depth(scene, left, offset, margin, point) > _box_depth(scene, right, offset, margin, point):
                     left, right = right, left
                 stack[height], stack[height + 1] = left, right
                 height += 2
@@ -124,7 +143,7 @@ def deepest_intruder(scene: Scene, sample: int, particle: int, point: Triple) ->
             for j in range(np.int64(nodes[node, START]), np.int64(nodes[node, STOP])):
                 step = moved(scene.noise, sample, j)
                 dx, dy = points[0, j] + step[0] + offset[0], points[1, j] + step[1] + offset[1]
-                depth = _depth(point, dx, dy, points[2, j] + step[2] + offset[2])
+                depth = _depth(point, dx, dy, points[2, j] + step[2] + offset[2]) + 0.5 * weight_of(scene, j)
                 if depth > best and image + j != particle:
                     best, best_key = depth, image + j
     return best_key

@@ -1,4 +1,4 @@
-"""A convex polytope around the origin, cut down plane by plane.
+"""A convex polytope, cut down plane by plane.
 
 Every vertex has three planes and three neighbors; neighbor k lies along the edge that leaves
 plane k. Where more planes meet, as in a perfect lattice, there are several vertices and faces of
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array, Triple
-from ..engine.bits import each
+from ..engine.bits import each, size
 from ..engine.jit import helper, inline
 from ..engine.simd import LANES, lanes_below, larger, largest, load, splat, store, where
 
@@ -25,7 +25,7 @@ UNCHECKED, CHECKED = -1, -2
 # Rows of `Polytope.lists`.
 KEY, _TOUCHED, _ON_PLANE, _FREE, _PATCH, _NEW = range(6)
 # Items of `Polytope.counts`.
-VERTICES, PLANES, _FREE_COUNT, FULL = range(4)
+VERTICES, PLANES, _FREE_COUNT, FULL, EMPTY = range(5)
 
 
 class Polytope(NamedTuple):
@@ -40,7 +40,7 @@ def new_polytope(capacity: int = 248) -> Polytope:
         np.zeros((REACH + 1, capacity)),
         np.zeros((capacity, 8), np.int64),
         np.zeros((6, capacity), np.int64),
-        np.zeros(4, np.int64),
+        np.zeros(5, np.int64),
     )
 
 
@@ -62,7 +62,8 @@ def reset_to_box(cell: Polytope, half: Triple) -> None:
         for axis in range(3):
             real[NORMAL + axis, plane] = 2.0 * (plane & 1) - 1.0 if axis == plane >> 1 else 0.0
         real[_OFFSET, plane], cell.lists[_TOUCHED, plane] = half[plane >> 1], 0
-    cell.counts[VERTICES], cell.counts[PLANES], cell.counts[_FREE_COUNT], cell.counts[FULL] = 8, WALLS, 0, 0
+    cell.counts[VERTICES], cell.counts[PLANES], cell.counts[_FREE_COUNT] = 8, WALLS, 0
+    cell.counts[FULL] = cell.counts[EMPTY] = 0
 
 
 @inline
@@ -70,22 +71,27 @@ def farthest_squared(cell: Polytope, z_weight: float) -> float:
     count, most = cell.counts[VERTICES], splat(0.0)
     for v in range(0, count, LANES):
         x, y, z = load(cell.real[X], v), load(cell.real[Y], v), load(cell.real[Z], v)
-        most = larger(most, where(lanes_below(count - v), x * x + y * y + z * z * z_weight, 0.0))
+        most = larger(where(lanes_below(count - v), x * x + y * y + z * z * z_weight, 0.0), most)  # skips NaN
     return largest(most)
 
 
 @inline
 def cut(cell: Polytope, normal: Triple, offset: float, key: int) -> bool:
-    """Keep the part where `normal . x <= offset`, which must hold the origin. Returns whether it changed."""
+    """Keep the part where `normal . x <= offset`. Returns whether it changed; if nothing is left, it is EMPTY."""
     real, count = cell.real, cell.counts[VERTICES]
-    highest, top = 0.0, -1
+    highest, top, above = 0.0, -1, 0
     for v in range(0, count, LANES):
         heights = load(real[X], v) * normal[0] + load(real[Y], v) * normal[1] + load(real[Z], v) * normal[2] - offset
         store(real[_HEIGHT], v, heights)
-        for lane in each((heights > 0.0) & lanes_below(count - v)):
+        lanes = (heights > 0.0) & lanes_below(count - v)
+        above += size(lanes)
+        for lane in each(lanes):
             height = real[_HEIGHT, np.uint64(v + lane)]
             top, highest = v + lane if height > highest else top, height if height > highest else highest
     if top < 0:
+        return False
+    if above == count - cell.counts[_FREE_COUNT]:
+        cell.counts[EMPTY] = 1
         return False
     plane = cell.counts[PLANES]
     # A cut adds at most one vertex for each plane.
@@ -156,7 +162,7 @@ def _replace_patch(cell: Polytope, plane: int, removed: int) -> None:
         vertices[u, _NEIGHBOR + 1], vertices[np.uint64(following), _NEIGHBOR + 2] = following, u
     for index in range(removed):
         v = np.uint64(lists[_PATCH, index])
-        real[X, v] = real[Y, v] = real[Z, v] = 0.0  # no plane cuts off the origin
+        real[X, v] = real[Y, v] = real[Z, v] = np.nan  # above no plane
         lists[_FREE, np.uint64(free + index)] = v
     cell.counts[_FREE_COUNT], cell.counts[VERTICES] = free + removed, count
 
@@ -214,3 +220,16 @@ def measure_faces(cell: Polytope) -> None:
             real[PERIMETER, plane] += np.sqrt(bx * bx + by * by + bz * bz)
             reach = x * x + y * y + z * z
             real[REACH, plane] = reach if reach > real[REACH, plane] else real[REACH, plane]
+
+
+@helper
+def volume_of(cell: Polytope, flat: bool) -> float:
+    """From the measured faces; a prism's area if `flat`. NaN if the cell reaches a wall, and so has no end."""
+    real, volume = cell.real, 0.0
+    for plane in range(WALLS - 2 * flat):
+        if real[PERIMETER, plane] > 0.0:
+            return np.nan
+    for plane in range(WALLS, cell.counts[PLANES]):
+        length2 = real[NORMAL, plane] ** 2 + real[NORMAL + 1, plane] ** 2 + real[NORMAL + 2, plane] ** 2
+        volume += abs(real[AREA, plane]) * (real[_OFFSET, plane] / length2)
+    return abs(real[AREA, WALLS - 1]) if flat else max(volume / 3, 0.0)

@@ -1,7 +1,7 @@
 """Neighbors from plain arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.arrays import Array, mean_or_nan
-from ..engine.tasks import Task, finish
+from ..engine.tasks import Task, finish, portion
 from ..space.space import Space, build_space
 from .find import Network, find_bonds
 from .pairs import each_bond_once, pairs_of_keys
@@ -23,10 +23,12 @@ class Neighbors:
 
     coordination: Array
     cutoff: float  # the value used; 0 if there was none
+    pair_cutoffs: dict[str, float]  # those found by "auto", by names such as "A-B"
     one_sided_fraction: float  # of all neighbors found, before symmetrizing
-    shell_radius: Array | None  # this and the next two: SANN only
-    local_volume: Array | None  # needs a cell with a volume
-    incomplete_shells: int | None
+    shell_radius: Array | None  # SANN and ASANN
+    local_volume: Array | None  # SANN, in a cell with a volume
+    incomplete_shells: int | None  # SANN and ASANN
+    voronoi_volume: Array | None  # of the radical cells: NaN for an open cell, 0 for none
     notes: list[str]
     _space: Space = field(repr=False)
     _network: Network = field(repr=False)
@@ -71,6 +73,8 @@ def find_neighbors(
     perturbation: float = 0.04,
     seed: int = 0,
     tolerance: float = 0.36,
+    use_radii: bool | None = None,
+    radii: ArrayLike | None = None,
     types: ArrayLike | None = None,
     type_names: Mapping[Any, str] | None = None,
     identifiers: ArrayLike | None = None,
@@ -84,28 +88,36 @@ def find_neighbors(
     one, boundaries are open. `pbc` is one flag, one per vector, or letters such as "xy"; periodic by default.
 
     The options are the parameters of `NeighborFinderModifier`, and the data that some of them need:
-    `types` for `pair_cutoffs`, `identifiers` for the noise, `bonds` and `bond_images` for `neighbors="bonds"`.
+    `types` for `pair_cutoffs`, `identifiers` for the noise, `bonds` and `bond_images` for `neighbors="bonds"`,
+    and `radii` for `use_radii`, which by default is on if they are given.
     """
     settings, inputs = neighbor_request(locals())
     return finish(neighbors_in(finish(build_space(positions, cell, pbc, dimensions)), settings, inputs))
 
 
 def neighbors_in(space: Space, settings: NeighborSettings, inputs: NeighborInputs) -> Task[Neighbors]:
-    network = yield from find_bonds(space, settings, inputs)
+    needs_cells = settings.neighbors == "robust_voronoi" and settings.use_radii
+    network = yield from portion(find_bonds(space, settings, inputs), 0.0, 0.5 if needs_cells else 1.0)
+    if needs_cells:
+        cells = replace(settings, neighbors="voronoi", cutoff=0.0, pair_cutoffs="", symmetrize="none")
+        true = yield from portion(find_bonds(space, cells, inputs), 0.5, 1.0)
+        network.volumes, network.notes = true.volumes, list(dict.fromkeys(network.notes + true.notes))
     coordination = space.unsort(np.diff(network.bonds.offsets).astype(np.int32))
     radius = volume = incomplete = None
     if (sann := network.sann) is not None:
         radius, incomplete = space.unsort(sann.radius), int(np.count_nonzero(~sann.complete))
-        if space.volume > 0 and not settings.second_shell:
+        if space.volume > 0 and settings.neighbors == "sann" and not settings.second_shell:
             volume = space.unsort(local_volumes(sann.radius, sann.complete, space.dimensions, space.volume))
         network.sann = None
     return Neighbors(
         coordination,
         network.cutoff,
+        network.pair_cutoffs,
         network.one_sided_fraction,
         radius,
         volume,
         incomplete,
+        None if network.volumes is None else space.unsort(network.volumes),
         network.notes,
         space,
         network,

@@ -32,9 +32,10 @@ from ..space.lengths import TIE
 from ..space.search import Batch, Points, order_ties, row_of
 from ..space.space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
-from .intruders import Scene, deepest_intruder, narrowest_face, new_scene
+from .intruders import Scene, deepest_intruder, narrowest_face, new_scene, safe_radius, weight_of
 from .noise import make_noise
 from .polytope import FULL, KEY, Polytope, grown, new_polytope
+from .radii import NO_WEIGHTS, Weights
 from .settings import NeighborSettings
 from .voronoi import find_faces
 
@@ -47,7 +48,8 @@ _DONE, _WIDEN, _NEEDS_CELLS = range(3)
 # Scratch space for the votes on one particle's neighbors.
 _BALLOT = np.dtype(
     [
-        ("planes", np.float64, _MOST_PLANES * _PLANE),  # halfway to each candidate
+        ("planes", np.float64, _MOST_PLANES * _PLANE),  # toward each candidate
+        ("shift", np.float64, _MOST_PLANES),  # what the weights add to each offset
         ("point", np.float64, _PLANE),
         ("clearance", np.float64, _MOST_PLANES),  # a sorted plane is at least this far away, squared
         ("sorted", np.int64),  # how many planes are in order of distance
@@ -59,13 +61,15 @@ _BALLOT = np.dtype(
 )
 
 
-def robust_voronoi_finder(space: Space, settings: NeighborSettings, identifiers: Any) -> Task[Finder]:
+def robust_voronoi_finder(
+    space: Space, settings: NeighborSettings, identifiers: Any, weights: Weights = NO_WEIGHTS
+) -> Task[Finder]:
     """The finder lists each particle's neighbors nearest first."""
     samples, ratio = int(settings.samples), (1.0 + settings.tolerance) * (1 + TIE)
     noise = yield from make_noise(space, samples, settings.perturbation, settings.seed, identifiers)
 
     def find(block: Block) -> None:
-        scene = new_scene(space, noise)
+        scene = new_scene(space, weights, noise)
         ballot = aligned(1, _BALLOT)
 
         def settle(batch: Batch) -> Array:
@@ -118,10 +122,12 @@ def _count_votes(
 ) -> bool:
     """Count the votes of the first `count` candidates, as far as they matter. False if out of room."""
     loaded = min(len(near.keys), _MOST_CANDIDATES)
-    known = (searched if loaded == len(near.keys) else np.sqrt(near.d2[loaded])) - 2 * scene.noise.longest
+    weight, slack = weight_of(scene, particle), 2 * scene.noise.longest
+    safe = safe_radius((searched if loaded == len(near.keys) else np.sqrt(near.d2[loaded])) - slack, weight)
     ballot.sorted = loaded
     for k in range(loaded):
-        ballot.votes[k], ballot.clearance[k] = 0, max(0.499 * np.sqrt(near.d2[k]) - scene.noise.longest, 0.0) ** 2
+        least = 0.998 * np.sqrt(near.d2[k]) - slack
+        ballot.votes[k], ballot.clearance[k] = 0, max(safe_radius(least, weight) if weight else 0.5 * least, 0.0) ** 2
     for first in range(0, samples, LANES):
         planes = loaded
         for k in range(loaded):
@@ -131,7 +137,7 @@ def _count_votes(
             needed = samples // 2 + 1 - ballot.votes[j] - max(samples - first - LANES, 0)
             before = -1
             while before < planes:
-                lanes, sure = _find_point(ballot, j, planes, lanes_below(samples - first), needed, known, scene.horizon)
+                lanes, sure = _find_point(ballot, j, planes, lanes_below(samples - first), needed, safe, scene.horizon)
                 before = planes
                 if size(lanes) < needed or 2 * (ballot.votes[j] + size(sure)) > samples:
                     break
@@ -149,8 +155,9 @@ def _set_plane(scene: Scene, ballot: Record, k: int, particle: int, key: int, to
     y = (widen(load(there[1], first)) - widen(load(here[1], first))) * scene.noise.scale + to[1]
     z = (widen(load(there[2], first)) - widen(load(here[2], first))) * scene.noise.scale + to[2]
     distance = np.sqrt(to[0] * to[0] + to[1] * to[1] + to[2] * to[2])
+    ballot.shift[k] = 0.5 * (weight_of(scene, particle) - weight_of(scene, key))
     # Planes are moved inward, so that contact at an edge or a vertex leaves no point.
-    offset = (x * x + y * y + z * z) * 0.5 - 0.5 * distance * narrowest_face(scene, distance, 0.0)
+    offset = (x * x + y * y + z * z) * 0.5 + (ballot.shift[k] - 0.5 * distance * narrowest_face(scene, distance, 0.0))
     for index, values in enumerate((x, y, z, offset)):
         store(ballot.planes, k * _PLANE + index * LANES, values)
     ballot.keys[k] = key
@@ -179,7 +186,7 @@ def _first_violated(ballot: Record, count: int, lanes: int, x: Vector, y: Vector
 
 @inline
 def _find_point(
-    ballot: Record, j: int, count: int, lanes: int, needed: int, known: float, horizon: float
+    ballot: Record, j: int, count: int, lanes: int, needed: int, safe: float, horizon: float
 ) -> tuple[int, int]:
     """Find the point of j's plane that is nearest to the particle and behind all other planes (Seidel 1991).
 
@@ -187,8 +194,10 @@ def _find_point(
     Gives up once fewer than `needed` lanes are left.
     """
     jx, jy, jz, _ = _plane(ballot.planes, j)
-    j_offset = (jx * jx + jy * jy + jz * jz) * 0.5
-    x, y, z = jx * 0.5, jy * 0.5, jz * 0.5
+    length2 = jx * jx + jy * jy + jz * jz
+    j_offset = length2 * 0.5 + ballot.shift[j]
+    share = j_offset / length2 if ballot.shift[j] else splat(0.5)
+    x, y, z = jx * share, jy * share, jz * share
     ballot.used[j] = 1
     active = 0
     while size(lanes) >= needed:
@@ -218,7 +227,7 @@ def _find_point(
         ballot.used[ballot.active[index]] = 0
     for index, values in enumerate((x, y, z)):
         store(ballot.point, index * LANES, values)
-    return lanes, lanes & (x * x + y * y + z * z < 0.25 * known * abs(known))
+    return lanes, lanes & (x * x + y * y + z * z < safe * abs(safe))
 
 
 @helper

@@ -11,7 +11,9 @@ import numpy as np
 from ..engine.arguments import choose, list_text
 from ..engine.arrays import Array
 
-FINDERS = ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff", "bonds")
+FINDERS = ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff", "bonds", "rad", "asann")
+RADIUS_FINDERS = ("voronoi", "robust_voronoi", "cutoff")
+AUTO = "auto"
 SYMMETRIZE = ("remove", "add", "none")
 
 PairCutoffs: TypeAlias = str | Iterable[str] | Mapping[Any, float]
@@ -28,6 +30,7 @@ class NeighborInputs:
     identifiers: Any = None
     bonds: Any = None  # (M, 2) particle indices
     bond_images: Any = None  # (M, 3); the nearest image if absent
+    radii: Any = None
 
 
 @dataclass(frozen=True)
@@ -42,11 +45,18 @@ class NeighborSettings:
     perturbation: float = 0.04
     seed: int = 0
     tolerance: float = 0.36
+    use_radii: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in (("neighbors", FINDERS), ("symmetrize", SYMMETRIZE)):
             object.__setattr__(self, name, choose(name, getattr(self, name), choices))
-        object.__setattr__(self, "pair_cutoffs", list_text(self.pair_cutoffs))
+        text = list_text(self.pair_cutoffs)
+        object.__setattr__(self, "pair_cutoffs", AUTO if text.strip().lower() == AUTO else text)
+        if self.use_radii and self.neighbors not in RADIUS_FINDERS:
+            raise ValueError(
+                f'neighbors="{self.neighbors}" has no published form for radii. '
+                f"Turn use_radii off, or choose from: {', '.join(RADIUS_FINDERS)}."
+            )
         if not 0.5 < self.fc <= 1:
             raise ValueError(f"fc must be above 0.5 and at most 1, not {self.fc}.")
         for name in ("cutoff", "perturbation", "tolerance"):
@@ -58,11 +68,18 @@ class NeighborSettings:
     @property
     def needs_types(self) -> bool:
         """For the pair cutoffs, or to see whether an automatic cutoff suits a mixture."""
-        return bool(self.pair_cutoffs) or (self.neighbors == "cutoff" and not self.cutoff)
+        return bool(self.pair_cutoffs) or (self.neighbors == "cutoff" and not self.cutoff and not self.use_radii)
+
+    @property
+    def cutoff_unit(self) -> str:
+        in_contacts = self.use_radii and self.neighbors == "cutoff"
+        return "its unit is the sum of two radii" if in_contacts else "its unit is that of the positions"
 
 
 def neighbor_request(arguments: Mapping[str, Any]) -> tuple[NeighborSettings, NeighborInputs]:
     """The settings and inputs among the arguments of a public function."""
+    if arguments["use_radii"] is None:
+        arguments = {**arguments, "use_radii": arguments["radii"] is not None}
     settings, inputs = (
         {item.name: arguments[item.name] for item in fields(kind)} for kind in (NeighborSettings, NeighborInputs)
     )
@@ -114,7 +131,7 @@ def _parse_pairs(text: str) -> list[tuple[str, float]]:
         except ValueError:
             length = math.nan
         if match is None or not 0 <= length < math.inf:
-            raise ValueError(f'pair_cutoffs: cannot read {text[at:]!r}. Write it like "A-A:1.4, A-B:1.25".')
+            raise ValueError(f'pair_cutoffs: cannot read {text[at:]!r}. Write it like "A-A:1.4, A-B:1.25", or "auto".')
         pairs.append((match[1], length))
         at = match.end()
     return pairs

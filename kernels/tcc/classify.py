@@ -46,6 +46,8 @@ def classify_clusters(
     perturbation: float = 0.04,
     seed: int = 0,
     tolerance: float = 0.36,
+    use_radii: bool | None = None,
+    radii: ArrayLike | None = None,
     types: ArrayLike | None = None,
     type_names: Mapping[Any, str] | None = None,
     identifiers: ArrayLike | None = None,
@@ -100,6 +102,7 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
     result = Clusters(
         per_particle, totals, {}, census.overcrowded_rings, network.notes, census.centered, network.cutoff, shapes
     )
+    result.pair_cutoffs = network.pair_cutoffs
     if in_domains:
         inside = functools.reduce(np.logical_or, (found[name] > 0 for name in in_domains))
         result.domains = yield from portion(find_domains(space, bonds, inside), 0.93, 0.96)

@@ -13,7 +13,7 @@ from ..lifetimes.result import Lifetimes
 from ..lifetimes.sighting import Ranking, Sighting
 from ..motifs.custom import Custom
 from ..motifs.graph import bonds_text
-from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
+from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
 from ..space.space import Space, build_space
 from .census import Reader, chosen_kinds, prepare, take_census
 from .kinds import parse_kinds
@@ -41,6 +41,8 @@ def cluster_lifetimes(
     perturbation: float = 0.04,
     seed: int = 0,
     tolerance: float = 0.36,
+    use_radii: bool | None = None,
+    radii: ArrayLike | None = None,
     types: ArrayLike | None = None,
     type_names: Mapping[Any, str] | None = None,
     dimensions: int | str | None = None,
@@ -48,22 +50,22 @@ def cluster_lifetimes(
     """How long each kind of cluster lives (Malins et al. 2013), in one pass over evenly spaced frames.
 
     A frame is an array of positions, a tuple `(positions, cell)` or `(positions, cell, identifiers)`, or a
-    dictionary with these keys and any of `timestep`, `types`, `type_names`, `bonds` and `bond_images`.
-    `cell`, `types` and `type_names` serve the frames that lack their own. Without identifiers, the order
+    dictionary with these keys and any of `timestep`, `types`, `type_names`, `radii`, `bonds` and `bond_images`.
+    `cell`, `types`, `type_names` and `radii` serve the frames that lack their own. Without identifiers, the order
     of the particles must not change.
 
     A life goes on across up to `max_gap` frames in which its members are no such cluster but stay connected;
     -1 means one relaxation time. `keep_lives` keeps the members, in a temporary file, for the result's
     `lives` and `longest`. See `classify_clusters` for the other arguments.
     """
-    arguments = locals()
-    settings = NeighborSettings(**{item.name: arguments[item.name] for item in fields(NeighborSettings)})
+    arguments = dict.fromkeys(_INPUTS) | locals()
+    neighbor_request(arguments)  # bad settings are no fault of a frame
     names, history = parse_kinds(clusters), History(max_gap, keep_lives)
     for number, frame in enumerate(frames):
         try:
-            given: dict[str, Any] = {"cell": cell, "types": types, "type_names": type_names, **_as_mapping(frame)}
+            given: dict[str, Any] = arguments | _as_mapping(frame)
             space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
-            inputs = NeighborInputs(**{name: given.get(name) for name in _INPUTS})
+            settings, inputs = neighbor_request(given)
             sighting = finish(
                 sight(
                     space,
@@ -108,4 +110,4 @@ def sight(
     reader = Reader(wanted, lambda name, keys: ranking.sets_of(keys))
     census = yield from portion(take_census(space, network.bonds, wanted, shapes, [reader]), 0.3, 0.95)
     found = {name: np.concatenate(census.readings[0][name]) for name in names}
-    return (yield from portion(ranking.sighting(found, network.bonds, is_first, timestep, network.notes), 0.95, 1.0))
+    return (yield from portion(ranking.sighting(found, network, is_first, timestep), 0.95, 1.0))

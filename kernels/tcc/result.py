@@ -37,6 +37,7 @@ class Clusters:
     domains: "Domains | None" = None  # this and the next two: if asked for
     highlight: Highlight | None = None
     composition: dict[str, Composition] = field(default_factory=dict)
+    pair_cutoffs: dict[str, float] = field(default_factory=dict)  # those found by "auto"
 
     def __repr__(self) -> str:
         largest = [f"{name} {self.counts[name]}" for name in self.shapes.ranked(self.counts, "") if self.counts[name]]

@@ -75,4 +75,5 @@ def format_ranking(result: Lifetimes) -> str:
     heading = f"Lifetimes over {result.frames} frames, the longest-lived first"
     table = align([["", "mean (frames)", "(relaxation times)", "complete lives", "cut off"], *rows])
     facts = [f"relaxation time: {figure(result.relaxation_frames)} frames", f"max gap: {result.max_gap}"]
+    facts += [f"pair cutoffs {pair}: {length:.6g}" for pair, length in result.pair_cutoffs.items()]
     return "\n".join([heading, *table, *facts, *[f"custom bonds: {result.custom_bonds}"] * bool(result.custom_bonds)])

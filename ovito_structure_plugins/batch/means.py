@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-_OF_THE_FRAME = ("domains", "nuclei")  # what follows these in an attribute's name is no kind
+_OF_THE_FRAME = ("domains", "nuclei", "pair_cutoffs")  # what follows these in an attribute's name is no kind
 
 
 class Means:

@@ -5,7 +5,7 @@ and the order of the bases is the order on the screen.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, dataclass_transform
 
 from traits.api import HasTraits
@@ -14,6 +14,7 @@ from ..kernels.engine.arguments import as_dimensions
 from ..kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborInputs, NeighborSettings, PairCutoffs
 from .colors import with_colors
 from .palette import OTHER, Color
+from .radii import read_radii
 from .snapshot import Snapshot
 from .traits import choice, list_as_text, number, shown, switch
 
@@ -56,8 +57,20 @@ class NeighborParameters(Parameters):
         shown(
             "Pair cutoffs",
             "Neighbors",
-            'Longest bond by pair of types, such as "A-A:1.4, A-B:1.25".',
-            empty="e.g. A-A:1.4, A-B:1.25",
+            'Longest bond by pair of types, such as "A-A:1.4, A-B:1.25", or "auto".',
+            empty="e.g. auto, or A-A:1.4, A-B:1.25",
+        ),
+    )
+    use_radii: bool = switch(
+        False, shown("Use radii", "Neighbors", "Radical Voronoi cells, or a cutoff in units of contact.")
+    )
+    type_radii: str | Iterable[str] | Mapping[Any, float] = list_as_text(
+        "",
+        shown(
+            "Type radii",
+            "Neighbors",
+            'Radii by type, such as "A:0.5, B:0.44", in place of the data\'s.',
+            empty="e.g. A:0.5, B:0.44",
         ),
     )
     symmetrize: str = choice(
@@ -74,6 +87,10 @@ class NeighborParameters(Parameters):
             identifiers=identifiers or settings.neighbors == "robust_voronoi",
             bonds=settings.neighbors == "bonds",
         )
+        if self.use_radii:
+            inputs = replace(inputs, radii=read_radii(snapshot, str(self.type_radii)))
+        elif self.type_radii:
+            snapshot.notes.append("type_radii has no effect while use_radii is off.")
         return settings, inputs
 
     def finder_summary(self) -> str:
