@@ -11,40 +11,16 @@ import time
 import timeit
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from cases import CASES, MAIN_CASES, PEERS, SAMPLES, seconds, tiled
+from cases import CASES, MAIN_CASES, PEERS, SAMPLES, seconds, tiled, write_tcc_folder
+from measuring import header, row, timed_command
 from opening import clean_files, tables
+from small_frames import first_use, small_frames
 
 import ovito_structure_plugins as osp
 
 HERE = Path(__file__).resolve().parent
-
-
-def row(*cells: Any) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
-def timed_command(*command: Any, cwd: Any = None, **environment: str) -> tuple[float, float]:
-    """Seconds, and the peak memory in bytes of the command's largest process."""
-    start = time.perf_counter()
-    # A child starts out with its parent's peak, so a small process in between takes the measure.
-    measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL); "
-    measure += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
-    peak = subprocess.check_output(
-        [sys.executable, "-c", measure, *map(str, command)],
-        cwd=cwd,
-        env=os.environ | environment,
-        stderr=subprocess.DEVNULL,
-    )
-    return time.perf_counter() - start, 1024 * float(peak)
 
 
 def speed(options: argparse.Namespace) -> None:
@@ -59,15 +35,6 @@ def speed(options: argparse.Namespace) -> None:
             ]
             ours, ratio = statistics.median(a for a, _ in pairs), statistics.median(a / b for a, b in pairs)
             row(name, f"{data.particles.count:,}", f"{ours:.2f}", case.peer, f"{ratio:.2f}", case.target or "")
-
-
-def write_tcc_folder(folder: Path, frames: list[Any], length: float) -> None:
-    with (folder / "sample.xyz").open("w") as xyz:
-        for positions in frames:
-            xyz.write(f"{len(positions)}\n\n")
-            np.savetxt(xyz, positions, "A %.6f %.6f %.6f")
-    (folder / "box.txt").write_text(f"#\n0 {length} {length} {length}\n")
-    (folder / "inputparameters.ini").write_text(f"[Run]\nframes = {len(frames)}\n[Simulation]\ncell_list = 1\n")
 
 
 def peers(options: argparse.Namespace) -> None:
@@ -251,7 +218,19 @@ def opening(options: argparse.Namespace) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (speed, peers, scaling, start_up, trajectory, motifs, lifetimes, opening, ten_million)
+        for part in (
+            speed,
+            peers,
+            scaling,
+            start_up,
+            first_use,
+            small_frames,
+            trajectory,
+            motifs,
+            lifetimes,
+            opening,
+            ten_million,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -261,7 +240,10 @@ def main() -> None:
     parser.add_argument(
         "--original", type=os.path.abspath, metavar="PATH", help="the original TCC program, to time it too"
     )
-    parser.add_argument("--trajectory", metavar="PATH", help="a cold liquid as a .dump.gz, to time its lifetimes")
+    parser.add_argument(
+        "--trajectory", metavar="PATH", help="a cold liquid as a .dump.gz, for small_frames and lifetimes"
+    )
+    parser.add_argument("--earlier", type=os.path.abspath, metavar="FOLDER", help="a checkout of 0.1, for first_use")
     options = parser.parse_args()
     for name in options.only:
         parts[name](options)

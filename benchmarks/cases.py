@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from ovito.io import import_file
 from ovito.modifiers import (
     CommonNeighborAnalysisModifier,
@@ -114,3 +115,12 @@ def seconds(data: Any, make: Callable[[], Any]) -> float:
     start = time.perf_counter()
     copy.apply(modifier)
     return time.perf_counter() - start
+
+
+def write_tcc_folder(folder: Path, frames: list[Any], length: float) -> None:
+    with (folder / "sample.xyz").open("w") as xyz:
+        for positions in frames:
+            xyz.write(f"{len(positions)}\n\n")
+            np.savetxt(xyz, positions, "A %.6f %.6f %.6f")
+    (folder / "box.txt").write_text(f"#\n0 {length} {length} {length}\n")
+    (folder / "inputparameters.ini").write_text(f"[Run]\nframes = {len(frames)}\n[Simulation]\ncell_list = 1\n")

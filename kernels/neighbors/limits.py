@@ -28,7 +28,7 @@ def choose_cutoffs(
     space: Space, settings: NeighborSettings, inputs: NeighborInputs, radii: Array | None
 ) -> Task[Cutoffs]:
     """With `radii`, all are in units of contact."""
-    method, cutoff, found, notes = settings.neighbors, float(settings.cutoff), {}, []
+    method, cutoff, found, notes = settings.neighbors, float(settings.cutoff), dict[str, float](), list[str]()
     if settings.pair_cutoffs == AUTO:
         types, table, found, notes = yield from portion(_automatic_pairs(space, inputs, radii), 0.0, 0.7)
     else:
@@ -71,7 +71,7 @@ def _automatic_pairs(
 def _doubts(minima: PairMinima, names: list[str]) -> list[str]:
     cure = "Give pair_cutoffs as numbers to choose."
     rare = np.argwhere(np.triu((minima.cutoffs > 0) & (minima.pairs < _FEW_PAIRS))).tolist()
-    doubts = {
+    doubts: dict[str, list[tuple[int, int]]] = {
         "rests on few pairs": rare,
         "takes in second neighbors, as these particles do not touch": [(b, b) for b in minima.distant],
         "follows from those of the other pairs, as its own g(r) has no first minimum": [

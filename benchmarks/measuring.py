@@ -1,0 +1,32 @@
+"""Times commands, and prints tables."""
+
+import os
+import subprocess
+import sys
+import time
+from typing import Any
+
+
+def row(*cells: Any) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def timed_command(*command: Any, cwd: Any = None, **environment: str) -> tuple[float, float]:
+    """Seconds, and the peak memory in bytes of the command's largest process."""
+    start = time.perf_counter()
+    # A child starts out with its parent's peak, so a small process in between takes the measure.
+    measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL); "
+    measure += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    peak = subprocess.check_output(
+        [sys.executable, "-c", measure, *map(str, command)],
+        cwd=cwd,
+        env=os.environ | environment,
+        stderr=subprocess.DEVNULL,
+    )
+    return time.perf_counter() - start, 1024 * float(peak)
