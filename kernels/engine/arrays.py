@@ -2,6 +2,7 @@
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -15,3 +16,9 @@ Record: TypeAlias = Any
 def mean_or_nan(values: Array) -> float:
     """No values have no mean: 0 would pass for a result."""
     return float(values.mean()) if len(values) else float("nan")
+
+
+def median(values: Array) -> float:
+    """Of a short row without NaN, where `np.median` spends ten times as long on its arguments."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

@@ -1,21 +1,22 @@
 """Runs kernels over blocks of particles on threads of our own.
 
 Numba's `parallel=True` is avoided: its fallback threading layer aborts the process when two
-threads enter it, and the others do not survive a fork. No thread outlives a task here.
+threads enter it, and the others do not survive a fork.
 """
 
-import threading
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from typing import Any
 
 from .internals import ADVICE, NumbaError
 from .jit import COMPILE_NOTICE, compiling
 from .tasks import Result, Task
-from .threads import thread_count
+from .threads import is_on_its_own, submit, thread_count
 
 BLOCK_SIZE = 2048
-_SMALLEST_BLOCK = 256
+_SMALLEST_BLOCK = 512  # below this, Python's share of a block outweighs the gain of more threads
+_QUICK = 20_000  # particles for which a serial kernel is done in milliseconds
 _POLL_SECONDS = 0.1
 
 
@@ -24,45 +25,54 @@ def map_blocks(
     work: Callable[[int, int, Any], Result],
     make_scratch: Callable[[], Any] = lambda: None,
     block_size: int = BLOCK_SIZE,
+    smallest: int = _SMALLEST_BLOCK,
 ) -> Task[list[Result]]:
     """Call `work(start, stop, scratch)` on blocks of `range(count)`; return the results in order.
 
     The blocks depend on `count` alone, so results cannot depend on the number of threads.
     Each thread makes one scratch object. Closing the task drops the blocks not yet started.
     """
-    block_size = min(block_size, max(_SMALLEST_BLOCK, count // 8))
-    local = threading.local()
+    block_size = min(block_size, max(smallest, count // 8))
+    waiting = deque(range(0, count, block_size))
+    blocks, results, errors = len(waiting), dict[int, Result](), dict[int, Exception]()
 
-    def run_block(start: int) -> Result:
-        if not hasattr(local, "scratch"):
-            local.scratch = make_scratch()
-        return work(start, min(start + block_size, count), local.scratch)
+    def take_blocks() -> None:
+        scratch = None
+        while not errors:
+            try:
+                start = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                scratch = make_scratch() if scratch is None else scratch
+                results[start] = work(start, min(start + block_size, count), scratch)
+            except Exception as error:
+                errors[start] = error
 
-    pool = ThreadPoolExecutor(thread_count(), thread_name_prefix="ovito-structure")
-    pending = True
     try:
-        futures = [pool.submit(run_block, start) for start in range(0, count, block_size)]
-        told_of_compiling = False
-        while True:
-            done, waiting = wait(futures, _POLL_SECONDS, FIRST_EXCEPTION)
-            if not waiting or any(future.exception() for future in done):
-                break
-            if compiling.is_set() != told_of_compiling:
-                told_of_compiling = not told_of_compiling
-                yield COMPILE_NOTICE if told_of_compiling else "Computing"
-            yield len(done) / len(futures)
-        # Reading in order raises the error of the first block that has one.
-        results = [future.result() for future in futures]
-        pending = False
-    except NumbaError as error:
-        raise RuntimeError(ADVICE) from error
+        if is_on_its_own():
+            take_blocks()
+        else:
+            threads, told_of_compiling = [submit(take_blocks) for _ in range(min(thread_count(), blocks))], False
+            while wait(threads, _POLL_SECONDS).not_done:
+                if compiling.is_set() != told_of_compiling:
+                    told_of_compiling = not told_of_compiling
+                    yield COMPILE_NOTICE if told_of_compiling else "Computing"
+                yield len(results) / blocks
     finally:
-        pool.shutdown(wait=not pending, cancel_futures=True)
+        waiting.clear()
+    if errors:
+        error = errors[min(errors)]  # every earlier block has run, so it is the same for any number of threads
+        if isinstance(error, NumbaError):
+            raise RuntimeError(ADVICE) from error
+        raise error
     yield 1.0
-    return results
+    return [results.pop(start) for start in range(0, count, block_size)]
 
 
-def call(function: Callable[..., Result], *arguments: Any) -> Task[Result]:
-    """Run one serial kernel, staying responsive while it compiles."""
+def call(function: Callable[..., Result], *arguments: Any, particles: int = _QUICK) -> Task[Result]:
+    """Run one serial kernel, staying responsive while it compiles or works on many `particles`."""
+    if particles < _QUICK and getattr(function, "overloads", None):
+        return function(*arguments)
     results = yield from map_blocks(1, lambda start, stop, scratch: function(*arguments))
     return results[0]

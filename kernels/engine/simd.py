@@ -28,10 +28,10 @@ def padded(count: int, dtype: Any = np.float64) -> Array:
     return np.empty(count + LANES, dtype)[:count]
 
 
-def aligned(count: int, dtype: Any) -> Array:
-    """Zeros that start on a cache line, so that no wide vector straddles two."""
+def aligned(count: int, dtype: Any, allocate: Callable[..., Array] = np.zeros) -> Array:
+    """An array that starts on a cache line, so that no wide vector straddles two."""
     size = count * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
+    raw = allocate(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype)
 

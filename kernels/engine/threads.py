@@ -1,6 +1,15 @@
-"""How many threads to use. Imports no numba."""
+"""The threads that run kernels. Imports no numba."""
 
 import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from .tasks import Result
+
+_local = threading.local()
+_pool: ThreadPoolExecutor
 
 
 def thread_count() -> int:
@@ -11,3 +20,32 @@ def thread_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def submit(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+    """Start at once, on an idle thread or a new one."""
+    return _pool.submit(function, *arguments)
+
+
+def on_its_own(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Run with all kernels on this thread, as when the other cores have other frames."""
+    before, _local.is_on_its_own = is_on_its_own(), True
+    try:
+        return function(*arguments)
+    finally:
+        _local.is_on_its_own = before
+
+
+def is_on_its_own() -> bool:
+    return getattr(_local, "is_on_its_own", False)
+
+
+def _new_pool() -> None:
+    """It lasts, since starting threads takes longer than a small frame. The callers limit how many run."""
+    global _pool
+    _pool = ThreadPoolExecutor(4096, thread_name_prefix="ovito-structure")
+
+
+_new_pool()
+if hasattr(os, "register_at_fork"):  # a child has none of the threads
+    os.register_at_fork(after_in_child=_new_pool)

@@ -106,8 +106,8 @@ def collect_bonds(space: Space, finder: Finder, limits: LengthLimits | None, mos
             require_at_most(space, counts, most, start)
         return counts, keys
 
-    blocks = yield from map_blocks(space.count, work, lambda: Search(space))
-    offsets = np.cumsum(np.concatenate([[0], *(counts for counts, _ in blocks)]), dtype=np.int64)
+    blocks = yield from map_blocks(space.count, work, lambda: Search(space), smallest=1024)
+    offsets = np.concatenate([[0], *(counts for counts, _ in blocks)]).cumsum(dtype=np.int64)
     keys, end = padded(offsets[-1], np.int64), offsets[-1]
     while blocks:  # each block is freed once it is copied
         part = blocks.pop()[1]

@@ -18,7 +18,7 @@ def find_one_sided(bonds: BondList) -> Task[Array]:
         places = np.empty(bonds.offsets[stop] - bonds.offsets[start], np.int64)
         return places[: _list_one_sided(bonds, start, stop, places)].copy()
 
-    blocks = yield from map_blocks(len(bonds.offsets) - 1, work, block_size=8192)
+    blocks = yield from map_blocks(len(bonds.offsets) - 1, work, block_size=8192, smallest=4096)
     return np.concatenate([np.empty(0, np.int64), *blocks])
 
 
@@ -27,7 +27,7 @@ def owners_of(bonds: BondList, places: Array) -> Array:
 
 
 def remove(bonds: BondList, places: Array) -> Task[BondList]:
-    yield from call(_remove, bonds, places)
+    yield from call(_remove, bonds, places, particles=len(bonds.offsets))
     return BondList(bonds.offsets, bonds.keys[: bonds.offsets[-1]])
 
 
@@ -40,7 +40,7 @@ def add_reverse(bonds: BondList, places: Array) -> Task[BondList]:
     assert storage is not None
     storage.resize(count + LANES, refcheck=False)  # the caller gives up `bonds`, whose keys may move
     bonds = BondList(bonds.offsets, storage[:count])
-    yield from call(_insert, bonds, targets[order], reverse[order])
+    yield from call(_insert, bonds, targets[order], reverse[order], particles=len(bonds.offsets))
     return bonds
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.arguments import as_periodic
-from ..engine.arrays import Array
+from ..engine.arrays import Array, median
 from .keys import MAX_PARTICLES
 
 _FLAT_THICKNESS = 1e-3  # in nearest-neighbor distances
@@ -66,6 +66,8 @@ def _require_volume(vectors: Array) -> None:
     if not np.isfinite(vectors).all():
         raise ValueError("The cell is not finite. Correct it, or turn periodic boundaries off.")
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    if len(vectors) == 3 and abs(np.linalg.det(vectors)) > 1e-6 * lengths.prod():
+        return
     if len(vectors) and (lengths.min() == 0 or np.linalg.svd(vectors / lengths)[1].min() < 1e-10):
         raise ValueError(
             "The periodic cell has no volume: a periodic cell vector is zero or depends on the others. "
@@ -80,7 +82,8 @@ def reduction(lattice: Array) -> Array:
     """
     transform = np.eye(3, dtype=np.int64)
     periodic = np.flatnonzero(lattice.any(axis=1))
-    improved = True
+    products = np.abs(lattice @ lattice.T)
+    improved = bool((2 * products.sum(axis=1) > 3 * products.diagonal()).any())  # a nearly square cell is reduced
     while improved:
         improved = False
         for row in periodic:
@@ -102,7 +105,9 @@ def dual_basis(lattice: Array) -> Array:
     """Rows that turn a position into cell coordinates; zeros for the open directions."""
     dual = np.zeros((3, 3))
     periodic = lattice.any(axis=1)
-    if periodic.any():
+    if periodic.all():
+        dual[:] = np.linalg.inv(lattice).T
+    elif periodic.any():
         dual[periodic] = np.linalg.pinv(lattice[periodic]).T
     return dual
 
@@ -165,7 +170,7 @@ def nearest_distance(points: Array, lattice: Array) -> float:
     for index in np.linspace(0, len(points) - 1, 5).astype(int):
         lengths = np.linalg.norm(np.vstack([points - points[index], lattice]), axis=1)
         distances.append(lengths[lengths > 0].min(initial=np.inf))
-    return float(np.median(distances))
+    return median(np.array(distances))
 
 
 def _rotation_to_z(normal: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..engine.arrays import Array
+from ..engine.arrays import Array, median
 from .cell import nearest_distance
 
 _SAMPLE = 1024
@@ -25,7 +25,7 @@ def near_duplicates(nearest: Array, spacing: float) -> list[str]:
     known = known[~np.isnan(known)]
     if len(known) < 4:
         return []
-    typical = float(np.median(known))
+    typical = median(known)
     if typical < 0.1:  # nearly every particle has a twin
         typical = 1.0
     close = np.count_nonzero(nearest < 0.35 * typical)
@@ -35,6 +35,18 @@ def near_duplicates(nearest: Array, spacing: float) -> list[str]:
         f"{close} particles are much too close to another (down to {np.nanmin(nearest) * spacing:.2g}). "
         "If they were found twice, delete the duplicates; if the rows are several frames, name the frame column."
     ]
+
+
+def is_bulk(points: Array, lattice: Array) -> bool:
+    """A quick sign that data in a periodic cell is no layer, neither flat nor rough. False if it cannot tell."""
+    if len(points) < _SMALLEST_LAYER or not lattice.any(axis=1).all():
+        return False
+    offsets, across = sample_of(points, 64) - points[0], np.linalg.inv(lattice)
+    levels = offsets @ across
+    levels = np.sort(levels - np.rint(levels), axis=0)
+    strays, width = len(levels) // 20, max(np.abs(offsets).max(), np.abs(lattice).max())
+    thickness = (levels[-1 - strays] - levels[strays]) / np.sqrt((across * across).sum(axis=0))
+    return bool(thickness.min() > max(2 / len(points) ** 0.5, 0.004) * width)
 
 
 def is_rough_layer(points: Array, lattice: Array) -> bool:

@@ -52,7 +52,8 @@ class CrowdedError(ValueError):
 
 
 def empty_points(capacity: int) -> Points:
-    return Points(*(aligned(capacity + LANES, dtype)[:capacity] for dtype in (np.int64, *[np.float64] * 4)))
+    keys, x, y, z, d2 = aligned(5 * (capacity + LANES), np.float64, np.empty).reshape(5, -1)[:, :capacity]
+    return Points(keys.view(np.int64), x, y, z, d2)
 
 
 class Search:
@@ -61,14 +62,23 @@ class Search:
     def __init__(self, space: Space) -> None:
         self.space = space
         self._pool, self._near = empty_points(2048), empty_points(2048)
-        self._found = empty_points(32768)
+        self._found = empty_points(65536)
         self._same_spot = 1e-14 * float(space.periods.max(initial=0.0)) + 1e-13 * space.spacing
 
     def within(self, particles: Array, radii: Array, limit: int = _NO_LIMIT) -> Iterator[Batch]:
         """Search around sorted particles. More than `limit` results for one is a `CrowdedError`."""
         while len(particles):
             batch = Batch(particles, radii, np.empty(len(particles) + 1, np.int64), self._found)
-            done, stop, other = _search(self.space.tree, batch, self._pool, self._near, limit, self._same_spot)
+            done, stop, other = _search(
+                self.space.tree,
+                batch,
+                self._pool,
+                self._near,
+                limit,
+                self._same_spot,
+                self.space.nearest,
+                self.space.spacing,
+            )
             if stop == _POOL_FULL:
                 self._pool, self._near = (empty_points(2 * len(self._pool.keys)) for _ in range(2))
             elif stop == _BATCH_FULL and done == 0:
@@ -76,7 +86,6 @@ class Search:
             elif stop not in (_OK, _BATCH_FULL):
                 raise self._error(stop, particles[done], other)
             if done:
-                self._note_nearest(particles[:done], batch.starts[: done + 1])
                 yield Batch(particles[:done], radii[:done], batch.starts[: done + 1], batch.found)
             particles, radii = particles[done:], radii[done:]
 
@@ -90,8 +99,7 @@ class Search:
         found all of an open system, and `settle` must accept such a row.
         """
         space = self.space
-        spacings = space.tree.spacing[space.tree.leaf[start:stop]]
-        spacings = np.where(spacings > 0, spacings, space.spacing).clip(max=space.periods.min(initial=np.inf))
+        spacings = space.node_spacings.take(space.tree.leaf[start:stop])
         reach = (expected / np.pi) ** 0.5 if space.dimensions == 2 else (0.75 * expected / np.pi) ** (1 / 3)
         particles, radii = np.arange(start, stop), reach * spacings
         while len(particles):
@@ -111,11 +119,6 @@ class Search:
 
         self.widening(start, stop, 1.3 * count + 4, settle)
         return keys, distances
-
-    def _note_nearest(self, particles: Array, starts: Array) -> None:
-        filled = starts[1:] > starts[:-1]
-        distances = np.sqrt(self._found.d2[starts[:-1][filled]]) / self.space.spacing
-        self.space.nearest[particles[filled]] = distances.clip(max=1e30)
 
     def _error(self, stop: int, particle: int, other: int) -> ValueError:
         if stop == _CROWDED:
@@ -192,8 +195,10 @@ def lean(x: float, y: float, z: float) -> float:
 
 
 @kernel
-def _search(tree: Tree, batch: Batch, pool: Points, near: Points, limit: int, same_spot: float) -> tuple[int, int, int]:
-    """Fill the batch. Returns the rows done, why it stopped, and the other particle of a coincidence."""
+def _search(
+    tree: Tree, batch: Batch, pool: Points, near: Points, limit: int, same_spot: float, nearest: Array, unit: float
+) -> tuple[int, int, int]:
+    """Fill the batch, and `nearest`. Returns the rows done, why it stopped, and the other particle of a coincidence."""
     particles, starts, points = batch.particles, batch.starts, tree.points
     starts[0] = 0
     row = 0
@@ -217,6 +222,8 @@ def _search(tree: Tree, batch: Batch, pool: Points, near: Points, limit: int, sa
                 return row, _COINCIDENT, particle_of(batch.found.keys[start])
             if count > limit:
                 return row, _CROWDED, 0
+            if count:
+                nearest[particle] = min(np.sqrt(batch.found.d2[start]) / unit, 1e30)
             row += 1
             starts[row] = start + count
     return row, _OK, 0

@@ -1,16 +1,16 @@
 """The particles of one frame, checked and sorted: what every method starts from."""
 
+import functools
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..engine.arguments import as_dimensions
-from ..engine.arrays import Array
+from ..engine.arrays import Array, median
 from ..engine.tasks import Task
 from .cell import as_lattice, as_positions, as_vectors, dual_basis, find_plane, measure, reduction
-from .doubts import ROUGH_LAYER, is_rough_layer, near_duplicates
+from .doubts import ROUGH_LAYER, is_bulk, is_rough_layer, near_duplicates
 from .tree import Tree, build_tree
 
 _LARGEST_COORDINATE = 1e60  # kernels multiply up to five lengths
@@ -36,31 +36,37 @@ class Space:
     def count(self) -> int:
         return len(self.order)
 
-    @cached_property
+    @functools.cached_property
     def rank(self) -> Array:
         """The sorted index of each input particle."""
         rank = np.empty_like(self.order)
         rank[self.order] = np.arange(self.count, dtype=np.int32)
         return rank
 
-    @cached_property
+    @functools.cached_property
     def periods(self) -> Array:
         """The lengths of the periodic vectors."""
         lengths = np.linalg.norm(self.tree.lattice, axis=1)
         return lengths[lengths > 0]
 
-    @cached_property
+    @functools.cached_property
     def extent(self) -> float:
         """The diagonal of the box around all particles."""
         root = self.tree.boxes[0] if self.count else np.zeros(6)
         return float(np.linalg.norm(root[3:] - root[:3]))
 
-    @cached_property
+    @functools.cached_property
     def spacing(self) -> float:
         """A rough, positive distance between particles, for first guesses and tolerances."""
         sample = self.tree.spacing[self.tree.leaf[:: max(1, self.count // 1024)]]
-        estimates = [float(np.median(sample)) if self.count else 0.0, *self.periods]
+        estimates = [median(sample) if self.count else 0.0, *self.periods]
         return min((length for length in estimates if length > 0), default=1.0)
+
+    @functools.cached_property
+    def node_spacings(self) -> Array:
+        """The same around each leaf of the tree."""
+        local = self.tree.spacing
+        return np.minimum(np.where(local > 0, local, self.spacing), self.periods.min(initial=np.inf))
 
     def notes(self) -> list[str]:
         """What needs care in the input, as far as the searches so far have shown it."""
@@ -88,6 +94,8 @@ def build_space(
     lattice = as_lattice(vectors, pbc, dimensions == 2)
     resolution = _resolution(points)
     rotation, notes = np.eye(3), []
+    if dimensions is None and is_bulk(points, lattice):
+        dimensions = 3
     if dimensions is None and (plane := find_plane(points, lattice)) is not None:
         if lattice.any(axis=1).all():
             notes.append(
@@ -129,4 +137,4 @@ def _resolution(points: Array) -> float:
     with np.errstate(over="ignore"):
         single = np.array_equal(sample.astype(np.float32), sample)
     # The median keeps one stray particle from coarsening everything.
-    return float(2 * np.median(np.abs(sample).max(axis=1)) * (2.0**-23 if single else 2.0**-52))
+    return 2 * median(functools.reduce(np.maximum, np.abs(sample).T)) * (2.0**-23 if single else 2.0**-52)

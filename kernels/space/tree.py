@@ -38,14 +38,14 @@ def build_tree(positions: Array, lattice: Array, dual: Array, dimensions: int) -
     points, wraps = np.zeros((3, count + LANES)), np.empty((count, 3), np.int32)
     points[:, :count] = positions.T
     order, leaf = np.arange(count, dtype=np.int32), np.empty(count, np.int32)
-    if not (yield from portion(call(_wrap, points, lattice, dual, wraps), 0.0, 0.2)):
+    if not (yield from portion(call(_wrap, points, lattice, dual, wraps, particles=count), 0.0, 0.2)):
         raise ValueError("A particle lies more than a billion cells away. Check the positions and the cell.")
     # The second capacity always suffices, and is rarely needed.
     for capacity in (count // 3 + 16, 2 * count + 1):
         nodes, boxes = np.empty((capacity, 3), np.int32), np.empty((capacity, 6))
         spacing, stack = np.empty(capacity), np.empty((min(count, _MAX_DEPTH) + 2, 3))
         tree = Tree(points, lattice, dual, nodes, boxes, leaf, spacing)
-        used = yield from portion(call(_split, tree, order, stack, dimensions), 0.2, 1.0)
+        used = yield from portion(call(_split, tree, order, stack, dimensions, particles=count), 0.2, 1.0)
         if used >= 0:
             break
     return tree._replace(nodes=nodes[:used], boxes=boxes[:used], spacing=spacing[:used]), order, wraps

@@ -7,69 +7,15 @@ import numpy as np
 
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, size
-from ..engine.jit import helper, kernel, view
+from ..engine.jit import helper, kernel
 from ..engine.simd import LANES, load, store
 from ..neighbors.bonds import BondList
 from ..space.keys import particle_of
 from ..space.space import Space
-from .catalog import NAMES, kinds
-from .crystals import detect_bcc_9, detect_fcc, detect_hcp
-from .fivefold import detect_sp5c_pairs
-from .fourfold import detect_6a, detect_sp4b_neighbors, detect_sp4c_pairs
-from .pentagons import detect_8a, detect_8b, detect_10w, detect_12b
-from .rings import detect_bare_rings, find_shell_rings
+from .catalog import NAMES
+from .rings import find_shell_rings
 from .shell import KIND_COLUMNS, ROW_LENGTH, load_shell, new_shell
-from .threefold import detect_6z, detect_7k, detect_7t, detect_8k
-
-_BARE = kinds("sp3a sp4a sp5a")
-_6A, _6Z, _7K, _7T = kinds("6A"), kinds("6Z"), kinds("7K"), kinds("7T_a 7T_s")
-_8A, _8B, _8K, _10W, _12B = kinds("8A"), kinds("8B"), kinds("8K"), kinds("10W"), kinds("12B 13A")
-_FCC, _HCP, _BCC_9 = kinds("FCC"), kinds("HCP"), kinds("BCC_9")
-_SP4B_NEIGHBORS = kinds("9A 10A")
-_SP4C_PAIRS = kinds("9K 10K 11A 11F 12E 12K 13K")
-_SP5C_PAIRS = kinds("9B 10B 11B 11C 11E 11W 12A 12D 13B")
-
-_THREE_RINGS = kinds("sp3a sp3b sp3c") | _7K | _7T | _FCC
-_FOUR_RINGS = kinds("sp4a sp4b sp4c") | _6A | _SP4B_NEIGHBORS | _SP4C_PAIRS | _BCC_9
-_FIVE_RINGS = kinds("sp5a sp5b sp5c") | _8A | _8B | _10W | _12B | _SP5C_PAIRS
-
-
-@view
-def _detect_all(shell: Record, bonds: BondList, points: Array, lattice: Array) -> None:
-    wanted = shell.wanted
-    find_shell_rings(shell, wanted & _THREE_RINGS != 0, wanted & _FOUR_RINGS != 0, wanted & _FIVE_RINGS != 0)
-    if wanted & _BARE:
-        detect_bare_rings(shell, bonds)
-    if wanted & _6A:
-        detect_6a(shell)
-    if wanted & _6Z:
-        detect_6z(shell)
-    if wanted & _7K:
-        detect_7k(shell)
-    if wanted & _7T:
-        detect_7t(shell)
-    if wanted & _8A:
-        detect_8a(shell, bonds)
-    if wanted & _8B:
-        detect_8b(shell)
-    if wanted & _8K:
-        detect_8k(shell)
-    if wanted & _10W:
-        detect_10w(shell)
-    if wanted & _12B:
-        detect_12b(shell, bonds)
-    if wanted & _SP4B_NEIGHBORS:
-        detect_sp4b_neighbors(shell, bonds)
-    if wanted & _SP4C_PAIRS:
-        detect_sp4c_pairs(shell, bonds)
-    if wanted & _SP5C_PAIRS:
-        detect_sp5c_pairs(shell, bonds, points, lattice)
-    if wanted & _FCC:
-        detect_fcc(shell, points, lattice)
-    if wanted & _HCP:
-        detect_hcp(shell)
-    if wanted & _BCC_9:
-        detect_bcc_9(shell)
+from .stages import FIVE_RINGS, FOUR_RINGS, THREE_RINGS, call_stage, stages_for
 
 
 class Sums(NamedTuple):
@@ -95,7 +41,8 @@ class Detector:
     def __init__(self, space: Space, bonds: BondList, sums: Sums, listed: int, lock: threading.Lock) -> None:
         self._space, self._bonds, self._sums, self._lock = space, bonds, sums, lock
         self._shells = new_shell(sums.kinds, listed)
-        rows = 16384  # more than the slots of one shell
+        self._stages = stages_for(sums.kinds)
+        rows = min(16384, 2 * space.count)  # half of them hold the slots of one shell, or all particles
         self._tally = _Tally(
             np.zeros(space.count, np.int32),
             np.empty(rows, np.int32),
@@ -109,7 +56,15 @@ class Detector:
         shell["totals"], shell["overcrowded_rings"] = 0, 0
         while start < stop:
             start, rows, listed = _detect_block(
-                self._shells, self._bonds, tree.points, tree.lattice, start, stop, self._tally, self._sums.centered
+                self._shells,
+                self._stages,
+                self._bonds,
+                tree.points,
+                tree.lattice,
+                start,
+                stop,
+                self._tally,
+                self._sums.centered,
             )
             if shell["overflow"]:
                 raise ValueError(
@@ -124,14 +79,24 @@ class Detector:
 
 @kernel
 def _detect_block(
-    shells: Array, bonds: BondList, points: Array, lattice: Array, start: int, stop: int, tally: _Tally, centered: Array
+    shells: Array,
+    stages: Array,
+    bonds: BondList,
+    points: Array,
+    lattice: Array,
+    start: int,
+    stop: int,
+    tally: _Tally,
+    centered: Array,
 ) -> tuple[int, int, int]:
     """Returns the next particle, and the rows and lists used. Lists that did not fit stay in the shell."""
     shell = shells[0]
-    rows = listed = 0
+    wanted, rows, listed = shell.wanted, 0, 0
     for center in range(start, stop):
         load_shell(shell, bonds, center)
-        _detect_all(shell, bonds, points, lattice)
+        find_shell_rings(shell, wanted & THREE_RINGS != 0, wanted & FOUR_RINGS != 0, wanted & FIVE_RINGS != 0)
+        for address in stages:
+            call_stage(address, (shell, bonds, points, lattice))
         centered[center] = shell.kinds_here
         if shell.kinds_here:
             rows = _collect(shell, tally, rows)

@@ -67,8 +67,9 @@ SHELL = np.dtype(
 
 
 def new_shell(wanted: int, listed: int) -> Array:
-    """One shell, in an array. Its large fields use memory only as far as they are filled."""
-    shells = np.zeros(1, SHELL)
+    """One shell, in an array. Its lists use memory only as far as they are filled, and are not cleared."""
+    shells = np.empty(1, SHELL)
+    shells.view(np.uint8)[: shells.itemsize - shells["lists"].nbytes] = 0
     shells["table"] = _EMPTY
     shells["wanted"], shells["listed"] = wanted, listed | _MERGED_LATER
     return shells

@@ -1,0 +1,68 @@
+"""Spares numba work that our kernels do not need, when it compiles them and when it loads them.
+
+This reaches deep into numba, so it applies only to the versions with which it was tested. Others take the usual,
+slower way to the same results.
+"""
+
+import functools
+from types import SimpleNamespace
+from typing import Any
+
+import numba
+
+_TESTED = ("0.68",)
+IS_TESTED = ".".join(numba.__version__.split(".")[:2]) in _TESTED
+
+
+def compile_options(is_helper: bool) -> dict[str, Any]:
+    return {"pipeline_class": _pipeline(is_helper)} if IS_TESTED else {}
+
+
+def load_lightly(dispatcher: Any) -> None:
+    """Before it looks into the cache, numba imports all that it can compile. Loading needs none of that."""
+    if IS_TESTED:
+        cache = dispatcher._cache
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            with cache._guard_against_spurious_io_errors():
+                return cache._load_overload(signature, context)
+
+        cache.load_overload = load_overload
+
+
+@functools.cache
+def _pipeline(is_helper: bool) -> type:
+    """Numba optimizes each helper and turns it into machine code, then does so again in every caller.
+
+    Here that happens once, in the kernel.
+    """
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Library(JITCodeLibrary):
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+    class HelperLibrary(Library):
+        codegen = SimpleNamespace(set_env=lambda name, environment: None)  # nothing is loaded that could hold one
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+        def get_pointer_to_function(self, name: str) -> int:
+            self._ensure_finalized()
+            return 0
+
+    class Pipeline(Compiler):
+        def define_pipelines(self) -> Any:
+            state = self.state
+            state.library = (HelperLibrary if is_helper else Library)(
+                state.targetctx.codegen(), state.func_id.func_qualname
+            )
+            state.library.enable_object_caching()
+            return super().define_pipelines()
+
+    return Pipeline
