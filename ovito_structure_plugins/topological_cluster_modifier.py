@@ -116,10 +116,11 @@ class TopologicalClusterModifier(
         colors = self.type_colors(CLUSTER_COLORS)
 
         def summarize(result: "Clusters") -> dict[str, Any]:
+            net = result.net(priority)  # first, as the others then come from the same pass
             return {
                 "counts": result.counts,
                 "gross": result.gross(),
-                "net": result.net(priority),
+                "net": net,
                 "net_by_size": result.net_by_size(),
                 "mean": {} if averaged is None else result.mean(averaged),
                 "cutoff": result.cutoff,

@@ -49,5 +49,5 @@ def as_periodic(pbc: Any) -> tuple[bool, bool, bool]:
     flags = np.asarray(pbc)
     if flags.shape not in ((), (2,), (3,)) or flags.dtype.kind not in "biuf":
         raise ValueError('pbc must be one flag, one flag for each cell vector, or letters such as "xy".')
-    x, y, z = np.pad(flags, (0, 3 - len(flags))) if flags.ndim else [flags] * 3
+    x, y, z = [*flags, *[False] * (3 - len(flags))] if flags.ndim else [flags] * 3
     return bool(x), bool(y), bool(z)

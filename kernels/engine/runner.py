@@ -16,7 +16,7 @@ from .threads import is_on_its_own, submit, thread_count
 
 BLOCK_SIZE = 2048
 _SMALLEST_BLOCK = 512  # below this, Python's share of a block outweighs the gain of more threads
-_QUICK = 20_000  # particles for which a serial kernel is done in milliseconds
+QUICK = 20_000  # particles for which a serial kernel is done in milliseconds
 _POLL_SECONDS = 0.1
 
 
@@ -70,9 +70,9 @@ def map_blocks(
     return [results.pop(start) for start in range(0, count, block_size)]
 
 
-def call(function: Callable[..., Result], *arguments: Any, particles: int = _QUICK) -> Task[Result]:
+def call(function: Callable[..., Result], *arguments: Any, particles: int = QUICK) -> Task[Result]:
     """Run one serial kernel, staying responsive while it compiles or works on many `particles`."""
-    if particles < _QUICK and getattr(function, "overloads", None):
+    if particles < QUICK and getattr(function, "overloads", None):
         return function(*arguments)
     results = yield from map_blocks(1, lambda start, stop, scratch: function(*arguments))
     return results[0]

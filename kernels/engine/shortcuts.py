@@ -8,6 +8,7 @@ import functools
 from types import SimpleNamespace
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 
 _TESTED = ("0.68",)
@@ -42,6 +43,16 @@ def _pipeline(is_helper: bool) -> type:
     class Library(JITCodeLibrary):
         def _optimize_functions(self, module: Any) -> None:
             module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            for function in self._final_module.functions:
+                if function.linkage == llvm.Linkage.linkonce_odr:  # a helper, which no other kernel need see
+                    function.linkage = llvm.Linkage.internal
+            # Our loops are short, and those that gain from vectors have them already.
+            tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+            tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+            builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+            builder.getModulePassManager().run(self._final_module, builder)
 
     class HelperLibrary(Library):
         codegen = SimpleNamespace(set_env=lambda name, environment: None)  # nothing is loaded that could hold one

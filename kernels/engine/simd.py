@@ -156,6 +156,14 @@ def _loader(lanes: int, needed: int) -> Any:
 load, load_wide = _loader(LANES, 1), _loader(WIDE_LANES, WIDE_LANES)
 
 
+class _PlainStore(ir.StoreInstr):
+    """Else LLVM makes a masked store of "load, choose, store", which is very slow on AMD's AVX2 processors."""
+
+    def descr(self, parts: list[str]) -> None:
+        super().descr(parts)
+        parts[-1] = parts[-1].replace("store", "store volatile", 1)
+
+
 @intrinsic
 def store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
     """Write a vector, or a number eight times, from `array[start]` on. All of it must lie inside the array."""
@@ -163,28 +171,57 @@ def store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = _VectorType(array.dtype, getattr(value, "lanes", LANES))
         pointer = _address(context, builder, array, arguments[0], arguments[1], vector, vector.lanes)
-        builder.store(_as_vector(context, builder, arguments[2], value, vector), pointer, align=1)
+        written = builder.store(_as_vector(context, builder, arguments[2], value, vector), pointer, align=1)
+        written.__class__ = _PlainStore
         return context.get_dummy_value()
 
     fits = _is_row(array) and getattr(value, "item", array.dtype) == array.dtype
     return (types.none(array, types.int64, value), emit) if fits else None
 
 
+def _call(builder: Any, name: str, result: Any, operands: list[Any]) -> Any:
+    shape = ir.FunctionType(result, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), operands)
+
+
+def _compress(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
+    """One instruction with AVX-512. Elsewhere LLVM would branch on every lane."""
+    name = f"llvm.masked.compressstore.v{LANES}{vector.type.element.intrinsic_name}"
+    _call(builder, name, ir.VoidType(), [vector, pointer, _flags(builder, mask, LANES)])
+
+
+def _permute(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
+    """AVX2 reorders four 64-bit lanes at a time, by a row of a table."""
+    halves = ir.VectorType(cgutils.int32_t, 8)
+    orders = [sorted(range(8), key=lambda half: not chosen >> half // 2 & 1) for chosen in range(16)]  # noqa: B023
+    rows = ir.Constant(ir.ArrayType(halves, 16), [ir.Constant(halves, order) for order in orders])
+    table = builder.module.globals.get("lane_orders") or cgutils.global_constant(builder, "lane_orders", rows)
+    for first in range(0, LANES, 4):
+        chosen = builder.and_(builder.lshr(mask, mask.type(first)), mask.type(15))
+        four = builder.bitcast(_shuffled(builder, vector, list(range(first, first + 4))), halves)
+        order = builder.load(builder.gep(table, [mask.type(0), chosen]))
+        moved = _call(builder, "llvm.x86.avx2.permd", halves, [four, order])
+        builder.store(moved, builder.bitcast(pointer, halves.as_pointer()), align=1)
+        pointer = builder.gep(pointer, [builder.ctpop(chosen)])
+
+
+def _overwrite(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
+    """On any processor: write every lane, and move on only after a chosen one."""
+    for lane in range(LANES):
+        builder.store(builder.extract_element(vector, cgutils.int32_t(lane)), pointer)
+        pointer = builder.gep(pointer, [builder.and_(builder.lshr(mask, mask.type(lane)), mask.type(1))])
+
+
 @intrinsic
 def store_chosen(typing_context: Any, array: Any, start: Any, vector: Any, mask: Any) -> Any:
-    """Write the lanes of the mask side by side. There must be room for all eight."""
+    """Write the lanes of the mask side by side. There must be room for all eight, which may be overwritten."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _address(context, builder, array, arguments[0], arguments[1], vector, LANES)
-        operands = [
-            arguments[2],
-            builder.bitcast(pointer, arguments[2].type.element.as_pointer()),
-            _flags(builder, arguments[3], LANES),
-        ]
-        kind = "f" if isinstance(vector.item, types.Float) else "i"
-        name = f"llvm.masked.compressstore.v{LANES}{kind}{vector.item.bitwidth}"
-        shape = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-        builder.call(cgutils.get_or_insert_function(builder.module, shape, name), operands)
+        features = context.codegen().magic_tuple()[2].split(",")
+        is_wide = vector.item.bitwidth == 64
+        write = _compress if "+avx512f" in features else _permute if "+avx2" in features and is_wide else _overwrite
+        write(builder, builder.bitcast(pointer, arguments[2].type.element.as_pointer()), arguments[2], arguments[3])
         return context.get_dummy_value()
 
     fits = _is_row(array) and vector == _VectorType(array.dtype)
@@ -281,9 +318,8 @@ def root(typing_context: Any, vector: Any) -> Any:
     """The square root of each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        shape = ir.FunctionType(arguments[0].type, [arguments[0].type])
         name = f"llvm.sqrt.v{LANES}f{vector.item.bitwidth}"
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+        return _call(builder, name, arguments[0].type, list(arguments))
 
     return vector(vector), emit
 

@@ -35,7 +35,7 @@ def as_vectors(cell: Any) -> Array | None:
         return vectors[:, :3].T
     if vectors.shape not in ((2, 2), (3, 3)):
         raise ValueError(f"The cell must be three lengths or a 3 x 3 matrix, not of shape {np.shape(cell)}.")
-    return np.pad(vectors, (0, 3 - len(vectors)))
+    return vectors if len(vectors) == 3 else np.pad(vectors, (0, 1))
 
 
 def measure(vectors: Array, dimensions: int) -> float:

@@ -1,5 +1,6 @@
 """The 41 kinds of cluster: names, sizes and numbers. Imports no numba."""
 
+import functools
 from collections.abc import Iterable
 
 from ..engine.arguments import split_list
@@ -37,16 +38,21 @@ def parse_clusters(
     names: str | Iterable[str], everything: tuple[str, ...] = NAMES, more: tuple[str, ...] = ()
 ) -> list[str]:
     """Standard names, in the order given, from a list in any letter case or "all". `more` are further names."""
+    return list(_parse(tuple(split_list(names)), everything, more))
+
+
+@functools.lru_cache(maxsize=256)  # every frame asks the same again
+def _parse(names: tuple[str, ...], everything: tuple[str, ...], more: tuple[str, ...]) -> tuple[str, ...]:
     parsed: list[str] = []
     known = _BY_SPELLING | {name.lower(): name for name in more}
-    for name in split_list(names):
+    for name in names:
         if name.lower() == "all":
             parsed += everything
         elif name.lower() in known:
             parsed.append(known[name.lower()])
         else:
             raise ValueError(f"Unknown cluster {name!r}. Choose from: all, {', '.join(NAMES + more)}.")
-    return list(dict.fromkeys(parsed))
+    return tuple(dict.fromkeys(parsed))
 
 
 def kinds(names: str | Iterable[str]) -> int:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
-from ..engine.runner import call, map_blocks
+from ..engine.runner import QUICK, call, map_blocks
 from ..engine.tasks import Task, portion
 from ..motifs.custom import Custom, custom_motif
 from ..motifs.find import find_motif
@@ -40,6 +40,7 @@ class Census(NamedTuple):
     per_particle: dict[str, Array]
     totals: dict[str, int]
     centered: Array  # mask of the kinds found around each particle
+    held: Array  # mask of the kinds that hold each particle
     overcrowded_rings: int
     readings: list[dict[str, list[Any]]]  # by reader and kind
 
@@ -82,7 +83,7 @@ def take_census(
 ) -> Task[Census]:
     by_rule, motifs = [name for name in NAMES if name in names], [name for name in MOTIF_NAMES if name in names]
     share = 1 / (bool(by_rule) + len(motifs))
-    census = Census({}, {}, np.zeros(space.count, np.int64), 0, [{} for _ in readers])
+    census = Census({}, {}, np.zeros(space.count, np.int64), np.zeros(space.count, np.int64), 0, [{} for _ in readers])
     if by_rule:
         census = yield from portion(_detect(space, bonds, by_rule, readers), 0.0, share)
     for place, name in enumerate(motifs, bool(by_rule)):
@@ -110,13 +111,14 @@ def _match(census: Census, bonds: BondList, name: str, motif: Motif, readers: Se
     take(np.empty((0, motif.size), np.int64))
     counts = census.per_particle[name] = np.zeros(len(census.centered), np.int32)
     census.totals[name] = yield from find_motif(bonds, motif, counts, census.centered, mask_of(name), take)
+    np.bitwise_or(census.held, mask_of(name), out=census.held, where=counts > 0)
 
 
 def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[Reader]) -> Task[Census]:
     yield "Classifying clusters"
     # A row length of an odd number of cache lines keeps one particle's counts from evicting each other.
     counts = np.zeros((len(names), (space.count | 31) + 17), np.int32)
-    sums = Sums(kinds(names), counts, np.zeros(space.count, np.int64))
+    sums = Sums(kinds(names), counts, *np.zeros((2, space.count), np.int64))
     listed = [name for name in names if name in MERGED_LATER or any(name in reader.kinds for reader in readers)]
     listed_mask, lock = kinds(listed), threading.Lock()
 
@@ -138,18 +140,23 @@ def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[R
         dict(zip(names, counts[:, : space.count], strict=True)),
         {name: totals[NAMES.index(name)] for name in names},
         sums.centered,
+        sums.held,
         sum(block[1] for block in blocks),
         [{} for _ in readers],
     )
     for name in listed:
         parts, nothing = [block[2].pop(name) for block in blocks], np.empty((0, SIZES[name]), np.int64)
         if name in MERGED_LATER:
-            keys = yield from portion(call(distinct_sets, np.concatenate([nothing, *parts])), 0.97, 0.97)
+            keys = np.concatenate([nothing, *parts])
+            if len(blocks) > 1 and len(keys) > 1:
+                quick = len(keys) < QUICK
+                keys = distinct_sets(keys) if quick else (yield from portion(call(distinct_sets, keys), 0.97, 0.97))
             parts = [read(name, keys)]
             keys &= MAX_PARTICLES
             census.totals[name] = len(keys)
             census.per_particle[name][:] = np.bincount(keys.ravel(), minlength=space.count)
-            census.centered[keys[:, 0]] |= kinds(name)
+            census.centered[keys[:, 0]] |= mask_of(name)
+            census.held[keys] |= mask_of(name)
         for reader, readings, outcomes in zip(
             readers, census.readings, zip(*parts or [read(name, nothing)], strict=True), strict=True
         ):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.arrays import Array
-from ..engine.runner import map_blocks
+from ..engine.runner import QUICK, map_blocks
 from ..engine.tasks import Task, finish, portion
 from ..motifs.custom import Custom
 from ..neighbors.domains import find_domains
@@ -100,7 +100,15 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
     found, lists = census.per_particle, census.readings[0]
     per_particle, totals = {name: found[name] for name in names}, {name: census.totals[name] for name in names}
     result = Clusters(
-        per_particle, totals, {}, census.overcrowded_rings, network.notes, census.centered, network.cutoff, shapes
+        per_particle,
+        totals,
+        {},
+        census.overcrowded_rings,
+        network.notes,
+        census.centered,
+        census.held,
+        network.cutoff,
+        shapes,
     )
     result.pair_cutoffs = network.pair_cutoffs
     if in_domains:
@@ -115,7 +123,7 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
         result.composition = {name: counter.result(name) for name in names}
     for name in names if request.members else ():
         result.members[name] = in_documented_order(name, np.concatenate(lists.pop(name)), shapes.has_center(name))
-    yield from portion(_unsort_in_place(space, [*per_particle.values(), census.centered]), 0.96, 1.0)
+    yield from portion(_unsort_in_place(space, [*per_particle.values(), census.centered, census.held]), 0.96, 1.0)
     return result
 
 
@@ -126,4 +134,7 @@ def _unsort_in_place(space: Space, rows: list[Array]) -> Task[None]:
         for row in rows[start:stop]:
             row[:] = row.take(rank, mode="clip")
 
-    yield from map_blocks(len(rows), work, block_size=11)
+    if space.count < QUICK:
+        work(0, len(rows), None)
+    else:
+        yield from map_blocks(len(rows), work, block_size=11)

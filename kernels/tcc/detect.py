@@ -24,6 +24,7 @@ class Sums(NamedTuple):
     kinds: int  # mask of the kinds that `counts` has a row for
     counts: Array
     centered: Array  # mask of the kinds found around each particle
+    held: Array  # mask of the kinds that hold each particle
 
 
 class _Tally(NamedTuple):
@@ -133,6 +134,7 @@ def _merge(tally: _Tally, rows: int, sums: Sums) -> None:
         particle, counts, filled = np.uint64(tally.particles[row]), tally.counts[row], 0
         for kind in range(0, KIND_COLUMNS, LANES):
             filled |= (load(counts, kind) > 0) << kind
+        sums.held[particle] |= filled
         for kind in each(filled):
             sums.counts[np.uint64(size(sums.kinds & ~(-1 << kind))), particle] += counts[np.uint64(kind)]
         for kind in range(0, KIND_COLUMNS, LANES):

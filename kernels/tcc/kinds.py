@@ -12,16 +12,17 @@ CUSTOM = "custom"
 MOTIF_NAMES = (CUSTOM, *MOTIF_BONDS)  # a motif that is added later then changes no id
 KIND_NAMES = (*NAMES, *MOTIF_NAMES)
 
+_TYPE_IDS = {name: place + 1 for place, name in enumerate(KIND_NAMES)}
 _CENTERED = (*CENTERED, CUSTOM, "Z12", "Z14", "Z15", "Z16")
 
 
 def type_id(name: str) -> int:
     """A kind's id as a `Structure Type`."""
-    return KIND_NAMES.index(name) + 1
+    return _TYPE_IDS[name]
 
 
 def mask_of(name: str) -> int:
-    return 1 << KIND_NAMES.index(name)
+    return 1 << _TYPE_IDS[name] - 1
 
 
 def parse_kinds(names: str | Iterable[str]) -> list[str]:

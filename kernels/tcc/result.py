@@ -9,10 +9,11 @@ import numpy as np
 from ..engine.arrays import Array
 from .catalog import DEFAULT_PRIORITY
 from .composition import Composition
-from .kinds import KIND_NAMES, Shapes, mask_of, require_centered, type_id
+from .kinds import Shapes, mask_of, parse_kinds, require_centered, type_id
 
 if TYPE_CHECKING:
     from ..neighbors.domains import Domains
+    from .populations import Populations
 
 
 class Highlight(NamedTuple):
@@ -32,12 +33,14 @@ class Clusters:
     overcrowded_rings: int  # rings with more than two spindles, of the sizes that were needed
     notes: list[str]
     _centered: Array = field(repr=False)
+    _held: Array = field(repr=False)
     cutoff: float = 0.0
     shapes: Shapes = Shapes()
     domains: "Domains | None" = None  # this and the next two: if asked for
     highlight: Highlight | None = None
     composition: dict[str, Composition] = field(default_factory=dict)
     pair_cutoffs: dict[str, float] = field(default_factory=dict)  # those found by "auto"
+    _latest: "tuple[list[str], Populations] | None" = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:
         largest = [f"{name} {self.counts[name]}" for name in self.shapes.ranked(self.counts, "") if self.counts[name]]
@@ -60,34 +63,19 @@ class Clusters:
 
     def gross(self) -> dict[str, float]:
         """The fraction of particles in at least one cluster of each kind."""
-        return {name: self._fraction(counts) for name, counts in self.per_particle.items()}
+        return self._fractions(self._populations(None).gross)
 
     def structure_types(self, priority: str | Iterable[str] = DEFAULT_PRIORITY) -> Array:
         """Each particle's first kind in `priority`, as 1 + its place in `CLUSTER_NAMES + MOTIF_NAMES`; 0 for none."""
-        ranked = self.shapes.ranked(self.counts, priority)
-        best = np.zeros(len(self._centered), np.uint8)
-        for score, name in enumerate(reversed(ranked), 1):
-            np.maximum(best, (self.per_particle[name] > 0) * np.uint8(score), out=best)
-        return np.array([0, *(type_id(name) for name in reversed(ranked))], np.int32)[best]
+        return self._populations(priority).types.copy()
 
     def net(self, priority: str | Iterable[str] = DEFAULT_PRIORITY) -> dict[str, float]:
         """The fraction of particles whose first kind in `priority` is each kind."""
-        types = self.structure_types(priority)
-        tally = np.bincount(types, minlength=len(KIND_NAMES) + 1) / (len(types) or np.nan)
-        return {name: float(tally[type_id(name)]) for name in self.counts}
+        return self._fractions(self._populations(priority).net)
 
     def net_by_size(self) -> dict[str, float]:
         """Like `gross`, but a particle counts only for its kinds of the largest size (Williams 2007)."""
-        fractions = dict.fromkeys(self.counts, 0.0)
-        free = np.ones(len(self._centered), dtype=bool)
-        for size in sorted({self.shapes.size(name) for name in self.counts}, reverse=True):
-            inside = {
-                name: (row > 0) & free for name, row in self.per_particle.items() if self.shapes.size(name) == size
-            }
-            for name, mask in inside.items():
-                fractions[name] = self._fraction(mask)
-                free &= ~mask
-        return fractions
+        return self._fractions(self._populations(None).net_by_size)
 
     def mean(self, values: Any) -> dict[str, float]:
         """The mean of a per-particle quantity over the particles in each kind; NaN where there are none."""
@@ -99,6 +87,17 @@ class Clusters:
             for name, counts in self.per_particle.items()
         }
 
-    @staticmethod
-    def _fraction(flags: Array) -> float:
-        return int(np.count_nonzero(flags)) / (len(flags) or np.nan)
+    def _populations(self, priority: str | Iterable[str] | None) -> "Populations":
+        """Those of the latest priority are kept. With None, any priority will do."""
+        from .populations import count_populations
+
+        latest, first = self._latest, None if priority is None else parse_kinds(priority)
+        if latest is None or first not in (None, latest[0]):
+            first = parse_kinds(DEFAULT_PRIORITY) if first is None else first
+            ranked = self.shapes.ranked(self.counts, first)
+            latest = self._latest = first, count_populations(self._held, ranked, self.shapes)
+        return latest[1]
+
+    def _fractions(self, numbers: Array) -> dict[str, float]:
+        fractions = (numbers / (len(self._held) or np.nan)).tolist()
+        return {name: fractions[type_id(name)] for name in self.counts}

@@ -1,5 +1,7 @@
 """The detectors in groups, so that only those which the chosen clusters need are compiled and loaded."""
 
+import functools
+
 import numba
 import numpy as np
 
@@ -91,6 +93,7 @@ _ARGUMENTS = (numba.from_dtype(SHELL), numba.types.NamedUniTuple(_ROW, 2, BondLi
 call_stage = caller_for(_ARGUMENTS)
 
 
+@functools.lru_cache(maxsize=64)
 def stages_for(wanted: int) -> Array:
     """The addresses for `call_stage`."""
     return np.array([address_of(group, _ARGUMENTS) for group, found in _KINDS_OF_STAGES if found & wanted], np.int64)
