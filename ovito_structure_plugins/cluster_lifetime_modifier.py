@@ -104,24 +104,22 @@ class ClusterLifetimeModifier(
         yield from self.conclude(result, result.notes, lambda: self.write_frame(data, frame, result))
 
     def sight(self, data: DataCollection, is_first: bool) -> Task["Sighting"]:
+        """The data is read at once, and any thread may run the task."""
         from .kernels.tcc.lifetimes import sight
 
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
         settings, inputs = self.neighbor_request(snapshot, identifiers=True)
-        space = yield from portion(snapshot.space(), 0.0, 0.05)
+        names, custom = parse_kinds(self.clusters), self.custom_request(snapshot)
         timestep = data.attributes.get("Timestep", data.attributes.get("Time"))
-        seeing = sight(
-            space,
-            settings,
-            inputs,
-            parse_kinds(self.clusters),
-            self.custom_request(snapshot),
-            snapshot.total,
-            is_first,
-            timestep,
-        )
-        sighting = yield from portion(seeing, 0.05, 1.0)
-        return sighting._replace(notes=snapshot.notes + sighting.notes)
+        sorting, total, notes = snapshot.space(), snapshot.total, snapshot.notes
+
+        def task() -> Task["Sighting"]:
+            space = yield from portion(sorting, 0.0, 0.05)
+            seeing = sight(space, settings, inputs, names, custom, total, is_first, timestep)
+            sighting = yield from portion(seeing, 0.05, 1.0)
+            return sighting._replace(notes=notes + sighting.notes)
+
+        return task()
 
     def write_frame(self, data: DataCollection, frame: int, result: "Lifetimes") -> None:
         snapshot = Snapshot(data, self.only_selected, self.dimensions)

@@ -79,9 +79,11 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
         references = choose_references(self.references, custom)
         options = (self.spacing, self.sigma, self.exact, self.output_orientation)
         threshold, colors, paint = self.threshold, self.type_colors(_COLORS), self.color_by_type
+        types: list[Any] = []  # worked out for the summary, and then written
 
         def summarize(result: "LocalOrder") -> dict[str, Any]:
-            tally = np.bincount(result.structure_types(threshold), minlength=len(colors)).tolist()
+            types[:] = [result.structure_types(threshold)]
+            tally = np.bincount(types[0], minlength=len(colors)).tolist()
             counts = {name: tally[place] for place, name in enumerate(colors) if place == 0 or name in references}
             return {"S": result.mean(), "dS": result.deviation(), "spacing": result.spacing, "counts": counts}
 
@@ -90,8 +92,7 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
             if result.orientation is not None:
                 columns["Orientation"] = result.orientation
             write_particles(data, snapshot, columns)
-            types = result.structure_types(threshold)
-            write_structure_types(data, snapshot, types, colors, references, paint)
+            write_structure_types(data, snapshot, types[0], colors, references, paint)
             histograms = {name: binned(values, (0, 1)) for name, values in result.values.items()}
             write_histogram(data, "lom-histogram", "Local order metric", histograms, (0, 1))
 

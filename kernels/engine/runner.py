@@ -5,19 +5,20 @@ threads enter it, and the others do not survive a fork.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import wait
 from typing import Any
 
 from .internals import ADVICE, NumbaError
 from .jit import COMPILE_NOTICE, compiling
 from .tasks import Result, Task
-from .threads import is_on_its_own, submit, thread_count
+from .threads import QUICK, submit, thread_count
 
 BLOCK_SIZE = 2048
 _SMALLEST_BLOCK = 512  # below this, Python's share of a block outweighs the gain of more threads
-QUICK = 20_000  # particles for which a serial kernel is done in milliseconds
 _POLL_SECONDS = 0.1
+
+_have_run: set[Hashable] = set()
 
 
 def map_blocks(
@@ -26,11 +27,15 @@ def map_blocks(
     make_scratch: Callable[[], Any] = lambda: None,
     block_size: int = BLOCK_SIZE,
     smallest: int = _SMALLEST_BLOCK,
+    kernels: Hashable = None,
 ) -> Task[list[Result]]:
     """Call `work(start, stop, scratch)` on blocks of `range(count)`; return the results in order.
 
     The blocks depend on `count` alone, so results cannot depend on the number of threads.
     Each thread makes one scratch object. Closing the task drops the blocks not yet started.
+
+    Work that is always quick on few particles may say which `kernels` it calls. Once those are compiled,
+    the caller's thread takes part, which spares it the wait for another thread to wake.
     """
     block_size = min(block_size, max(smallest, count // 8))
     waiting = deque(range(0, count, block_size))
@@ -50,15 +55,16 @@ def map_blocks(
                 errors[start] = error
 
     try:
-        if is_on_its_own():
+        takes_part = count < QUICK and kernels in _have_run
+        others = min(thread_count(), blocks) - takes_part
+        threads, told_of_compiling = [submit(take_blocks) for _ in range(others)], False
+        if takes_part:
             take_blocks()
-        else:
-            threads, told_of_compiling = [submit(take_blocks) for _ in range(min(thread_count(), blocks))], False
-            while wait(threads, _POLL_SECONDS).not_done:
-                if compiling.is_set() != told_of_compiling:
-                    told_of_compiling = not told_of_compiling
-                    yield COMPILE_NOTICE if told_of_compiling else "Computing"
-                yield len(results) / blocks
+        while threads and wait(threads, _POLL_SECONDS).not_done:
+            if compiling.is_set() != told_of_compiling:
+                told_of_compiling = not told_of_compiling
+                yield COMPILE_NOTICE if told_of_compiling else "Computing"
+            yield len(results) / blocks
     finally:
         waiting.clear()
     if errors:
@@ -66,6 +72,8 @@ def map_blocks(
         if isinstance(error, NumbaError):
             raise RuntimeError(ADVICE) from error
         raise error
+    if kernels is not None and blocks:
+        _have_run.add(kernels)
     yield 1.0
     return [results.pop(start) for start in range(0, count, block_size)]
 

@@ -193,7 +193,7 @@ def _compress(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
 def _permute(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
     """AVX2 reorders four 64-bit lanes at a time, by a row of a table."""
     halves = ir.VectorType(cgutils.int32_t, 8)
-    orders = [sorted(range(8), key=lambda half: not chosen >> half // 2 & 1) for chosen in range(16)]  # noqa: B023
+    orders = [sorted(range(8), key=lambda half: not chosen >> half // 2 & 1) for chosen in range(16)]
     rows = ir.Constant(ir.ArrayType(halves, 16), [ir.Constant(halves, order) for order in orders])
     table = builder.module.globals.get("lane_orders") or cgutils.global_constant(builder, "lane_orders", rows)
     for first in range(0, LANES, 4):

@@ -8,12 +8,16 @@ from typing import Any
 
 from .tasks import Result
 
+QUICK = 20_000  # particles for which most kernels are done in milliseconds
+
 _local = threading.local()
 _pool: ThreadPoolExecutor
 
 
 def thread_count() -> int:
     """`OVITO_THREAD_COUNT` if it is set, else the number of cores this process may use."""
+    if share := getattr(_local, "count", 0):
+        return int(share)
     requested = os.environ.get("OVITO_THREAD_COUNT", "").strip()
     if requested.isdecimal() and int(requested) > 0:
         return int(requested)
@@ -27,17 +31,13 @@ def submit(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
     return _pool.submit(function, *arguments)
 
 
-def on_its_own(function: Callable[..., Result], *arguments: Any) -> Result:
-    """Run with all kernels on this thread, as when the other cores have other frames."""
-    before, _local.is_on_its_own = is_on_its_own(), True
+def with_threads(count: int, function: Callable[..., Result], *arguments: Any) -> Result:
+    """Run with so many threads for its kernels, as when the other cores have other frames."""
+    before, _local.count = getattr(_local, "count", 0), count
     try:
         return function(*arguments)
     finally:
-        _local.is_on_its_own = before
-
-
-def is_on_its_own() -> bool:
-    return getattr(_local, "is_on_its_own", False)
+        _local.count = before
 
 
 def _new_pool() -> None:

@@ -106,7 +106,8 @@ def collect_bonds(space: Space, finder: Finder, limits: LengthLimits | None, mos
             require_at_most(space, counts, most, start)
         return counts, keys
 
-    blocks = yield from map_blocks(space.count, work, lambda: Search(space), smallest=1024)
+    kernels = getattr(finder, "__code__", type(finder)), limits is None
+    blocks = yield from map_blocks(space.count, work, lambda: Search(space), smallest=1024, kernels=kernels)
     offsets = np.concatenate([[0], *(counts for counts, _ in blocks)]).cumsum(dtype=np.int64)
     keys, end = padded(offsets[-1], np.int64), offsets[-1]
     while blocks:  # each block is freed once it is copied

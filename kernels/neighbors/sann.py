@@ -37,7 +37,7 @@ class SannFinder:
 
 def local_volumes(radius: Array, complete: Array, dimensions: int, cell_volume: float) -> Array:
     """The volume of each shell, scaled so that they sum to the cell's. Incomplete shells get 0."""
-    volumes = np.where(complete, radius, 0.0) ** dimensions
+    volumes = (radius * complete) ** dimensions
     return volumes * (cell_volume / volumes.sum()) if complete.any() else volumes
 
 

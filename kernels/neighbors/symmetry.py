@@ -18,7 +18,9 @@ def find_one_sided(bonds: BondList) -> Task[Array]:
         places = np.empty(bonds.offsets[stop] - bonds.offsets[start], np.int64)
         return places[: _list_one_sided(bonds, start, stop, places)].copy()
 
-    blocks = yield from map_blocks(len(bonds.offsets) - 1, work, block_size=8192, smallest=4096)
+    blocks = yield from map_blocks(
+        len(bonds.offsets) - 1, work, block_size=8192, smallest=4096, kernels=_list_one_sided
+    )
     return np.concatenate([np.empty(0, np.int64), *blocks])
 
 

@@ -146,7 +146,7 @@ def nearest_distances(space: Space) -> Task[Array]:
     def work(start: int, stop: int, search: Search) -> None:
         distances[start:stop] = search.nearest(start, stop, 1)[1][:, 0]
 
-    yield from map_blocks(space.count, work, lambda: Search(space))
+    yield from map_blocks(space.count, work, lambda: Search(space), smallest=1024, kernels=_take_nearest)
     return distances
 
 

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
-from ..engine.runner import QUICK, call, map_blocks
+from ..engine.runner import call, map_blocks
 from ..engine.tasks import Task, portion
+from ..engine.threads import QUICK
 from ..motifs.custom import Custom, custom_motif
 from ..motifs.find import find_motif
 from ..motifs.graph import Motif
@@ -133,7 +134,9 @@ def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[R
             found[name] = distinct_sets(keys).copy() if name in MERGED_LATER else read(name, keys)
         return totals, overcrowded, found
 
-    detecting = map_blocks(space.count, work, lambda: Detector(space, bonds, sums, listed_mask, lock))
+    detecting = map_blocks(
+        space.count, work, lambda: Detector(space, bonds, sums, listed_mask, lock), kernels=sums.kinds
+    )
     blocks = yield from portion(detecting, 0.0, 0.97)
     totals = sum((block[0] for block in blocks), np.zeros(len(NAMES), np.int64)).tolist()
     census = Census(

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.arrays import Array
-from ..engine.runner import QUICK, map_blocks
+from ..engine.runner import map_blocks
 from ..engine.tasks import Task, finish, portion
+from ..engine.threads import QUICK
 from ..motifs.custom import Custom
 from ..neighbors.domains import find_domains
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request

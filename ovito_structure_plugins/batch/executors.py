@@ -13,6 +13,7 @@ from tqdm import tqdm
 from ..bridge.notes import Notes
 from ..kernels.engine.threads import thread_count
 from . import sidecar
+from .overlap import FrameWork, overlapped
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -22,7 +23,7 @@ NO_WORKERS = "The Dask cluster has no workers, so the run is waiting. Start some
 
 
 def ordered_map(
-    function: Callable[[Item], Outcome], items: Iterable[Item], jobs: int = 1, scheduler: Any = None
+    function: FrameWork[Item, Outcome], items: Iterable[Item], jobs: int = 1, scheduler: Any = None
 ) -> Generator[Outcome, None, None]:
     """Only a few results are held at a time. `scheduler` is an address or a `dask.distributed.Client`."""
     if jobs < 1:
@@ -34,7 +35,7 @@ def ordered_map(
     elif jobs > 1:
         yield from _on_processes(function, items, jobs)
     else:
-        yield from map(function, items)
+        yield from overlapped(function, items)
 
 
 def with_progress(frames: Iterable[Item], total: int, show: bool) -> Iterable[Item]:

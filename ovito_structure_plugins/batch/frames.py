@@ -1,7 +1,6 @@
 """Analyzes one frame, in any process, and carries the outcome back as plain data."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from ovito.data import DataCollection
 
-from ..bridge.base import StructureModifier
-from ..bridge.notes import StructureWarning
+from ..bridge.base import StructureModifier, analysis
 from ..bridge.outputs import Kind, set_property, write_attributes
+from ..bridge.snapshot import Snapshot
 from ..files.messages import one_line
 from ..files.output_formats import Cell, cell_of
 from ..files.trajectory import SharedTrajectory
 from ..kernels.engine.arrays import Array
+from ..kernels.engine.tasks import Task
+from .overlap import Begun, FrameWork
 
 NO_CELL = "The file has no cell, so the boundaries are open. For periodic ones, give a box."
 EMPTY = "Some frames have no particles. They have no means, and stay out of the means over the frames."
@@ -52,43 +53,53 @@ class FrameResult:
 
 
 @dataclass(frozen=True)
-class FrameJob:
+class FrameJob(FrameWork[int, FrameResult]):
     trajectory: SharedTrajectory
     modifier: StructureModifier
     with_columns: bool
     with_tables: bool
 
-    def __call__(self, frame: int) -> FrameResult:
-        before = self.trajectory.read(frame)
-        with naming_the_frame(before, frame):
-            after, attributes, notes = self._analyze(before, frame)
-        result = describe_frame(before, frame, self.modifier.only_selected, attributes, notes)
-        if self.with_columns:
-            result.columns = _changed(before.particles, after.particles)
-            result.bond_columns = _changed(before.particles.bonds, after.particles.bonds)
-        if self.with_tables:
-            result.tables = {
-                name: _as_lists(table) for name, table in after.tables.items() if name not in before.tables
-            }
-        return result
+    def begin(self, frame: int) -> Begun:
+        before, modifier = self.trajectory.read(frame), self.modifier
+        place = place_of(before, frame)
+        with naming(place):
+            snapshot = Snapshot(before, modifier.only_selected, modifier.dimensions)
+            plan = modifier.plan(snapshot)
 
-    def _analyze(self, data: DataCollection, frame: int) -> tuple[DataCollection, dict[str, Any], list[str]]:
-        if not (self.with_columns or self.with_tables):
-            return data, *self.modifier.measure(data)
-        after, prefix = data.clone(), self.modifier.profile.attribute_prefix
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", StructureWarning)
-            after.apply(self.modifier, frame)
-        notes = [str(warning.message) for warning in caught if warning.category is StructureWarning]
-        return after, {name: value for name, value in after.attributes.items() if name.startswith(prefix)}, notes
+        def conclude(found: Any) -> FrameResult:
+            after, summary = before, plan.summarize(found)
+            if self.with_columns or self.with_tables:  # for a small frame, this takes as long as the analysis
+                with naming(place):
+                    plan.write(after := before.clone(), found, summary)
+            attributes, notes = modifier.as_attributes(summary), snapshot.notes + found.notes
+            result = describe_frame(before, frame, modifier.only_selected, attributes, notes)
+            if self.with_columns:
+                result.columns = _changed(before.particles, after.particles)
+                result.bond_columns = _changed(before.particles.bonds, after.particles.bonds)
+            if self.with_tables:
+                result.tables = {
+                    name: _as_lists(table) for name, table in after.tables.items() if name not in before.tables
+                }
+            return result
+
+        return Begun(len(snapshot.positions), named(place, analysis(snapshot, plan)), conclude)
+
+
+def place_of(data: DataCollection, frame: int) -> str:
+    return f"{data.attributes.get('SourceFile')}, frame {frame}"
 
 
 @contextlib.contextmanager
-def naming_the_frame(data: DataCollection, frame: int) -> Iterator[None]:
+def naming(place: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{data.attributes.get('SourceFile')}, frame {frame}: {one_line(error)}") from None
+        raise ValueError(f"{place}: {one_line(error)}") from None
+
+
+def named(place: str, task: Task[Any]) -> Task[Any]:
+    with naming(place):
+        return (yield from task)
 
 
 def describe_frame(

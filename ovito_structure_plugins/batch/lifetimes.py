@@ -24,23 +24,28 @@ from ..pictures import plots
 from ..pictures.renders import Style
 from . import lifetime_tables
 from .executors import ordered_map, with_progress
-from .frames import FrameResult, describe_frame, naming_the_frame
+from .frames import FrameResult, describe_frame, named, naming, place_of
+from .overlap import Begun, FrameWork
 from .rows import TABLE_SUFFIXES, write_rows
 from .trajectory import for_any_process
 from .writers import RenderWriter, Replay, TrajectoryWriter, Writer
 
 
 @dataclass(frozen=True)
-class _SightingJob:
+class _SightingJob(FrameWork[int, tuple[FrameResult, Sighting]]):
     trajectory: SharedTrajectory
     modifier: ClusterLifetimeModifier
     first_frame: int
 
-    def __call__(self, frame: int) -> tuple[FrameResult, Sighting]:
+    def begin(self, frame: int) -> Begun:
         data = self.trajectory.read(frame)
-        with naming_the_frame(data, frame):
-            sighting = finish(self.modifier.sight(data, frame == self.first_frame))
-        return describe_frame(data, frame, self.modifier.only_selected, {}, []), sighting
+        with naming(place := place_of(data, frame)):
+            seeing = self.modifier.sight(data, frame == self.first_frame)
+        return Begun(
+            data.particles.count,
+            named(place, seeing),
+            lambda sighting: (describe_frame(data, frame, self.modifier.only_selected, {}, []), sighting),
+        )
 
 
 class _LifetimeReplay(Replay):

@@ -96,7 +96,7 @@ class StructureModifier(InputParameters, ModifierInterface):
             result = None
             cache[CACHE_ENTRY] = (None, None)  # frees the last frame first
             yield "Sorting particles"
-            result = yield from _analysis(snapshot, plan)
+            result = yield from analysis(snapshot, plan)
             cache[CACHE_ENTRY] = (key, result)
         yield from self.conclude(result, snapshot.notes + result.notes, lambda: self.write(data, plan, result))
 
@@ -119,7 +119,7 @@ class StructureModifier(InputParameters, ModifierInterface):
         """The attributes and warnings alone. For a small frame, writing the rest takes longer than the analysis."""
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
         plan = self.plan(snapshot)
-        result = finish(_analysis(snapshot, plan))
+        result = finish(analysis(snapshot, plan))
         return self.as_attributes(plan.summarize(result)), snapshot.notes + result.notes
 
     def as_attributes(self, summary: dict[str, Any]) -> dict[str, Any]:
@@ -132,6 +132,7 @@ class StructureModifier(InputParameters, ModifierInterface):
         return attributes
 
 
-def _analysis(snapshot: Snapshot, plan: Plan) -> Task[Any]:
+def analysis(snapshot: Snapshot, plan: Plan) -> Task[Any]:
+    """Touches none of OVITO's objects, so any thread may run it."""
     space = yield from portion(snapshot.space(), 0.0, 0.05)
     return (yield from portion(plan.analyze(space), 0.05, 1.0))

@@ -20,22 +20,24 @@ def set_property(container: Any, name: str, values: Array, kinds: Iterable[Kind]
     if name in container:
         del container[name]
     added = container.create_property(name, data=values)
-    for number, label, color in kinds:
-        added.types.append(ParticleType(id=number, name=label, color=color))
+    if types := [ParticleType(id=number, name=label, color=color) for number, label, color in kinds]:
+        added.types.extend(types)
 
 
 def write_attributes(data: DataCollection, attributes: dict[str, Any]) -> None:
-    earlier = set(data.attributes)
+    earlier, added = set(data.attributes), []
     for name, value in attributes.items():
         if name in earlier:
             data.attributes[name] = value
         else:  # plain assignment searches all objects each time, which outlasts a small frame's analysis
-            data.objects.append(AttributeDataObject(identifier=name, value=value))
+            added.append(AttributeDataObject(identifier=name, value=value))
+    data.objects.extend(added)
 
 
 def write_particles(data: DataCollection, snapshot: Snapshot, columns: dict[str, Array]) -> None:
+    particles = data.particles_
     for name, values in columns.items():
-        set_property(data.particles_, name, snapshot.spread(values))
+        set_property(particles, name, snapshot.spread(values))
 
 
 def write_structure_types(
@@ -74,8 +76,7 @@ def write_bar_chart(
     """Fractions of the particles, one bar per name and series."""
     table = new_table(data, identifier, title, DataTable.PlotMode.BarChart, len(names))
     table.x = table.create_property(axis, data=np.arange(len(names), dtype=np.int32))
-    for number, name in enumerate(names):
-        table.x.types.append(ElementType(id=number, name=name))
+    table.x.types.extend([ElementType(id=number, name=name) for number, name in enumerate(names)])
     _add_series(table, "Fraction", series)
     return table
 

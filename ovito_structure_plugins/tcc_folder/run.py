@@ -5,24 +5,29 @@ import itertools
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..batch.executors import ordered_map, with_progress
+from ..batch.overlap import Begun, FrameWork
 from ..bridge.notes import Notes
 from ..files.messages import error_at
 from ..files.source import PathLike
 from ..files.staging import Staging
 from ..kernels.engine.arrays import mean_or_nan
+from ..kernels.engine.tasks import Task
 from ..kernels.tcc.catalog import BASIC
 from . import writers
 from .settings import Settings, read_settings
 from .trajectory import Frame, count_frames, read_cells, read_frames
 
+# By cluster, its count and particles; the frame's size; by file, the text to add; and notes.
+_Outcome: TypeAlias = tuple[dict[str, int], dict[str, int], int, dict[str, str], list[str]]
+
 
 @dataclass(frozen=True)
-class _Job:
+class _Job(FrameWork[Frame, _Outcome]):
     settings: Settings
     frames: int
 
@@ -31,14 +36,17 @@ class _Job:
         pattern = ".rcAA{rcutAA:g}.rcAB{rcutAB:g}.rcBB{rcutBB:g}.Vor{bond_type}.fc{voronoi_parameter:g}.PBCs{PBCs}"
         return self.settings.xyz.name + pattern.format(**self.settings.values)
 
-    def __call__(self, frame: Frame) -> tuple[dict[str, int], dict[str, int], int, dict[str, str], list[str]]:
-        """By cluster, its count and particles; the frame's size; by file, the text to add; and notes."""
+    def begin(self, frame: Frame) -> Begun:
+        return Begun(len(frame.positions), self._naming_the_line(frame), lambda outcome: outcome)
+
+    def _naming_the_line(self, frame: Frame) -> Task[_Outcome]:
+        yield 0.0
         try:
             return self._analyze(frame)
         except ValueError as error:
             raise error_at(self.settings.xyz, frame.line, f"in the frame that starts here: {error}") from None
 
-    def _analyze(self, frame: Frame) -> tuple[dict[str, int], dict[str, int], int, dict[str, str], list[str]]:
+    def _analyze(self, frame: Frame) -> _Outcome:
         from ..kernels.neighbors.result import find_neighbors
         from ..kernels.tcc.classify import classify_clusters
 
