@@ -4,49 +4,60 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.jit import helper, kernel
-from ..space.keys import image_of, precedes
+from ..space.keys import image_of, particle_of, precedes
 from .catalog import BASIC
 
 
 def distinct_sets(rows: Array) -> Array:
     """Move to the front, and return, the rows of keys whose set of members has not come before in any image."""
     table = np.full(1 << (3 * len(rows) // 2).bit_length(), -1)
-    return rows[: _keep_new_sets(rows, np.empty((2, rows.shape[1]), np.int64), table)]
+    sets, digests = np.empty((2, rows.shape[1]), np.int64), np.empty(len(rows), np.int64)
+    return rows[: _keep_new_sets(rows, sets, digests, table)]
 
 
 @kernel
-def _keep_new_sets(rows: Array, sets: Array, table: Array) -> int:
+def _keep_new_sets(rows: Array, sets: Array, digests: Array, table: Array) -> int:
     kept = 0
     for index in range(len(rows)):
-        place, is_new = _normalize(rows[index], sets[0]) & (len(table) - 1), True
+        digest = _digest(rows[index])
+        place, is_new = digest & (len(table) - 1), True
         while table[place] >= 0 and is_new:
-            _normalize(rows[table[place]], sets[1])
-            is_new = False
-            for column in range(sets.shape[1]):
-                is_new |= sets[0, column] != sets[1, column]
+            if digests[table[place]] == digest:
+                _normalize(rows[index], sets[0])
+                _normalize(rows[table[place]], sets[1])
+                is_new = False
+                for column in range(sets.shape[1]):
+                    is_new |= sets[0, column] != sets[1, column]
             place = (place + 1) & (len(table) - 1)
         if is_new:
             for column in range(sets.shape[1]):
                 rows[kept, column] = rows[index, column]
-            table[place] = kept
+            table[place], digests[kept] = kept, digest
             kept += 1
     return kept
 
 
 @helper
-def _normalize(keys: Array, out: Array) -> int:
-    """Sort the keys and move the first to the home image. Returns a hash of the outcome."""
+def _digest(keys: Array) -> int:
+    """A hash of the particles, whatever their order and images."""
+    digest = np.uint64(0)
+    for key in keys:
+        mixed = np.uint64(particle_of(key) + 1) * np.uint64(0x9E3779B97F4A7C15)
+        digest += (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.int64(digest >> np.uint64(20))  # type: ignore[return-value]  # numba's int() would keep it unsigned
+
+
+@helper
+def _normalize(keys: Array, out: Array) -> None:
+    """Sort the keys and move the first to the home image."""
     for key in keys:
         rank = 0
         for other in keys:
             rank += precedes(other, key)
         out[rank] = key
-    image, digest = image_of(out[0]), np.uint64(0)
+    image = image_of(out[0])
     for column in range(len(out)):
         out[column] -= image
-        digest = (digest + np.uint64(out[column])) * np.uint64(0x9E3779B97F4A7C15)
-        digest ^= digest >> np.uint64(32)
-    return int(digest >> np.uint64(1))
 
 
 def in_documented_order(name: str, members: Array, has_center: bool) -> Array:

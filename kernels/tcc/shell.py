@@ -67,9 +67,10 @@ SHELL = np.dtype(
 
 
 def new_shell(wanted: int, listed: int) -> Array:
-    """One shell, in an array. Its lists use memory only as far as they are filled, and are not cleared."""
+    """One shell, in an array. Its large fields use memory only as far as they are filled."""
     shells = np.empty(1, SHELL)
-    shells.view(np.uint8)[: shells.itemsize - shells["lists"].nbytes] = 0
+    for name in ("slots", "within", "overflow", "overcrowded_rings", "totals", "tally", "touched", "list_count"):
+        shells[name] = 0  # all else is written before it is read
     shells["table"] = _EMPTY
     shells["wanted"], shells["listed"] = wanted, listed | _MERGED_LATER
     return shells

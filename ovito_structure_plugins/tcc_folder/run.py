@@ -67,7 +67,8 @@ class _Job(FrameWork[Frame, _Outcome]):
                 texts[f"{self.stem}.bonds"] = text
         members = bool(values["clusts"] or (values["do_XYZ"] and set(names) & set(BASIC)))
         result = classify_clusters(*system, dimensions=3, clusters=names, members=members, **options)
-        positions = writers.centered_in_cell(*system)
+        needs_positions = values["do_XYZ"] or values["11a"] or values["13a"]
+        positions = writers.centered_in_cell(*system) if needs_positions else frame.positions
         for name in names:
             if values["raw"]:
                 texts[f"raw_output/{self.stem}.raw_{name}"] = writers.raw(

@@ -1,7 +1,7 @@
 """The box file and the plain xyz file of a run folder."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,13 +10,13 @@ import numpy as np
 from ..files.fields import plain_number, read_number
 from ..files.messages import error_at, quoted
 from ..files.rows import read_count
-from ..files.text import is_filler, numbered_lines
+from ..files.text import is_filler, look_at, numbered_lines
 from ..kernels.engine.arrays import Array
 
 FIXED, PER_FRAME, TRICLINIC = 1, 2, 3
 _BOX_COLUMNS = ("timestep", "Lx", "Ly", "Lz", "xy", "xz", "yz")
 
-Lines = list[tuple[int, str]]
+_ROW = np.dtype([("species", "U2"), ("position", np.float64, 3)])  # two letters tell "A" from a longer name
 
 
 class Frame(NamedTuple):
@@ -71,16 +71,17 @@ def count_frames(path: Path, most: int) -> int:
 
 def read_frames(path: Path, cells: Iterator[Array | None]) -> Iterator[Frame]:
     """As many frames as there are cells. A, a or 1 is species A, and all else B."""
-    for number, (cell, lines) in enumerate(zip(cells, _frame_lines(path), strict=False)):
-        rows = [text.split() for _, text in lines]
+    for number, (cell, (lines, texts)) in enumerate(zip(cells, _frame_lines(path), strict=False)):
         try:
-            positions = np.array([row[1:4] for row in rows], dtype=np.float64).reshape(len(rows), 3)
+            rows = np.loadtxt(texts, _ROW, comments=None, usecols=range(4), ndmin=1) if texts else np.empty(0, _ROW)
+            positions, species = np.ascontiguousarray(rows["position"]), rows["species"]
         except ValueError:
-            positions = np.full((len(rows), 3), np.nan)
-        if not np.isfinite(positions).all():
-            positions = np.array([_read_position(path, *numbered) for numbered in lines])
-        is_a = np.array([row[0] in ("A", "a", "1") for row in rows], dtype=bool)
-        yield Frame(number, lines[0][0] if lines else 0, is_a, positions, cell)
+            positions = np.full((len(texts), 3), np.nan)
+        if not np.isfinite(positions).all() or len(positions) != len(texts):
+            positions = np.array([_read_position(path, *numbered) for numbered in zip(lines, texts, strict=True)])
+            species = np.array([text.split()[0] for text in texts])
+        is_a = (species == "A") | (species == "a") | (species == "1")
+        yield Frame(number, lines[0] if texts else 0, is_a, positions, cell)
 
 
 def _read_position(path: Path, line: int, text: str) -> list[float]:
@@ -90,16 +91,26 @@ def _read_position(path: Path, line: int, text: str) -> list[float]:
     return [read_number(path, line, word, "a coordinate") for word in words[1:4]]
 
 
-def _frame_lines(path: Path) -> Iterator[Lines]:
-    lines = numbered_lines(path)
-    for line, text in lines:
+def _frame_lines(path: Path) -> Iterator[tuple[Sequence[int], list[str]]]:
+    """Each frame's particle lines, after their numbers."""
+    lines, line = itertools.chain.from_iterable(block for _, block in look_at(path).blocks()), 0
+    for text in lines:
+        line += 1
         if is_filler(text):
             continue
-        count = read_count(path, line, text)
+        first, count = line, read_count(path, line, text.strip())
         next(lines, None)  # the comment
-        body = list(itertools.islice((numbered for numbered in lines if numbered[1]), count))
-        if len(body) < count:
+        texts = list(map(str.strip, itertools.islice(lines, count)))
+        line += 1 + len(texts)
+        numbers: Sequence[int] = range(first + 2, line + 1)
+        if "" in texts:
+            kept = [(number, text) for number, text in zip(numbers, texts, strict=True) if text]
+            while len(kept) < count and (more := next(lines, None)) is not None:
+                line += 1
+                kept += [(line, more.strip())] if more.strip() else []
+            numbers, texts = [number for number, _ in kept], [text for _, text in kept]
+        if len(texts) < count:
             raise error_at(
-                path, line, f"this frame has {count} particles, but the file ends after {len(body)} of them."
+                path, first, f"this frame has {count} particles, but the file ends after {len(texts)} of them."
             )
-        yield body
+        yield numbers, texts
