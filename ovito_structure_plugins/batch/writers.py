@@ -51,14 +51,22 @@ class TableWriter(Writer):
 
 class PlotWriter(Writer):
     def __init__(self, path: Path, scratch: Path, prefix: str) -> None:
-        self._path, self._prefix, self._log = path, prefix, RowLog(scratch / "rows")
+        self._path, self._layout, self._log = path, plots.LAYOUTS[prefix], RowLog(scratch / "rows")
         self._figure = plots.new_figure(path)
+        self._first_two: list[FrameResult] = []
+        self.needs_tables = self._layout.histogram is not None
 
     def add(self, result: FrameResult) -> None:
         self._log.add(as_row(result))
+        self._first_two = [*self._first_two, result][:2]
 
     def finish(self, means: dict[str, float]) -> None:
-        plots.draw(self._figure, self._path, self._prefix, means, self._log)
+        first, *more = self._first_two
+        if more:
+            plots.draw_over_time(self._figure, self._layout, means, self._log)
+        else:
+            plots.draw_one_frame(self._figure, self._layout, first.attributes, first.tables)
+        self._figure.savefig(self._path)
 
 
 class DataTablesWriter(Writer):

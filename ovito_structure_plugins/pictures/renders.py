@@ -2,7 +2,6 @@
 
 import base64
 import copy
-from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,23 +11,24 @@ from ovito.modifiers import ColorCodingModifier
 from ovito.nonpublic import SceneNode, SceneRoot
 from ovito.pipeline import Pipeline, StaticSource
 from ovito.qt_compat import QtCore
-from ovito.vis import BondsVis, ColorLegendOverlay, SimulationCellVis, TachyonRenderer, Viewport
+from ovito.vis import BondsVis, ColorLegendOverlay, SimulationCellVis, TachyonRenderer, TextLabelOverlay, Viewport
 
 from ..bridge.cluster_outputs import HIGHLIGHT
-from ..bridge.outputs import Kind, set_property
-from ..bridge.palette import OTHER
+from ..bridge.outputs import set_property
 from ..bridge.snapshot import Snapshot
 from ..files.completeness import require_whole_picture
 from ..files.messages import native_messages, one_line
 from ..files.source import Frames, PathLike, as_slice
 from ..files.staging import Staging, require_suffix
 from ..kernels.engine.tasks import finish
+from . import emphasis
+from .coloring import Coloring, as_plain_text
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg")
 MOVIE_SUFFIXES = (".mp4", ".avi", ".mov", ".gif")
 
-_MOST_TYPES = 10
-_REST = (-1, "Rest", (0.45, 0.45, 0.45))
+_MOST_BONDS_SHOWN = 7  # per particle; more would hide the particles, and be slow to render
+_TIME_LABEL = "TimeLabel"
 
 
 class Style(NamedTuple):
@@ -74,38 +74,6 @@ def require_renderer() -> None:
         ) from None
 
 
-class Coloring:
-    """Collects, over all frames to be shown, the range or the common types of one property."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.types: Counter[Kind] = Counter()
-        self.low, self.high = np.inf, -np.inf
-
-    def observe(self, data: DataCollection, only_selected: bool) -> None:
-        values = Snapshot(data, only_selected, "auto").scalar(self.name).astype(float)
-        self.low, self.high = values.min(initial=self.low), values.max(initial=self.high)
-        for kind in data.particles[self.name].types if self.name in data.particles else ():
-            self.types[kind.id, kind.name or str(kind.id), tuple(kind.color)] += int(
-                np.count_nonzero(values == kind.id)
-            )
-
-    def shown(self) -> list[Kind]:
-        """A legend has room for few types, so the rare ones are merged."""
-        present = [kind for kind, count in self.types.most_common() if count] or [_REST]
-        return sorted(present) if len(present) <= _MOST_TYPES else [*sorted(present[: _MOST_TYPES - 1]), _REST]
-
-    def paint(self, frame: int, data: DataCollection) -> None:
-        shown = self.shown()
-        values = np.asarray(data.particles[self.name][...])
-        places = np.full(len(values), len(shown) - 1, np.int32)
-        for place, kind in enumerate(shown):
-            places[values == kind[0]] = place
-        kinds = [(place, label, color) for place, (_, label, color) in enumerate(shown)]
-        set_property(data.particles_, "Structure Type", places, kinds)
-        set_property(data.particles_, "Color", np.array([kind[2] for kind in shown]).reshape(-1, 3)[places])
-
-
 def render(
     pipeline: Pipeline,
     path: PathLike,
@@ -135,35 +103,82 @@ def frames_to_show(path: Path, frames: range) -> range:
 
 def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
     color_by, only_selected, size, fps = style
+    is_movie = path.suffix.lower() in MOVIE_SUFFIXES
     has_highlight = HIGHLIGHT in pipeline.compute(frames[0]).particles
     if has_highlight:
         pipeline = Pipeline(head=pipeline.head)
-        pipeline.modifiers.append(_select_analyzed)
+        pipeline.modifiers.append(emphasis.select_analyzed)
     coloring = Coloring(color_by)
     for frame in frames:
         coloring.observe(pipeline.compute(frame), only_selected)
     first = pipeline.compute(frames[0])
     radius, flat = _particle_radius(first, only_selected)
+    marking, with_bonds = emphasis.marking_property(first, color_by), _shows_bonds(first, only_selected)
 
     # Copies, since the caller's pipeline shares its visual elements with this one.
     bonds_vis = BondsVis() if first.particles.bonds is None else copy.copy(first.particles.bonds.vis)
     cell_vis = SimulationCellVis() if first.cell is None else copy.copy(first.cell.vis)
-    bonds_vis.width, cell_vis.line_width, cell_vis.rendering_color = 0.35 * radius, 0.06 * radius, (0.3, 0.3, 0.3)
+    bonds_vis.width, cell_vis.line_width, cell_vis.rendering_color = 0.24 * radius, 0.05 * radius, (0.3, 0.3, 0.3)
 
     def restyle(frame: int, data: DataCollection) -> None:
+        if not with_bonds:
+            data.particles_.bonds = None
+        elif data.particles.bonds is not None:
+            data.particles_.bonds_.vis = bonds_vis
         if only_selected:
             data.particles_.delete_elements(np.asarray(data.particles["Selection"][...]) == 0)
-        bonds = data.particles.bonds
-        set_property(data.particles_, "Radius", np.full(data.particles.count, radius * (1 if bonds is None else 0.5)))
-        if bonds is not None:
-            data.particles_.bonds_.vis = bonds_vis
+        set_property(data.particles_, "Radius", np.full(data.particles.count, radius * (0.55 if with_bonds else 1)))
         if data.cell is not None:
             data.cell_.vis = cell_vis
+        data.attributes[_TIME_LABEL] = time_label(frame, data)
 
     staged = Pipeline(head=pipeline.head)
     staged.modifiers.append(restyle)
+    if has_highlight and not is_movie:  # in a movie, the groups would jump as they meet and part
+        staged.modifiers.append(emphasis.join_across_boundaries)
+    viewport = _aim(staged.compute(frames[0]), flat, radius, size[0] / size[1])
+    viewport.overlays.append(_color_with_legend(staged, coloring))
+    if marking:
+        staged.modifiers.append(lambda frame, data: emphasis.fade_the_rest(data, marking, radius, with_bonds))
+    if is_movie:
+        label = TextLabelOverlay(text=f"[{_TIME_LABEL}]", pipeline=staged, font_size=0.04, text_color=(0, 0, 0))
+        label.offset_y = -0.01
+        viewport.overlays.append(label)
+    # Among many small particles, ambient occlusion turns the pale rest dark.
+    renderer = TachyonRenderer(ambient_occlusion=not marking, ambient_occlusion_brightness=0.75, shadows=False)
+    options = {"size": size, "renderer": renderer}
+    viewport.scene = _scene_of(staged)
+    try:
+        with native_messages():
+            if is_movie:
+                viewport.render_anim(
+                    str(path), fps=fps, range=(frames[0], frames[-1]), every_nth=frames.step, **options
+                )
+            else:
+                viewport.render_image(filename=str(path), frame=frames[0], **options)
+    except RuntimeError as error:
+        raise RuntimeError(f"{path.name}: {one_line(error).replace(str(path), path.name)}") from None
+    require_whole_picture(path)
+
+
+def time_label(frame: int, data: DataCollection) -> str:
+    for name in ("Timestep", "Time"):
+        if isinstance(value := data.attributes.get(name), int | float):
+            return f"{name.lower()} {value:{'d' if isinstance(value, int) else '.10g'}}"
+    return f"frame {frame}"
+
+
+def _shows_bonds(data: DataCollection, only_selected: bool) -> bool:
+    if data.particles.bonds is None:
+        return False
+    count = len(Snapshot(data, only_selected, "auto").positions)
+    return HIGHLIGHT in data.particles or 2 * data.particles.bonds.count <= _MOST_BONDS_SHOWN * count
+
+
+def _color_with_legend(staged: Any, coloring: Coloring) -> ColorLegendOverlay:
+    """Appends the modifier that colors, and returns its legend."""
     legend = ColorLegendOverlay(
-        title=color_by,
+        title="Cluster" if coloring.name == HIGHLIGHT else as_plain_text(coloring.name),
         orientation=QtCore.Qt.Orientation.Vertical,
         alignment=QtCore.Qt.AlignmentFlag.AlignLeft | QtCore.Qt.AlignmentFlag.AlignVCenter,
         offset_x=0.02,
@@ -176,39 +191,13 @@ def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
     else:
         low, high = (float(coloring.low), float(coloring.high)) if coloring.low <= coloring.high else (0.0, 1.0)
         gradient = ColorCodingModifier.Viridis()
-        legend.modifier = ColorCodingModifier(property=color_by, start_value=low, end_value=high, gradient=gradient)
+        legend.modifier = ColorCodingModifier(
+            property=coloring.name, start_value=low, end_value=high, gradient=gradient
+        )
         staged.modifiers.append(legend.modifier)
-        legend.format_string = "%.3g"
-    if has_highlight:
-        staged.modifiers.append(lambda frame, data: _fade_the_rest(data, radius))
-    legend.font_size, legend.label_size = 0.03 / legend.legend_size, 0.85  # fonts are relative to the legend
-    viewport = _aim(first, flat, only_selected, radius, size[0] / size[1])
-    viewport.overlays.append(legend)
-    options = {"size": size, "renderer": TachyonRenderer(ambient_occlusion_brightness=0.75, shadows=False)}
-    viewport.scene = _scene_of(staged)
-    try:
-        with native_messages():
-            if path.suffix.lower() in MOVIE_SUFFIXES:
-                viewport.render_anim(
-                    str(path), fps=fps, range=(frames[0], frames[-1]), every_nth=frames.step, **options
-                )
-            else:
-                viewport.render_image(filename=str(path), frame=frames[0], **options)
-    except RuntimeError as error:
-        raise RuntimeError(f"{path.name}: {one_line(error).replace(str(path), path.name)}") from None
-    require_whole_picture(path)
-
-
-def _select_analyzed(frame: int, data: DataCollection) -> None:
-    """A highlight has replaced the selection that was analyzed."""
-    set_property(data.particles_, "Selection", (np.asarray(data.particles[HIGHLIGHT][...]) >= 0).astype(np.int8))
-
-
-def _fade_the_rest(data: DataCollection, radius: float) -> None:
-    stands_out = np.asarray(data.particles[HIGHLIGHT][...]) > 0
-    full = radius * (0.9 if data.particles.bonds is None else 0.6)
-    set_property(data.particles_, "Radius", np.where(stands_out, full, 0.22 * radius))
-    set_property(data.particles_, "Color", np.where(stands_out[:, None], data.particles["Color"][...], OTHER))
+        legend.format_string = "%.0f" if high >= 1000 else "%.3g"
+    legend.font_size, legend.label_size = 0.032 / legend.legend_size, 0.9  # fonts are relative to the legend
+    return legend
 
 
 def _particle_radius(data: DataCollection, only_selected: bool) -> tuple[float, bool]:
@@ -219,8 +208,8 @@ def _particle_radius(data: DataCollection, only_selected: bool) -> tuple[float, 
     return 0.27 * finish(twice_median_distance(space)) or 0.5, space.dimensions == 2
 
 
-def _aim(data: DataCollection, flat: bool, only_selected: bool, radius: float, aspect: float) -> Viewport:
-    points = Snapshot(data, only_selected, "auto").positions
+def _aim(data: DataCollection, flat: bool, radius: float, aspect: float) -> Viewport:
+    points = Snapshot(data, False, "auto").positions
     if data.cell is not None and any(data.cell.pbc):
         corners = np.array(np.meshgrid((0, 1), (0, 1), (0, 1), 1)).reshape(4, -1)
         points = np.vstack([points, (np.array(data.cell[...]) @ corners).T])

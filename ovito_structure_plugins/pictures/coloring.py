@@ -1,0 +1,64 @@
+"""Decides how one particle property is colored in all the frames of a render."""
+
+import functools
+import html
+from collections import Counter
+
+import numpy as np
+from ovito.data import DataCollection
+
+from ..bridge import palette
+from ..bridge.outputs import Kind, set_property
+from ..bridge.snapshot import Snapshot
+
+RANKS = ("Domain", "Nucleus")  # these number the groups of particles by falling size, with 0 for none
+
+_MOST_TYPES = 10
+_MOST_RANKS = 4
+_REST = (-1, "Rest", palette.REST)
+
+
+class Coloring:
+    """Collects, over all frames to be shown, the range or the common types of one property."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.types: Counter[Kind] = Counter()
+        self.low, self.high = np.inf, -np.inf
+
+    def observe(self, data: DataCollection, only_selected: bool) -> None:
+        values = Snapshot(data, only_selected, "auto").scalar(self.name).astype(float)
+        self.low, self.high = values.min(initial=self.low), values.max(initial=self.high)
+        declared = data.particles[self.name].types if self.name in data.particles else ()
+        kinds = [(kind.id, kind.name or str(kind.id), tuple(kind.color)) for kind in declared]
+        for kind in _ranks() if self.name in RANKS else kinds:
+            self.types[kind] += int(np.count_nonzero(values == kind[0]))
+
+    def shown(self) -> list[Kind]:
+        """A legend has room for few types, so the rare ones are merged."""
+        present = [kind for kind, count in self.types.most_common() if count] or [_REST]
+        if self.name in RANKS and self.high > _MOST_RANKS:
+            return [*sorted(set(present) - {_REST}), (-1, "Smaller", palette.REST)]
+        return sorted(present) if len(present) <= _MOST_TYPES else [*sorted(present[: _MOST_TYPES - 1]), _REST]
+
+    def paint(self, frame: int, data: DataCollection) -> None:
+        shown = self.shown()
+        values = np.asarray(data.particles[self.name][...])
+        places = np.full(len(values), len(shown) - 1, np.int32)
+        for place, kind in enumerate(shown):
+            places[values == kind[0]] = place
+        kinds = [(place, as_plain_text(label), color) for place, (_, label, color) in enumerate(shown)]
+        set_property(data.particles_, "Structure Type", places, kinds)
+        set_property(data.particles_, "Color", np.array([kind[2] for kind in shown]).reshape(-1, 3)[places])
+
+
+def as_plain_text(text: str) -> str:
+    """OVITO reads a label that looks like HTML as HTML."""
+    return f"<span>{html.escape(text)}</span>" if "<" in text or "&" in text else text
+
+
+@functools.cache
+def _ranks() -> list[Kind]:
+    labels = ["1 (largest)", *map(str, range(2, _MOST_RANKS + 1))]
+    colors = palette.palette(labels, {labels[0]: (0.9, 0.4, 0.1), labels[1]: (0.15, 0.5, 0.85)})
+    return [(0, "None", palette.OTHER), *((rank, label, colors[label]) for rank, label in enumerate(labels, 1))]

@@ -1,0 +1,181 @@
+import itertools
+
+import numpy as np
+import pytest
+from colorspacious import cspace_convert
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+from ovito.data import DataCollection, ParticleType
+from ovito.pipeline import Pipeline, StaticSource
+from PIL import Image, ImageSequence
+from systems import SAMPLES, collection, lattice
+
+import ovito_structure_plugins as osp
+from ovito_structure_plugins.bridge.cluster_outputs import CLUSTER_COLORS
+from ovito_structure_plugins.bridge.palette import OTHER
+from ovito_structure_plugins.pictures import emphasis, plots, renders
+
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
+
+MELTING = SAMPLES / "melting.dump.gz"
+DEFICIENCIES = ("protanomaly", "deuteranomaly", "tritanomaly")
+VISIONS = ["sRGB1", *({"name": "sRGB1+CVD", "cvd_type": kind, "severity": 100} for kind in DEFICIENCIES)]
+
+
+def least_difference(colors):
+    """Between any two, for any reader, in CAM02-UCS: 1 is just noticeable. The palette is chosen in another space."""
+    seen = [
+        cspace_convert(cspace_convert(np.array(colors), vision, "sRGB1").clip(0, 1), "sRGB1", "CAM02-UCS") for vision in VISIONS
+    ]
+    return min(np.linalg.norm(one - other) for view in seen for one, other in itertools.combinations(view, 2))
+
+
+@pytest.mark.parametrize("pair", ["sp4b FCC", "8B BCC_9", "11C 13K", "12A 13A"])
+def test_kinds_that_were_alike_are_far_apart(pair):
+    assert least_difference([CLUSTER_COLORS[name] for name in pair.split()]) > 25
+
+
+@pytest.mark.parametrize(
+    "method, names, least",
+    [
+        ("TCC.", "FCC HCP BCC_9 11A 13A", 15),
+        ("TCC.", "FCC HCP BCC_9 11A 13A 7K 8A 8B 9B 9K 10B 11C 11E 11F 12A 12B 12D 12E 12K 13K", 6),
+        ("TCC.", " ".join(osp.CLUSTER_NAMES), 3.5),
+        ("LOM.", "fcc hcp bcc ico", 15),
+        ("LOM.", "ice_ic ice_ih", 15),
+        ("LOM.", " ".join(osp.REFERENCE_NAMES), 8),
+        ("Extracopularity.", " ".join(osp.GEOMETRY_NAMES), 4),
+    ],
+)
+def test_colors_differ_for_color_blind_readers(method, names, least):
+    assert least_difference([OTHER, *(plots.LAYOUTS[method].colors[name] for name in names.split())]) > least
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Each figure that is saved."""
+    saved, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path: (saved.append(figure), save(figure, path)))
+    return saved
+
+
+def type_colors(modifier):
+    data = osp.open_trajectory(MELTING).compute(0)
+    data.apply(modifier)
+    return {kind.name: tuple(kind.color) for kind in data.particles["Structure Type"].types}
+
+
+@pytest.mark.parametrize(
+    "modifier, kind",
+    [
+        (osp.TopologicalClusterModifier(clusters="6A, FCC"), "FCC"),
+        (osp.LocalOrderMetricModifier(references="fcc, hcp"), "hcp"),
+        (osp.ExtracopularityModifier(), "FCC"),
+    ],
+)
+def test_a_kind_has_its_color_in_lines_and_bars(figures, modifier, kind):
+    color = pytest.approx(type_colors(modifier)[kind], abs=1e-6)
+    osp.analyze_trajectory(MELTING, modifier, frames="0:2", plot="lines.png")
+    row = osp.analyze_trajectory(MELTING, modifier, frames=0, plot="bars.png").rows[0]
+    lines, bars = (figure.axes[-1] for figure in figures)
+    assert [to_rgb(line.get_color()) for line in lines.lines if line.get_label() == kind] == [color]
+    bar = bars.patches[[label.get_text() for label in bars.get_xticklabels()].index(kind)]
+    prefix = modifier.profile.attribute_prefix
+    assert bar.get_facecolor()[:3] == color and not bars.lines
+    assert bar.get_height() == row.get(f"{prefix}net.{kind}", row[f"{prefix}counts.{kind}"])
+
+
+def test_a_kind_has_its_color_in_the_survival_curves(figures):
+    with pytest.warns(osp.StructureWarning):
+        osp.analyze_lifetimes(MELTING, osp.ClusterLifetimeModifier(clusters="6A, FCC"), frames="0:8", plot="a.png")
+    colors = {line.get_label(): line.get_color() for line in figures[0].axes[0].lines}
+    assert (colors["6A"], colors["FCC"]) == (CLUSTER_COLORS["6A"], CLUSTER_COLORS["FCC"])
+
+
+def test_the_legend_of_the_geometries_stands_beside_their_panel(figures):
+    osp.analyze_trajectory(MELTING, osp.ExtracopularityModifier(), frames="0:16:5", plot="a.png")
+    mean, counts = figures[0].axes
+    legend, panel = counts.get_legend().get_window_extent(), counts.get_window_extent()
+    assert mean.get_legend() is None and legend.x0 >= panel.x1 and 0 < legend.y0 < legend.y1 <= panel.y1
+
+
+def test_one_frame_plots_as_a_histogram(figures):
+    osp.analyze_trajectory(MELTING, osp.NeighborFinderModifier(), frames=15, plot="a.png")
+    data = osp.open_trajectory(MELTING).compute(15)
+    expected = np.bincount(osp.find_neighbors(data.particles.positions, data.cell).coordination)
+    bars = {round(bar.get_center()[0]): bar.get_height() for bar in figures[0].axes[0].patches if bar.get_height()}
+    assert bars == {value: count for value, count in enumerate(expected) if count}
+
+
+@pytest.mark.parametrize(
+    "kind", ["TopologicalCluster", "NeighborFinder", "BondCorrelation", "LocalOrderMetric", "Extracopularity"]
+)
+def test_one_empty_frame_plots(kind, tmp_path):
+    (tmp_path / "empty.xyz").write_text('0\nLattice="5 0 0 0 5 0 0 0 5"\n')
+    with pytest.warns(osp.StructureWarning):
+        osp.analyze_trajectory("empty.xyz", getattr(osp, f"{kind}Modifier")(), plot="a.png")
+    assert imread("a.png").std() > 0.05
+
+
+def test_a_movie_shows_each_frames_time():
+    osp.analyze_trajectory(MELTING, osp.NeighborFinderModifier(), frames="0:11:10", render="a.gif", size=(300, 240))
+    osp.analyze_trajectory(MELTING, osp.NeighborFinderModifier(), frames=0, render="a.png", size=(300, 240))
+    pictures = [*(frame.convert("L") for frame in ImageSequence.Iterator(Image.open("a.gif"))), Image.open("a.png")]
+    zero, ten_thousand, still = (np.sum(np.array(picture.convert("L"))[:20, :85] < 160) for picture in pictures)
+    assert ten_thousand > zero > still == 0
+
+
+@pytest.mark.parametrize(
+    "attributes, label",
+    [({"Timestep": 12345678901}, "timestep 12345678901"), ({"Time": 0.5}, "time 0.5"), ({"Time": "<b>"}, "frame 3")],
+)
+def test_time_label(attributes, label):
+    data = DataCollection()
+    for name, value in attributes.items():
+        data.attributes[name] = value
+    assert renders.time_label(3, data) == label
+
+
+def rendered(data, *modifiers, **options):
+    pipeline = Pipeline(source=StaticSource(data=data))
+    pipeline.modifiers.extend(modifiers)
+    return imread(osp.render(pipeline, "a.png", size=(200, 160), **options).path)[:, :, :3]
+
+
+@pytest.mark.parametrize("name, shows_bonds", [("fcc", False), ("sc", True)])
+def test_bonds_are_drawn_only_if_they_leave_the_particles_visible(name, shows_bonds):
+    data = collection(*lattice(name))
+    with_bonds, without = (
+        rendered(data, osp.NeighborFinderModifier(neighbors="voronoi", create_bonds=flag), color_by="Coordination")
+        for flag in (True, False)
+    )
+    assert (np.abs(with_bonds - without).mean() > 0.01) == shows_bonds
+
+
+def test_names_in_a_legend_stay_text():
+    def ink(title, label):
+        data = collection(*lattice("fcc"))
+        kinds = data.particles_.create_property(title, data=np.zeros(data.particles.count, np.int32))
+        kinds.types.append(ParticleType(id=0, name=label))
+        return (1 - rendered(data, color_by=title)[:, :45]).sum()
+
+    assert min(ink("<b><b>a", "a"), ink("a", "<b><b>a")) > 1.2 * ink("a", "a")
+
+
+@pytest.mark.parametrize(
+    "sample, kind, percolates", [("kob_andersen_triclinic", "11A", False), ("lj_fcc", "FCC", True)]
+)
+def test_highlighted_clusters_are_drawn_whole_unless_they_percolate(sample, kind, percolates):
+    data = osp.open_trajectory(SAMPLES / f"{sample}.xyz").compute()
+    data.apply(osp.TopologicalClusterModifier(fc=0.82 if percolates else 1.0, clusters=kind, highlight=kind))
+    joined = data.clone()
+    emphasis.join_across_boundaries(0, joined)
+
+    def bond_vectors(frame):
+        first, second = frame.particles.positions[...][frame.particles.bonds.topology[...].T]
+        return second - first + frame.particles.bonds["Periodic Image"][...] @ frame.cell[:, :3].T
+
+    assert np.any(data.particles.bonds["Periodic Image"])
+    assert np.any(joined.particles.bonds["Periodic Image"]) == percolates
+    np.testing.assert_allclose(bond_vectors(joined), bond_vectors(data), atol=1e-5)
