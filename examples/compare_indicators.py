@@ -53,5 +53,5 @@ for panels, data in zip(axes, systems, strict=True):
         panel.axis("off")
 for panel, title in zip(axes[0], ("E", "Q6", "polyhedral template matching"), strict=True):
     panel.set_title(title)
-figure.savefig("indicators.png")
+figure.savefig("indicators.png", dpi=140)
 print("Wrote indicators.png")

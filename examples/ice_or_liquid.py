@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 from ovito.io import import_file
 
 from ovito_structure_plugins import LocalOrderMetricModifier, render
+from ovito_structure_plugins.bridge.palette import CUBIC_DIAMOND, HEXAGONAL_DIAMOND
 
 SAMPLES = Path(__file__).resolve().parent.parent / "sample_data"
 PHASES = {"mw_ice_ic": "cubic ice", "mw_ice_ih": "hexagonal ice", "mw_liquid": "liquid"}
@@ -16,7 +17,7 @@ figure, panels = plt.subplot_mosaic(
     figsize=(10, 5.6),
     layout="constrained",
 )
-for (name, phase), color in zip(PHASES.items(), ("C0", "C1", "gray"), strict=True):
+for (name, phase), color in zip(PHASES.items(), (CUBIC_DIAMOND, HEXAGONAL_DIAMOND, "gray"), strict=True):
     pipeline = import_file(str(SAMPLES / f"{name}.xyz"))
     # With hydrogens in the file, select the oxygens first and add only_selected=True.
     pipeline.modifiers.append(LocalOrderMetricModifier(references="ice_ic, ice_ih"))
@@ -24,7 +25,7 @@ for (name, phase), color in zip(PHASES.items(), ("C0", "C1", "gray"), strict=Tru
     print(phase, {kind: data.attributes[f"LOM.counts.{kind}"] for kind in ("ice_ic", "ice_ih", "Other")})
     with tempfile.TemporaryDirectory() as folder:
         render(pipeline, f"{folder}/picture.png", size=(600, 480))
-        panels[name].imshow(plt.imread(f"{folder}/picture.png"))
+        panels[name].imshow(plt.imread(f"{folder}/picture.png")[:, 125:])  # without the legend
     panels[name].set_title(phase)
     panels[name].axis("off")
     for reference in ("ice_ic", "ice_ih"):
@@ -32,4 +33,4 @@ for (name, phase), color in zip(PHASES.items(), ("C0", "C1", "gray"), strict=Tru
         panels[reference].hist(values, 60, range=(0, 1), density=True, color=color, alpha=0.7, label=phase)
         panels[reference].set(xlabel=f"S against {reference}", ylabel="probability density")
 panels["ice_ic"].legend(loc="upper center")
-figure.savefig("ice.png")
+figure.savefig("ice.png", dpi=130)

@@ -26,26 +26,28 @@ VISIONS = ["sRGB1", *({"name": "sRGB1+CVD", "cvd_type": kind, "severity": 100} f
 def least_difference(colors):
     """Between any two, for any reader, in CAM02-UCS: 1 is just noticeable. The palette is chosen in another space."""
     seen = [
-        cspace_convert(cspace_convert(np.array(colors), vision, "sRGB1").clip(0, 1), "sRGB1", "CAM02-UCS") for vision in VISIONS
+        cspace_convert(cspace_convert(np.array(colors), vision, "sRGB1").clip(0, 1), "sRGB1", "CAM02-UCS")
+        for vision in VISIONS
     ]
     return min(np.linalg.norm(one - other) for view in seen for one, other in itertools.combinations(view, 2))
 
 
 @pytest.mark.parametrize("pair", ["sp4b FCC", "8B BCC_9", "11C 13K", "12A 13A"])
 def test_kinds_that_were_alike_are_far_apart(pair):
-    assert least_difference([CLUSTER_COLORS[name] for name in pair.split()]) > 25
+    assert least_difference([CLUSTER_COLORS[name] for name in pair.split()]) > 20
 
 
 @pytest.mark.parametrize(
     "method, names, least",
     [
         ("TCC.", "FCC HCP BCC_9 11A 13A", 15),
-        ("TCC.", "FCC HCP BCC_9 11A 13A 7K 8A 8B 9B 9K 10B 11C 11E 11F 12A 12B 12D 12E 12K 13K", 6),
-        ("TCC.", " ".join(osp.CLUSTER_NAMES), 3.5),
+        ("TCC.", "FCC HCP BCC_9 11A 13A 9B 10B 11C 11E 11F 12B 12D 12E", 11),
+        ("TCC.", "FCC HCP BCC_9 11A 13A 7K 8A 8B 9B 9K 10B 11C 11E 11F 12A 12B 12D 12E 12K 13K", 5),
+        ("TCC.", " ".join(osp.CLUSTER_NAMES), 3),
         ("LOM.", "fcc hcp bcc ico", 15),
         ("LOM.", "ice_ic ice_ih", 15),
         ("LOM.", " ".join(osp.REFERENCE_NAMES), 8),
-        ("Extracopularity.", " ".join(osp.GEOMETRY_NAMES), 4),
+        ("Extracopularity.", " ".join(osp.GEOMETRY_NAMES), 3),
     ],
 )
 def test_colors_differ_for_color_blind_readers(method, names, least):

@@ -19,6 +19,7 @@ import ovito_structure_plugins as osp
 ROOT = Path(__file__).resolve().parent.parent
 WILLIAMS_CLUSTERS = "5A 6A 7A 8A 8B 9A 9B 10A 10B 11A 11B 11C 11E 11F 12A 12B 12D 12E 13A 13B FCC HCP"
 MALINS_CLUSTERS = "5A 6A 7A 8B 9B 10B 11C 12B 13A FCC HCP 9X"
+plt.style.use("tableau-colorblind10")
 MELTING_POINT = 0.69  # of Lennard-Jones at zero pressure
 
 
@@ -100,10 +101,10 @@ def van_meel() -> None:
     peaks, costs = [], []
     for axis, (phase, (cutoff, their_peaks, their_costs)) in zip(axes, published.items(), strict=True):
         frames, seconds = simulated(supercooled_phase, phase), {}
-        for finder, theirs in zip(("cutoff", "voronoi", "sann"), their_peaks, strict=True):
+        for finder, theirs, style in zip(("cutoff", "voronoi", "sann"), their_peaks, ("s-", "^-", ".--"), strict=True):
             options = {"neighbors": finder, "cutoff": cutoff if finder == "cutoff" else 0.0, "symmetrize": "none"}
             counts = np.concatenate([osp.find_neighbors(*frame, **options).coordination for frame in frames])
-            axis.plot(np.bincount(counts, minlength=21) / len(counts), "o-", label=finder)
+            axis.plot(np.bincount(counts, minlength=21) / len(counts), style, label=finder)
             peaks.append([phase, finder, theirs, np.bincount(counts).argmax(), f"{counts.mean():.2f}"])
             positions, cell = frames[0]
             tiled = (positions + (np.indices((2, 2, 2)).reshape(3, -1).T * cell)[:, None]).reshape(-1, 3)

@@ -33,7 +33,8 @@ _VISIONS = np.array(
 # The two steps to Oklab, in which distance follows the difference that is seen.
 _TO_CONES = np.array([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.6300]])
 _TO_OKLAB = np.array([[0.2105, 0.7936, -0.0041], [1.9780, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]])
-_WEIGHTS = np.array([0.6, 1.0, 1.0])  # lightness counts less, since a render shades each sphere
+_WEIGHTS = np.array([0.7, 1.0, 1.0])  # lightness counts less, since a render shades each sphere
+_SHARES = np.array([[0.6], [1.0], [1.0], [1.0]])  # so normal vision gets a wider margin, and with it varied hues
 
 
 def palette(names: Sequence[str], fixed: dict[str, Color], common: str = "") -> dict[str, Color]:
@@ -58,7 +59,7 @@ def _choices() -> tuple[Array, Array]:
     grid = np.indices((11, 11, 11)).reshape(3, -1).T / 10
     seen = _as_seen(grid)
     lightness, chroma = seen[0, :, 0], np.hypot(seen[0, :, 1], seen[0, :, 2])
-    fit = (lightness > 0.38) & (lightness < 0.86) & (chroma > 0.06) & (chroma < 0.21)
+    fit = (lightness > 0.38) & (lightness < 0.87) & (chroma > 0.06) & (chroma < 0.21)
     return grid[fit], seen[:, fit]
 
 
@@ -69,4 +70,4 @@ def _as_seen(colors: Array) -> Array:
 
 
 def _distances(seen: Array, color: Color) -> Array:
-    return np.linalg.norm((seen - _as_seen(np.array([color]))) * _WEIGHTS, axis=2).min(axis=0)
+    return (_SHARES * np.linalg.norm((seen - _as_seen(np.array([color]))) * _WEIGHTS, axis=2)).min(axis=0)

@@ -1,0 +1,45 @@
+"""Appends every public class and function to api.md, with the parameters of the modifiers and the result types."""
+
+import html
+import inspect
+from collections.abc import Iterator
+from typing import Any
+
+from mkdocs.structure.pages import Page
+
+import ovito_structure_plugins as package
+
+
+def on_page_markdown(markdown: str, page: Page, **context: object) -> str:
+    return "\n\n".join([markdown, *_sections()]) if page.file.src_uri == "api.md" else markdown
+
+
+def _sections() -> Iterator[str]:
+    public = [getattr(package, name) for name in package.__all__]
+    functions = [item for item in public if inspect.isfunction(item)]
+    yield "## Modifiers"
+    for modifier in (item for item in public if hasattr(item, "parameter_names")):
+        yield _entry(modifier, "members: false")
+        yield _parameter_table(modifier())
+    yield "## Functions"
+    yield from (_entry(function, "show_if_no_docstring: true") for function in functions)
+    yield "## Results"
+    for result in dict.fromkeys(function.__annotations__["return"] for function in functions):
+        if getattr(result, "__module__", "").startswith(package.__name__):
+            yield _entry(result, "show_if_no_docstring: true")
+
+
+def _entry(item: Any, option: str) -> str:
+    # The source is read where it lies, and there kernels/ is beside the package.
+    module = item.__module__.replace(f"{package.__name__}.kernels", "kernels")
+    return f"::: {module}.{item.__name__}\n    options:\n      {option}"
+
+
+def _parameter_table(modifier: Any) -> str:
+    rows = ["| Parameter | Default | Meaning |", "| --- | --- | --- |"]
+    for name in modifier.parameter_names():
+        trait = modifier.trait(name)
+        choices = getattr(trait.handler, "values", None)
+        meaning = f"{trait.label}. {trait.desc}" + (f" One of: {', '.join(choices)}." if choices else "")
+        rows.append(f"| `{name}` | `{getattr(modifier, name)!r}` | {html.escape(meaning)} |")
+    return "\n".join(rows)
