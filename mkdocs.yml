@@ -3,6 +3,7 @@ site_dir: build/site
 use_directory_urls: false # so that the pages open from disk
 exclude_docs: /hooks/
 hooks: [docs/hooks/api_reference.py, docs/hooks/linked_files.py]
+extra_css: [site.css]
 
 theme:
   name: material
@@ -23,7 +24,6 @@ markdown_extensions:
 
 plugins:
   - search
-  - offline
   - mkdocstrings:
       handlers:
         python:

@@ -25,7 +25,7 @@ for (name, phase), color in zip(PHASES.items(), (CUBIC_DIAMOND, HEXAGONAL_DIAMON
     print(phase, {kind: data.attributes[f"LOM.counts.{kind}"] for kind in ("ice_ic", "ice_ih", "Other")})
     with tempfile.TemporaryDirectory() as folder:
         render(pipeline, f"{folder}/picture.png", size=(600, 480))
-        panels[name].imshow(plt.imread(f"{folder}/picture.png")[:, 125:])  # without the legend
+        panels[name].imshow(plt.imread(f"{folder}/picture.png")[:, 133:])  # without the legend
     panels[name].set_title(phase)
     panels[name].axis("off")
     for reference in ("ice_ic", "ice_ih"):
