@@ -16,7 +16,7 @@ from .kernels.extracopularity.geometries import GEOMETRY_NAMES, UNRECOGNIZED
 if TYPE_CHECKING:
     from .kernels.extracopularity.coefficient import Extracopularity
 
-_COLORS = palette.palette(
+GEOMETRY_COLORS = palette.palette(
     GEOMETRY_NAMES,
     {
         "FCC": palette.FCC,
@@ -52,7 +52,7 @@ class ExtracopularityModifier(TypeColorParameters, NoiseParameters, StructureMod
 
         identifiers = snapshot.neighbor_inputs(identifiers=True).identifiers
         options = (self.samples, self.perturbation, self.seed, self.rmse_cutoff, self.unrecognized, identifiers)
-        colors, paint = self.type_colors(_COLORS), self.color_by_type
+        colors, paint = self.type_colors(GEOMETRY_COLORS), self.color_by_type
 
         def summarize(result: "Extracopularity") -> dict[str, Any]:
             return {"mean": mean_or_nan(result.values), "counts": result.counts}

@@ -20,7 +20,7 @@ from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Referenc
 if TYPE_CHECKING:
     from .kernels.lom.metric import LocalOrder
 
-_COLORS = palette.palette(
+REFERENCE_COLORS = palette.palette(
     REFERENCE_NAMES,
     {
         "fcc": palette.FCC,
@@ -78,7 +78,7 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
         snapshot.depend_on(custom and custom.sites)
         references = choose_references(self.references, custom)
         options = (self.spacing, self.sigma, self.exact, self.output_orientation)
-        threshold, colors, paint = self.threshold, self.type_colors(_COLORS), self.color_by_type
+        threshold, colors, paint = self.threshold, self.type_colors(REFERENCE_COLORS), self.color_by_type
         types: list[Any] = []  # worked out for the summary, and then written
 
         def summarize(result: "LocalOrder") -> dict[str, Any]:

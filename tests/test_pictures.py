@@ -32,7 +32,7 @@ def least_difference(colors):
     return min(np.linalg.norm(one - other) for view in seen for one, other in itertools.combinations(view, 2))
 
 
-@pytest.mark.parametrize("pair", ["sp4b FCC", "8B BCC_9", "11C 13K", "12A 13A"])
+@pytest.mark.parametrize("pair", ["sp4b FCC", "8B BCC_9", "11C 13K", "12A 13A", "12B 12D"])
 def test_kinds_that_were_alike_are_far_apart(pair):
     assert least_difference([CLUSTER_COLORS[name] for name in pair.split()]) > 20
 
@@ -73,6 +73,7 @@ def type_colors(modifier):
     [
         (osp.TopologicalClusterModifier(clusters="6A, FCC"), "FCC"),
         (osp.LocalOrderMetricModifier(references="fcc, hcp"), "hcp"),
+        (osp.TopologicalClusterModifier(clusters="6A, FCC", colors="6A:navy"), "6A"),
         (osp.ExtracopularityModifier(), "FCC"),
     ],
 )

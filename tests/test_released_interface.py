@@ -220,6 +220,7 @@ def test_a_script_written_against_0_1_gives_its_results():
     assert run.returncode == 0, run.stderr
     found = json.loads(run.stdout)
     for part, expected in json.loads((FIXTURES / "results-0.1.json").read_text()).items():
+        expected.pop("Color", None)  # default colors may change
         assert {name: found[part][name] for name in expected} == pytest.approx(expected, rel=1e-6, nan_ok=True), part
 
 

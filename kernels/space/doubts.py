@@ -6,6 +6,7 @@ from ..engine.arrays import Array, median
 from .cell import nearest_distance
 
 _SAMPLE = 1024
+_SCATTERED = np.arange(64) * 0.6180339887 % 1  # even steps could meet one plane of a lattice or a supercell
 _SMALLEST_LAYER = 16
 _LAYER_THICKNESS = 0.55  # in nearest-neighbor distances; two close-packed layers are 0.82 apart
 
@@ -39,9 +40,9 @@ def near_duplicates(nearest: Array, spacing: float) -> list[str]:
 
 def is_bulk(points: Array, lattice: Array) -> bool:
     """A quick sign that data in a periodic cell is no layer, neither flat nor rough. False if it cannot tell."""
-    if len(points) < _SMALLEST_LAYER or not lattice.any(axis=1).all():
+    if len(points) < 4 * len(_SCATTERED) or not lattice.any(axis=1).all():
         return False
-    offsets, across = sample_of(points, 64) - points[0], np.linalg.inv(lattice)
+    offsets, across = points[(_SCATTERED * len(points)).astype(np.intp)] - points[0], np.linalg.inv(lattice)
     levels = offsets @ across
     levels = np.sort(levels - np.rint(levels), axis=0)
     strays, width = len(levels) // 20, max(np.abs(offsets).max(), np.abs(lattice).max())

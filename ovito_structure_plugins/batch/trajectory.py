@@ -102,7 +102,7 @@ def analyze_trajectory(
         if data_tables:
             writers.append(DataTablesWriter(staging.path_for(data_tables)))
         if plot:
-            writers.append(PlotWriter(staging.path_for(plot), staging.scratch(), modifier.profile.attribute_prefix))
+            writers.append(PlotWriter(staging.path_for(plot), staging.scratch(), modifier, chosen))
         if output or render:
             paths = [staging.path_for(path) for path in (output, render) if path]
             replay = Replay(trajectory, staging.scratch())

@@ -7,6 +7,8 @@ from typing import Any
 from ovito.data import DataCollection
 from ovito.pipeline import Pipeline
 
+from ..bridge.base import StructureModifier
+from ..bridge.parameters import TypeColorParameters
 from ..bridge.snapshot import Snapshot
 from ..files.export import export
 from ..files.output_formats import cell_of, choose_format, losses, require_fit
@@ -50,22 +52,22 @@ class TableWriter(Writer):
 
 
 class PlotWriter(Writer):
-    def __init__(self, path: Path, scratch: Path, prefix: str) -> None:
-        self._path, self._layout, self._log = path, plots.LAYOUTS[prefix], RowLog(scratch / "rows")
-        self._figure = plots.new_figure(path)
-        self._first_two: list[FrameResult] = []
-        self.needs_tables = self._layout.histogram is not None
+    def __init__(self, path: Path, scratch: Path, modifier: StructureModifier, frames: range) -> None:
+        self._path, self._log, self._figure = path, RowLog(scratch / "rows"), plots.new_figure(path)
+        self._layout, self._is_single = plots.LAYOUTS[modifier.profile.attribute_prefix], len(frames) == 1
+        if isinstance(modifier, TypeColorParameters):
+            self._layout = self._layout._replace(colors=modifier.type_colors(self._layout.colors))
+        self.needs_tables = self._is_single and self._layout.histogram is not None
 
     def add(self, result: FrameResult) -> None:
-        self._log.add(as_row(result))
-        self._first_two = [*self._first_two, result][:2]
+        if self._is_single:
+            plots.draw_one_frame(self._figure, self._layout, result.attributes, result.tables)
+        else:
+            self._log.add(as_row(result))
 
     def finish(self, means: dict[str, float]) -> None:
-        first, *more = self._first_two
-        if more:
+        if not self._is_single:
             plots.draw_over_time(self._figure, self._layout, means, self._log)
-        else:
-            plots.draw_one_frame(self._figure, self._layout, first.attributes, first.tables)
         self._figure.savefig(self._path)
 
 

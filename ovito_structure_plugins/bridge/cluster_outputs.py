@@ -31,7 +31,7 @@ _COLORS_OF_THE_41 = palette.palette(
         "13A": palette.ICOSAHEDRAL,
         "11A": (0.0, 0.62, 0.72),
     },
-    common="12D 11F 11E 12E 12B 11C 9B 10B 12K 9K 8A 8B 7K",
+    common="12D 11F 11E 12B 12E 11C 9B 10B 12K 9K 8A 8B 7K",
 )
 CLUSTER_COLORS = palette.palette(KIND_NAMES, _COLORS_OF_THE_41 | {CUSTOM: (0.95, 0.3, 0.1), "Z12": (1.0, 0.65, 0.0)})
 

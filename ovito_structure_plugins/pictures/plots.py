@@ -10,9 +10,9 @@ import numpy as np
 
 from ..bridge.cluster_outputs import CLUSTER_COLORS
 from ..bridge.palette import OTHER, Color
-from ..extracopularity_modifier import _COLORS as GEOMETRY_COLORS
+from ..extracopularity_modifier import GEOMETRY_COLORS
 from ..kernels.tcc.catalog import SIZES
-from ..local_order_metric_modifier import _COLORS as REFERENCE_COLORS
+from ..local_order_metric_modifier import REFERENCE_COLORS
 
 if TYPE_CHECKING:
     from ..kernels.lifetimes.result import Lifetimes
