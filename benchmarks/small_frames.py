@@ -59,7 +59,7 @@ def _commands(options: argparse.Namespace) -> None:
         runs |= {f"tcc-ini .{jobs}": "Original" for jobs in ("", " --jobs 2") if options.original}
         for words, peer in runs.items():
             commands = [sys.executable, "-m", "ovito_structure_plugins", *words.split()], peers[peer]
-            pairs = [[timed_command(*command, cwd=folder)[0] for command in commands] for _ in range(5)]
+            pairs = [[timed_command(*command, cwd=folder)[0] for command in commands] for _ in range(3)]
             ours, theirs = np.median(pairs, axis=0)
             row(f"`{words}`", f"{ours:.2f}", peer, f"{theirs:.2f}", f"{statistics.median(a / b for a, b in pairs):.3f}")
 

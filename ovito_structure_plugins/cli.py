@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 import ovito_structure_plugins as package
 
+from .batch.sidecar import collect_garbage_rarely
 from .files.messages import one_line
 from .files.source import as_slice
 from .kernels.engine.arguments import as_periodic
@@ -171,6 +172,7 @@ def commands() -> None:
 
 def main() -> None:
     _prepare_streams()
+    collect_garbage_rarely()
     warnings.showwarning = lambda message, *where, **more: tqdm.write(f"Note: {one_line(message)}", file=sys.stderr)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit cleans up like Ctrl-C
     try:

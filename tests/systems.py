@@ -1,6 +1,9 @@
 """Particle systems for the tests, and ways to pass them through OVITO."""
 
 import itertools
+import sys
+import threading
+import time
 from functools import cache
 from pathlib import Path
 
@@ -127,3 +130,18 @@ def assert_same(one, other, rows=slice(None), tolerance=1e-7, ignore=()):
     assert set(one) - set(ignore) == set(other) - set(ignore)
     for name in set(one) - set(ignore):
         np.testing.assert_allclose(one[name], other[name][rows], rtol=tolerance, atol=tolerance, err_msg=name)
+
+
+def assert_workers_rest():
+    """The pool's threads last, but soon none of them has any work."""
+    deadline = time.monotonic() + 60
+    while True:
+        workers = {thread.ident for thread in threading.enumerate() if thread.name.startswith("ovito-structure")}
+        if all(
+            frame.f_code.co_name in ("_worker", "get")
+            for ident, frame in sys._current_frames().items()
+            if ident in workers
+        ):
+            return
+        assert time.monotonic() < deadline
+        time.sleep(0.01)

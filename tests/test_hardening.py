@@ -15,7 +15,19 @@ from ovito.data import DataCollection
 from ovito.io import import_file
 from ovito.modifiers import AffineTransformationModifier
 from ovito_structure_plugins.kernels.engine.tasks import finish
-from systems import ROOT, SAMPLES, applied, assert_same, collection, load, outputs, sample, small_liquid, tile
+from systems import (
+    ROOT,
+    SAMPLES,
+    applied,
+    assert_same,
+    assert_workers_rest,
+    collection,
+    load,
+    outputs,
+    sample,
+    small_liquid,
+    tile,
+)
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.bridge import snapshot
@@ -112,13 +124,6 @@ os.wait()
     assert parent == child
 
 
-def assert_workers_end():
-    for thread in threading.enumerate():
-        if thread.name.startswith("ovito-structure"):
-            thread.join(60)
-            assert not thread.is_alive()
-
-
 @every_modifier
 def test_canceling_at_any_step_and_running_again(kind):
     data, modifier, cache = collection(*tile(*sample("lj_fcc"), 2)), kind(), DataCollection()
@@ -132,7 +137,7 @@ def test_canceling_at_any_step_and_running_again(kind):
             next(task)
         task.close()
         assert list(data.particles.keys()) == ["Position"] and not data.attributes
-    assert_workers_end()
+    assert_workers_rest()
     expected = columns(applied(data, kind()))
     finish(modifier.modify(data, frame=0, data_cache=cache))
     assert_same(columns(data), expected, tolerance=0)
@@ -147,7 +152,7 @@ def test_an_endless_exact_search_can_be_canceled():
         pass
     assert len({next(task) for _ in range(10)}) == 1
     task.close()
-    assert_workers_end()
+    assert_workers_rest()
 
 
 @every_modifier

@@ -1,7 +1,5 @@
 import itertools
 import json
-import threading
-import time
 import tracemalloc
 from pathlib import Path
 
@@ -15,7 +13,18 @@ from ovito.io import export_file
 from ovito_structure_plugins.kernels.lom.references import REFERENCES
 from ovito_structure_plugins.kernels.motifs.graph import MOTIF_BONDS, parse_motif
 from ovito_structure_plugins.kernels.tcc import census
-from systems import MELTING, applied, collection, lattice, load, rotation, sample, small_liquid, tile
+from systems import (
+    MELTING,
+    applied,
+    assert_workers_rest,
+    collection,
+    lattice,
+    load,
+    rotation,
+    sample,
+    small_liquid,
+    tile,
+)
 
 import ovito_structure_plugins as osp
 
@@ -249,12 +258,8 @@ def test_an_endless_motif_can_be_canceled_and_keeps_no_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     task.close()
-    deadline = time.monotonic() + 30
-    while (
-        workers := [t for t in threading.enumerate() if t.name.startswith("ovito-structure")]
-    ) and time.monotonic() < deadline:
-        time.sleep(0.01)
-    assert not workers and peak < 3e6 * osp.kernels.engine.threads.thread_count()
+    assert_workers_rest()
+    assert peak < 3e6 * osp.kernels.engine.threads.thread_count()
 
 
 def test_listing_an_endless_motif_is_refused(monkeypatch):

@@ -5,7 +5,7 @@ threads enter it, and the others do not survive a fork.
 """
 
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from concurrent.futures import wait
 from typing import Any
 
@@ -18,7 +18,7 @@ BLOCK_SIZE = 2048
 _SMALLEST_BLOCK = 512  # below this, Python's share of a block outweighs the gain of more threads
 _POLL_SECONDS = 0.1
 
-_have_run: set[Hashable] = set()
+_have_run: set[object] = set()
 
 
 def map_blocks(
@@ -27,7 +27,7 @@ def map_blocks(
     make_scratch: Callable[[], Any] = lambda: None,
     block_size: int = BLOCK_SIZE,
     smallest: int = _SMALLEST_BLOCK,
-    kernels: Hashable = None,
+    kernels: object = None,
 ) -> Task[list[Result]]:
     """Call `work(start, stop, scratch)` on blocks of `range(count)`; return the results in order.
 

@@ -70,7 +70,7 @@ def _automatic_pairs(
 
 def _doubts(minima: PairMinima, names: list[str]) -> list[str]:
     cure = "Give pair_cutoffs as numbers to choose."
-    rare = np.argwhere(np.triu((minima.cutoffs > 0) & (minima.pairs < _FEW_PAIRS))).tolist()
+    rare = [(a, b) for a, b in np.argwhere(np.triu((minima.cutoffs > 0) & (minima.pairs < _FEW_PAIRS)))]
     doubts: dict[str, list[tuple[int, int]]] = {
         "rests on few pairs": rare,
         "takes in second neighbors, as these particles do not touch": [(b, b) for b in minima.distant],

@@ -1,6 +1,8 @@
 """Checks positions and cell, reduces the periodic lattice and recognizes flat data."""
 
+import functools
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,12 @@ from .keys import MAX_PARTICLES
 
 _FLAT_THICKNESS = 1e-3  # in nearest-neighbor distances
 _SMALLEST_PERIODIC_LAYER = 16
+
+
+def _remembered(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Most trajectories keep their cell, and numpy takes long over so small a matrix."""
+    cached = functools.lru_cache(maxsize=8)(lambda values: function(np.frombuffer(values).reshape(3, 3)))
+    return functools.wraps(function)(lambda lattice: cached(lattice.tobytes()).copy())
 
 
 def as_positions(positions: Any) -> Array:
@@ -75,6 +83,7 @@ def _require_volume(vectors: Array) -> None:
         )
 
 
+@_remembered
 def reduction(lattice: Array) -> Array:
     """The integer matrix U for which `U @ lattice` has the shortest vectors (Minkowski).
 
@@ -101,6 +110,7 @@ def reduction(lattice: Array) -> Array:
     return transform
 
 
+@_remembered
 def dual_basis(lattice: Array) -> Array:
     """Rows that turn a position into cell coordinates; zeros for the open directions."""
     dual = np.zeros((3, 3))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..engine.arrays import Array, median
-from .cell import nearest_distance
+from .cell import dual_basis, nearest_distance
 
 _SAMPLE = 1024
 _SCATTERED = np.arange(64) * 0.6180339887 % 1  # even steps could meet one plane of a lattice or a supercell
@@ -42,7 +42,7 @@ def is_bulk(points: Array, lattice: Array) -> bool:
     """A quick sign that data in a periodic cell is no layer, neither flat nor rough. False if it cannot tell."""
     if len(points) < 4 * len(_SCATTERED) or not lattice.any(axis=1).all():
         return False
-    offsets, across = points[(_SCATTERED * len(points)).astype(np.intp)] - points[0], np.linalg.inv(lattice)
+    offsets, across = points[(_SCATTERED * len(points)).astype(np.intp)] - points[0], dual_basis(lattice).T
     levels = offsets @ across
     levels = np.sort(levels - np.rint(levels), axis=0)
     strays, width = len(levels) // 20, max(np.abs(offsets).max(), np.abs(lattice).max())

@@ -4,7 +4,9 @@ OVITO crashes on any thread but the one that imported it, and Dask runs its task
 Local jobs go the same way, since multiprocessing would fork OVITO or run the caller's script again.
 """
 
+import atexit
 import contextlib
+import gc
 import os
 import pickle
 import subprocess
@@ -92,7 +94,14 @@ def unwrap(answer: bytes) -> Any:
     return outcome
 
 
+def collect_garbage_rarely() -> None:
+    """For a process of our own. The collector would go through all of numba's objects, many times and at the end."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
 def serve() -> None:
+    collect_garbage_rarely()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not mix with the answers
     try:
