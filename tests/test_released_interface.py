@@ -120,6 +120,10 @@ STORED_LIFETIMES = {
     "max_gap": 4,
     "fc": 1.0,
     "highlight_frames": 3,
+    "neighbors": "cutoff",
+    "pair_cutoffs": "auto",
+    "use_radii": True,
+    "type_radii": "1:0.5",
 }
 
 every_modifier = pytest.mark.parametrize("name", DEFAULTS)
