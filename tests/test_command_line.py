@@ -44,7 +44,7 @@ def test_each_subcommand_equals_its_modifier(arguments, modifier):
     with open("t.csv") as table:
         rows = list(csv.DictReader(table))
     assert [(row["frame"], row["timestep"]) for row in rows] == [("1", "1000"), ("7", "7000"), ("13", "13000")]
-    source, written = import_file(str(MELTING)), import_file("o.dump")
+    source, written = import_file(str(MELTING), multiple_frames=True), import_file("o.dump", multiple_frames=True)
     for place, row in enumerate(rows):
         expected, name = applied(source.compute(int(row["frame"])), modifier), modifier.profile.main_property
         attributes = {
@@ -82,7 +82,7 @@ def test_selection_members_and_missing_means(tmp_path):
 @pytest.mark.parametrize("name, options", [("=f.*.dump", "lammps/dump"), ("t.gsd", "gsd/hoomd"), ("t.xyz.gz", "xyz")])
 def test_reads_patterns_gsd_and_gzip(name, options):
     columns = {} if "gsd" in name else {"columns": ["Particle Type", "Position.X", "Position.Y", "Position.Z"]}
-    export_file(import_file(str(MELTING)), name, options, multiple_frames=True, **columns)
+    export_file(import_file(str(MELTING), multiple_frames=True), name, options, multiple_frames=True, **columns)
     rows = osp.analyze_trajectory(name, osp.LocalOrderMetricModifier(), frames=slice(0, None, 5), table="t.csv").rows
     expected = osp.analyze_trajectory(MELTING, osp.LocalOrderMetricModifier(), frames=range(0, 16, 5)).rows
     assert [row["LOM.S.fcc"] for row in rows] == pytest.approx([row["LOM.S.fcc"] for row in expected], abs=1e-5)
@@ -93,7 +93,10 @@ def test_reads_patterns_gsd_and_gzip(name, options):
 @pytest.mark.parametrize("name, count", [("o.xyz.gz", 2), ("o.gsd", 2), ("o.nc", 2), ("o.*.data", 2), ("o.data", 1)])
 def test_writes_other_formats(name, count, recwarn):
     osp.analyze_trajectory(MELTING, osp.NeighborFinderModifier(), frames=slice(4, 4 + 2 * count, 2), output=name)
-    written, expected = import_file(name), applied(import_file(str(MELTING)).compute(4), osp.NeighborFinderModifier())
+    written, expected = (
+        import_file(name, multiple_frames="data" not in name),
+        applied(import_file(str(MELTING), multiple_frames=True).compute(4), osp.NeighborFinderModifier()),
+    )
     assert written.num_frames == count
     if "data" in name or "gsd" in name:
         assert written.compute(0).particles.bonds.count == expected.particles.bonds.count

@@ -159,7 +159,11 @@ def test_an_endless_exact_search_can_be_canceled():
 def test_no_result_is_stale_and_none_is_redone_in_vain(kind, monkeypatch):
     analyses, space = [], snapshot.Snapshot.space
     monkeypatch.setattr(snapshot.Snapshot, "space", lambda self: analyses.append(1) or space(self))
-    pipeline, modifier, upstream = import_file(str(SAMPLES / "melting.dump.gz")), kind(), AffineTransformationModifier()
+    pipeline, modifier, upstream = (
+        import_file(str(SAMPLES / "melting.dump.gz"), multiple_frames=True),
+        kind(),
+        AffineTransformationModifier(),
+    )
     pipeline.modifiers.extend([upstream, modifier])
 
     def check(frame, redone):

@@ -87,7 +87,7 @@ def test_the_gui_is_told_at_each_evaluation_and_scripts_are_not(monkeypatch, cap
 
 
 def test_the_look_of_bonds_stays_from_frame_to_frame():
-    pipeline, modifier = import_file(str(MELTING)), osp.NeighborFinderModifier()
+    pipeline, modifier = import_file(str(MELTING), multiple_frames=True), osp.NeighborFinderModifier()
     pipeline.modifiers.append(modifier)
     vis = pipeline.compute(0).particles.bonds.vis
     assert vis is modifier.bonds_vis and 0.15 < vis.width < 0.3
@@ -102,7 +102,7 @@ def test_custom_file_is_read_once_and_again_when_it_changes(monkeypatch):
     opened, trajectory = [], sites.Trajectory
     monkeypatch.setattr(sites, "Trajectory", lambda source: opened.append(source) or trajectory(source))
     np.savetxt("shell.csv", REFERENCES["fcc"].sites, delimiter=";")
-    pipeline = import_file(str(MELTING))
+    pipeline = import_file(str(MELTING), multiple_frames=True)
     pipeline.modifiers.append(osp.LocalOrderMetricModifier(references="fcc, ico, custom", custom_file="shell.csv"))
     for frame, name in ((0, "fcc"), (1, "fcc"), (2, "ico")):
         if name == "ico":
@@ -151,7 +151,7 @@ def test_the_first_yield_comes_before_numba():
 
 
 def test_render_leaves_the_scene_and_the_pipeline_as_they_were():
-    other, pipeline = import_file(str(MELTING)), import_file(str(MELTING))
+    other, pipeline = import_file(str(MELTING), multiple_frames=True), import_file(str(MELTING), multiple_frames=True)
     pipeline.modifiers.extend([CreateBondsModifier(cutoff=1.3), osp.LocalOrderMetricModifier()])
     other.add_to_scene(translation=(1, 2, 3), rotation=(0, 0, 0.5))
     pipeline.add_to_scene()

@@ -10,6 +10,7 @@ from ..space.search import Batch, CrowdedError, row_of
 from .bonds import Block, Finder, LengthLimits, Rows, close_row, next_keys
 
 MAX_CANDIDATES = 1024  # particles within a cutoff
+MAX_AROUND_LARGE = 2_000_000  # around a particle that is far larger than the others
 
 
 def cutoff_finder(cutoff: float) -> Finder:
@@ -39,7 +40,8 @@ def contact_finder(radii: Array, limits: LengthLimits) -> Finder:
     def find(block: Block) -> None:
         own = radii[block.start : block.stop]
         reach = limits.table.max() * (own + np.minimum(2 * own, largest))
-        for batch in block.search.within(np.arange(block.start, block.stop), reach):
+        limit = int(min(8 * MAX_CANDIDATES * min(own.max() / small, 100.0) ** 3, MAX_AROUND_LARGE))
+        for batch in block.search.within(np.arange(block.start, block.stop), reach, limit):
             rows = block.rows_for(batch)
             _keep_touching(batch, radii, limits, rows)
             room = MAX_CANDIDATES * np.maximum(radii[batch.particles] / small, 1.0) ** 2

@@ -16,7 +16,7 @@ from ..space.keys import MAX_PARTICLES, particle_of
 from ..space.lengths import TIE
 from ..space.search import Batch, Search, row_of
 from ..space.space import Space
-from .cutoff import MAX_CANDIDATES
+from .cutoff import MAX_AROUND_LARGE, MAX_CANDIDATES
 
 # g(r) is tabulated in units of the median nearest-neighbor distance.
 _RANGE, _BIN, _SMOOTHING = 2.5, 0.01, 0.04
@@ -130,7 +130,7 @@ def _count_pairs(space: Space, types: Array, radii: Array | None, extent: float)
     is_plain = radii is None and len(nearest) == 1
     reach = bins * _BIN * (nearest[types] if radii is None else 2 * radii * nearest.max())
     scales = _Scales(types, np.full(space.count, 0.5) if radii is None else radii, reach, widths)
-    limit = int(min(16 * MAX_CANDIDATES * (reach.max() / reach.min()) ** space.dimensions, 2**62))
+    limit = int(min(16 * MAX_CANDIDATES * min(reach.max() / reach.min(), 100.0) ** 3, MAX_AROUND_LARGE))
 
     def work(start: int, stop: int, search: Search) -> Array:
         counted = np.zeros_like(pairs)

@@ -7,7 +7,7 @@ after another on all cores. Small ones go one to a thread, since splitting them 
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..kernels.engine.tasks import Task, finish
@@ -17,6 +17,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _MOST_FRAMES = 8  # more threads would only wait for the interpreter
+_PATIENCE_SECONDS = 2  # for canceled frames to end
 
 
 class Begun(NamedTuple):
@@ -66,8 +67,7 @@ def overlapped(work: FrameWork[Item, Outcome], items: Iterable[Item]) -> Iterato
         yield from take_until(0)
     finally:
         canceled.set()
-        for _, future in running:
-            future.exception()
+        wait([future for _, future in running], _PATIENCE_SECONDS)
 
 
 def _run(task: Task[Any], canceled: threading.Event) -> Any:
