@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -173,6 +174,7 @@ def commands() -> None:
 def main() -> None:
     _prepare_streams()
     collect_garbage_rarely()
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which Python 3.14 reports as leaked after Ctrl-C
     warnings.showwarning = lambda message, *where, **more: tqdm.write(f"Note: {one_line(message)}", file=sys.stderr)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit cleans up like Ctrl-C
     try:

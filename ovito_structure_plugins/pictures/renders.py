@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from ovito import nonpublic
 from ovito.data import DataCollection
 from ovito.modifiers import ColorCodingModifier
-from ovito.nonpublic import SceneNode, SceneRoot
 from ovito.pipeline import Pipeline, StaticSource
 from ovito.qt_compat import QtCore
 from ovito.vis import BondsVis, ColorLegendOverlay, SimulationCellVis, TachyonRenderer, TextLabelOverlay, Viewport
@@ -231,7 +231,8 @@ def _aim(data: DataCollection, flat: bool, radius: float, aspect: float) -> View
 
 def _scene_of(pipeline: Any) -> Any:
     """A scene of its own: taking the caller's pipelines out of theirs would lose their placement."""
-    scene, node = SceneRoot(), SceneNode()
+    root = getattr(nonpublic, "SceneRoot", None) or nonpublic.Scene  # its name in OVITO 3.15
+    scene, node = root(), nonpublic.SceneNode()
     node.pipeline = pipeline
     scene.children.append(node)
     return scene
