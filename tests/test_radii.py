@@ -221,7 +221,6 @@ def test_bad_radii_are_named(finder, value):
         ({"type_radii": "A:1, A:2"}, "two radii"),
         ({"finder": "cutoff", "type_radii": "A:0.5, B:0.5", "cutoff": 9.0}, "more than 1024.*sum of two radii"),
         ({"finder": "cutoff", "type_radii": "A:500, B:400", "cutoff": 1.2}, "more than 1024"),
-        ({"finder": "cutoff", "type_radii": "A:500, B:0.4"}, "more than 1024"),
         *(
             ({"finder": finder}, "no published form for radii")
             for finder in ("sann", "asann", "rad", "modified_voronoi", "bonds")

@@ -25,20 +25,19 @@ NEIGHBORS = {
     "pair_cutoffs": "",
     "symmetrize": "remove",
     "tolerance": 0.36,
-    "use_radii": False,
-    "type_radii": "",
     **NOISE,
 }
+RADII = {"use_radii": False, "type_radii": ""}
 MOTIF = {"custom_bonds": "", "custom_file": "", "custom_from_selection": False}
 COLORS = {"color_by_type": True, "colors": ""}
 DEFAULTS = {
-    "NeighborFinderModifier": {**COMMON, **NEIGHBORS, "second_shell": False, "create_bonds": True},
+    "NeighborFinderModifier": {**COMMON, **NEIGHBORS, **RADII, "second_shell": False, "create_bonds": True},
     "TopologicalClusterModifier": {
-        **COMMON, **NEIGHBORS, **COLORS, "neighbors": "modified_voronoi", "clusters": "all",
+        **COMMON, **NEIGHBORS, **RADII, **COLORS, "neighbors": "modified_voronoi", "clusters": "all",
         "priority": "FCC, HCP, 13A", "centers": "11A, 13A", "mean_property": "", "output_members": False,
         "domains": "", "highlight": "", "output_composition": False, **MOTIF,
     },
-    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, "degree": 6, "threshold": 0.7, "nucleus_bonds": 7},
+    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 7},
     "LocalOrderMetricModifier": {
         **COMMON, **COLORS, "references": "fcc", "spacing": 0.0, "sigma": 0.25, "exact": False, "threshold": 0.8,
         "output_orientation": False, "custom_file": "", "custom_sites": "", "custom_nearest": 0, "custom_skip": 0,
@@ -46,7 +45,7 @@ DEFAULTS = {
     },
     "ExtracopularityModifier": {**COMMON, **NOISE, **COLORS, "rmse_cutoff": 8.5, "unrecognized": "estimator"},
     "ClusterLifetimeModifier": {
-        **COMMON, **NEIGHBORS, "neighbors": "modified_voronoi", "clusters": "11A, 13A", "max_gap": -1,
+        **COMMON, **NEIGHBORS, **RADII, "neighbors": "modified_voronoi", "clusters": "11A, 13A", "max_gap": -1,
         "highlight_frames": 0, **MOTIF,
     },
 }  # fmt: skip
@@ -255,7 +254,7 @@ def test_arguments_of_the_functions():
         "local_order_metric": f"positions cell pbc | references spacing sigma exact orientation {custom} dimensions",
         "extracopularity": f"positions cell pbc | {' '.join(NOISE)} rmse_cutoff unrecognized identifiers dimensions",
         "analyze_trajectory": f"files modifier | {FLAGS.replace('-', '_')} keep_rows progress",
-        "cluster_lifetimes": f"frames cell pbc | clusters max_gap keep_lives {' '.join(NEIGHBORS)} types dimensions",
+        "cluster_lifetimes": f"frames cell pbc | clusters max_gap keep_lives {' '.join(NEIGHBORS)} use_radii radii types dimensions",
         "analyze_lifetimes": f"files modifier | {reading} frames jobs scheduler table curves lives plot output render",
         "open_trajectory": f"files | {reading}",
         "render": "pipeline path frames color_by only_selected size fps |",

@@ -81,6 +81,8 @@ def map_blocks(
 def call(function: Callable[..., Result], *arguments: Any, particles: int = QUICK) -> Task[Result]:
     """Run one serial kernel, staying responsive while it compiles or works on many `particles`."""
     if particles < QUICK and getattr(function, "overloads", None):
-        return function(*arguments)
+        result = function(*arguments)
+        yield 1.0
+        return result
     results = yield from map_blocks(1, lambda start, stop, scratch: function(*arguments))
     return results[0]

@@ -1,5 +1,6 @@
 """Writes an analyzed trajectory through OVITO's exporters, so that it reads back as it was."""
 
+import contextlib
 import itertools
 from pathlib import Path
 from typing import Any
@@ -102,7 +103,8 @@ class _TypesApart:
             if any(kind.name for kind in types.types):  # the column `type` has only their numbers
                 spellings = _spellings(types)
                 names = [spellings.get(number, str(number)) for number in np.asarray(types[...]).tolist()]
-                data.particles_.create_property("element", dtype=str, data=names)
+                with contextlib.suppress(TypeError):  # OVITO 3.15 has no properties of text
+                    data.particles_.create_property("element", dtype=str, data=names)
 
     def _number_alike(self, data: DataCollection) -> None:
         """OVITO numbers the type names of each frame anew."""
