@@ -73,7 +73,7 @@ CASES = {
     "Extracopularity": Case(osp.ExtracopularityModifier, "Voronoi", 0.5),
     "LOM fcc, crystal": Case(_lom("fcc"), "PTM", 0.5, "lj_fcc", 5),
     "LOM fcc, crystal, exact": Case(_lom("fcc", exact=True), "PTM", None, "lj_fcc", 5),
-    "LOM fcc, liquid": Case(_lom("fcc"), "PTM", 1.0, "lj_liquid"),
+    "LOM fcc, liquid": Case(_lom("fcc"), "PTM", 0.5, "lj_liquid"),
     "LOM fcc, liquid, exact": Case(_lom("fcc", exact=True), "PTM", None, "lj_liquid"),
     **{
         f"LOM {name}, liquid": Case(_lom(name), "PTM", None, "lj_liquid")
