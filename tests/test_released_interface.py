@@ -254,7 +254,7 @@ def test_arguments_of_the_functions():
         "local_order_metric": f"positions cell pbc | references spacing sigma exact orientation {custom} dimensions",
         "extracopularity": f"positions cell pbc | {' '.join(NOISE)} rmse_cutoff unrecognized identifiers dimensions",
         "analyze_trajectory": f"files modifier | {FLAGS.replace('-', '_')} keep_rows progress",
-        "cluster_lifetimes": f"frames cell pbc | clusters max_gap keep_lives {' '.join(NEIGHBORS)} types dimensions radii",
+        "cluster_lifetimes": f"frames cell pbc | clusters max_gap keep_lives {' '.join(NEIGHBORS)} types dimensions",
         "analyze_lifetimes": f"files modifier | {reading} frames jobs scheduler table curves lives plot output render",
         "open_trajectory": f"files | {reading}",
         "render": "pipeline path frames color_by only_selected size fps |",
