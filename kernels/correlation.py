@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .engine.arrays import Array, mean_or_nan
 from .engine.jit import inline, kernel
+from .engine.notes import Note
 from .engine.runner import map_blocks
 from .engine.simd import LANES, lanes_below, load, root, splat, total, where
 from .engine.tasks import Task, finish, portion
@@ -38,7 +39,7 @@ class Correlations:
     nuclei: Domains
     cutoff: float
     pair_cutoffs: dict[str, float]  # those found by "auto"
-    notes: list[str]
+    notes: list[Note]
     _directions: Array = field(repr=False)
     _space: Space = field(repr=False)
     _network: Network = field(repr=False)

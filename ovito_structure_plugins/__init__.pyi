@@ -1,10 +1,9 @@
 from .batch.lifetimes import analyze_lifetimes as analyze_lifetimes
 from .batch.trajectory import analyze_trajectory as analyze_trajectory
 from .bond_correlation_modifier import BondCorrelationModifier as BondCorrelationModifier
-from .bridge.notes import StructureWarning as StructureWarning
 from .cluster_lifetime_modifier import ClusterLifetimeModifier as ClusterLifetimeModifier
 from .extracopularity_modifier import ExtracopularityModifier as ExtracopularityModifier
-from .files.trajectory import open_trajectory as open_trajectory
+from .files.reading.trajectory import open_trajectory as open_trajectory
 from .kernels.correlation import correlate_bonds as correlate_bonds
 from .kernels.extracopularity.coefficient import extracopularity as extracopularity
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES as GEOMETRY_NAMES
@@ -18,6 +17,8 @@ from .kernels.tcc.kinds import MOTIF_NAMES as MOTIF_NAMES
 from .kernels.tcc.lifetimes import cluster_lifetimes as cluster_lifetimes
 from .local_order_metric_modifier import LocalOrderMetricModifier as LocalOrderMetricModifier
 from .neighbor_finder_modifier import NeighborFinderModifier as NeighborFinderModifier
+from .notes import StructureWarning as StructureWarning
+from .notes import ignore_notes as ignore_notes
 from .pictures.renders import render as render
 from .tcc_folder.run import run_tcc_folder as run_tcc_folder
 from .topological_cluster_modifier import TopologicalClusterModifier as TopologicalClusterModifier

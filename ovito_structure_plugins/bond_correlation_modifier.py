@@ -7,11 +7,12 @@ from ovito.data import DataCollection
 
 from .bridge.base import Plan, Profile, StructureModifier
 from .bridge.cluster_outputs import write_domains
-from .bridge.outputs import binned, set_property, write_histogram, write_particles
+from .bridge.outputs import binned, write_histogram, write_particles
 from .bridge.parameters import NeighborParameters, RobustVoronoiParameters
 from .bridge.snapshot import Snapshot
 from .bridge.traits import number, shown
 from .kernels.engine.arrays import mean_or_nan
+from .properties import set_property
 
 if TYPE_CHECKING:
     from .kernels.correlation import Correlations

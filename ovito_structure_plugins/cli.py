@@ -15,7 +15,7 @@ import ovito_structure_plugins as package
 
 from .batch.sidecar import collect_garbage_rarely
 from .files.messages import one_line
-from .files.source import as_slice
+from .files.reading.source import as_slice
 from .kernels.engine.arguments import as_periodic
 
 _MODIFIERS = {
@@ -84,6 +84,7 @@ def _run_options(of_lifetimes: bool) -> list[click.Parameter]:
             ["--scale"], type=float, nargs=3, metavar="X Y Z", help="The size of a voxel; the box is in its unit."
         ),
         file("--topology", "Take the particle types from this file, as for an xtc or dcd."),
+        click.Option(["--atom-style"], default="", metavar="STYLE", help="That of a LAMMPS data file, such as full."),
         *_parallel_options(),
         *(file(*output) for output in (_LIFETIME_OUTPUTS if of_lifetimes else _FRAME_OUTPUTS).items()),
         file("--output", "Write the trajectory with the new properties."),

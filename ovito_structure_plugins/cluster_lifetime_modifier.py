@@ -10,18 +10,18 @@ from ovito.data import DataCollection
 
 from .bridge.base import CACHE_ENTRY, Profile, StructureModifier
 from .bridge.cluster_outputs import CLUSTER_COLORS, HIGHLIGHT, write_highlight
-from .bridge.custom_motif import CustomMotifParameters
 from .bridge.outputs import write_attributes, write_curves, write_particles
 from .bridge.parameters import NeighborParameters, Parameters, RobustVoronoiParameters, finder_trait
 from .bridge.snapshot import Snapshot
 from .bridge.traits import list_as_text, number, shown
+from .custom_motif import CustomMotifParameters
 from .kernels.engine.tasks import Task, portion
 from .kernels.tcc.kinds import parse_kinds, type_id
 
 if TYPE_CHECKING:
+    from .kernels.lifetimes.frame import Sighting
     from .kernels.lifetimes.history import History
     from .kernels.lifetimes.result import Lifetimes
-    from .kernels.lifetimes.sighting import Sighting
 
 
 @dataclass

@@ -104,7 +104,7 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
             raise ValueError("Both custom_file and custom_sites are set. Clear one of them.")
         if not self.custom_file and not text:
             return None
-        from .files.sites import read_sites
+        from .files.reading.sites import read_sites
 
         sites = text or read_sites(self.custom_file)
         return custom_reference(sites, self.custom_nearest, self.custom_skip, self.custom_spacing)

@@ -17,7 +17,6 @@ from .bridge.cluster_outputs import (
     write_domains,
     write_highlight,
 )
-from .bridge.custom_motif import CustomMotifParameters
 from .bridge.outputs import new_table, write_bar_chart, write_particles, write_structure_types
 from .bridge.parameters import (
     NeighborParameters,
@@ -28,6 +27,7 @@ from .bridge.parameters import (
 )
 from .bridge.snapshot import Snapshot
 from .bridge.traits import list_as_text, shown, switch
+from .custom_motif import CustomMotifParameters
 from .kernels.tcc.catalog import DEFAULT_PRIORITY
 from .kernels.tcc.kinds import parse_kinds, require_centered
 

@@ -14,7 +14,7 @@ from ovito_structure_plugins.kernels.engine.threads import thread_count
 from systems import MELTING, SAMPLES, applied, assert_workers_rest
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.batch.overlap import Begun, FrameWork, overlapped
+from ovito_structure_plugins.batch.overlap import FrameTask, FrameWork, overlapped
 
 
 @pytest.mark.parametrize("threads", ["1", "6"])
@@ -43,7 +43,7 @@ class Probe(FrameWork):
         self.own_threads.add(threading.get_ident())
         if frame == self.unreadable:
             raise ValueError("unreadable")
-        return Begun(self.particles, self.task(frame), self.conclude)
+        return FrameTask(self.particles, self.task(frame), self.conclude)
 
     def task(self, frame):
         time.sleep(0.01 * (frame % 3))

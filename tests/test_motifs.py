@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from ovito.io import export_file
 from ovito_structure_plugins.kernels.lom.references import REFERENCES
 from ovito_structure_plugins.kernels.motifs.graph import MOTIF_BONDS, parse_motif
-from ovito_structure_plugins.kernels.tcc import census
+from ovito_structure_plugins.kernels.tcc import finding
 from systems import (
     MELTING,
     applied,
@@ -263,6 +263,6 @@ def test_an_endless_motif_can_be_canceled_and_keeps_no_memory():
 
 
 def test_listing_an_endless_motif_is_refused(monkeypatch):
-    monkeypatch.setattr(census, "_LISTED_AT_LEAST", 10**5)
+    monkeypatch.setattr(finding, "_LISTED_AT_LEAST", 10**5)
     with pytest.raises(ValueError, match="custom occurs over .* times, too often to list"):
         osp.classify_clusters(*sample("lj_liquid"), clusters="custom", custom_bonds=chain(25), members=True)

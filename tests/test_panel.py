@@ -18,7 +18,7 @@ from systems import MELTING, MODIFIERS, applied, collection, lattice, load, rota
 from traits.api import Range, Str
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.files import sites
+from ovito_structure_plugins.files.reading import sites
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 every_modifier = pytest.mark.parametrize("kind", MODIFIERS)

@@ -16,7 +16,8 @@ from systems import MELTING
 import ovito_structure_plugins as osp
 from ovito_structure_plugins import cli, self_check
 from ovito_structure_plugins.batch import sidecar
-from ovito_structure_plugins.files import source, staging
+from ovito_structure_plugins.files.reading import source
+from ovito_structure_plugins.files.writing import staging
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 

@@ -13,10 +13,10 @@ from ovito.io import export_file
 from systems import MELTING, SAMPLES, applied, collection, lattice
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.files import screening
-from ovito_structure_plugins.files.fields import plain_number
-from ovito_structure_plugins.files.text import look_at
-from ovito_structure_plugins.files.xyz import XyzFile
+from ovito_structure_plugins.files.formats.fields import plain_number
+from ovito_structure_plugins.files.formats.text import look_at
+from ovito_structure_plugins.files.formats.xyz import XyzFile
+from ovito_structure_plugins.files.reading import screening
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 

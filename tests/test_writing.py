@@ -12,8 +12,8 @@ from ovito.io import import_file
 from systems import MELTING, SAMPLES, applied, lattice, load
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.files import completeness, export
 from ovito_structure_plugins.files.messages import one_line
+from ovito_structure_plugins.files.writing import completeness, export
 from ovito_structure_plugins.pictures import renders
 
 pytestmark = [

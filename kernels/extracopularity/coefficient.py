@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.arguments import choose
 from ..engine.arrays import Array, mean_or_nan
+from ..engine.notes import Note
 from ..engine.runner import map_blocks
 from ..engine.tasks import Task, finish, portion
 from ..neighbors.bonds import Block
@@ -30,7 +31,7 @@ class Extracopularity:
     structure_types: Array  # 1 + the geometry's place in `GEOMETRY_NAMES`; 0 for none
     fit_error: Array  # in degrees, of the best admissible geometry, matched or not; -1 if there is none
     counts: dict[str, int]  # of "Other", the 22 geometries and, for flat data, the polygons
-    notes: list[str]
+    notes: list[Note]
 
     def __repr__(self) -> str:
         return f"<Extracopularity of {len(self.values)} particles: mean {mean_or_nan(self.values):.4g}>"

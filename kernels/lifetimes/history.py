@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..engine.tasks import Task
+from .frame import Graph, Sighting
 from .relaxation import Relaxation
 from .result import Lifetimes
-from .sighting import Graph, Sighting
 from .spool import Spool
 from .survival import Survival
 from .tracking import Tracker
@@ -102,19 +103,27 @@ class History:
         self._timesteps = [*self._timesteps[-2:], timestep]
         if None not in self._timesteps and len(steps := np.diff(self._timesteps)) == 2:
             if not math.isclose(*steps, rel_tol=1e-3):
-                note = (
-                    f"The timesteps are uneven ({', '.join(map(str, self._timesteps))}), but lifetimes are counted in "
-                    "frames. Use a part of the trajectory that is evenly spaced."
+                note = Note(
+                    "uneven-timesteps",
+                    "The timesteps are uneven ({timesteps}), but lifetimes are counted in frames. "
+                    "Use a part of the trajectory that is evenly spaced.",
+                    timesteps=", ".join(map(str, self._timesteps)),
                 )
                 self._notes.setdefault("uneven", note)
 
     def _doubts(self, relaxation: float, tallies: dict[str, Survival]) -> list[str]:
         notes = []
         if not self._relaxation.followed:
-            notes.append("No identifier is in two successive frames, so no life lasts. Link the particles first.")
+            notes.append(
+                Note(
+                    "unlinked", "No identifier is in two successive frames, so no life lasts. Link the particles first."
+                )
+            )
         elif math.isnan(relaxation):
             automatic = ", and the automatic max_gap is 0" if self._tracker is None else ""
-            notes.append(f"The system does not relax within the trajectory, so it has no relaxation time{automatic}.")
+            notes.append(
+                Note("x", f"The system does not relax within the trajectory, so it has no relaxation time{automatic}.")
+            )
         elif self.frames < 5 * relaxation:
             notes.append(
                 f"The trajectory lasts only {self.frames / relaxation:.1f} relaxation times, "
@@ -130,4 +139,4 @@ class History:
                 f"Most lives of {', '.join(lasting)} reach an end of the trajectory, so the mean of the complete ones "
                 "is too short. Use a longer trajectory."
             )
-        return notes
+        return [note if isinstance(note, Note) else Note(note[:12], note) for note in notes]

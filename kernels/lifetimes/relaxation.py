@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..space.cell import dual_basis
-from .sighting import Motion
+from .frame import Motion
 from .spool import Spool
 
 _PARTICLES = 1000  # about so many are sampled

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..engine.tasks import Task, finish
-from .sighting import ABSENT
+from .frame import ABSENT
 from .spool import Spool
 from .tracking import Lives, Tracker
 
@@ -25,7 +26,7 @@ class Lifetimes:
     relaxation_frames: float
     max_gap: int
     frames: int
-    notes: list[str]
+    notes: list[Note]
     _tracker: Tracker = field(repr=False)
     custom_bonds: str = ""  # the motif named "custom", if there is one
     pair_cutoffs: dict[str, float] = field(default_factory=dict)  # those found by "auto", as means over the frames

@@ -7,7 +7,7 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.bits import each, first
 from ..engine.jit import helper, kernel
-from .sighting import ABSENT, Graph
+from .frame import ABSENT, Graph
 from .spool import Spool
 
 

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..space.doubts import sample_of
 from ..space.keys import NO_NEIGHBOR, split_keys
 from ..space.space import Space
 
 
-def spacing_notes(space: Space, nearest: Array, spacings: dict[int, float]) -> list[str]:
+def spacing_notes(space: Space, nearest: Array, spacings: dict[int, float]) -> list[Note]:
     """Compare each mean distance to the z nearest with that of the particles that are most evenly surrounded.
 
     At a surface or in a gas, the z nearest are far and lopsided. In a mixture they are only far.
@@ -25,8 +26,9 @@ def spacing_notes(space: Space, nearest: Array, spacings: dict[int, float]) -> l
         lopsided = np.linalg.norm(shells.mean(axis=1), axis=1) / distances
         inner = float(np.median(distances[lopsided <= np.quantile(lopsided, 0.2)]))
         if spacing > (1.05 if z >= 12 else 1.09) * inner:  # small shells single out a mixture's small particles
-            return [
-                f"Surfaces or gas have pulled the automatic spacing to {spacing:.4g}; "
-                f"in the bulk it is about {inner:.3g}. Set spacing."
-            ]
+            wording = (
+                "Surfaces or gas have pulled the automatic spacing to {spacing:.4g}; "
+                "in the bulk it is about {bulk:.3g}. Set spacing."
+            )
+            return [Note("automatic-spacing", wording, spacing=spacing, bulk=inner)]
     return []

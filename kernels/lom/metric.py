@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.arrays import Array, Record, mean_or_nan
 from ..engine.jit import helper, kernel
+from ..engine.notes import Note
 from ..engine.runner import map_blocks
 from ..engine.simd import aligned
 from ..engine.tasks import Task, finish, portion
@@ -34,7 +35,7 @@ class LocalOrder:
     values: dict[str, Array]  # S(j)
     spacing: dict[str, float]  # the d that was used
     orientation: Array | None  # (x, y, z, w) that turns the best reference onto each pattern, if asked for
-    notes: list[str]
+    notes: list[Note]
 
     def __repr__(self) -> str:
         means = ", ".join(f"{name} {value:.4g}" for name, value in self.mean().items())
@@ -110,7 +111,8 @@ def measure_order(
         d = result.spacing[name] = float(spacing) or mean_distance[reference.nearest]
         is_flat = np.ptp(reference.sites[:, 2]) <= 1e-9
         if space.dimensions == 2 and not is_flat and space.count > len(reference.sites):
-            result.notes.append(f"The data is flat, but the reference {name} is not. Try hex2d or square2d.")
+            wording = "The data is flat, but the reference {name} is not. Try hex2d or square2d."
+            result.notes.append(Note("flat-data", wording, name=name))
         template = make_template(reference, bool(reference.planar or (is_flat and space.dimensions == 2)))
         patterns = _Patterns(space.tree.points, space.tree.lattice, nearest, reference.skip, reference.ice, d)
         matching = _match(patterns, template, float(sigma), exact, best, turns)

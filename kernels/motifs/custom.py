@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..engine.tasks import Task, portion
 from ..neighbors.bonds import BondList
 from ..neighbors.domains import find_domains
@@ -15,6 +16,8 @@ from ..space.cell import as_positions
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space, build_space
 from .graph import Motif, bonds_text, motif_of, parse_motif, require_size
+
+_WITHOUT_RADII = Note("example-without-radii", "The example is bonded without radii. Check the motif's bonds.")
 
 
 class Custom(NamedTuple):
@@ -37,7 +40,7 @@ class Custom(NamedTuple):
 
 def custom_motif(
     custom: Custom, space: Space, settings: NeighborSettings, bonds: BondList
-) -> Task[tuple[Motif, list[str]]]:
+) -> Task[tuple[Motif, list[Note]]]:
     """The motif, and notes on it."""
     if custom.example is not None:
         return (yield from _from_example(as_positions(custom.example), settings))
@@ -46,21 +49,23 @@ def custom_motif(
     return parse_motif(bonds_text(custom.bonds)), []
 
 
-def _from_example(points: Array, settings: NeighborSettings) -> Task[tuple[Motif, list[str]]]:
+def _from_example(points: Array, settings: NeighborSettings) -> Task[tuple[Motif, list[Note]]]:
     """The example may be in another unit than the system, so its cutoff is the automatic one."""
     source = "The example of the custom motif"
     require_size(len(points), source)
     finder = "cutoff" if settings.neighbors == "bonds" else settings.neighbors
-    notes = ["The example is bonded without radii. Check the motif's bonds."] * settings.use_radii
+    notes = [_WITHOUT_RADII] * settings.use_radii
     settings = replace(settings, neighbors=finder, cutoff=0.0, pair_cutoffs="", use_radii=False)
     try:
         space = yield from portion(build_space(points), 0.0, 0.1)
         near = yield from portion(neighbors_in(space, settings, NeighborInputs()), 0.1, 1.0)
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
-    doubt = (
-        f"The example is all surface, where {finder} finds more bonds than in the bulk. "
-        "Check the motif's bonds, or select a cluster within the system."
+    doubt = Note(
+        "example-all-surface",
+        "The example is all surface, where {finder} finds more bonds than in the bulk. "
+        "Check the motif's bonds, or select a cluster within the system.",
+        finder=finder,
     )
     return motif_of(near.pairs.tolist(), range(len(points)), source), notes + [doubt] * (finder in ("sann", "voronoi"))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..engine.runner import call
 from ..engine.tasks import Task
 from ..space.doubts import sample_of
@@ -17,18 +18,20 @@ from .settings import NeighborSettings
 _NUDGE = 1e-4  # more than the rounding of a lattice in a file, and too little to matter in a liquid
 
 
-def missing_bonds(space: Space, settings: NeighborSettings, cutoff: float, neighbors_found: int) -> list[str]:
+def missing_bonds(space: Space, settings: NeighborSettings, cutoff: float, neighbors_found: int) -> list[Note]:
     if space.count < 2 or neighbors_found > space.count / 100:
         return []
     start = "Hardly any particle has a bond" if neighbors_found else "There are no bonds"
+    unit = settings.cutoff_unit
     if settings.pair_cutoffs:
-        return [f"{start} with these pair_cutoffs. Lengthen each; {settings.cutoff_unit}."]
+        return [Note("no-bonds", start + " with these pair_cutoffs. Lengthen each; {unit}.", unit=unit)]
     if cutoff:
-        return [f"{start} at the cutoff {cutoff:.4g}. Lengthen it, or set it to 0; {settings.cutoff_unit}."]
-    return [f"{start}. Choose another definition of neighbors."]
+        wording = start + " at the cutoff {cutoff:.4g}. Lengthen it, or set it to 0; {unit}."
+        return [Note("no-bonds", wording, cutoff=cutoff, unit=unit)]
+    return [Note("no-bonds", start + ". Choose another definition of neighbors.")]
 
 
-def exact_ties(space: Space, settings: NeighborSettings, cutoff: float, radii: Array | None) -> Task[list[str]]:
+def exact_ties(space: Space, settings: NeighborSettings, cutoff: float, radii: Array | None) -> Task[list[Note]]:
     """In a perfect lattice, whole shells of bonds can lie exactly on a limit."""
     nearest = sample_of(space.nearest, 64)
     nearest = np.sort(nearest[~np.isnan(nearest)])
@@ -42,18 +45,19 @@ def exact_ties(space: Space, settings: NeighborSettings, cutoff: float, radii: A
         return cutoff_finder(length) if settings.neighbors == "cutoff" else modified_voronoi_finder(length, fc)
 
     low, high, fc = 1 - _NUDGE, 1 + _NUDGE, settings.fc
-    trials = {f"the cutoff {cutoff:.6g}": (finder(cutoff * low, fc), finder(cutoff * high, fc))}
+    trials = {("the cutoff", cutoff): (finder(cutoff * low, fc), finder(cutoff * high, fc))}
     if settings.neighbors == "modified_voronoi":
-        trials[f"fc {fc:g}"] = (finder(cutoff, fc * low), finder(cutoff, fc * high))
-    for limit, finders in trials.items():
+        trials["fc", fc] = (finder(cutoff, fc * low), finder(cutoff, fc * high))
+    for (limit, value), finders in trials.items():
         (below, _), (above, _) = yield from call(_try_on_sample, space, finders, 8)
         if len(above) - len(below) > len(above) / 20:
-            cure = "Try fc 0.82." if limit.startswith("fc") and fc > 0.9 else "Move it a little."
-            return [f"In this perfect lattice, bonds hang on an exact tie at {limit}, and the result with them. {cure}"]
+            cure = "Try fc 0.82." if limit == "fc" and fc > 0.9 else "Move it a little."
+            wording = "In this perfect lattice, bonds hang on an exact tie at {limit} {value:.6g}, "
+            return [Note("exact-tie", wording + "and the result with them. " + cure, limit=limit, value=value)]
     return []
 
 
-def split_shell(space: Space, cutoff: float, types: Array) -> Task[list[str]]:
+def split_shell(space: Space, cutoff: float, types: Array) -> Task[list[Note]]:
     """In a mixture, the first minimum of g(r) may lie between the first peaks of two pairs of types.
 
     Then most contacts of one pair are longer than the cutoff. A contact is a particle that no nearer one hides.
@@ -70,30 +74,34 @@ def split_shell(space: Space, cutoff: float, types: Array) -> Task[list[str]]:
     missed = 1 - bonded[common] / contacts[common]
     if len(missed) < 2 or missed.max() < 0.4 or missed.min() > missed.max() / 3:
         return []
-    return [
-        f"The automatic cutoff {cutoff:.4g} splits this mixture's first shell: one pair of types loses "
-        f"{missed.max():.0%} of its contacts. Set pair_cutoffs, or use SANN."
-    ]
+    wording = (
+        "The automatic cutoff {cutoff:.4g} splits this mixture's first shell: one pair of types loses "
+        "{share:.0%} of its contacts. Set pair_cutoffs, or use SANN."
+    )
+    return [Note("split-shell", wording, cutoff=cutoff, share=missed.max())]
 
 
-def odd_radii(space: Space, settings: NeighborSettings, radii: Array, volumes: Array | None) -> list[str]:
+def odd_radii(space: Space, settings: NeighborSettings, radii: Array, volumes: Array | None) -> list[Note]:
     """Radii in another unit than the positions, or diameters, give a tessellation all the same."""
     notes, sample, nearest = [], sample_of(radii), sample_of(space.nearest) * space.spacing
     if len(fill := (sample / nearest)[~np.isnan(nearest)]) >= 4:
         if (typical := np.median(fill)) > 0.8 or typical < 0.05:
-            notes.append(
-                f"A typical radius is {typical:.2g} times the distance to the nearest neighbor; spheres that touch "
+            wording = (
+                "A typical radius is {ratio:.2g} times the distance to the nearest neighbor; spheres that touch "
                 "have 0.5. Check that the radii are no diameters, and in the unit of the positions."
             )
+            notes.append(Note("odd-radii", wording, ratio=typical))
     if volumes is not None and (covered := np.count_nonzero(volumes == 0)):
-        notes.append(f"{covered} particles have no radical cell, and so no neighbors: larger ones cover them.")
+        wording = "{count} particles have no radical cell, and so no neighbors: larger ones cover them."
+        notes.append(Note("covered-particles", wording, count=covered))
     if settings.neighbors == "robust_voronoi" and len(radii):
         small, large = np.quantile(sample, [0.05, 0.95])
         if (needed := (small + large) / (2 * small) - 1) > settings.tolerance:
-            notes.append(
-                f"The tolerance {settings.tolerance:g} drops large particles that touch a small one. "
-                f"To keep them, raise it above {needed:.2g}."
+            wording = (
+                "The tolerance {tolerance:g} drops large particles that touch a small one. "
+                "To keep them, raise it above {needed:.2g}."
             )
+            notes.append(Note("narrow-tolerance", wording, tolerance=settings.tolerance, needed=needed))
     return notes
 
 

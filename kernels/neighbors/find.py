@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..engine.tasks import Task, portion
 from ..space.search import CrowdedError, require_distinct
 from ..space.space import Space
@@ -32,7 +33,7 @@ class Network:
     pair_cutoffs: dict[str, float]  # the automatic ones
     one_sided_fraction: float  # before symmetrizing
     one_sided: Array  # the places in `bonds.keys` that are still one-sided
-    notes: list[str]  # on the input too
+    notes: list[Note]  # on the input too
     sann: SannFinder | None = None
     volumes: Array | None = None  # of the radical cells
 
@@ -81,9 +82,8 @@ def find_bonds(
     if isinstance(finder, SannFinder):
         network.sann = finder
         if incomplete := int(np.count_nonzero(~finder.complete)):
-            network.notes.append(
-                f"{incomplete} {method.upper()} shells are incomplete: the open system ran out of particles."
-            )
+            wording = "{count} {finder} shells are incomplete: the open system ran out of particles."
+            network.notes.append(Note("incomplete-shells", wording, count=incomplete, finder=method.upper()))
     return network
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..engine.tasks import Task, portion
 from ..space.space import Space
 from .bonds import LengthLimits
@@ -21,14 +22,14 @@ class Cutoffs(NamedTuple):
     overall: float  # 0 if none applies
     by_pair: LengthLimits  # infinite where none applies
     found: dict[str, float]  # the automatic pair cutoffs, by names such as "A-B"
-    notes: list[str]
+    notes: list[Note]
 
 
 def choose_cutoffs(
     space: Space, settings: NeighborSettings, inputs: NeighborInputs, radii: Array | None
 ) -> Task[Cutoffs]:
     """With `radii`, all are in units of contact."""
-    method, cutoff, found, notes = settings.neighbors, float(settings.cutoff), dict[str, float](), list[str]()
+    method, cutoff, found, notes = settings.neighbors, float(settings.cutoff), dict[str, float](), list[Note]()
     if settings.pair_cutoffs == AUTO:
         types, table, found, notes = yield from portion(_automatic_pairs(space, inputs, radii), 0.0, 0.7)
     else:
@@ -47,7 +48,7 @@ def choose_cutoffs(
 
 def _automatic_pairs(
     space: Space, inputs: NeighborInputs, radii: Array | None
-) -> Task[tuple[Array, Array, dict[str, float], list[str]]]:
+) -> Task[tuple[Array, Array, dict[str, float], list[Note]]]:
     given = np.ones(space.count, int) if inputs.types is None else per_particle(inputs.types, space.count, "a type")
     present, types = np.unique(given[space.order], return_inverse=True)
     if len(present) > _MOST_TYPES:
@@ -68,18 +69,27 @@ def _automatic_pairs(
     return types, table, {f"{names[a]}-{names[b]}": float(table[a, b]) for a, b in pairs}, notes
 
 
-def _doubts(minima: PairMinima, names: list[str]) -> list[str]:
-    cure = "Give pair_cutoffs as numbers to choose."
+def _doubts(minima: PairMinima, names: list[str]) -> list[Note]:
     rare = [(a, b) for a, b in np.argwhere(np.triu((minima.cutoffs > 0) & (minima.pairs < _FEW_PAIRS)))]
-    doubts: dict[str, list[tuple[int, int]]] = {
-        "rests on few pairs": rare,
-        "takes in second neighbors, as these particles do not touch": [(b, b) for b in minima.distant],
-        "follows from those of the other pairs, as its own g(r) has no first minimum": [
-            (b, b) for b in minima.inferred
-        ],
-    }
+    doubts = (
+        ("pair-cutoff-rare", "rests on few pairs", rare),
+        (
+            "pair-cutoff-distant",
+            "takes in second neighbors, as these particles do not touch",
+            [(b, b) for b in minima.distant],
+        ),
+        (
+            "pair-cutoff-inferred",
+            "follows from those of the other pairs, as its own g(r) has no first minimum",
+            [(b, b) for b in minima.inferred],
+        ),
+    )
     return [
-        f"The automatic cutoff of {', '.join(f'{names[a]}-{names[b]}' for a, b in pairs)} {doubt}. {cure}"
-        for doubt, pairs in doubts.items()
+        Note(
+            code,
+            "The automatic cutoff of {pairs} " + doubt + ". Give pair_cutoffs as numbers to choose.",
+            pairs=", ".join(f"{names[a]}-{names[b]}" for a, b in pairs),
+        )
+        for code, doubt, pairs in doubts
         if pairs
     ]

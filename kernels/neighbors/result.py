@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.arrays import Array, mean_or_nan
+from ..engine.notes import Note
 from ..engine.tasks import Task, finish, portion
 from ..space.space import Space, build_space
 from .find import Network, find_bonds
@@ -29,7 +30,7 @@ class Neighbors:
     local_volume: Array | None  # SANN, in a cell with a volume
     incomplete_shells: int | None  # SANN and ASANN
     voronoi_volume: Array | None  # of the radical cells: NaN for an open cell, 0 for none
-    notes: list[str]
+    notes: list[Note]
     _space: Space = field(repr=False)
     _network: Network = field(repr=False)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..engine.arrays import Array, median
+from ..engine.notes import Note
 from .cell import dual_basis, nearest_distance
 
 _SAMPLE = 1024
@@ -10,14 +11,21 @@ _SCATTERED = np.arange(64) * 0.6180339887 % 1  # even steps could meet one plane
 _SMALLEST_LAYER = 16
 _LAYER_THICKNESS = 0.55  # in nearest-neighbor distances; two close-packed layers are 0.82 apart
 
-ROUGH_LAYER = "The particles form one rough layer, which is analyzed in 3D. For a monolayer, set dimensions to 2D."
+FLAT_LAYER = Note(
+    "flat-layer",
+    "The particles form one flat layer, so its periodic images above and below are ignored. "
+    "Set dimensions to 3D to keep them.",
+)
+ROUGH_LAYER = Note(
+    "rough-layer", "The particles form one rough layer, which is analyzed in 3D. For a monolayer, set dimensions to 2D."
+)
 
 
 def sample_of(values: Array, size: int = _SAMPLE) -> Array:
     return values[:: max(1, len(values) // size)]
 
 
-def near_duplicates(nearest: Array, spacing: float) -> list[str]:
+def near_duplicates(nearest: Array, spacing: float) -> list[Note]:
     """Takes each particle's distance to its nearest neighbor, NaN where it is unknown, in units of `spacing`.
 
     In a gas, close pairs are the tail of a broad distribution. Duplicates stand apart from all other pairs.
@@ -32,10 +40,11 @@ def near_duplicates(nearest: Array, spacing: float) -> list[str]:
     close = np.count_nonzero(nearest < 0.35 * typical)
     if not close or np.count_nonzero(nearest < 0.6 * typical) >= 2 * close:
         return []
-    return [
-        f"{close} particles are much too close to another (down to {np.nanmin(nearest) * spacing:.2g}). "
+    wording = (
+        "{count} particles are much too close to another (down to {distance:.2g}). "
         "If they were found twice, delete the duplicates; if the rows are several frames, name the frame column."
-    ]
+    )
+    return [Note("near-duplicates", wording, count=close, distance=np.nanmin(nearest) * spacing)]
 
 
 def is_bulk(points: Array, lattice: Array) -> bool:

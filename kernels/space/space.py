@@ -8,9 +8,10 @@ import numpy as np
 
 from ..engine.arguments import as_dimensions
 from ..engine.arrays import Array, median
+from ..engine.notes import Note
 from ..engine.tasks import Task
 from .cell import as_lattice, as_positions, as_vectors, dual_basis, find_plane, measure, reduction
-from .doubts import ROUGH_LAYER, is_bulk, is_rough_layer, near_duplicates
+from .doubts import FLAT_LAYER, ROUGH_LAYER, is_bulk, is_rough_layer, near_duplicates
 from .tree import Tree, build_tree
 
 _LARGEST_COORDINATE = 1e60  # kernels multiply up to five lengths
@@ -29,7 +30,7 @@ class Space:
     volume: float  # of the cell, or its area if the data is flat; 0 without a cell
     resolution: float  # how finely the input gave its coordinates
     labels: Array | None  # what to call each input particle in a message
-    input_notes: list[str]
+    input_notes: list[Note]
     nearest: Array  # by sorted particle, in units of `spacing`: its nearest neighbor's distance, once a search met it
 
     @property
@@ -68,7 +69,7 @@ class Space:
         local = self.tree.spacing
         return np.minimum(np.where(local > 0, local, self.spacing), self.periods.min(initial=np.inf))
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What needs care in the input, as far as the searches so far have shown it."""
         return self.input_notes + near_duplicates(self.nearest, self.spacing)
 
@@ -98,10 +99,7 @@ def build_space(
         dimensions = 3
     if dimensions is None and (plane := find_plane(points, lattice)) is not None:
         if lattice.any(axis=1).all():
-            notes.append(
-                "The particles form one flat layer, so its periodic images above and below are ignored. "
-                "Set dimensions to 3D to keep them."
-            )
+            notes.append(FLAT_LAYER)
         dimensions, (rotation, lattice) = 2, plane
     if dimensions is None and is_rough_layer(points, lattice):
         notes.append(ROUGH_LAYER)

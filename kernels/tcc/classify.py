@@ -16,8 +16,8 @@ from ..neighbors.domains import find_domains
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space, build_space
-from .census import Reader, chosen_kinds, prepare, take_census
 from .composition import CompositionCounter
+from .finding import MemberReader, chosen_kinds, find_clusters, prepare
 from .highlight import mark_bonds, marked_pairs
 from .kinds import parse_kinds, type_id
 from .members import in_documented_order
@@ -92,22 +92,22 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
     counter = CompositionCounter(inputs, space.order, shapes) if request.composition else None
     bonds, marks = network.bonds, np.zeros(len(network.bonds.keys) if highlighted else 0, bool)
     readers = [
-        Reader(names if request.members else (), lambda name, keys: space.order[keys & MAX_PARTICLES]),
-        Reader(highlighted, lambda name, keys: mark_bonds(bonds, keys, marks)),
+        MemberReader(names if request.members else (), lambda name, keys: space.order[keys & MAX_PARTICLES]),
+        MemberReader(highlighted, lambda name, keys: mark_bonds(bonds, keys, marks)),
     ]
     if counter:
-        readers.append(Reader(names, lambda name, keys: counter.count(name, keys & MAX_PARTICLES)))
-    census = yield from portion(take_census(space, bonds, wanted, shapes, readers), 0.3, 0.93)
-    found, lists = census.per_particle, census.readings[0]
-    per_particle, totals = {name: found[name] for name in names}, {name: census.totals[name] for name in names}
+        readers.append(MemberReader(names, lambda name, keys: counter.count(name, keys & MAX_PARTICLES)))
+    findings = yield from portion(find_clusters(space, bonds, wanted, shapes, readers), 0.3, 0.93)
+    found, lists = findings.per_particle, findings.read_members[0]
+    per_particle, totals = {name: found[name] for name in names}, {name: findings.totals[name] for name in names}
     result = Clusters(
         per_particle,
         totals,
         {},
-        census.overcrowded_rings,
+        findings.overcrowded_rings,
         network.notes,
-        census.centered,
-        census.held,
+        findings.centered,
+        findings.held,
         network.cutoff,
         shapes,
     )
@@ -124,7 +124,7 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
         result.composition = {name: counter.result(name) for name in names}
     for name in names if request.members else ():
         result.members[name] = in_documented_order(name, np.concatenate(lists.pop(name)), shapes.has_center(name))
-    yield from portion(_unsort_in_place(space, [*per_particle.values(), census.centered, census.held]), 0.96, 1.0)
+    yield from portion(_unsort_in_place(space, [*per_particle.values(), findings.centered, findings.held]), 0.96, 1.0)
     return result
 
 

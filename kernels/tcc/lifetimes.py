@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.tasks import Task, finish, portion
+from ..lifetimes.frame import Ranking, Sighting
 from ..lifetimes.history import History
 from ..lifetimes.result import Lifetimes
-from ..lifetimes.sighting import Ranking, Sighting
 from ..motifs.custom import Custom
 from ..motifs.graph import bonds_text
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
 from ..space.space import Space, build_space
-from .census import Reader, chosen_kinds, prepare, take_census
+from .finding import MemberReader, chosen_kinds, find_clusters, prepare
 from .kinds import parse_kinds
 
 _INPUTS = tuple(item.name for item in fields(NeighborInputs))
@@ -107,7 +107,7 @@ def sight(
     """One frame's clusters. `total` counts its unselected particles too."""
     ranking, wanted = Ranking(space, inputs.identifiers, total), chosen_kinds(names)
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)
-    reader = Reader(wanted, lambda name, keys: ranking.sets_of(keys))
-    census = yield from portion(take_census(space, network.bonds, wanted, shapes, [reader]), 0.3, 0.95)
-    found = {name: np.concatenate(census.readings[0][name]) for name in names}
+    reader = MemberReader(wanted, lambda name, keys: ranking.sets_of(keys))
+    findings = yield from portion(find_clusters(space, network.bonds, wanted, shapes, [reader]), 0.3, 0.95)
+    found = {name: np.concatenate(findings.read_members[0][name]) for name in names}
     return (yield from portion(ranking.sighting(found, network, is_first, timestep), 0.95, 1.0))

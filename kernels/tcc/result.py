@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from .catalog import DEFAULT_PRIORITY
 from .composition import Composition
 from .kinds import Shapes, mask_of, parse_kinds, require_centered, type_id
@@ -31,7 +32,7 @@ class Clusters:
     counts: dict[str, int]
     members: dict[str, Array]  # one row of particle indices per cluster, if asked for
     overcrowded_rings: int  # rings with more than two spindles, of the sizes that were needed
-    notes: list[str]
+    notes: list[Note]
     _centered: Array = field(repr=False)
     _held: Array = field(repr=False)
     cutoff: float = 0.0

@@ -10,8 +10,9 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from ..bridge.notes import Notes
+from ..kernels.engine.notes import Note
 from ..kernels.engine.threads import thread_count
+from ..notes import Notes
 from . import sidecar
 from .overlap import FrameWork, overlapped
 
@@ -19,7 +20,10 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _CONNECT_SECONDS, _PATIENCE_SECONDS = 15, 3
-NO_WORKERS = "The Dask cluster has no workers, so the run is waiting. Start some, with: dask worker SCHEDULER_ADDRESS"
+NO_WORKERS = Note(
+    "no-workers",
+    "The Dask cluster has no workers, so the run is waiting. Start some, with: dask worker SCHEDULER_ADDRESS",
+)
 
 
 def ordered_map(

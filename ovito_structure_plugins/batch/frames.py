@@ -9,17 +9,21 @@ import numpy as np
 from ovito.data import DataCollection
 
 from ..bridge.base import StructureModifier, analysis
-from ..bridge.outputs import Kind, set_property, write_attributes
+from ..bridge.outputs import write_attributes
 from ..bridge.snapshot import Snapshot
 from ..files.messages import one_line
-from ..files.output_formats import Cell, cell_of
-from ..files.trajectory import SharedTrajectory
+from ..files.reading.trajectory import SharedTrajectory
+from ..files.writing.output_formats import Cell, cell_of
 from ..kernels.engine.arrays import Array
+from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import Task
-from .overlap import Begun, FrameWork
+from ..properties import Kind, set_property
+from .overlap import FrameTask, FrameWork
 
-NO_CELL = "The file has no cell, so the boundaries are open. For periodic ones, give a box."
-EMPTY = "Some frames have no particles. They have no means, and stay out of the means over the frames."
+NO_CELL = Note("no-cell", "The file has no cell, so the boundaries are open. For periodic ones, give a box.")
+EMPTY = Note(
+    "empty-frame", "Some frames have no particles. They have no means, and stay out of the means over the frames."
+)
 
 
 class Column(NamedTuple):
@@ -34,7 +38,7 @@ class FrameResult:
     timestep: Any
     particles: int  # analyzed
     attributes: dict[str, Any]
-    notes: list[str]
+    notes: list[Note]
     cell: Cell | None
     tables: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, Column] = field(default_factory=dict)
@@ -59,7 +63,7 @@ class FrameJob(FrameWork[int, FrameResult]):
     with_columns: bool
     with_tables: bool
 
-    def begin(self, frame: int) -> Begun:
+    def begin(self, frame: int) -> FrameTask:
         before, modifier = self.trajectory.read(frame), self.modifier
         place = place_of(before, frame)
         with naming(place):
@@ -82,7 +86,7 @@ class FrameJob(FrameWork[int, FrameResult]):
                 }
             return result
 
-        return Begun(len(snapshot.positions), named(place, analysis(snapshot, plan)), conclude)
+        return FrameTask(len(snapshot.positions), named(place, analysis(snapshot, plan)), conclude)
 
 
 def place_of(data: DataCollection, frame: int) -> str:
@@ -103,7 +107,7 @@ def named(place: str, task: Task[Any]) -> Task[Any]:
 
 
 def describe_frame(
-    data: DataCollection, frame: int, only_selected: bool, attributes: dict[str, Any], notes: list[str]
+    data: DataCollection, frame: int, only_selected: bool, attributes: dict[str, Any], notes: list[Note]
 ) -> FrameResult:
     total = data.particles.count
     count = int(np.count_nonzero(data.particles["Selection"][...])) if only_selected and total else total

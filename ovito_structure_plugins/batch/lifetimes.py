@@ -9,23 +9,23 @@ from typing import Any
 from numpy.typing import ArrayLike
 from ovito.data import DataCollection
 
-from ..bridge.notes import Notes
 from ..bridge.snapshot import Snapshot
 from ..cluster_lifetime_modifier import ClusterLifetimeModifier
-from ..files.source import Frames, PathLike, as_slice, as_source
-from ..files.staging import Staging, require_suffix
-from ..files.trajectory import SharedTrajectory, Trajectory
+from ..files.reading.source import Frames, PathLike, as_slice, as_source
+from ..files.reading.trajectory import SharedTrajectory, Trajectory
+from ..files.writing.staging import Staging, require_suffix
 from ..kernels.engine.tasks import finish
+from ..kernels.lifetimes.frame import Sighting
 from ..kernels.lifetimes.history import History
 from ..kernels.lifetimes.result import Lifetimes
-from ..kernels.lifetimes.sighting import Sighting
 from ..kernels.tcc.kinds import parse_kinds
+from ..notes import Notes
 from ..pictures import plots
 from ..pictures.renders import Style
 from . import lifetime_tables
 from .executors import ordered_map, with_progress
 from .frames import FrameResult, describe_frame, named, naming, place_of
-from .overlap import Begun, FrameWork
+from .overlap import FrameTask, FrameWork
 from .rows import TABLE_SUFFIXES, write_rows
 from .trajectory import for_any_process
 from .writers import RenderWriter, Replay, TrajectoryWriter, Writer
@@ -37,11 +37,11 @@ class _SightingJob(FrameWork[int, tuple[FrameResult, Sighting]]):
     modifier: ClusterLifetimeModifier
     first_frame: int
 
-    def begin(self, frame: int) -> Begun:
+    def begin(self, frame: int) -> FrameTask:
         data = self.trajectory.read(frame)
         with naming(place := place_of(data, frame)):
             seeing = self.modifier.sight(data, frame == self.first_frame)
-        return Begun(
+        return FrameTask(
             data.particles.count,
             named(place, seeing),
             lambda sighting: (describe_frame(data, frame, self.modifier.only_selected, {}, []), sighting),
@@ -81,6 +81,7 @@ def analyze_lifetimes(
     columns: str | Sequence[str | None] = (),
     scale: ArrayLike | None = None,
     topology: PathLike | None = None,
+    atom_style: str = "",
     jobs: int = 1,
     scheduler: Any = None,
     table: PathLike | None = None,
@@ -103,7 +104,7 @@ def analyze_lifetimes(
     if not isinstance(modifier, ClusterLifetimeModifier):
         raise TypeError(f"Expected a ClusterLifetimeModifier, not {modifier!r}.")
     modifier = for_any_process(modifier, bool(select))
-    source, wanted = as_source(files, select, box, tilt, pbc, columns, scale, topology), as_slice(frames)
+    source, wanted = as_source(files, select, box, tilt, pbc, columns, scale, topology, atom_style), as_slice(frames)
     with (
         contextlib.closing(Trajectory(source)) as trajectory,
         Staging([*trajectory.inputs, modifier.custom_file]) as staging,

@@ -20,7 +20,7 @@ _MOST_FRAMES = 8  # more threads would only wait for the interpreter
 _PATIENCE_SECONDS = 2  # for canceled frames to end
 
 
-class Begun(NamedTuple):
+class FrameTask(NamedTuple):
     particles: int
     task: Task[Any]  # may run on any thread
     conclude: Callable[[Any], Any]  # from the task's result to the outcome; keeps alive what the task reads
@@ -29,17 +29,17 @@ class Begun(NamedTuple):
 class FrameWork(Generic[Item, Outcome]):
     """A function of one frame, in three parts."""
 
-    def begin(self, item: Item) -> Begun:
+    def begin(self, item: Item) -> FrameTask:
         raise NotImplementedError
 
     def __call__(self, item: Item) -> Outcome:
-        begun = self.begin(item)
-        return begun.conclude(finish(begun.task))
+        started = self.begin(item)
+        return started.conclude(finish(started.task))
 
 
 def overlapped(work: FrameWork[Item, Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """Like `map`, down to which error is raised: that of the earliest frame."""
-    running, canceled, cores = deque[tuple[Begun, Future[Any]]](), threading.Event(), thread_count()
+    running, canceled, cores = deque[tuple[FrameTask, Future[Any]]](), threading.Event(), thread_count()
     width = min(cores, _MOST_FRAMES)
 
     def take_until(left: int) -> Iterator[Outcome]:
@@ -54,16 +54,16 @@ def overlapped(work: FrameWork[Item, Outcome], items: Iterable[Item]) -> Iterato
             break
         while True:
             try:
-                begun = work.begin(next(rest))
+                started = work.begin(next(rest))
             except StopIteration:
                 break
             except Exception:
                 yield from take_until(0)
                 raise
-            is_small = begun.particles < QUICK
+            is_small = started.particles < QUICK
             yield from take_until(width - (cores == 1) if is_small else 0)
             threads = cores // width if is_small else cores
-            running.append((begun, submit(with_threads, threads, _run, begun.task, canceled)))
+            running.append((started, submit(with_threads, threads, _run, started.task, canceled)))
         yield from take_until(0)
     finally:
         canceled.set()

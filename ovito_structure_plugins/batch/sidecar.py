@@ -14,7 +14,7 @@ import sys
 import threading
 from typing import Any
 
-from ..files.copies import remove_all
+from ..files.reading.copies import remove_all
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _CREATE_NEW_PROCESS_GROUP = 0x200  # of Windows

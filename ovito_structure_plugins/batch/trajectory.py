@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 from numpy.typing import ArrayLike
 
 from ..bridge.base import StructureModifier
-from ..bridge.notes import Notes
 from ..cluster_lifetime_modifier import ClusterLifetimeModifier
-from ..files.source import Frames, PathLike, as_slice, as_source
-from ..files.staging import Staging
-from ..files.trajectory import Trajectory
+from ..files.reading.source import Frames, PathLike, as_slice, as_source
+from ..files.reading.trajectory import Trajectory
+from ..files.writing.staging import Staging
+from ..notes import Notes
 from ..pictures.renders import Style
 from .executors import ordered_map, with_progress
 from .frames import FrameJob
@@ -67,6 +67,7 @@ def analyze_trajectory(
     columns: str | Sequence[str | None] = (),
     scale: ArrayLike | None = None,
     topology: PathLike | None = None,
+    atom_style: str = "",
     jobs: int = 1,
     scheduler: Any = None,
     table: PathLike | None = None,
@@ -89,7 +90,7 @@ def analyze_trajectory(
     if isinstance(modifier, ClusterLifetimeModifier):
         raise TypeError("Lifetimes belong to a whole trajectory, not to its frames. Use analyze_lifetimes.")
     modifier = for_any_process(modifier, bool(select))
-    source, wanted = as_source(files, select, box, tilt, pbc, columns, scale, topology), as_slice(frames)
+    source, wanted = as_source(files, select, box, tilt, pbc, columns, scale, topology, atom_style), as_slice(frames)
     with (
         contextlib.closing(Trajectory(source)) as trajectory,
         Staging([*trajectory.inputs, getattr(modifier, "custom_file", "")]) as staging,

@@ -10,10 +10,10 @@ from ovito.pipeline import Pipeline
 from ..bridge.base import StructureModifier
 from ..bridge.parameters import TypeColorParameters
 from ..bridge.snapshot import Snapshot
-from ..files.export import export
-from ..files.output_formats import cell_of, choose_format, losses, require_fit
-from ..files.staging import require_suffix
-from ..files.trajectory import Trajectory
+from ..files.reading.trajectory import Trajectory
+from ..files.writing.export import export
+from ..files.writing.output_formats import cell_of, choose_format, losses, require_fit
+from ..files.writing.staging import require_suffix
 from ..pictures import plots, renders
 from .frames import FrameResult
 from .rows import TABLE_SUFFIXES, RowLog, as_row, json_line

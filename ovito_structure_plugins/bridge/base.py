@@ -1,7 +1,6 @@
 """The course that every modifier takes: read, analyze or recall, write."""
 
 import difflib
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -9,8 +8,9 @@ import ovito
 from ovito.data import DataCollection
 from ovito.pipeline import ModifierInterface
 
+from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import Task, finish, portion
-from .notes import StructureWarning
+from ..notes import warn
 from .outputs import write_attributes
 from .parameters import InputParameters
 from .reference_text import describe, signature
@@ -57,8 +57,8 @@ class StructureModifier(InputParameters, ModifierInterface):
             if not (name.startswith("_") or name in self.class_trait_names() or hasattr(type(self), name)):
                 alike = difflib.get_close_matches(name, self.parameter_names(), 1)
                 hint = f" Did you mean {alike[0]!r}?" if alike else ""
-                message = f"{type(self).__name__} has no parameter {name!r}, so this has no effect.{hint}"
-                warnings.warn(message, StructureWarning, stacklevel=2)
+                wording = "{modifier} has no parameter {name!r}, so this has no effect.{hint}"
+                warn(Note("unknown-parameter", wording, modifier=type(self).__name__, name=name, hint=hint), 2)
             super().__setattr__(name, value)
 
     @classmethod
@@ -100,9 +100,9 @@ class StructureModifier(InputParameters, ModifierInterface):
             cache[CACHE_ENTRY] = (key, result)
         yield from self.conclude(result, snapshot.notes + result.notes, lambda: self.write(data, plan, result))
 
-    def conclude(self, result: Any, notes: list[str], write: Callable[[], None]) -> Task[None]:
+    def conclude(self, result: Any, notes: list[Note], write: Callable[[], None]) -> Task[None]:
         for note in () if ovito.gui_mode else notes:
-            warnings.warn(note, StructureWarning, stacklevel=1)
+            warn(note)
         yield 1.0
         # Nothing is yielded while writing, so that canceling cannot leave half an output.
         yield "Writing results"

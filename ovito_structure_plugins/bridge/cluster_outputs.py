@@ -11,8 +11,9 @@ from ..kernels.engine.arrays import Array
 from ..kernels.tcc.catalog import NAMES
 from ..kernels.tcc.composition import Composition
 from ..kernels.tcc.kinds import CUSTOM, KIND_NAMES, type_id
+from ..properties import set_property
 from . import palette
-from .outputs import new_table, set_property, write_particles
+from .outputs import new_table, write_particles
 from .palette import Color
 from .snapshot import Snapshot
 

@@ -1,27 +1,17 @@
 """Writes arrays into a DataCollection as properties and tables."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
-from ovito.data import AttributeDataObject, DataCollection, DataTable, ElementType, ParticleType
+from ovito.data import AttributeDataObject, DataCollection, DataTable, ElementType
 
 from ..kernels.engine.arrays import Array
+from ..properties import set_property
 from .palette import Color
 from .snapshot import Snapshot
 
-Kind = tuple[int, str, tuple[float, ...]]  # a type's id, name and color
-
 _HISTOGRAM_BINS = 100
-
-
-def set_property(container: Any, name: str, values: Array, kinds: Iterable[Kind] = ()) -> None:
-    """Replace a property whole: an earlier one may have another data type, or named types."""
-    if name in container:
-        del container[name]
-    added = container.create_property(name, data=values)
-    if types := [ParticleType(id=number, name=label, color=color) for number, label, color in kinds]:
-        added.types.extend(types)
 
 
 def write_attributes(data: DataCollection, attributes: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ from typing import Any, dataclass_transform
 from traits.api import HasTraits
 
 from ..kernels.engine.arguments import as_dimensions
+from ..kernels.engine.notes import Note
 from ..kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborInputs, NeighborSettings, PairCutoffs
 from .colors import with_colors
 from .palette import OTHER, Color
@@ -90,7 +91,7 @@ class NeighborParameters(Parameters):
         if self.use_radii:
             inputs = replace(inputs, radii=read_radii(snapshot, str(self.type_radii)))
         elif self.type_radii:
-            snapshot.notes.append("type_radii has no effect while use_radii is off.")
+            snapshot.notes.append(Note("unused-radii", "type_radii has no effect while use_radii is off."))
         return settings, inputs
 
     def finder_summary(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.engine.arrays import Array
+from ..kernels.engine.notes import Note
 from .snapshot import Snapshot
 
 
@@ -32,7 +33,8 @@ def read_radii(snapshot: Snapshot, type_radii: str) -> Array | None:
             'Give a Radius property or type_radii, such as "A:0.5, B:0.44", or turn it off.'
         )
     if own is not None and (filled := np.count_nonzero((own == 0) & (chosen == 0) & (shown > 0))):
-        snapshot.notes.append(f"{filled} particles have a Radius of 0, and take that of their type, as in OVITO.")
+        wording = "{count} particles have a Radius of 0, and take that of their type, as in OVITO."
+        snapshot.notes.append(Note("radii-of-types", wording, count=filled))
     snapshot.depend_on(radii)
     return radii
 

@@ -9,13 +9,17 @@ from ovito.data import DataCollection
 
 from ..kernels.engine.arguments import as_dimensions
 from ..kernels.engine.arrays import Array
+from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import Task
 from ..kernels.neighbors.settings import NeighborInputs
 
 if TYPE_CHECKING:
     from ..kernels.space.space import Space
 
-NOTHING_SELECTED = "No particle is selected, so there is nothing to analyze. Check the selection and the type names."
+NOTHING_SELECTED = Note(
+    "nothing-selected",
+    "No particle is selected, so there is nothing to analyze. Check the selection and the type names.",
+)
 
 
 class Snapshot:

@@ -11,8 +11,8 @@ from traits.api import Any as AnyTrait
 from traits.api import Bool, Dict
 
 from ..kernels.engine.arrays import Array
-from .comments import declared_cell, declared_timestep
-from .type_names import as_meant
+from .formats.type_names import as_meant
+from .formats.xyz_comments import declared_cell, declared_timestep
 
 
 class SkipInCompressedFile(ModifierInterface):

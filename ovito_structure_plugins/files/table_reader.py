@@ -12,10 +12,10 @@ from traits.api import Any as AnyTrait
 from traits.api import Str
 
 from ..kernels.engine.arrays import Array
-from .columns import AXES, DIAMETER, FRAME, IDENTIFIER, RADIUS, TYPE, parse_columns
-from .table import Table, read_table
-from .table_layout import NoTable, find_layout
-from .text import look_at
+from .formats.columns import AXES, DIAMETER, FRAME, IDENTIFIER, RADIUS, TYPE, parse_columns
+from .formats.table import Table, read_table
+from .formats.table_layout import NoTable, find_layout
+from .formats.text import look_at
 
 
 class CoordinateTableReader(FileReaderInterface):

@@ -8,8 +8,8 @@ import numpy as np
 from ovito.data import DataCollection
 
 from ..bridge import palette
-from ..bridge.outputs import Kind, set_property
 from ..bridge.snapshot import Snapshot
+from ..properties import Kind, set_property
 
 RANKS = ("Domain", "Nucleus")  # these number the groups of particles by falling size, with 0 for none
 

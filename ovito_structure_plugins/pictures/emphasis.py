@@ -5,7 +5,7 @@ from ovito.data import DataCollection
 from ovito.modifiers import ClusterAnalysisModifier
 
 from ..bridge.cluster_outputs import HIGHLIGHT
-from ..bridge.outputs import set_property
+from ..properties import set_property
 from .coloring import RANKS
 
 _ZERO_MEANS_NONE = (*RANKS, *(f"{name} Size" for name in RANKS))

@@ -14,13 +14,13 @@ from ovito.qt_compat import QtCore
 from ovito.vis import BondsVis, ColorLegendOverlay, SimulationCellVis, TachyonRenderer, TextLabelOverlay, Viewport
 
 from ..bridge.cluster_outputs import HIGHLIGHT
-from ..bridge.outputs import set_property
 from ..bridge.snapshot import Snapshot
-from ..files.completeness import require_whole_picture
-from ..files.messages import native_messages, one_line
-from ..files.source import Frames, PathLike, as_slice
-from ..files.staging import Staging, require_suffix
+from ..files.messages import one_line
+from ..files.reading.source import Frames, PathLike, as_slice
+from ..files.writing.completeness import require_whole_picture
+from ..files.writing.staging import Staging, require_suffix
 from ..kernels.engine.tasks import finish
+from ..properties import set_property
 from . import emphasis
 from .coloring import Coloring, as_plain_text
 
@@ -149,13 +149,10 @@ def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
     options = {"size": size, "renderer": renderer}
     viewport.scene = _scene_of(staged)
     try:
-        with native_messages():
-            if is_movie:
-                viewport.render_anim(
-                    str(path), fps=fps, range=(frames[0], frames[-1]), every_nth=frames.step, **options
-                )
-            else:
-                viewport.render_image(filename=str(path), frame=frames[0], **options)
+        if is_movie:
+            viewport.render_anim(str(path), fps=fps, range=(frames[0], frames[-1]), every_nth=frames.step, **options)
+        else:
+            viewport.render_image(filename=str(path), frame=frames[0], **options)
     except RuntimeError as error:
         raise RuntimeError(f"{path.name}: {one_line(error).replace(str(path), path.name)}") from None
     require_whole_picture(path)

@@ -10,20 +10,22 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..batch.executors import ordered_map, with_progress
-from ..batch.overlap import Begun, FrameWork
-from ..bridge.notes import Notes
+from ..batch.overlap import FrameTask, FrameWork
 from ..files.messages import error_at
-from ..files.source import PathLike
-from ..files.staging import Staging
+from ..files.reading.source import PathLike
+from ..files.writing.staging import Staging
 from ..kernels.engine.arrays import mean_or_nan
+from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import Task
 from ..kernels.tcc.catalog import BASIC
+from ..notes import Notes
 from . import writers
 from .settings import Settings, read_settings
 from .trajectory import Frame, count_frames, read_cells, read_frames
 
 # By cluster, its count and particles; the frame's size; by file, the text to add; and notes.
-_Outcome: TypeAlias = tuple[dict[str, int], dict[str, int], int, dict[str, str], list[str]]
+_Outcome: TypeAlias = tuple[dict[str, int], dict[str, int], int, dict[str, str], list[Note]]
+_ALL_CUTOFFS = "these rcutAA, rcutAB and rcutBB. Lengthen each"
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,8 @@ class _Job(FrameWork[Frame, _Outcome]):
         pattern = ".rcAA{rcutAA:g}.rcAB{rcutAB:g}.rcBB{rcutBB:g}.Vor{bond_type}.fc{voronoi_parameter:g}.PBCs{PBCs}"
         return self.settings.xyz.name + pattern.format(**self.settings.values)
 
-    def begin(self, frame: Frame) -> Begun:
-        return Begun(len(frame.positions), self._naming_the_line(frame), lambda outcome: outcome)
+    def begin(self, frame: Frame) -> FrameTask:
+        return FrameTask(len(frame.positions), self._naming_the_line(frame), lambda outcome: outcome)
 
     def _naming_the_line(self, frame: Frame) -> Task[_Outcome]:
         yield 0.0
@@ -87,10 +89,15 @@ class _Job(FrameWork[Frame, _Outcome]):
         return result.counts, inside, len(positions), texts, [self._in_own_terms(note) for note in result.notes]
 
     @staticmethod
-    def _in_own_terms(note: str) -> str:
-        """A run folder has other names for the settings, and no automatic cutoff."""
-        note = note.replace("these pair_cutoffs", "these rcutAA, rcutAB and rcutBB").replace(", or set it to 0", "")
-        return note.replace("fc ", "voronoi_parameter ")
+    def _in_own_terms(note: Note) -> Note:
+        """Words a note for a run folder, which has other names for the settings, and no automatic cutoff."""
+        if note.code == "no-bonds":
+            limits = "the cutoff {cutoff:.4g}. Lengthen it" if "cutoff" in note.values else _ALL_CUTOFFS
+            return Note(note.code, f"There are no bonds, or hardly any, at {limits}.", **note.values)
+        if note.code == "exact-tie" and note.values["limit"] == "fc":
+            wording = "In this perfect lattice, bonds hang on an exact tie at voronoi_parameter {value:g}. Change it."
+            return Note(note.code, wording, **note.values)
+        return note
 
     def _neighbor_options(self, frame: Frame) -> dict[str, Any]:
         values = self.settings.values
@@ -108,7 +115,8 @@ def run_tcc_folder(folder: PathLike, *, jobs: int = 1, scheduler: Any = None, pr
     asked = settings.values["frames"]
     frames = count_frames(settings.xyz, asked)
     if frames < asked:
-        settings.notes.append(f"{settings.xyz.name} has only {frames} of the {asked} frames asked for.")
+        wording = "{file} has only {frames} of the {asked} frames asked for."
+        settings.notes.append(Note("fewer-frames", wording, file=settings.xyz.name, frames=frames, asked=asked))
 
     def cells() -> Any:
         box = settings.box

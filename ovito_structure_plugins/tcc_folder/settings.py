@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..files.fields import read_number
+from ..files.formats.fields import read_number
+from ..files.formats.text import numbered_lines
 from ..files.messages import error_at, quoted
-from ..files.text import numbered_lines
+from ..kernels.engine.notes import Note
 from ..kernels.tcc.catalog import NAMES, parse_clusters
 
 _SECTION = re.compile(r"\[\s*(.*?)\s*\]\s*(?:[;#].*)?")
@@ -52,7 +53,7 @@ class Settings:
     xyz: Path
     box: Path | None  # None for open boundaries
     inputs: list[Path]
-    notes: list[str]
+    notes: list[Note]
 
 
 def read_settings(folder: Path) -> Settings:
@@ -103,28 +104,28 @@ def _find_file(folder: Path, name: str) -> Path:
     return path
 
 
-def _check_bonds(path: Path, values: dict[str, Any], lines: dict[str, int]) -> list[str]:
+def _check_bonds(path: Path, values: dict[str, Any], lines: dict[str, int]) -> list[Note]:
     if values["bond_type"] == 0:
         if max(values["rcutAA"], values["rcutAB"], values["rcutBB"]) == 0:
             raise error_at(path, lines["rcutAA"], "all cutoffs are 0. Give a length.")
         differs = min(values["rcutAA"], values["rcutBB"]) < values["rcutAB"] or values["min_cutAA"] > 0
         note = "Each pair gets its own limits here; the original program bonds every pair that is within rcutAB."
-        return [note] if differs else []
+        return [Note("own-pair-limits", note)] if differs else []
     if not 0.5 < values["voronoi_parameter"] <= 1:
         raise error_at(path, lines["voronoi_parameter"], "voronoi_parameter must be above 0.5 and at most 1.")
     if values["rcutAA"] == 0:
         raise error_at(path, lines["rcutAA"], "rcutAA must be above 0.")
     values["rcutAB"] = values["rcutBB"] = values["rcutAA"]
-    return ["min_cutAA has no effect on Voronoi bonds."] if values["min_cutAA"] else []
+    return [Note("unused-min-cut", "min_cutAA has no effect on Voronoi bonds.")] if values["min_cutAA"] else []
 
 
-def _read_clusters(path: Path, notes: list[str]) -> list[str]:
+def _read_clusters(path: Path, notes: list[Note]) -> list[str]:
     """As in the original program, a cluster that the file does not name is analyzed."""
     flags: dict[str, int] = {}
     for line, _, spelled, text in _entries(path, ("Clusters",)):
         flag = _convert(path, line, spelled, text, 1, _FLAG)
         if spelled.lower() == "bcc_15":  # listed in folders from older releases of that program
-            notes += ["BCC_15 is not one of the 41 clusters, and is left out."] if flag else []
+            notes += [Note("no-bcc-15", "BCC_15 is not one of the 41 clusters, and is left out.")] if flag else []
             continue
         try:
             (name,) = parse_clusters(spelled, everything=())

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.fields import plain_number, read_number
+from ..files.formats.fields import plain_number, read_number
+from ..files.formats.rows import read_count
+from ..files.formats.text import is_filler, look_at, numbered_lines
 from ..files.messages import error_at, quoted
-from ..files.rows import read_count
-from ..files.text import is_filler, look_at, numbered_lines
 from ..kernels.engine.arrays import Array
 
 FIXED, PER_FRAME, TRICLINIC = 1, 2, 3

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..kernels.engine.arrays import Array
+from ...kernels.engine.arrays import Array
 from .columns import AXES, RADIUS, TYPE, Columns
 from .fields import plain_number
 

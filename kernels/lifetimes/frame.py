@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..engine.tasks import Task
 from ..neighbors.find import Network
 from ..neighbors.modified_voronoi import twice_median_distance
@@ -39,7 +40,7 @@ class Sighting(NamedTuple):
     graph: Graph
     motion: Motion
     timestep: Any
-    notes: list[str]
+    notes: list[Note]
     pair_cutoffs: dict[str, float]
 
 
@@ -90,7 +91,8 @@ class Ranking:
         )
 
 
-HOLDS_TWICE = (
+HOLDS_TWICE = Note(
+    "two-images",
     "The cell is so small that a cluster holds two images of one particle. It is followed as the set of its "
-    "different particles, and clusters with the same set count as one. Use a larger system."
+    "different particles, and clusters with the same set count as one. Use a larger system.",
 )

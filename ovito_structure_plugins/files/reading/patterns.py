@@ -5,6 +5,8 @@ import os
 import re
 from pathlib import Path
 
+RECORD_SUFFIX = ".record"  # of the file that says how an output was made
+
 
 def expand(pattern: str) -> list[Path]:
     """In natural order: run2 comes before run10. Only `*` is special, since folders are often named like "a [2]"."""
@@ -13,7 +15,7 @@ def expand(pattern: str) -> list[Path]:
             raise ValueError(f"{pattern}: {'this is a folder' if os.path.isdir(pattern) else 'no such file'}.")
         return [Path(pattern)]
     found = filter(os.path.isfile, glob.glob(glob.escape(pattern).replace("[*]", "*")))
-    paths = sorted(found, key=_natural_order)
+    paths = sorted((name for name in found if not name.endswith(RECORD_SUFFIX)), key=_natural_order)
     if not paths:
         raise ValueError(f"{pattern}: no file matches.")
     return list(map(Path, paths))

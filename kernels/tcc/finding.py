@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..engine.runner import call, map_blocks
 from ..engine.tasks import Task, portion
 from ..engine.threads import QUICK
@@ -27,15 +28,17 @@ from .shell import MAX_BONDS
 # How many members of one motif may be listed.
 _LISTED_AT_LEAST, _LISTED_PER_PARTICLE = 20_000_000, 500
 
+_FLAT = Note("flat-data", "The data is flat, but the clusters are three-dimensional: only bare rings can be expected.")
 
-class Reader(NamedTuple):
+
+class MemberReader(NamedTuple):
     """`read(name, keys)` gets some clusters of a kind, one row each, on any thread. What it returns is collected."""
 
     kinds: Collection[str]
     read: Callable[[str, Array], Any]
 
 
-class Census(NamedTuple):
+class Findings(NamedTuple):
     """Arrays are by sorted particle."""
 
     per_particle: dict[str, Array]
@@ -43,7 +46,7 @@ class Census(NamedTuple):
     centered: Array  # mask of the kinds found around each particle
     held: Array  # mask of the kinds that hold each particle
     overcrowded_rings: int
-    readings: list[dict[str, list[Any]]]  # by reader and kind
+    read_members: list[dict[str, list[Any]]]  # by reader and kind
 
 
 def chosen_kinds(clusters: str | Iterable[str]) -> list[str]:
@@ -63,9 +66,7 @@ def prepare(
         raise ValueError('A custom motif is given but not used. Add "custom" to the clusters, or clear it.')
     network = yield from portion(find_network(space, settings, inputs), 0.0, 0.97)
     if space.dimensions == 2 and space.count >= 3 and any(name in NAMES for name in names):
-        network.notes.append(
-            "The data is flat, but the clusters are three-dimensional: only bare rings can be expected."
-        )
+        network.notes.append(_FLAT)
     if not custom.is_given:
         return network, Shapes()
     motif, notes = yield from portion(custom_motif(custom, space, settings, network.bonds), 0.97, 1.0)
@@ -79,29 +80,33 @@ def find_network(space: Space, settings: NeighborSettings, inputs: NeighborInput
     return (yield from find_bonds(space, settings, inputs, MAX_BONDS))
 
 
-def take_census(
-    space: Space, bonds: BondList, names: Collection[str], shapes: Shapes, readers: Sequence[Reader]
-) -> Task[Census]:
+def find_clusters(
+    space: Space, bonds: BondList, names: Collection[str], shapes: Shapes, readers: Sequence[MemberReader]
+) -> Task[Findings]:
     by_rule, motifs = [name for name in NAMES if name in names], [name for name in MOTIF_NAMES if name in names]
     share = 1 / (bool(by_rule) + len(motifs))
-    census = Census({}, {}, np.zeros(space.count, np.int64), np.zeros(space.count, np.int64), 0, [{} for _ in readers])
+    findings = Findings(
+        {}, {}, np.zeros(space.count, np.int64), np.zeros(space.count, np.int64), 0, [{} for _ in readers]
+    )
     if by_rule:
-        census = yield from portion(_detect(space, bonds, by_rule, readers), 0.0, share)
+        findings = yield from portion(_detect(space, bonds, by_rule, readers), 0.0, share)
     for place, name in enumerate(motifs, bool(by_rule)):
-        yield from portion(_match(census, bonds, name, shapes.motif(name), readers), place * share, (place + 1) * share)
-    return census
+        yield from portion(
+            _match(findings, bonds, name, shapes.motif(name), readers), place * share, (place + 1) * share
+        )
+    return findings
 
 
-def _match(census: Census, bonds: BondList, name: str, motif: Motif, readers: Sequence[Reader]) -> Task[None]:
+def _match(findings: Findings, bonds: BondList, name: str, motif: Motif, readers: Sequence[MemberReader]) -> Task[None]:
     yield f"Matching {name}"
-    interested = [pair for pair in zip(readers, census.readings, strict=True) if name in pair[0].kinds]
-    room = most = max(_LISTED_AT_LEAST, _LISTED_PER_PARTICLE * len(census.centered))
+    interested = [pair for pair in zip(readers, findings.read_members, strict=True) if name in pair[0].kinds]
+    room = most = max(_LISTED_AT_LEAST, _LISTED_PER_PARTICLE * len(findings.centered))
 
     def take(keys: Array) -> None:
         nonlocal room
-        for reader, readings in interested:
+        for reader, read_members in interested:
             if (outcome := reader.read(name, keys)) is not None:
-                readings.setdefault(name, []).append(outcome)
+                read_members.setdefault(name, []).append(outcome)
                 room -= keys.size
         if room < 0:
             raise ValueError(
@@ -110,12 +115,12 @@ def _match(census: Census, bonds: BondList, name: str, motif: Motif, readers: Se
             )
 
     take(np.empty((0, motif.size), np.int64))
-    counts = census.per_particle[name] = np.zeros(len(census.centered), np.int32)
-    census.totals[name] = yield from find_motif(bonds, motif, counts, census.centered, mask_of(name), take)
-    np.bitwise_or(census.held, mask_of(name), out=census.held, where=counts > 0)
+    counts = findings.per_particle[name] = np.zeros(len(findings.centered), np.int32)
+    findings.totals[name] = yield from find_motif(bonds, motif, counts, findings.centered, mask_of(name), take)
+    np.bitwise_or(findings.held, mask_of(name), out=findings.held, where=counts > 0)
 
 
-def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[Reader]) -> Task[Census]:
+def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[MemberReader]) -> Task[Findings]:
     yield "Classifying clusters"
     # A row length of an odd number of cache lines keeps one particle's counts from evicting each other.
     counts = np.zeros((len(names), (space.count | 31) + 17), np.int32)
@@ -139,7 +144,7 @@ def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[R
     )
     blocks = yield from portion(detecting, 0.0, 0.97)
     totals = sum((block[0] for block in blocks), np.zeros(len(NAMES), np.int64)).tolist()
-    census = Census(
+    findings = Findings(
         dict(zip(names, counts[:, : space.count], strict=True)),
         {name: totals[NAMES.index(name)] for name in names},
         sums.centered,
@@ -156,13 +161,13 @@ def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[R
                 keys = distinct_sets(keys) if quick else (yield from portion(call(distinct_sets, keys), 0.97, 0.97))
             parts = [read(name, keys)]
             keys &= MAX_PARTICLES
-            census.totals[name] = len(keys)
-            census.per_particle[name][:] = np.bincount(keys.ravel(), minlength=space.count)
-            census.centered[keys[:, 0]] |= mask_of(name)
-            census.held[keys] |= mask_of(name)
-        for reader, readings, outcomes in zip(
-            readers, census.readings, zip(*parts or [read(name, nothing)], strict=True), strict=True
+            findings.totals[name] = len(keys)
+            findings.per_particle[name][:] = np.bincount(keys.ravel(), minlength=space.count)
+            findings.centered[keys[:, 0]] |= mask_of(name)
+            findings.held[keys] |= mask_of(name)
+        for reader, read_members, outcomes in zip(
+            readers, findings.read_members, zip(*parts or [read(name, nothing)], strict=True), strict=True
         ):
             if name in reader.kinds:
-                readings[name] = list(outcomes)
-    return census
+                read_members[name] = list(outcomes)
+    return findings

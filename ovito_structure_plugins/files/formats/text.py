@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .messages import error_at
+from ..messages import error_at
 
 MAX_LINE = 1_000_000  # characters
 DAMAGE = (EOFError, zlib.error, lzma.LZMAError, OSError)  # what reading a cut-off or damaged archive raises

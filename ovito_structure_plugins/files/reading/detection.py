@@ -5,12 +5,12 @@ from pathlib import Path
 
 from ovito.nonpublic import FileImporter
 
+from ..formats.dump import starts_like_dump
+from ..formats.text import TextFile, as_unicode
+from ..formats.xyz import starts_like_xyz
+from ..messages import one_line
+from ..table_reader import CoordinateTableReader
 from .copies import Copies
-from .dump import starts_like_dump
-from .messages import one_line
-from .table_reader import CoordinateTableReader
-from .text import TextFile, as_unicode
-from .xyz import starts_like_xyz
 
 XYZ, DUMP, PDB, CIF = "xyz", "lammps/dump", "pdb", "cif"  # OVITO's names
 TABLE, OTHER = "table", "other"

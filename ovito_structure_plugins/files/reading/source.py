@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.engine.arguments import as_periodic, split_list
-from ..kernels.engine.arrays import Array
-from .columns import parse_columns
+from ...kernels.engine.arguments import as_periodic, split_list
+from ...kernels.engine.arrays import Array
+from ..formats.columns import parse_columns
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Frames: TypeAlias = slice | range | int | str
@@ -25,6 +25,7 @@ class Source:
     columns: tuple[str, ...] = ()
     scale: tuple[float, ...] | None = None
     topology: str = ""
+    atom_style: str = ""
 
     @property
     def name(self) -> str:
@@ -44,6 +45,7 @@ def as_source(
     columns: str | Sequence[str | None] = (),
     scale: ArrayLike | None = None,
     topology: PathLike | None = None,
+    atom_style: str = "",
 ) -> Source:
     paths = tuple(os.path.abspath(file) for file in ([files] if isinstance(files, str | os.PathLike) else files))
     if not paths:
@@ -56,6 +58,7 @@ def as_source(
         parse_columns(columns or ()),
         _as_scale(scale),
         os.path.abspath(topology) if topology else "",
+        atom_style,
     )
 
 

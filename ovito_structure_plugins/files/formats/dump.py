@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import BinaryIO, NamedTuple
 
+from ..messages import error_at, quoted
 from .columns import Columns, resolve_columns
 from .fields import plain_number
-from .messages import error_at, quoted
 from .rows import RowRules, copy_rows, read_count, write_line
 from .text import TextFile, is_filler
 

@@ -6,7 +6,7 @@ import os
 
 import numpy as np
 
-from ..kernels.engine.arrays import Array
+from ...kernels.engine.arrays import Array
 from .source import PathLike, as_source
 from .trajectory import Trajectory
 

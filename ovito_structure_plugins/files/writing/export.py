@@ -11,12 +11,12 @@ from ovito.io import export_file, import_file
 from ovito.nonpublic import XYZExporter
 from ovito.pipeline import Pipeline
 
-from ..bridge.outputs import set_property
+from ...properties import set_property
+from ..formats.type_names import spelled_for_ovito
+from ..messages import native_messages, one_line
+from ..reading.patterns import expand
 from .completeness import cut_short, require_room, require_room_for, require_whole_text
-from .messages import native_messages, one_line
 from .output_formats import OutputFormat
-from .patterns import expand
-from .type_names import spelled_for_ovito
 
 _TYPE = "Particle Type"
 _WRITE_NAMES = ("xyz", "fhi-aims")

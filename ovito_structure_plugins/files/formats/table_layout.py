@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...kernels.engine.notes import Note
+from ..messages import error_at, quoted
 from .columns import AXES, TYPE, AmbiguousColumns, Columns, X, Y, is_known_name, places_of, resolve_columns, unit_of
 from .fields import SEPARATORS, SPACES, ColumnSample, count_numbers, find_separator, split_row, without_empty_end
-from .messages import error_at, quoted
 from .text import TextFile, as_unicode, is_filler
 
 MAX_PREAMBLE = 1000  # lines before the first row
@@ -35,11 +36,12 @@ class Layout:
     is_chosen: bool  # by the user
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         units = [unit_of(name) for name, meaning in zip(self.header, self.columns, strict=False) if meaning in AXES]
         if len(set(units) - {""}) < 2:
             return []
-        return [f"The header gives the coordinates in different units ({', '.join(units)}). Use --scale."]
+        wording = "The header gives the coordinates in different units ({units}). Use --scale."
+        return [Note("mixed-units", wording, units=", ".join(units))]
 
 
 def is_comment(line: str) -> bool:

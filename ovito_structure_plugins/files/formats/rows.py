@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from ..messages import error_at, quoted
 from .fields import SPACES, plain_number, split_row
-from .messages import error_at, quoted
 from .text import as_unicode
 from .type_names import spelled_for_ovito
 

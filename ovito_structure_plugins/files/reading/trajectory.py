@@ -3,7 +3,6 @@
 import contextlib
 import os
 import uuid
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,15 +14,16 @@ from ovito.modifiers import ExpressionSelectionModifier, LoadTrajectoryModifier
 from ovito.nonpublic import FileImporter
 from ovito.pipeline import Pipeline, StaticSource
 
-from ..bridge.notes import StructureWarning
+from ...kernels.engine.notes import Note
+from ...notes import warn
+from ..formats.text import look_at
+from ..messages import native_messages
+from ..steps import CompleteFrame, SetGeometry, SkipInCompressedFile
 from .copies import Copies
-from .formats import DUMP, TABLE, XYZ, format_of
-from .messages import native_messages
+from .detection import DUMP, XYZ, format_of
+from .loading import OpenedFiles, read_files
 from .patterns import expand, numbered
-from .reading import Reading, read_files
 from .source import PathLike, Source, as_source
-from .steps import CompleteFrame, SetGeometry, SkipInCompressedFile
-from .text import look_at
 
 _open_here: dict[str, "Trajectory"] = {}
 
@@ -37,6 +37,7 @@ def open_trajectory(
     tilt: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     topology: PathLike | None = None,
+    atom_style: str = "",
     select: str = "",
 ) -> Pipeline:
     """Like OVITO's `import_file`, but it reads coordinate tables too, and refuses what OVITO would misread.
@@ -46,26 +47,26 @@ def open_trajectory(
     cell vectors as rows, its `tilt`, `pbc` such as "xy", a `topology` file with the types, and an expression
     that sets the particles' `Selection`.
     """
-    trajectory = Trajectory(as_source(files, select, box, tilt, pbc, columns, scale, topology))
+    trajectory = Trajectory(as_source(files, select, box, tilt, pbc, columns, scale, topology, atom_style))
     trajectory.require_whole()
     for note in trajectory.notes:
-        warnings.warn(note, StructureWarning, stacklevel=2)
+        warn(note, stacklevel=2)
     return trajectory.pipeline
 
 
 class Trajectory:
     """An open source. Any copies of its files last until `close`, or the end of the process."""
 
-    def __init__(self, source: Source, earlier: Reading | None = None) -> None:
+    def __init__(self, source: Source, earlier: OpenedFiles | None = None) -> None:
         """`earlier` is how another process has read the same source."""
-        self.source, self.notes, self._copies = source, list[str](), Copies()
+        self.source, self.notes, self._copies = source, list[Note](), Copies()
         try:
             if earlier is not None and all(map(os.path.isfile, earlier.readable)):
-                self.reading, self.pipeline = earlier, earlier.load()[0]
+                self.opened, self.pipeline = earlier, earlier.load()[0]
             else:
                 paths = list(map(Path, earlier.originals)) if earlier else self._find_files()
-                self.reading, self.pipeline = read_files(paths, source.columns, self._copies)
-            self.notes += [] if source.scale and self.reading.format == TABLE else self.reading.notes
+                self.opened, self.pipeline = read_files(paths, source.columns, self._copies)
+            self.notes += [note for note in self.opened.notes if not (source.scale and note.code == "mixed-units")]
             self._add_steps()
         except BaseException:
             self.close()
@@ -76,14 +77,14 @@ class Trajectory:
 
     @property
     def inputs(self) -> list[str]:
-        return [*self.reading.originals, self.source.topology]
+        return [*self.opened.originals, self.source.topology]
 
     def require_whole(self, stop: int | None = None) -> None:
         """A trajectory that breaks off is an error, unless only frames before `stop` are wanted and are there."""
         count = self.pipeline.num_frames
-        if self.reading.broken and not (stop is not None and 0 <= stop <= count):
+        if self.opened.broken and not (stop is not None and 0 <= stop <= count):
             self.close()
-            raise ValueError(f"{self.reading.broken} Repair the file, or analyze the frames 0:{count} only.")
+            raise ValueError(f"{self.opened.broken} Repair the file, or analyze the frames 0:{count} only.")
 
     def choose(self, wanted: slice) -> range:
         self.require_whole(wanted.stop)
@@ -97,13 +98,13 @@ class Trajectory:
             with native_messages():
                 return self.pipeline.compute(frame)
         except (RuntimeError, ValueError) as error:
-            names = self.reading.originals
-            name = names[frame] if len(names) == self.pipeline.num_frames else self.reading.name
-            raise ValueError(self.reading.worded(error, f"{name}, frame {frame}")) from None
+            names = self.opened.originals
+            name = names[frame] if len(names) == self.pipeline.num_frames else self.opened.name
+            raise ValueError(self.opened.worded(error, f"{name}, frame {frame}")) from None
 
     @contextlib.contextmanager
     def shared(self) -> Iterator["SharedTrajectory"]:
-        shared = SharedTrajectory(uuid.uuid4().hex, self.source, self.reading)
+        shared = SharedTrajectory(uuid.uuid4().hex, self.source, self.opened)
         _open_here[shared.run] = self
         try:
             yield shared
@@ -118,35 +119,35 @@ class Trajectory:
             if 0 < len(series) < len(found):  # a numbered series often has a log or a backup beside it
                 kind = format_of(look_at(min(series)))
                 others = {path: _has_format(path, kind) for path in found if path not in series}
-                for is_used, verdict in ((True, "read too"), (False, "left out, being of another format")):
+                for is_used, code, verdict in (
+                    (True, "other-files-read", "read too"),
+                    (False, "other-files-left-out", "left out, being of another format"),
+                ):
                     if names := [path.name for path, alike in others.items() if alike == is_used]:
                         listed = ", ".join(names[:3]) + ", ..." * (len(names) > 3)
-                        self.notes.append(
-                            f"Besides numbered files, {Path(name).name} matches these, which are {verdict}: {listed}. "
-                            "To choose, list the files."
-                        )
+                        wording = "Besides numbered files, {pattern} matches these, which are " + verdict
+                        wording += ": {files}. To choose, list the files."
+                        self.notes.append(Note(code, wording, pattern=Path(name).name, files=listed))
                 found = [path for path in found if others.get(path, True)]
             paths += found
         return paths
 
     def _add_steps(self) -> None:
-        source, reading, steps = self.source, self.reading, list[Any]()
-        if any(name.endswith(".gz") for name in reading.readable) and self.pipeline.num_frames > 1:
+        source, opened, steps = self.source, self.opened, list[Any]()
+        if any(name.endswith(".gz") for name in opened.readable) and self.pipeline.num_frames > 1:
             steps += [SkipInCompressedFile()] if hasattr(FileImporter, "flush_gzip_open_file_cache") else []
-        originals = {
-            copy: name for copy, name in zip(reading.readable, reading.originals, strict=False) if copy != name
-        }
+        originals = {copy: name for copy, name in zip(opened.readable, opened.originals, strict=False) if copy != name}
         first = self.pipeline.source.data
         if first is None or first.particles is None:
-            raise ValueError(f"{reading.name}: it holds no particles.")
-        if originals or CompleteFrame.is_needed(first, reading.format in (XYZ, DUMP)):
+            raise ValueError(f"{opened.name}: it holds no particles.")
+        if originals or CompleteFrame.is_needed(first, opened.format in (XYZ, DUMP)):
             steps.append(CompleteFrame(originals=originals))
         for step in steps:
             self.pipeline.modifiers.append(step)
         if source.topology:
             self.pipeline = self._with_topology(first.particles.count)
         if (source.scale, source.cell, source.pbc) != (None, None, None):
-            geometry = SetGeometry(scale=source.scale, cell=source.cell, pbc=source.pbc, is_flat=reading.is_flat)
+            geometry = SetGeometry(scale=source.scale, cell=source.cell, pbc=source.pbc, is_flat=opened.is_flat)
             self.pipeline.modifiers.append(geometry)
         if source.select:
             self.pipeline.modifiers.append(ExpressionSelectionModifier(expression=source.select))
@@ -156,7 +157,7 @@ class Trajectory:
         with contextlib.closing(Trajectory(Source((name,)))) as topology:
             data = topology.read(0).clone()
         if (found := data.particles.count) != count:
-            raise ValueError(f"{name}: this topology has {found} particles, but {self.reading.name} has {count}.")
+            raise ValueError(f"{name}: this topology has {found} particles, but {self.opened.name} has {count}.")
         for attribute in list(data.attributes):  # its timestep must not pass for that of every frame
             del data.attributes[attribute]
         pipeline = Pipeline(source=StaticSource(data=data))
@@ -172,13 +173,13 @@ class SharedTrajectory:
 
     run: str  # tells this run from earlier ones on the same worker
     source: Source
-    reading: Reading
+    opened: OpenedFiles
 
     def read(self, frame: int) -> DataCollection:
         if self.run not in _open_here:
             while _open_here:
                 _open_here.popitem()[1].close()
-            _open_here[self.run] = Trajectory(self.source, self.reading)
+            _open_here[self.run] = Trajectory(self.source, self.opened)
         return _open_here[self.run].read(frame)
 
 

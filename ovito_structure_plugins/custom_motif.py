@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Self
 from ovito.data import DataCollection
 from ovito.traits import FilePath
 
-from ..kernels.engine.tasks import finish
-from ..kernels.motifs.graph import bonds_text
+from .bridge.parameters import Parameters
+from .bridge.snapshot import Snapshot
+from .bridge.traits import list_as_text, shown, switch
+from .kernels.engine.tasks import finish
+from .kernels.motifs.graph import bonds_text
 from .notes import Notes
-from .parameters import Parameters
-from .snapshot import Snapshot
-from .traits import list_as_text, shown, switch
 
 if TYPE_CHECKING:
-    from ..kernels.motifs.custom import Custom
+    from .kernels.motifs.custom import Custom
 
 _GROUP = "Custom motif"
 
@@ -36,8 +36,8 @@ class CustomMotifParameters(Parameters):
     )
 
     def custom_request(self, snapshot: Snapshot) -> "Custom":
-        from ..files.sites import read_sites
-        from ..kernels.motifs.custom import Custom
+        from .files.reading.sites import read_sites
+        from .kernels.motifs.custom import Custom
 
         example = read_sites(self.custom_file) if self.custom_file else None
         selection = snapshot.column("Selection") if self.custom_from_selection else None
@@ -52,8 +52,8 @@ class CustomMotifParameters(Parameters):
 
     def for_trajectory(self, first_frame: Callable[[], DataCollection]) -> Self:
         """With the first frame's motif as a text, since a selection has other bonds in other frames."""
-        from ..kernels.motifs.custom import custom_motif
-        from ..kernels.tcc.census import find_network
+        from .kernels.motifs.custom import custom_motif
+        from .kernels.tcc.finding import find_network
 
         if not (self.custom_file or self.custom_from_selection):
             return self

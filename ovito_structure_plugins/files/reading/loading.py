@@ -10,18 +10,19 @@ from typing import Any, BinaryIO
 
 from ovito.io import import_file
 
-from .columns import Columns, Z, resolve_columns
+from ...kernels.engine.notes import Note
+from ..formats.columns import Columns, Z, resolve_columns
+from ..formats.crystal_files import copy_pdb, pdb_is_clean, pdb_notes, require_expandable_cif
+from ..formats.dump import DumpFile, inspect_dump, starts_like_dump
+from ..formats.table_layout import find_layout
+from ..formats.text import TextFile, as_unicode, look_at
+from ..formats.xyz import XyzFile, inspect_xyz
+from ..messages import native_messages, one_line
+from ..table_reader import CoordinateTableReader
 from .copies import Copies
-from .crystal_files import copy_pdb, pdb_is_clean, pdb_notes, require_expandable_cif
-from .dump import DumpFile, inspect_dump, starts_like_dump
-from .formats import CIF, DUMP, OTHER, PDB, TABLE, XYZ, format_of
-from .messages import native_messages, one_line
+from .detection import CIF, DUMP, OTHER, PDB, TABLE, XYZ, format_of
 from .screening import is_clean
 from .source import name_of
-from .table_layout import find_layout
-from .table_reader import CoordinateTableReader
-from .text import TextFile, as_unicode, look_at
-from .xyz import XyzFile, inspect_xyz
 
 _SCAN_FAILURE = re.compile(r'trajectory file "(.*?)" aborted .*? due to an error: "(.*)"', re.DOTALL)
 _OVITO_ERRORS = (RuntimeError, AttributeError, KeyError, TypeError, ValueError)
@@ -29,7 +30,7 @@ _SMALL = 1 << 20  # bytes, below which a second thread does not pay
 
 
 @dataclass(frozen=True)
-class Reading:
+class OpenedFiles:
     """What OVITO is to open, and how. Another process can open it too, if it sees the same files."""
 
     format: str
@@ -37,7 +38,7 @@ class Reading:
     readable: tuple[str, ...]  # each original, or its copy
     columns: Columns | None = None
     is_flat: bool = False  # there is no z column
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     broken: str = ""  # why it ends before its files do
 
     def load(self) -> tuple[Any, str]:
@@ -76,24 +77,24 @@ class Reading:
         return name_of(self.originals)
 
 
-def read_files(paths: Sequence[Path], given: Sequence[str], copies: Copies) -> tuple[Reading, Any]:
+def read_files(paths: Sequence[Path], given: Sequence[str], copies: Copies) -> tuple[OpenedFiles, Any]:
     """How the files were read, and their pipeline. `given` are the user's names for the columns."""
     first = look_at(paths[0])
     names, kind = tuple(map(str, paths)), format_of(first)
-    reading = Reading(kind, names, names)
+    opened = OpenedFiles(kind, names, names)
     if kind in (XYZ, DUMP):
-        return _read_frames_of_rows(reading, first, given, copies)
+        return _read_frames_of_rows(opened, first, given, copies)
     if kind == TABLE:
         layouts = [find_layout(look_at(path), given) for path in paths]
         notes = list(dict.fromkeys(note for layout in layouts for note in layout.notes))
         is_flat = all(Z not in layout.columns for layout in layouts)
-        reading = replace(reading, columns=tuple(given), is_flat=is_flat, notes=notes)
+        opened = replace(opened, columns=tuple(given), is_flat=is_flat, notes=notes)
     else:
         readable = tuple(str(_readable_form(look_at(path), kind, copies)) for path in paths)
         notes = pdb_notes(first) if kind == PDB else []
-        reading = replace(reading, readable=readable, columns=resolve_columns(given) if given else None, notes=notes)
-    pipeline, complaint = reading.load()
-    return replace(reading, broken=complaint), pipeline
+        opened = replace(opened, readable=readable, columns=resolve_columns(given) if given else None, notes=notes)
+    pipeline, complaint = opened.load()
+    return replace(opened, broken=complaint), pipeline
 
 
 def _readable_form(file: TextFile, kind: str, copies: Copies) -> Path:
@@ -121,14 +122,14 @@ def _write_copy(file: TextFile, copies: Copies, write: Callable[[BinaryIO], None
 
 
 def _read_frames_of_rows(
-    reading: Reading, first: TextFile, given: Sequence[str], copies: Copies
-) -> tuple[Reading, Any]:
+    opened: OpenedFiles, first: TextFile, given: Sequence[str], copies: Copies
+) -> tuple[OpenedFiles, Any]:
     """Most files are clean, so OVITO starts on them while they are being screened."""
 
     def inspect(file: TextFile) -> XyzFile | DumpFile:
-        if starts_like_dump(file) != (reading.format == DUMP) and file.start.strip():
+        if starts_like_dump(file) != (opened.format == DUMP) and file.start.strip():
             raise ValueError(f"{file.path}: its format is not that of {first.path.name}. Analyze them apart.")
-        return inspect_xyz(file, given) if reading.format == XYZ else inspect_dump(file, given)
+        return inspect_xyz(file, given) if opened.format == XYZ else inspect_dump(file, given)
 
     def all_are_clean() -> bool:
         return all(
@@ -138,20 +139,20 @@ def _read_frames_of_rows(
 
     def every_file() -> Any:
         yield start
-        yield from (inspect(look_at(Path(name))) for name in reading.originals[1:])
+        yield from (inspect(look_at(Path(name))) for name in opened.originals[1:])
 
     start = inspect(first)
-    reading = replace(reading, columns=start.columns, is_flat=start.columns is not None and Z not in start.columns)
+    opened = replace(opened, columns=start.columns, is_flat=start.columns is not None and Z not in start.columns)
     if _may_be_clean(start):
-        if len(reading.originals) == 1 and first.path.stat().st_size < _SMALL // (16 if first.is_gzip else 1):
-            pipeline = _load_without_complaint(reading) if all_are_clean() else None
+        if len(opened.originals) == 1 and first.path.stat().st_size < _SMALL // (16 if first.is_gzip else 1):
+            pipeline = _load_without_complaint(opened) if all_are_clean() else None
         else:
             with ThreadPoolExecutor(1) as pool:
                 screening = pool.submit(all_are_clean)
-                pipeline = _load_without_complaint(reading)
+                pipeline = _load_without_complaint(opened)
                 pipeline = pipeline if screening.result() else None
         if pipeline is not None:
-            return reading, pipeline
+            return opened, pipeline
     readable, broken = [], ""
     for other in every_file():
         if other.particles and other.columns != start.columns:
@@ -162,9 +163,9 @@ def _read_frames_of_rows(
             break
     if not readable:
         raise ValueError(broken)
-    reading = replace(reading, readable=tuple(readable))
-    pipeline, complaint = reading.load()
-    return replace(reading, broken=complaint or broken), pipeline
+    opened = replace(opened, readable=tuple(readable))
+    pipeline, complaint = opened.load()
+    return replace(opened, broken=complaint or broken), pipeline
 
 
 def _may_be_clean(start: XyzFile | DumpFile) -> bool:
@@ -173,9 +174,9 @@ def _may_be_clean(start: XyzFile | DumpFile) -> bool:
     return start.file.is_plain and believable and getattr(start, "separator", " ") == " "
 
 
-def _load_without_complaint(reading: Reading) -> Any:
+def _load_without_complaint(opened: OpenedFiles) -> Any:
     with contextlib.suppress(ValueError):
-        pipeline, complaint = reading.load()
+        pipeline, complaint = opened.load()
         return None if complaint else pipeline
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from ovito.data import DataCollection
 from ovito.io import export_file
 
-from ..kernels.engine.arrays import Array
+from ...kernels.engine.arrays import Array
+from ...kernels.engine.notes import Note
 
 
 class OutputFormat(NamedTuple):
@@ -72,10 +73,12 @@ def require_fit(kind: OutputFormat, path: Path, cell: Cell | None, frame: int) -
         )
 
 
-def losses(kind: OutputFormat, cell: Cell | None) -> list[str]:
+def losses(kind: OutputFormat, cell: Cell | None) -> list[Note]:
     notes = []
     if kind.holds_particles and not kind.has_columns:
-        notes.append(f"{kind.name} has no place for the new particle properties; xyz, lammps/dump and netcdf/amber do.")
+        wording = "{format} has no place for the new particle properties; xyz, lammps/dump and netcdf/amber do."
+        notes.append(Note("output-without-properties", wording, format=kind.name))
     if kind.always_periodic and cell is not None and not cell.is_periodic:
-        notes.append(f"{kind.name} has no open boundaries, so the output reads back as periodic. Give it --pbc again.")
+        wording = "{format} has no open boundaries, so the output reads back as periodic. Give it --pbc again."
+        notes.append(Note("output-always-periodic", wording, format=kind.name))
     return notes

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.engine.arrays import Array
+from ...kernels.engine.arrays import Array
+from ..messages import error_at, quoted
 from .columns import AXES, FRAME, TYPE, Z
 from .fields import SPACES, plain_number, split_row, without_empty_end
-from .messages import error_at, quoted
 from .table_layout import COMMENT_MARKS, Layout, is_comment
 from .text import TextFile, as_unicode, is_filler
 

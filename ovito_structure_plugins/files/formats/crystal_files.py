@@ -3,7 +3,8 @@
 import re
 from typing import BinaryIO
 
-from .messages import quoted
+from ...kernels.engine.notes import Note
+from ..messages import quoted
 from .text import TextFile, as_unicode
 
 _CELL_RECORD = re.compile(rb"\nCRYST1[^\n]*")
@@ -50,12 +51,13 @@ def copy_pdb(file: TextFile, out: BinaryIO) -> None:
             out.write(as_unicode(line).encode() + b"\n")
 
 
-def pdb_notes(file: TextFile) -> list[str]:
+def pdb_notes(file: TextFile) -> list[Note]:
     record = next((line for line in file.start.splitlines() if line.startswith("CRYST1")), "")
     group = record[55:66].strip()
     if _is_no_cell(record) or group.replace(" ", "") in ("", "P1", "1"):
         return []
-    return [f"The space group {quoted(group)} is not applied. If the file holds an asymmetric unit, expand it to P 1."]
+    wording = "The space group {group} is not applied. If the file holds an asymmetric unit, expand it to P 1."
+    return [Note("space-group-not-applied", wording, group=quoted(group))]
 
 
 def require_expandable_cif(file: TextFile) -> None:

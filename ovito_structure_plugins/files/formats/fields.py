@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .messages import error_at, quoted
+from ..messages import error_at, quoted
 
 SPACES = " "  # as a separator: any run of white space
 SEPARATORS = ("\t", ";", ",", "|", SPACES)

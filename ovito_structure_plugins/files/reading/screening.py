@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.engine.arrays import Array
-from .text import DAMAGE, MAX_LINE, TextFile
+from ...kernels.engine.arrays import Array
+from ..formats.text import DAMAGE, MAX_LINE, TextFile
 
 _CHUNK = 1 << 18  # stays in the processor's cache
 

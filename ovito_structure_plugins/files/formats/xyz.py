@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import BinaryIO, NamedTuple
 
+from ..messages import error_at, quoted
 from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, resolve_columns
-from .comments import declared_columns
 from .fields import SPACES, ColumnSample, find_separator, plain_number, split_row
-from .messages import error_at, quoted
 from .rows import RowRules, copy_rows, read_count, write_line
 from .text import TextFile, is_filler
+from .xyz_comments import declared_columns
 
 _USUAL: Columns = (TYPE, *AXES)
 _PROPERTIES = re.compile(r"""\bproperties\s*=\s*["']?([^\s"']+)""", re.IGNORECASE)

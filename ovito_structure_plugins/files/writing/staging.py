@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import TracebackType
 
+from ..reading.patterns import numbered
+from ..reading.source import PathLike
 from .completeness import NO_ROOM
-from .patterns import numbered
-from .source import PathLike
 
 
 class Staging:

@@ -1,0 +1,1 @@
+"""What is known of each input format, and the text, rows and columns that several share."""

@@ -1,0 +1,1 @@
+"""Writes outputs so that each is whole or absent."""
