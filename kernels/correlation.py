@@ -1,7 +1,7 @@
 """The bond-order correlator d_l(i, j) (van Meel et al. 2012, section III C)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .engine.arguments import list_text
 from .engine.arrays import Array, mean_or_nan
 from .engine.jit import inline, kernel
 from .engine.notes import Note
 from .engine.runner import map_blocks
 from .engine.simd import LANES, lanes_below, load, root, splat, total, where
+from .engine.tabular import Columns, Tabular
 from .engine.tasks import Task, finish, portion
 from .neighbors.bonds import BondList
 from .neighbors.domains import Domains, find_domains
 from .neighbors.find import Network, find_bonds
 from .neighbors.pairs import each_bond_once, pairs_of_keys
-from .neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
+from .neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
 from .space.keys import displacement, particle_of
 from .space.space import Space, build_space
 
@@ -30,7 +32,7 @@ _VANISHING = 1e-5
 
 
 @dataclass
-class Correlations:
+class Correlations(Tabular):
     """Per-particle arrays are in the order of the input."""
 
     solid_bonds: Array
@@ -46,6 +48,10 @@ class Correlations:
 
     def __repr__(self) -> str:
         return f"<Correlations of {len(self.solid_bonds)} particles: mean {mean_or_nan(self.bond_values):.4g}>"
+
+    def _tables(self) -> dict[str, Callable[[], Columns]]:
+        columns = {"solid_bonds": self.solid_bonds, "mean_correlation": self.mean_correlation}
+        return {"particles": lambda: {**columns, "nucleus": self.nuclei.labels}}
 
     @cached_property
     def pairs(self) -> Array:
@@ -94,7 +100,10 @@ def correlate_bonds(
     `solid_bonds` counts each particle's bonds above `threshold`. Connected particles with at least
     `nucleus_bonds` of them form a nucleus. See `find_neighbors` for the other arguments.
     """
-    settings, inputs = neighbor_request(locals())
+    settings = NeighborSettings(
+        neighbors, fc, cutoff, list_text(pair_cutoffs), symmetrize, second_shell, samples, perturbation, seed, tolerance
+    ).with_radii(use_radii, radii)
+    inputs = NeighborInputs(types, type_names, identifiers, bonds, bond_images, radii)
     return finish(
         correlate(
             finish(build_space(positions, cell, pbc, dimensions)), settings, inputs, degree, threshold, nucleus_bonds

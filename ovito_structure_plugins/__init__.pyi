@@ -1,9 +1,11 @@
-from .batch.lifetimes import analyze_lifetimes as analyze_lifetimes
-from .batch.trajectory import analyze_trajectory as analyze_trajectory
+from .analyze import analyze_lifetimes as analyze_lifetimes
+from .analyze import analyze_trajectory as analyze_trajectory
+from .analyze import compare_runs as compare_runs
 from .bond_correlation_modifier import BondCorrelationModifier as BondCorrelationModifier
 from .cluster_lifetime_modifier import ClusterLifetimeModifier as ClusterLifetimeModifier
 from .extracopularity_modifier import ExtracopularityModifier as ExtracopularityModifier
 from .files.reading.trajectory import open_trajectory as open_trajectory
+from .kernels.averages import mean_and_error as mean_and_error
 from .kernels.correlation import correlate_bonds as correlate_bonds
 from .kernels.extracopularity.coefficient import extracopularity as extracopularity
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES as GEOMETRY_NAMES

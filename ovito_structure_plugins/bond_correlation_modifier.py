@@ -12,6 +12,8 @@ from .bridge.parameters import NeighborParameters, RobustVoronoiParameters
 from .bridge.snapshot import Snapshot
 from .bridge.traits import number, shown
 from .kernels.engine.arrays import mean_or_nan
+from .papers import VAN_MEEL, Statement
+from .pictures.charts import HistogramSource, Layout
 from .properties import set_property
 
 if TYPE_CHECKING:
@@ -32,6 +34,24 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
     nucleus_bonds: int = number(
         7, 1, None, shown("Solid bonds in a nucleus", "Correlation", "Particles with so many or more form nuclei.")
     )
+
+    def essential_parameters(self) -> list[str]:
+        return ["degree", "threshold", "nucleus_bonds", *super().essential_parameters()]
+
+    def statements(self) -> list[Statement]:
+        wording = (
+            "A bond counted as solid if the bond-order parameters of its two particles were correlated above a "
+            "threshold {}, and connected particles with enough solid bonds formed a nucleus."
+        )
+        return [*super().statements(), Statement(wording, (VAN_MEEL,))]
+
+    def plot_layout(self) -> Layout:
+        means = {
+            "Correlation.solid_fraction": "solid fraction",
+            "Correlation.nuclei.largest": "largest nucleus",
+            "Correlation.mean": "mean correlation",
+        }
+        return Layout(means, histogram=HistogramSource("bond-correlation", "bond correlation", "pairs of neighbors"))
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"l = {self.degree}, {self.finder_summary()}"

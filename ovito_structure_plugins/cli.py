@@ -1,6 +1,7 @@
 """The `ovito-structure` command."""
 
 import os
+import shlex
 import signal
 import sys
 import threading
@@ -17,26 +18,7 @@ from .batch.sidecar import collect_garbage_rarely
 from .files.messages import one_line
 from .files.reading.source import as_slice
 from .kernels.engine.arguments import as_periodic
-
-_MODIFIERS = {
-    "tcc": "TopologicalClusterModifier",
-    "lifetimes": "ClusterLifetimeModifier",
-    "neighbors": "NeighborFinderModifier",
-    "correlation": "BondCorrelationModifier",
-    "lom": "LocalOrderMetricModifier",
-    "extracopularity": "ExtracopularityModifier",
-}
-_FRAME_OUTPUTS = {
-    "--table": "Write one row per frame (.csv or .json).",
-    "--data-tables": "Write each frame's histograms and member lists as one line of JSON.",
-    "--plot": "Plot the results over time (.png, .pdf or .svg).",
-}
-_LIFETIME_OUTPUTS = {
-    "--table": "Write the ranking, one row per kind (.csv or .json).",
-    "--curves": "Write the survival curves (.csv or .json).",
-    "--lives": "Write every life, with its members (.csv or .json).",
-    "--plot": "Plot the survival curves (.png, .pdf or .svg).",
-}
+from .subcommands import MODIFIERS
 
 
 def _checked_by(parse: Callable[[str], Any]) -> Callable[..., Any]:
@@ -51,14 +33,39 @@ def _checked_by(parse: Callable[[str], Any]) -> Callable[..., Any]:
     return check
 
 
-def _parallel_options() -> list[click.Parameter]:
+def _at_most_one(context: Any, parameter: Any, texts: tuple[str, ...]) -> str | None:
+    if len(texts) > 1:
+        raise click.BadParameter("only one parameter can be scanned at a time.")
+    return texts[0] if texts else None
+
+
+def _as_modifiers(context: Any, parameter: Any, texts: tuple[str, ...]) -> list[Any]:
+    """Each text is a subcommand with the flags of its parameters."""
+    modifiers = []
+    for text in texts:
+        try:
+            # A backslash stays, since it separates the folders of a Windows path.
+            name, *words = shlex.split(text.replace("\\", "\\\\") if os.name == "nt" else text) or [""]
+            if name not in MODIFIERS:
+                raise ValueError(f"it must start with one of: {', '.join(MODIFIERS)}.")
+            kind = getattr(package, MODIFIERS[name])
+            parser = click.Command(name, params=list(_parameter_options(kind)), add_help_option=False)
+            modifiers.append(kind(**parser.make_context(name, words).params))
+        except (ValueError, click.UsageError) as error:
+            cause = error.format_message() if isinstance(error, click.UsageError) else error
+            raise click.BadParameter(f"{text!r}: {cause}") from None
+    return modifiers
+
+
+def _long_run_options() -> list[click.Parameter]:
     return [
         click.Option(["--jobs"], type=click.IntRange(1), default=1, help="Spread frames over local processes."),
         click.Option(["--scheduler"], metavar="ADDRESS", help="Spread frames over a Dask cluster."),
+        click.Option(["--checkpoint"], metavar="FOLDER", help="Keep finished frames there, and go on from them."),
     ]
 
 
-def _run_options(of_lifetimes: bool) -> list[click.Parameter]:
+def _run_options(analysis: Any) -> list[click.Parameter]:
     def file(flag: str, meaning: str) -> click.Option:
         return click.Option([flag], metavar="FILE", help=meaning)
 
@@ -85,14 +92,37 @@ def _run_options(of_lifetimes: bool) -> list[click.Parameter]:
         ),
         file("--topology", "Take the particle types from this file, as for an xtc or dcd."),
         click.Option(["--atom-style"], default="", metavar="STYLE", help="That of a LAMMPS data file, such as full."),
-        *_parallel_options(),
-        *(file(*output) for output in (_LIFETIME_OUTPUTS if of_lifetimes else _FRAME_OUTPUTS).items()),
+        *_long_run_options(),
+        click.Option(
+            ["--after"],
+            multiple=True,
+            metavar='"METHOD FLAGS"',
+            callback=_as_modifiers,
+            help='Run this method first on each frame, such as "lom --references ico". It can be repeated.',
+        ),
+        click.Option(["--each"], is_flag=True, help="Take each file or quoted pattern as a run of its own."),
+        click.Option(["--labels"], metavar="NAMES", help="Name those runs, as in hot,cold or T=0.45,0.5."),
+        click.Option(
+            ["--scan"],
+            multiple=True,
+            callback=_at_most_one,
+            metavar="NAME=VALUES",
+            help="Make a run for each value of a parameter, as in fc=0.9,0.95,1 or fc=0.8:1:0.02.",
+        ),
+        click.Option(["--errors"], is_flag=True, help="Print the error of each mean."),
+        *(file(f"--{name}", meaning) for name, meaning in analysis.tables.items()),
+        file("--summary", "Write each run's means and errors, one row per attribute (.csv or .json)."),
+        *[file("--data-tables", "Write each frame's histograms and member lists as one line of JSON.")]
+        * analysis.shows_data_tables,
+        file("--plot", f"{analysis.plot_help}, or compare the runs (.png, .pdf or .svg)."),
         file("--output", "Write the trajectory with the new properties."),
         click.Option(["--output-format"], metavar="FORMAT", help="OVITO's name for it, such as lammps/dump."),
         file("--render", "Render the last frame (.png or .jpg), or all frames (.mp4 or .gif)."),
         click.Option(["--color-by"], metavar="PROPERTY", help="The particle property to render."),
         click.Option(["--size"], type=click.IntRange(16, 16384), nargs=2, default=(1000, 800), metavar="WIDTH HEIGHT"),
         click.Option(["--fps"], type=click.IntRange(1, 100), default=10, help="Frames per second of a movie."),
+        file("--report", "Write one page with the results, pictures and methods (.html)."),
+        click.Option(["--record/--no-record"], default=True, help="Write what made the outputs beside the first one."),
     ]
 
 
@@ -112,23 +142,23 @@ def _parameter_options(kind: Any) -> Iterator[click.Option]:
 
 
 def _modifier_command(name: str) -> click.Command:
-    kind = getattr(package, _MODIFIERS[name])
+    from .analyses.frame_by_frame import analysis_class_of
+    from .batch import study
+    from .batch.request import ComparisonRequest
+
+    kind = getattr(package, MODIFIERS[name])
 
     def run(files: tuple[str, ...], **options: Any) -> None:
         modifier = kind(**{parameter: options.pop(parameter) for parameter in kind.parameter_names()})
         if options["tilt"] and not options["box"]:
             raise click.UsageError("--tilt needs --box.")
-        if name == "lifetimes":
-            from .batch.lifetime_tables import format_ranking
-
-            click.echo(format_ranking(package.analyze_lifetimes(files, modifier, progress=True, **options)))
-        else:
-            click.echo(package.analyze_trajectory(files, modifier, keep_rows=False, progress=True, **options))
+        request = ComparisonRequest(files, modifier, keep_rows=False, progress=True, **options)
+        click.echo(study.run_study(request).text())
 
     parameters = [
         click.Argument(["files"], nargs=-1, required=True),
         *_parameter_options(kind),
-        *_run_options(name == "lifetimes"),
+        *_run_options(analysis_class_of(kind())),
     ]
     return click.Command(
         name, callback=run, params=parameters, help=kind.__doc__.partition("\n")[0], short_help=kind.profile.title
@@ -150,11 +180,11 @@ class _Commands(click.Group):
     """Builds a subcommand only when it is asked for, since `tcc-ini` has no need of OVITO."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*_MODIFIERS, "tcc-ini", "check"]
+        return [*MODIFIERS, "tcc-ini", "check"]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name == "tcc-ini":
-            parameters = [click.Argument(["folder"]), *_parallel_options()]
+            parameters = [click.Argument(["folder"]), *_long_run_options()]
             return click.Command(
                 cmd_name, callback=_run_folder, params=parameters, help="Run a folder of the original TCC program."
             )
@@ -163,7 +193,7 @@ class _Commands(click.Group):
             return click.Command(
                 cmd_name, callback=_check, params=[flag], help="Test this installation, for a bug report."
             )
-        return _modifier_command(cmd_name) if cmd_name in _MODIFIERS else None
+        return _modifier_command(cmd_name) if cmd_name in MODIFIERS else None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})

@@ -39,7 +39,7 @@ class CustomMotifParameters(Parameters):
         from .files.reading.sites import read_sites
         from .kernels.motifs.custom import Custom
 
-        example = read_sites(self.custom_file) if self.custom_file else None
+        example = read_sites(self.custom_file, snapshot.notes) if self.custom_file else None
         selection = snapshot.column("Selection") if self.custom_from_selection else None
         if self.custom_from_selection and (selection is None or self.only_selected):
             cure = "Turn only_selected off." if self.only_selected else "Select the particles of one cluster first."
@@ -50,19 +50,22 @@ class CustomMotifParameters(Parameters):
         snapshot.depend_on(custom.selection)
         return custom
 
+    def for_workers(self, has_selection: bool) -> Self:
+        """The run's selection may be the example."""
+        return super().for_workers(has_selection and not self.custom_from_selection)
+
     def for_trajectory(self, first_frame: Callable[[], DataCollection]) -> Self:
         """With the first frame's motif as a text, since a selection has other bonds in other frames."""
         from .kernels.motifs.custom import custom_motif
         from .kernels.tcc.finding import find_network
 
         if not (self.custom_file or self.custom_from_selection):
-            return self
+            return self.changed()
         snapshot = Snapshot(first_frame(), self.only_selected, self.dimensions)
         custom, (settings, inputs) = self.custom_request(snapshot), self.neighbor_request(snapshot)
         space = finish(snapshot.space())
         motif, notes = finish(
             custom_motif(custom, space, settings, finish(find_network(space, settings, inputs)).bonds)
         )
-        Notes().give(*notes)
-        fixed = {"custom_bonds": str(motif), "custom_file": "", "custom_from_selection": False}
-        return type(self)(**self.trait_get(self.parameter_names()) | fixed)
+        Notes().give(*notes, *snapshot.notes)
+        return self.changed(custom_bonds=str(motif), custom_file="", custom_from_selection=False)

@@ -12,6 +12,8 @@ from .bridge.snapshot import Snapshot
 from .bridge.traits import choice, number, shown
 from .kernels.engine.arrays import mean_or_nan
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES, UNRECOGNIZED
+from .papers import CAMKIRAN, CAMKIRAN_BINS, Statement
+from .pictures.charts import HistogramSource, Layout
 
 if TYPE_CHECKING:
     from .kernels.extracopularity.coefficient import Extracopularity
@@ -43,6 +45,20 @@ class ExtracopularityModifier(TypeColorParameters, NoiseParameters, StructureMod
     unrecognized: str = choice(
         "estimator", UNRECOGNIZED, shown("Unrecognized shells", "Geometries", "How m is found where nothing matches.")
     )
+
+    def essential_parameters(self) -> list[str]:
+        return ["samples", "perturbation", "rmse_cutoff", "unrecognized"]
+
+    def statements(self) -> list[Statement]:
+        wording = "Local order was measured by the extracopularity coefficient E of robustified Voronoi neighbors {}."
+        return [Statement(wording, (CAMKIRAN, CAMKIRAN_BINS) if self.unrecognized == "angle_bins" else (CAMKIRAN,))]
+
+    def plot_layout(self) -> Layout:
+        counts = {"Extracopularity.counts.": "particles"}
+        histogram = HistogramSource("extracopularity-histogram", "extracopularity E", "particles")
+        return Layout(
+            {"Extracopularity.mean": "mean E", **counts}, counts, histogram, self.type_colors(GEOMETRY_COLORS)
+        )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"RMSE cutoff {self.rmse_cutoff:g}"

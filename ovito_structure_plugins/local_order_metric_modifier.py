@@ -16,6 +16,8 @@ from .bridge.parameters import Parameters, TypeColorParameters
 from .bridge.snapshot import Snapshot
 from .bridge.traits import list_as_text, number, points_as_text, shown, switch
 from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, choose_references, custom_reference
+from .papers import MARTELLI, Statement
+from .pictures.charts import HistogramSource, Layout
 
 if TYPE_CHECKING:
     from .kernels.lom.metric import LocalOrder
@@ -59,7 +61,7 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
         "fcc", shown("References", "Metric", f"One or more of: {', '.join(REFERENCE_NAMES)}.", empty="e.g. fcc, hcp")
     )
     spacing: float = number(
-        0.0, 0.0, None, shown("Spacing", "Metric", "The nearest-neighbor distance d; 0 is automatic.")
+        0.0, 0.0, None, shown("Spacing", "Metric", "The nearest-neighbor distance d; 0 is automatic.", automatic=0)
     )
     sigma: float = number(0.25, 1e-6, None, shown("Width", "Metric", "The Gaussian's width, in units of d."))
     exact: bool = switch(False, shown("Exact search", "Metric", "Prove the maximum by branch and bound."))
@@ -68,22 +70,35 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
     )
     output_orientation: bool = switch(False, shown("Output orientation", "Output", "Write the best fit's Orientation."))
 
+    def essential_parameters(self) -> list[str]:
+        return ["references", "spacing", "sigma", "threshold"]
+
+    def statements(self) -> list[Statement]:
+        wording = (
+            "Each particle's surroundings were compared with ideal references by the local order metric S {}, "
+            "and it was assigned to the best one if S was above a threshold."
+        )
+        return [Statement(wording, (MARTELLI,))]
+
+    def plot_layout(self) -> Layout:
+        histogram = HistogramSource("lom-histogram", "local order metric S", "particles")
+        means, colors = {"LOM.S.": "mean S", "LOM.dS.": "δS"}, self.type_colors(REFERENCE_COLORS)
+        return Layout(means, {"LOM.counts.": "particles"}, histogram, colors)
+
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return str(self.references)
 
     def plan(self, snapshot: Snapshot) -> Plan:
         from .kernels.lom.metric import measure_order
 
-        custom = self._custom_reference()
+        custom = self._custom_reference(snapshot)
         snapshot.depend_on(custom and custom.sites)
         references = choose_references(self.references, custom)
         options = (self.spacing, self.sigma, self.exact, self.output_orientation)
         threshold, colors, paint = self.threshold, self.type_colors(REFERENCE_COLORS), self.color_by_type
-        types: list[Any] = []  # worked out for the summary, and then written
 
         def summarize(result: "LocalOrder") -> dict[str, Any]:
-            types[:] = [result.structure_types(threshold)]
-            tally = np.bincount(types[0], minlength=len(colors)).tolist()
+            tally = np.bincount(result.structure_types(threshold), minlength=len(colors)).tolist()
             counts = {name: tally[place] for place, name in enumerate(colors) if place == 0 or name in references}
             return {"S": result.mean(), "dS": result.deviation(), "spacing": result.spacing, "counts": counts}
 
@@ -92,13 +107,13 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
             if result.orientation is not None:
                 columns["Orientation"] = result.orientation
             write_particles(data, snapshot, columns)
-            write_structure_types(data, snapshot, types[0], colors, references, paint)
+            write_structure_types(data, snapshot, result.structure_types(threshold), colors, references, paint)
             histograms = {name: binned(values, (0, 1)) for name, values in result.values.items()}
             write_histogram(data, "lom-histogram", "Local order metric", histograms, (0, 1))
 
         return Plan(lambda space: measure_order(space, references, *options), summarize, write)
 
-    def _custom_reference(self) -> Reference | None:
+    def _custom_reference(self, snapshot: Snapshot) -> Reference | None:
         text = str(self.custom_sites).strip()
         if self.custom_file and text:
             raise ValueError("Both custom_file and custom_sites are set. Clear one of them.")
@@ -106,5 +121,5 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
             return None
         from .files.reading.sites import read_sites
 
-        sites = text or read_sites(self.custom_file)
+        sites = text or read_sites(self.custom_file, snapshot.notes)
         return custom_reference(sites, self.custom_nearest, self.custom_skip, self.custom_spacing)

@@ -12,6 +12,7 @@ from .bridge.parameters import NeighborParameters, Parameters, RobustVoronoiPara
 from .bridge.snapshot import Snapshot
 from .bridge.traits import shown, switch
 from .kernels.engine.arrays import mean_or_nan
+from .pictures.charts import HistogramSource, Layout
 
 if TYPE_CHECKING:
     from .kernels.neighbors.result import Neighbors
@@ -34,6 +35,10 @@ class NeighborFinderModifier(
     """
 
     profile = Profile("Neighbor finder", "Neighbors.", "Coordination")
+
+    def plot_layout(self) -> Layout:
+        histogram = HistogramSource("neighbors-coordination", "coordination", "particles")
+        return Layout({"Neighbors.mean_coordination": "mean coordination"}, histogram=histogram)
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return self.finder_summary()

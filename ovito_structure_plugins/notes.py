@@ -4,6 +4,7 @@ import contextlib
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 from .kernels.engine.notes import Note
@@ -11,6 +12,7 @@ from .kernels.engine.notes import Note
 _MOST_OF_ONE_CODE = 5
 
 _ignored = Counter[str]()
+_collected: ContextVar[list[Note] | None] = ContextVar("collected", default=None)
 
 
 class StructureWarning(UserWarning):
@@ -35,34 +37,42 @@ def ignore_notes(*codes: str) -> Iterator[None]:
         _ignored.subtract(codes)
 
 
+@contextlib.contextmanager
+def collected_in(notes: list[Note]) -> Iterator[None]:
+    """Within this block, the notes that this thread would give as warnings are appended to a list."""
+    token = _collected.set(notes)
+    try:
+        yield
+    finally:
+        _collected.reset(token)
+
+
 def warn(note: Note, stacklevel: int = 1) -> None:
-    if not _ignored[note.code]:
+    if (collected := _collected.get()) is not None:
+        collected.append(note)
+    elif not _ignored[note.code]:
         warnings.warn(StructureWarning(note), stacklevel=stacklevel + 1)
 
 
 class Notes:
-    """Gives the notes of a run: one on each subject, though its figures change from frame to frame."""
+    """The notes of a run: one on each subject, though its figures change from frame to frame."""
 
     def __init__(self) -> None:
-        self._given: dict[tuple[str, ...], Note] = {}
+        self._kept: dict[tuple[str, ...], Note] = {}
         self._codes = Counter[str]()
-        self._timestep: Any = None
 
     def __iter__(self) -> Iterator[Note]:
-        return iter(self._given.values())
+        return iter(self._kept.values())
+
+    def keep(self, note: Note) -> bool:
+        """Returns whether it is new."""
+        is_new = note.subject not in self._kept and self._codes[note.code] < _MOST_OF_ONE_CODE
+        if is_new:
+            self._kept[note.subject] = note
+            self._codes[note.code] += 1
+        return is_new
 
     def give(self, *notes: Note) -> None:
-        for note in notes:
-            if note.subject not in self._given and self._codes[note.code] < _MOST_OF_ONE_CODE:
-                self._given[note.subject] = note
-                self._codes[note.code] += 1
-                warn(note, stacklevel=4)
-
-    def follow_timestep(self, frame: int, timestep: Any) -> None:
-        last, self._timestep = self._timestep, timestep
-        if isinstance(last, int | float) and isinstance(timestep, int | float) and timestep < last:
-            wording = (
-                "The timesteps are out of order: frame {frame} has {timestep}, after {last}. "
-                'If the shell listed the files, quote the pattern, as in "dump.*", to have them sorted by number.'
-            )
-            self.give(Note("timesteps-out-of-order", wording, frame=frame, timestep=timestep, last=last))
+        """Keeps them, and warns of the new ones."""
+        for note in filter(self.keep, notes):
+            warn(note, stacklevel=2)

@@ -1,6 +1,6 @@
 """Replaces a property of one of OVITO's containers. The modifiers and the exporters both need this."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ovito.data import ParticleType
@@ -10,10 +10,15 @@ from .kernels.engine.arrays import Array
 Kind = tuple[int, str, tuple[float, ...]]  # a type's id, name and color
 
 
-def set_property(container: Any, name: str, values: Array, kinds: Iterable[Kind] = ()) -> None:
+def set_property(
+    container: Any, name: str, values: Array, kinds: Iterable[Kind] = (), components: Sequence[str] = ()
+) -> None:
     """Replace a property whole: an earlier one may have another data type, or named types."""
     if name in container:
         del container[name]
-    added = container.create_property(name, data=values)
+    options: dict[str, Any] = {"dtype": str, "data": values.tolist()} if values.dtype.kind == "U" else {"data": values}
+    if components and not container.standard_property_type_id(name):
+        options["components"] = list(components)
+    added = container.create_property(name, **options)
     if types := [ParticleType(id=number, name=label, color=color) for number, label, color in kinds]:
         added.types.extend(types)

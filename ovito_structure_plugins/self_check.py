@@ -1,10 +1,8 @@
 """`ovito-structure check`: compiles every method, and runs it on a small system with a known answer."""
 
 import functools
-import importlib.metadata
 import itertools
 import platform
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -15,6 +13,7 @@ import numpy as np
 
 import ovito_structure_plugins as package
 
+from .batch.fingerprints import version_of
 from .files.messages import one_line
 from .kernels.engine.arrays import Array
 from .kernels.engine.threads import thread_count
@@ -101,13 +100,6 @@ def _ovito_checks(folder: Path) -> Iterator[Check]:
     yield "Worker processes", lambda: from_table("NeighborFinderModifier", "Neighbors.mean_coordination", 2), 12
 
 
-def _version(name: str) -> str:
-    try:
-        return importlib.metadata.version(name)
-    except importlib.metadata.PackageNotFoundError:  # OVITO Pro has its module built in
-        return getattr(sys.modules.get(name), "version_string", "not found")
-
-
 def _processor() -> str:
     try:
         import llvmlite.binding as llvm
@@ -122,7 +114,7 @@ def _processor() -> str:
 def run_checks(say: Callable[[str], None] = print, arrays_only: bool = False) -> bool:
     """Report line by line, so that after a crash the last line shows how far it came."""
     say(f"OVITO Structure Plugins {package.__version__}, Python {platform.python_version()}, {platform.platform()}")
-    say(", ".join(f"{name} {_version(name)}" for name in ("ovito", "numba", "llvmlite", "numpy")))
+    say(", ".join(f"{name} {version_of(name)}" for name in ("ovito", "numba", "llvmlite", "numpy")))
     say(f"Processor: {platform.machine()}, {_processor()}; {thread_count()} threads")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         checks = [*_array_checks(), *(() if arrays_only else _ovito_checks(Path(folder)))]

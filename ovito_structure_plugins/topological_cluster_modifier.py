@@ -28,8 +28,10 @@ from .bridge.parameters import (
 from .bridge.snapshot import Snapshot
 from .bridge.traits import list_as_text, shown, switch
 from .custom_motif import CustomMotifParameters
-from .kernels.tcc.catalog import DEFAULT_PRIORITY
+from .kernels.tcc.catalog import DEFAULT_PRIORITY, SIZES
 from .kernels.tcc.kinds import parse_kinds, require_centered
+from .papers import MALINS_LIFETIMES, MALINS_TCC, WILLIAMS, Statement
+from .pictures.charts import Layout
 
 if TYPE_CHECKING:
     from .kernels.tcc.result import Clusters
@@ -91,6 +93,18 @@ class TopologicalClusterModifier(
         ),
     )
     neighbors: str = finder_trait("modified_voronoi")
+
+    def statements(self) -> list[Statement]:
+        wording = (
+            "Clusters were identified by the topological cluster classification {}. The gross population of a kind "
+            "is the share of the particles that are in at least one such cluster."
+        )
+        domains = Statement("Bonded particles of the chosen clusters were joined into domains {}.", (MALINS_LIFETIMES,))
+        return [*super().statements(), Statement(wording, (WILLIAMS, MALINS_TCC)), *[domains] * bool(self.domains)]
+
+    def plot_layout(self) -> Layout:
+        populations = {"TCC.gross.": "gross population", "TCC.net.": "net population"}
+        return Layout(populations, populations, None, self.type_colors(CLUSTER_COLORS), SIZES)
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"{self.clusters}; {self.finder_summary()}"

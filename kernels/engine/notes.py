@@ -13,22 +13,26 @@ class Note(str):
     """
 
     code: str
-    wording: str
     values: dict[str, Any]
 
     def __new__(cls, code: str, wording: str, /, **values: Any) -> "Note":
-        note = super().__new__(cls, wording.format(**values))
-        note.code, note.wording = code, wording
-        note.values = {name: x.item() if isinstance(x, np.generic) else x for name, x in values.items()}
-        return note
+        plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
+        return restored_note(code, wording.format(**values), plain)
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
-        return (self.code, self.wording), self.values
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restored_note, (self.code, str(self), self.values)
 
     @property
     def subject(self) -> tuple[str, ...]:
         """The code, and the values that are texts. Notes that differ only in their figures have one subject."""
         return self.code, *(value for value in self.values.values() if isinstance(value, str))
+
+
+def restored_note(code: str, text: str, values: dict[str, Any]) -> Note:
+    """A note from its finished text."""
+    note = str.__new__(Note, text)
+    note.code, note.values = code, values
+    return note
 
 
 def one_per_subject(notes: Iterable[Note]) -> list[Note]:

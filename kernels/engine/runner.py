@@ -5,7 +5,7 @@ threads enter it, and the others do not survive a fork.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import wait
 from typing import Any
 
@@ -79,10 +79,19 @@ def map_blocks(
 
 
 def call(function: Callable[..., Result], *arguments: Any, particles: int = QUICK) -> Task[Result]:
-    """Run one serial kernel, staying responsive while it compiles or works on many `particles`."""
-    if particles < QUICK and getattr(function, "overloads", None):
-        result = function(*arguments)
+    """Run one serial function, staying responsive while it compiles or works on many `particles`."""
+    return (yield from call_on_each(function, [arguments], particles))[0]
+
+
+def call_on_each(
+    function: Callable[..., Result], argument_lists: Sequence[Sequence[Any]], particles: int
+) -> Task[list[Result]]:
+    """Like `call`, for several calls that may run side by side. With few particles, no other thread is woken."""
+    if particles < QUICK and function in _have_run:
+        results = [function(*arguments) for arguments in argument_lists]
         yield 1.0
-        return result
-    results = yield from map_blocks(1, lambda start, stop, scratch: function(*arguments))
-    return results[0]
+        return results
+    results = yield from map_blocks(len(argument_lists), lambda at, _, __: function(*argument_lists[at]), block_size=1)
+    if particles < QUICK:
+        _have_run.add(function)
+    return results

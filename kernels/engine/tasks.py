@@ -1,12 +1,20 @@
 """Computations that report progress and can be canceled. Imports no numba."""
 
-from collections.abc import Generator
-from typing import TypeAlias, TypeVar
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 Result = TypeVar("Result")
 
 # A computation that yields status texts and fractions done, and returns its result.
 Task: TypeAlias = Generator[str | float, None, Result]
+
+
+class FrameTask(NamedTuple):
+    """The work on a frame that has been read."""
+
+    particles: int
+    task: Task[Any]  # may run on any thread
+    conclude: Callable[[Any], Any]  # takes its result, on the thread that read the frame; keeps alive what it reads
 
 
 def finish(task: Task[Result]) -> Result:

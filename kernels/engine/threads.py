@@ -1,9 +1,10 @@
 """The threads that run kernels. Imports no numba."""
 
+import contextlib
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any
 
 from .tasks import Result
@@ -11,7 +12,7 @@ from .tasks import Result
 QUICK = 20_000  # particles for which most kernels are done in milliseconds
 
 _local = threading.local()
-_pool: ThreadPoolExecutor
+_pools: list[Any] = []  # the shared one, once it is made
 
 
 def thread_count() -> int:
@@ -28,7 +29,23 @@ def thread_count() -> int:
 
 def submit(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
     """Start at once, on an idle thread or a new one."""
-    return _pool.submit(function, *arguments)
+    if threading.main_thread().is_alive():  # Python closes every pool when the main script ends
+        with contextlib.suppress(RuntimeError):
+            started: Future[Result] = _pool().submit(function, *arguments)
+            return started
+    future = Future[Result]()
+
+    def run() -> None:
+        try:
+            future.set_result(function(*arguments))
+        except BaseException as error:
+            future.set_exception(error)
+
+    try:
+        threading.Thread(target=run).start()
+    except RuntimeError:  # some versions then refuse new threads too
+        run()
+    return future
 
 
 def with_threads(count: int, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -40,12 +57,14 @@ def with_threads(count: int, function: Callable[..., Result], *arguments: Any) -
         _local.count = before
 
 
-def _new_pool() -> None:
-    """It lasts, since starting threads takes longer than a small frame. The callers limit how many run."""
-    global _pool
-    _pool = ThreadPoolExecutor(4096, thread_name_prefix="ovito-structure")
+def _pool() -> Any:
+    """The shared pool, made on first use. Starting threads for each frame would cost more than a small frame's work."""
+    if not _pools:
+        from concurrent.futures import ThreadPoolExecutor
+
+        _pools.append(ThreadPoolExecutor(4096, thread_name_prefix="ovito-structure"))  # the callers limit how many run
+    return _pools[0]
 
 
-_new_pool()
 if hasattr(os, "register_at_fork"):  # a child has none of the threads
-    os.register_at_fork(after_in_child=_new_pool)
+    os.register_at_fork(after_in_child=_pools.clear)

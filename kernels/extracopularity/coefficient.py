@@ -1,6 +1,7 @@
 """Extracopularity from plain arrays."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..engine.arguments import choose
 from ..engine.arrays import Array, mean_or_nan
 from ..engine.notes import Note
 from ..engine.runner import map_blocks
+from ..engine.tabular import Columns, Tabular, by_kind, structure_names
 from ..engine.tasks import Task, finish, portion
 from ..neighbors.bonds import Block
 from ..neighbors.robust_voronoi import robust_voronoi_finder
@@ -22,7 +24,7 @@ from .matching import MATCH, SHELL, match_block, variant_table
 
 
 @dataclass
-class Extracopularity:
+class Extracopularity(Tabular):
     """Per-particle arrays, in the order of the input."""
 
     values: Array  # E
@@ -35,6 +37,17 @@ class Extracopularity:
 
     def __repr__(self) -> str:
         return f"<Extracopularity of {len(self.values)} particles: mean {mean_or_nan(self.values):.4g}>"
+
+    def _tables(self) -> dict[str, Callable[[], Columns]]:
+        columns = {name: getattr(self, name) for name in ("bond_count", "angle_count", "fit_error")}
+        return {
+            "particles": lambda: {
+                "structure": structure_names(self.structure_types, GEOMETRY_NAMES),
+                "E": self.values,
+                **columns,
+            },
+            "kinds": lambda: by_kind(count=self.counts),
+        }
 
 
 def extracopularity(

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.notes import Note
+from ..engine.packing import packable
 from ..engine.tasks import Task
 from ..neighbors.find import Network
 from ..neighbors.modified_voronoi import twice_median_distance
@@ -15,7 +16,14 @@ from ..space.space import Space
 
 ABSENT = -1
 
+_HOLDS_TWICE = Note(
+    "two-images",
+    "The cell is so small that a cluster holds two images of one particle. It is followed as the set of its "
+    "different particles, and clusters with the same set count as one. Use a larger system.",
+)
 
+
+@packable
 class Graph(NamedTuple):
     """The particle of rank i is bonded to `neighbors[starts[i]:stops[i]]`, in whichever image."""
 
@@ -24,6 +32,7 @@ class Graph(NamedTuple):
     neighbors: Array
 
 
+@packable
 class Motion(NamedTuple):
     positions: Array
     lattice: Array  # the periodic vectors as rows; zeros where it is open
@@ -31,10 +40,11 @@ class Motion(NamedTuple):
     spacing: float  # the median nearest-neighbor distance; worked out for the first frame only
 
 
-class Sighting(NamedTuple):
-    """A particle's rank is its place in `identifiers`, which rise."""
+@packable
+class FrameClusters(NamedTuple):
+    """The followed particles of a frame, and their clusters. A particle's rank is its place in `identifiers`."""
 
-    identifiers: Array
+    identifiers: Array  # rising
     indexed: int | None  # if indices stand in for identifiers: the number of particles, unselected ones too
     clusters: dict[str, Array]  # a row of rising ranks for each; ABSENT fills up a row that had a particle twice
     graph: Graph
@@ -42,13 +52,34 @@ class Sighting(NamedTuple):
     timestep: Any
     notes: list[Note]
     pair_cutoffs: dict[str, float]
+    cutoff: float
 
 
-class Ranking:
-    """Turns a space's sorted particles into ranks."""
+class FrameFacts(NamedTuple):
+    """What following particles needs to know of a frame, besides their positions and identifiers."""
 
-    def __init__(self, space: Space, identifiers: Any, total: int) -> None:
-        self._space, self._indexed = space, total if identifiers is None and total else None
+    total: int  # the number of particles, unselected ones too
+    is_first: bool
+    timestep: Any = None
+    untracked: Array | None = None  # not 0 for the particles that take part in this frame, but are not followed
+
+
+def split_untracked(identifiers: Any) -> tuple[Any, Array | None]:
+    """Gives the particles whose identifier is NaN or None a spare one, and marks them."""
+    if identifiers is None or np.asarray(identifiers).dtype.kind not in "fO":
+        return identifiers, None
+    numbers = np.array(identifiers, np.float64)
+    untracked = np.isnan(numbers)
+    numbers[untracked] = numbers[~untracked].max(initial=0) + 1 + np.arange(np.count_nonzero(untracked))
+    return numbers, untracked
+
+
+class IdentifierOrder:
+    """Gives a space's sorted particles their ranks: by rising identifier, with the untracked ones last."""
+
+    def __init__(self, space: Space, identifiers: Any, facts: FrameFacts) -> None:
+        self._space, self._facts = space, facts
+        self._indexed = facts.total if identifiers is None and facts.total else None
         self._holds_images = False
         if identifiers is None:
             identifiers = np.arange(space.count) if space.labels is None else space.labels
@@ -56,18 +87,26 @@ class Ranking:
         if identifiers.dtype.kind not in "iu" and not (identifiers.dtype.kind == "f" and not (identifiers % 1).any()):
             raise ValueError("Particle identifiers must be integers.")
         own = identifiers.astype(np.int64)[space.order]
-        self._by_rank = np.argsort(own)
-        self._identifiers = own[self._by_rank]
+        order, followed = np.argsort(own), space.count
+        if facts.untracked is not None:
+            is_untracked = facts.untracked[space.order][order] != 0
+            order, followed = order[np.argsort(is_untracked, kind="stable")], followed - np.count_nonzero(is_untracked)
+        self._followed = order[:followed]
+        self._identifiers = own[self._followed]
         if len(repeated := self._identifiers[1:][np.diff(self._identifiers) == 0]):
             raise ValueError(
                 f"The identifier {repeated[0]} is given to several particles, so they cannot be followed. "
-                "Give each particle its own."
+                "Give each particle its own, or none if it has no track."
             )
         self._ranks = np.empty(space.count, np.int32)
-        self._ranks[self._by_rank] = np.arange(space.count)
+        self._ranks[order] = np.arange(space.count)
 
     def sets_of(self, keys: Array) -> Array:
+        """The ranks of each cluster's members. Clusters with an untracked one are left out."""
         rows = np.sort(self._ranks[keys & MAX_PARTICLES], axis=1)
+        if len(self._followed) < len(self._ranks):
+            is_followed = rows[:, -1] < len(self._followed)
+            rows, keys = rows[is_followed], keys[is_followed]
         if (again := rows[:, 1:] == rows[:, :-1]).any():
             # A 13K may have one particle in two roles, which is no matter of the cell.
             if np.count_nonzero(np.diff(np.sort(keys, axis=1)) == 0) < np.count_nonzero(again):
@@ -77,22 +116,16 @@ class Ranking:
             rows[rows == len(self._ranks)] = ABSENT
         return rows
 
-    def sighting(self, clusters: dict[str, Array], network: Network, is_first: bool, timestep: Any) -> Task[Sighting]:
-        space, by_rank, bonds, notes = self._space, self._by_rank, network.bonds, network.notes
-        graph = Graph(bonds.offsets[by_rank], bonds.offsets[by_rank + 1], self._ranks[bonds.keys & MAX_PARTICLES])
-        spacing = (yield from twice_median_distance(space)) / 2 if is_first else 0.0
+    def frame_with(self, clusters: dict[str, Array], network: Network) -> Task[FrameClusters]:
+        space, followed, bonds = self._space, self._followed, network.bonds
+        graph = Graph(bonds.offsets[followed], bonds.offsets[followed + 1], self._ranks[bonds.keys & MAX_PARTICLES])
+        spacing = (yield from twice_median_distance(space)) / 2 if self._facts.is_first else 0.0
         # Flat data may have been turned another way in each frame.
-        positions, lattice = space.tree.points.T[by_rank] @ space.rotation, space.tree.lattice @ space.rotation
-        if self._holds_images:
-            notes = [*notes, HOLDS_TWICE]
-        motion = Motion(positions, lattice, space.dimensions, spacing)
-        return Sighting(
-            self._identifiers, self._indexed, clusters, graph, motion, timestep, notes, network.pair_cutoffs
-        )
-
-
-HOLDS_TWICE = Note(
-    "two-images",
-    "The cell is so small that a cluster holds two images of one particle. It is followed as the set of its "
-    "different particles, and clusters with the same set count as one. Use a larger system.",
-)
+        positions, lattice = space.tree.points.T[followed] @ space.rotation, space.tree.lattice @ space.rotation
+        notes = network.notes + [_HOLDS_TWICE] * self._holds_images
+        if untracked := space.count - len(followed):
+            wording = "Some spots have no track ({count} in one frame). They and their clusters are not followed."
+            notes.append(Note("untracked-spots", wording, count=untracked))
+        motion, timestep = Motion(positions, lattice, space.dimensions, spacing), self._facts.timestep
+        cutoffs = network.pair_cutoffs, network.cutoff
+        return FrameClusters(self._identifiers, self._indexed, clusters, graph, motion, timestep, notes, *cutoffs)

@@ -1,4 +1,4 @@
-"""Takes the sightings of a trajectory in one pass, and turns them into lifetimes."""
+"""Takes the clusters of a trajectory's frames in one pass, and turns them into lifetimes."""
 
 import itertools
 import math
@@ -7,48 +7,56 @@ from typing import Any
 import numpy as np
 
 from ..engine.arrays import Array
-from ..engine.notes import Note
+from ..engine.notes import Note, one_per_subject
+from ..engine.store import Store
 from ..engine.tasks import Task
-from .frame import Graph, Sighting
+from . import doubts
+from .frame import FrameClusters, Graph
 from .relaxation import Relaxation
 from .result import Lifetimes
-from .spool import Spool
 from .survival import Survival
 from .tracking import Tracker
 
 AUTOMATIC = -1
 _MOST_NOTES = 100
+_NO_ROOM = (
+    "Cannot keep the clusters in the temporary folder: {}. "
+    "Set TMPDIR to a folder with more room; a max_gap of your own needs less."
+)
 
 
 class History:
-    """The automatic gap is known only at the end, so until then the sightings wait in a temporary file."""
+    """Joins the frames that are added into lives. The automatic gap is known only at the end, so they wait on disk."""
 
-    def __init__(self, max_gap: int, keep_lives: bool) -> None:
+    def __init__(self, max_gap: int, allow_missing: bool, keep_lives: bool) -> None:
         if not (isinstance(max_gap, int | np.integer) and AUTOMATIC <= max_gap < 2**31):
             raise ValueError(f"max_gap must be a whole number of frames, or -1 for automatic, not {max_gap!r}.")
-        self.frames, self._keep_lives = 0, keep_lives
-        self._tracker = None if max_gap == AUTOMATIC else Tracker(int(max_gap), keep_lives)
-        self._waiting: Spool[tuple[Array, dict[str, Array], Graph]] = Spool()
-        self._relaxation, self._notes = Relaxation(), dict[str, str]()
+        self.frames, self._options = 0, (bool(allow_missing), keep_lives)
+        self._tracker = None if max_gap == AUTOMATIC else Tracker(int(max_gap), *self._options)
+        self._waiting: Store[tuple[Array, dict[str, Array], Graph]] = Store(failure=_NO_ROOM)
+        self._relaxation, self._notes = Relaxation(), list[Note]()
         self._indexed: list[int | None] = []
         self._timesteps: list[Any] = []
         self._pair_cutoffs: dict[str, Array] = {}  # the sum, and the frames
+        self._cutoffs = 0.0
         self._result: Lifetimes | None = None
 
-    def add(self, sighting: Sighting, label: int | None = None) -> None:
+    def add(self, frame: FrameClusters, label: int | None = None) -> None:
         """`label` is what to call the frame in a message, if not its place among those added."""
-        self._require_same_particles(sighting, self.frames if label is None else label)
-        seen = sighting.identifiers, sighting.clusters, sighting.graph
+        self._require_same_particles(frame, self.frames if label is None else label)
+        seen = frame.identifiers, frame.clusters, frame.graph
         if self._tracker is None:
             self._waiting.append(seen)
         else:
             self._tracker.add(*seen)
-        self._relaxation.add(sighting.identifiers, sighting.motion)
-        self._follow_timestep(sighting.timestep)
-        for note in sighting.notes[: _MOST_NOTES - len(self._notes)]:  # one of each kind, whatever its figures
-            self._notes.setdefault("".join(filter(str.isalpha, note)), note)
-        for pair, length in sighting.pair_cutoffs.items():
+        self._relaxation.add(frame.identifiers, frame.motion)
+        timestep = frame.timestep.item() if isinstance(frame.timestep, np.generic) else frame.timestep
+        self._timesteps = [*self._timesteps[-2:], timestep]
+        notes = [*self._notes, *frame.notes, *doubts.uneven_timesteps(self._timesteps)]
+        self._notes = one_per_subject(notes)[:_MOST_NOTES]
+        for pair, length in frame.pair_cutoffs.items():
             self._pair_cutoffs[pair] = self._pair_cutoffs.get(pair, 0) + np.array([length, 1])
+        self._cutoffs += frame.cutoff
         self.frames += 1
 
     def finish(self) -> Task[Lifetimes]:
@@ -62,7 +70,7 @@ class History:
         yield "Joining clusters into lives"
         relaxation, tracker = self._relaxation.time(), self._tracker
         if tracker is None:
-            tracker = Tracker(0 if math.isnan(relaxation) else round(relaxation), self._keep_lives)
+            tracker = Tracker(0 if math.isnan(relaxation) else round(relaxation), *self._options)
             for frame, seen in enumerate(self._waiting):
                 tracker.add(*seen)
                 yield frame / self.frames
@@ -70,73 +78,42 @@ class History:
         for part in itertools.chain(tracker.ended, [tracker.going]):
             for name, lives in part.items():
                 tallies[name].add(lives.first, lives.last)
-        self._result = Lifetimes(
-            {name: int(tally.complete.sum()) for name, tally in tallies.items()},
-            {name: tally.mean() for name, tally in tallies.items()},
-            {name: tally.cut_off for name, tally in tallies.items()},
-            {name: tally.kaplan_meier() for name, tally in tallies.items()},
-            {name: tally.of_complete_lives() for name, tally in tallies.items()},
-            relaxation,
-            tracker.max_gap,
-            self.frames,
-            [*self._notes.values(), *self._doubts(relaxation, tallies)],
-            tracker,
+        estimates, paths = {name: tally.mean() for name, tally in tallies.items()}, self._relaxation.paths
+        result = Lifetimes(
+            counts={name: int(tally.complete.sum()) for name, tally in tallies.items()},
+            means={name: estimate.mean for name, estimate in estimates.items()},
+            errors={name: estimate.error for name, estimate in estimates.items()},
+            settled={name: estimate.settled for name, estimate in estimates.items()},
+            cut_off={name: tally.cut_off for name, tally in tallies.items()},
+            survival={name: tally.kaplan_meier() for name, tally in tallies.items()},
+            survival_errors={name: tally.greenwood_error() for name, tally in tallies.items()},
+            complete_survival={name: tally.of_complete_lives() for name, tally in tallies.items()},
+            relaxation_frames=relaxation,
+            max_gap=tracker.max_gap,
+            frames=self.frames,
+            notes=list(self._notes),
+            cutoff=self._cutoffs / self.frames,
             pair_cutoffs={pair: float(total / count) for pair, (total, count) in self._pair_cutoffs.items()},
+            _tracker=tracker if tracker.keep_members else None,
         )
-        self._waiting = Spool()  # frees its file
-        return self._result
+        result.notes += [
+            *doubts.doubts_on_time(result, paths, self._tracker is None),
+            *doubts.doubts_on_missing_particles(paths.returns, tracker.max_gap, tracker.allow_missing),
+            *doubts.doubts_on_ranking(result, {name: lives.members.shape[1] for name, lives in tracker.going.items()}),
+        ]
+        self._result = result
+        self._waiting.close()
+        return result
 
-    def _require_same_particles(self, sighting: Sighting, frame: int) -> None:
-        if sighting.indexed is None and not len(sighting.identifiers) and self._indexed in ([], [None]):
+    def _require_same_particles(self, seen: FrameClusters, frame: int) -> None:
+        if seen.indexed is None and not len(seen.identifiers) and self._indexed in ([], [None]):
             return  # an empty frame has no identifiers to show
-        self._indexed = self._indexed or [sighting.indexed]
+        self._indexed = self._indexed or [seen.indexed]
         (known,), cure = self._indexed, "Give the particles identifiers; for a table, link them and name the id column."
-        if (known is None) != (sighting.indexed is None) and len(sighting.identifiers):
+        if (known is None) != (seen.indexed is None) and len(seen.identifiers):
             raise ValueError(f"Only some frames have particle identifiers: frame {frame} differs. {cure}")
-        if known != sighting.indexed:
+        if known != seen.indexed:
             raise ValueError(
-                f"Frame {frame} has {sighting.indexed or 0} particles, after {known}, "
+                f"Frame {frame} has {seen.indexed or 0} particles, after {known}, "
                 f"and without identifiers they cannot be matched. {cure}"
             )
-
-    def _follow_timestep(self, timestep: Any) -> None:
-        self._timesteps = [*self._timesteps[-2:], timestep]
-        if None not in self._timesteps and len(steps := np.diff(self._timesteps)) == 2:
-            if not math.isclose(*steps, rel_tol=1e-3):
-                note = Note(
-                    "uneven-timesteps",
-                    "The timesteps are uneven ({timesteps}), but lifetimes are counted in frames. "
-                    "Use a part of the trajectory that is evenly spaced.",
-                    timesteps=", ".join(map(str, self._timesteps)),
-                )
-                self._notes.setdefault("uneven", note)
-
-    def _doubts(self, relaxation: float, tallies: dict[str, Survival]) -> list[str]:
-        notes = []
-        if not self._relaxation.followed:
-            notes.append(
-                Note(
-                    "unlinked", "No identifier is in two successive frames, so no life lasts. Link the particles first."
-                )
-            )
-        elif math.isnan(relaxation):
-            automatic = ", and the automatic max_gap is 0" if self._tracker is None else ""
-            notes.append(
-                Note("x", f"The system does not relax within the trajectory, so it has no relaxation time{automatic}.")
-            )
-        elif self.frames < 5 * relaxation:
-            notes.append(
-                f"The trajectory lasts only {self.frames / relaxation:.1f} relaxation times, "
-                "so long lives are cut off. Use at least five."
-            )
-        elif relaxation < 1:
-            notes.append(
-                "The system relaxes within one frame, so lifetimes are not resolved. "
-                "Save frames more often, and check that each particle keeps its identifier or its place."
-            )
-        if lasting := [name for name, tally in tallies.items() if tally.cut_off > tally.complete.sum()]:
-            notes.append(
-                f"Most lives of {', '.join(lasting)} reach an end of the trajectory, so the mean of the complete ones "
-                "is too short. Use a longer trajectory."
-            )
-        return [note if isinstance(note, Note) else Note(note[:12], note) for note in notes]

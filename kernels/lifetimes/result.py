@@ -1,36 +1,41 @@
 """The outcome of following clusters through a trajectory."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.notes import Note
+from ..engine.store import Store
+from ..engine.tabular import Columns, Tabular, by_kind
 from ..engine.tasks import Task, finish
 from .frame import ABSENT
-from .spool import Spool
 from .tracking import Lives, Tracker
 
 
 @dataclass
-class Lifetimes:
+class Lifetimes(Tabular):
     """Times are in frames. Each dictionary is keyed by the kinds, in the order in which they were asked for."""
 
     counts: dict[str, int]  # of complete lives
     means: dict[str, float]  # of complete lives; NaN if there are none
+    errors: dict[str, float]  # the standard error of each mean
+    settled: dict[str, bool]  # if not, that error is a lower bound
     cut_off: dict[str, int]  # the lives that the ends of the trajectory may have cut short
     survival: dict[str, Array]  # item t - 1 is the Kaplan-Meier P(lifetime >= t)
+    survival_errors: dict[str, Array]  # by Greenwood's formula; too small, as overlapping clusters end together
     complete_survival: dict[str, Array]  # the same as a share of the complete lives, as the papers have it
     relaxation_frames: float
     max_gap: int
     frames: int
     notes: list[Note]
-    _tracker: Tracker = field(repr=False)
+    cutoff: float  # the longest bond, as a mean over the frames
+    _tracker: Tracker | None = field(repr=False)  # if the lives are kept
     custom_bonds: str = ""  # the motif named "custom", if there is one
     pair_cutoffs: dict[str, float] = field(default_factory=dict)  # those found by "auto", as means over the frames
-    _longest: Spool[dict[str, Array]] | None = field(default=None, repr=False)  # by slot, from the last frame back
+    _longest: Store[dict[str, Array]] | None = field(default=None, repr=False)  # by slot, from the last frame back
 
     def __repr__(self) -> str:
         means = ", ".join(f"{name} {self.means[name]:.3g}" for name in self.ranking()[:5])
@@ -46,7 +51,7 @@ class Lifetimes:
 
     def lives_in_parts(self) -> Iterator[dict[str, Lives]]:
         """Like `lives`, for all kinds and a few at a time. A row that had a particle twice is filled up with -1."""
-        identifiers = np.append(self._tracker.identifiers, ABSENT)
+        identifiers = np.append(self._kept.identifiers, ABSENT)
         for frame in range(self.frames + 1):
             part = {}
             for name, lives in self._ended(frame).items():
@@ -57,34 +62,45 @@ class Lifetimes:
     def longest(self, frame: int, identifiers: Array) -> dict[str, Array]:
         """For each of these particles, the longest life that holds it in a frame, gaps included; 0 if none does."""
         identifiers = np.asarray(identifiers, np.int64)
-        if len(unknown := identifiers[~np.isin(identifiers, self._tracker.identifiers)]):
+        if len(unknown := identifiers[~np.isin(identifiers, self._kept.identifiers)]):
             raise ValueError(f"No particle of the trajectory has the identifier {unknown[0]}.")
         record = finish(self.index_by_frame())[self.frames - 1 - range(self.frames)[frame]]
-        slots = self._tracker.slots_of(identifiers)
+        slots = self._kept.slots_of(identifiers)
         return {name: values[slots].astype(np.int32) for name, values in record.items()}
 
-    def index_by_frame(self) -> Task[Spool[dict[str, Array]]]:
+    def index_by_frame(self) -> Task[Store[dict[str, Array]]]:
         """Works out all frames once. Going backward, each life is met before its frames are."""
         if self._longest is None:
-            spool: Spool[dict[str, Array]] = Spool()
+            index: Store[dict[str, Array]] = Store()
             held = self._ended(self.frames)
             for frame in reversed(range(self.frames)):
-                spool.append({name: self._longest_in(frame, lives) for name, lives in held.items()})
+                index.append({name: self._longest_in(frame, lives) for name, lives in held.items()})
                 ended = self._ended(frame)
                 held = {
                     name: Lives.joined([lives.take(lives.first < frame), ended[name]]) for name, lives in held.items()
                 }
                 yield 1 - frame / self.frames
-            self._longest = spool
+            self._longest = index
         return self._longest
 
     def _longest_in(self, frame: int, lives: Lives) -> Array:
         lives = lives.take((lives.first <= frame) & (frame <= lives.last))
-        longest = np.zeros(len(self._tracker.identifiers) + 1, np.int32)  # the last one is for ABSENT
+        longest = np.zeros(len(self._kept.identifiers) + 1, np.int32)  # the last one is for ABSENT
         np.maximum.at(longest, lives.members.ravel(), np.repeat(lives.last - lives.first + 1, lives.members.shape[1]))
         return longest[:-1].astype(np.min_scalar_type(self.frames))
 
     def _ended(self, frame: int) -> dict[str, Lives]:
-        if not self._tracker.keep_members:
+        return self._kept.going if frame == self.frames else self._kept.ended[frame]
+
+    @property
+    def _kept(self) -> Tracker:
+        if self._tracker is None:
             raise ValueError("The members of the lives were not kept. Set keep_lives.")
-        return self._tracker.going if frame == self.frames else self._tracker.ended[frame]
+        return self._tracker
+
+    def _tables(self) -> dict[str, Callable[[], Columns]]:
+        def kinds() -> Columns:
+            means = {name: self.means[name] for name in self.ranking()}
+            return by_kind(mean=means, error=self.errors, settled=self.settled, count=self.counts, cut_off=self.cut_off)
+
+        return {"kinds": kinds, "survival": lambda: {"frames": np.arange(1, self.frames + 1), **self.survival}}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..averages import Estimate, mean_and_error
 from ..engine.arrays import Array
 
 
@@ -17,22 +18,46 @@ class Survival:
         self._frames, self._max_gap = frames, max_gap
         self.complete = np.zeros(frames + 1, np.int64)
         self._outlasting = np.zeros(frames + 1, np.int64)  # by the last length at which their end would have shown
+        self._born, self._lived = np.zeros((2, frames), np.int64)  # complete lives and their frames, by the first
         self.cut_off = 0
 
     def add(self, first: Array, last: Array) -> None:
         complete = is_complete(first, last, self._frames, self._max_gap)
-        np.add.at(self.complete, (last - first + 1)[complete], 1)
+        lengths = (last - first + 1)[complete]
+        np.add.at(self.complete, lengths, 1)
+        np.add.at(self._born, first[complete], 1)
+        np.add.at(self._lived, first[complete], lengths)
         late = first[~complete & (first > self._max_gap)].astype(np.int64)
         np.add.at(self._outlasting, (self._frames - 1 - self._max_gap - late).clip(0), 1)
         self.cut_off += len(first) - int(np.count_nonzero(complete))
 
-    def mean(self) -> float:
-        return float(self.complete @ np.arange(self._frames + 1) / (self.complete.sum() or np.nan))
+    def mean(self) -> Estimate:
+        """The mean of the complete lives. Its error comes from blocks of their first frames.
+
+        The mean is a ratio of two sums over those frames. To first order, each frame moves it by the excess of
+        its lives over the mean, divided by the lives that begin in an average frame.
+        """
+        starts = slice(self._max_gap + 1, max(self._frames - 1 - self._max_gap, 0))
+        born, lived = self._born[starts], self._lived[starts]
+        mean = float(lived.sum() / (born.sum() or np.nan))
+        if np.count_nonzero(born) < 2:  # no spread can be seen
+            return Estimate(mean, np.nan, False, len(born))
+        return mean_and_error((lived - mean * born) / born.mean())._replace(mean=mean)
 
     def kaplan_meier(self) -> Array:
         """Item t - 1 is P(lifetime >= t)."""
+        ended, at_risk = self._ended_and_at_risk()
+        return np.cumprod([1.0, *(1 - ended / at_risk)])
+
+    def greenwood_error(self) -> Array:
+        """The standard error of the Kaplan-Meier curve, if the lives were independent."""
+        ended, at_risk = self._ended_and_at_risk()
+        terms = ended / (at_risk * np.maximum(at_risk - ended, 1))  # where all end, the curve is 0 anyway
+        return self.kaplan_meier() * np.sqrt(np.cumsum([0.0, *terms]))
+
+    def _ended_and_at_risk(self) -> tuple[Array, Array]:
         at_risk = _at_least(self.complete + self._outlasting)[:-1]
-        return np.cumprod([1.0, *(1 - self.complete[1:-1] / np.where(at_risk, at_risk, np.nan))])
+        return self.complete[1:-1], np.where(at_risk, at_risk, np.nan)
 
     def of_complete_lives(self) -> Array:
         return _at_least(self.complete) / (self.complete.sum() or np.nan)

@@ -1,4 +1,4 @@
-"""Joins the sightings of a cluster into lives."""
+"""Joins the frames in which a cluster is found into lives."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,12 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.bits import each, first
 from ..engine.jit import helper, kernel
+from ..engine.packing import packable
+from ..engine.store import Store
 from .frame import ABSENT, Graph
-from .spool import Spool
 
 
+@packable
 class Lives(NamedTuple):
     first: Array
     last: Array
@@ -27,10 +29,10 @@ class Lives(NamedTuple):
 class Tracker:
     """Holds only the lives that may yet go on. Particles are known by slots, numbered as they first appear."""
 
-    def __init__(self, max_gap: int, keep_members: bool) -> None:
-        self.max_gap, self.keep_members = max_gap, keep_members
+    def __init__(self, max_gap: int, allow_missing: bool, keep_members: bool) -> None:
+        self.max_gap, self.allow_missing, self.keep_members = max_gap, allow_missing, keep_members
         self.identifiers = np.empty(0, np.int64)  # by slot
-        self.ended: Spool[dict[str, Lives]] = Spool()  # by frame: the lives that were found there to be over
+        self.ended: Store[dict[str, Lives]] = Store()  # by frame: the lives that were found there to be over
         self.going: dict[str, Lives] = {}
         self._last_identifiers, self._slots = self.identifiers, np.empty(0, np.int32)
 
@@ -52,7 +54,7 @@ class Tracker:
         new = Lives(np.full(len(seen), frame, np.int32), np.full(len(seen), frame, np.int32), seen)
         lives = Lives.joined([self.going.get(name, new.take(np.empty(0, int))), new])
         states, table = np.empty(len(lives.first), np.int8), np.full(1 << (2 * len(lives.first)).bit_length(), -1)
-        _update(lives, frame, self.max_gap, graph, ranks, table, states)
+        _update(lives, frame, self.max_gap, self.allow_missing, graph, ranks, table, states)
         self.going[name], over = lives.take(states == _GOING), lives.take(states == _OVER)
         return over if self.keep_members else over._replace(members=over.members[:, :0])
 
@@ -61,7 +63,9 @@ _GOING, _OVER, _MERGED = range(3)
 
 
 @kernel
-def _update(lives: Lives, frame: int, max_gap: int, graph: Graph, ranks: Array, table: Array, states: Array) -> None:
+def _update(
+    lives: Lives, frame: int, max_gap: int, allow_missing: bool, graph: Graph, ranks: Array, table: Array, states: Array
+) -> None:
     """The clusters of this frame come last, each as a new life. One with the set of an earlier life prolongs that."""
     members = lives.members
     for row in range(len(states)):
@@ -74,7 +78,7 @@ def _update(lives: Lives, frame: int, max_gap: int, graph: Graph, ranks: Array, 
             table[place], states[row] = row, _GOING
     for row in range(len(states)):
         missed = frame - lives.last[row]
-        if missed and (missed > max_gap or not _is_connected(members[row], graph, ranks)):
+        if missed and (missed > max_gap or not _is_connected(members[row], allow_missing, graph, ranks)):
             states[row] = _OVER
 
 
@@ -95,14 +99,17 @@ def _are_equal(one: Array, other: Array) -> bool:
 
 
 @helper
-def _is_connected(slots: Array, graph: Graph, ranks: Array) -> bool:
-    """By the bonds among the members themselves. Each member is a bit."""
-    unreached = 0
+def _is_connected(slots: Array, allow_missing: bool, graph: Graph, ranks: Array) -> bool:
+    """Whether enough members are present, and joined by the bonds among themselves. Each member is a bit."""
+    unreached = present = missing = 0
     for column in range(len(slots)):
         if slots[column] != ABSENT:
             if ranks[slots[column]] == ABSENT:
-                return False
-            unreached |= 1 << column
+                missing += 1
+            else:
+                unreached, present = unreached | 1 << column, present + 1
+    if missing and not (allow_missing and present > missing):
+        return False
     waiting = unreached & -unreached
     unreached ^= waiting
     while waiting and unreached:

@@ -1,8 +1,8 @@
 """The local order metric from plain arrays."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..engine.jit import helper, kernel
 from ..engine.notes import Note
 from ..engine.runner import map_blocks
 from ..engine.simd import aligned
+from ..engine.tabular import Columns, Tabular, by_kind, structure_names
 from ..engine.tasks import Task, finish, portion
 from ..space.keys import NO_NEIGHBOR, displacement, image_of, particle_of
 from ..space.lengths import mean_without_strays
@@ -29,13 +30,14 @@ _BLOCK_SIZE = 512
 
 
 @dataclass
-class LocalOrder:
+class LocalOrder(Tabular):
     """Dictionaries are keyed by reference; arrays are in the order of the input."""
 
     values: dict[str, Array]  # S(j)
     spacing: dict[str, float]  # the d that was used
     orientation: Array | None  # (x, y, z, w) that turns the best reference onto each pattern, if asked for
     notes: list[Note]
+    _latest: tuple[float, Array] | None = field(default=None, repr=False, compare=False)  # threshold and types
 
     def __repr__(self) -> str:
         means = ", ".join(f"{name} {value:.4g}" for name, value in self.mean().items())
@@ -51,9 +53,18 @@ class LocalOrder:
 
     def structure_types(self, threshold: float = DEFAULT_THRESHOLD) -> Array:
         """Each site's best reference, as 1 + its place in `REFERENCE_NAMES`; 0 if none is above `threshold`."""
-        table = np.array(list(self.values.values()))
-        numbers = np.array([REFERENCE_NAMES.index(name) + 1 for name in self.values], np.int32)
-        return np.where(table.max(axis=0) > threshold, numbers[table.argmax(axis=0)], np.int32(0))
+        if self._latest is None or self._latest[0] != threshold:
+            table = np.array(list(self.values.values()))
+            numbers = np.array([REFERENCE_NAMES.index(name) + 1 for name in self.values], np.int32)
+            types = np.where(table.max(axis=0) > threshold, numbers[table.argmax(axis=0)], np.int32(0))
+            self._latest = threshold, types
+        return self._latest[1].copy()
+
+    def _tables(self) -> dict[str, Callable[[], Columns]]:
+        return {
+            "particles": lambda: {"structure": structure_names(self.structure_types(), REFERENCE_NAMES), **self.values},
+            "kinds": lambda: by_kind(S=self.mean(), dS=self.deviation(), spacing=self.spacing),
+        }
 
 
 class _Patterns(NamedTuple):

@@ -1,6 +1,6 @@
 """Neighbors from plain arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..engine.arguments import list_text
 from ..engine.arrays import Array, mean_or_nan
 from ..engine.notes import Note
+from ..engine.tabular import Columns, Tabular
 from ..engine.tasks import Task, finish, portion
 from ..space.space import Space, build_space
 from .find import Network, find_bonds
 from .pairs import each_bond_once, pairs_of_keys
 from .sann import local_volumes
-from .settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
+from .settings import NeighborInputs, NeighborSettings, PairCutoffs
 
 
 @dataclass
-class Neighbors:
+class Neighbors(Tabular):
     """Per-particle arrays are in the order of the input."""
 
     coordination: Array
@@ -38,6 +40,10 @@ class Neighbors:
         return (
             f"<Neighbors of {len(self.coordination)} particles: mean coordination {mean_or_nan(self.coordination):.4g}>"
         )
+
+    def _tables(self) -> dict[str, Callable[[], Columns]]:
+        names = ("coordination", "shell_radius", "local_volume", "voronoi_volume")
+        return {"particles": lambda: {name: getattr(self, name) for name in names}}
 
     @property
     def spacing(self) -> float:
@@ -92,7 +98,10 @@ def find_neighbors(
     `types` for `pair_cutoffs`, `identifiers` for the noise, `bonds` and `bond_images` for `neighbors="bonds"`,
     and `radii` for `use_radii`, which by default is on if they are given.
     """
-    settings, inputs = neighbor_request(locals())
+    settings = NeighborSettings(
+        neighbors, fc, cutoff, list_text(pair_cutoffs), symmetrize, second_shell, samples, perturbation, seed, tolerance
+    ).with_radii(use_radii, radii)
+    inputs = NeighborInputs(types, type_names, identifiers, bonds, bond_images, radii)
     return finish(neighbors_in(finish(build_space(positions, cell, pbc, dimensions)), settings, inputs))
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -65,6 +65,10 @@ class NeighborSettings:
         if self.samples < 1:
             raise ValueError(f"samples must be at least 1, not {self.samples}.")
 
+    def with_radii(self, use_radii: bool | None, radii: Any) -> "NeighborSettings":
+        """With `use_radii` as the array functions take it: None means that radii are used if they are given."""
+        return replace(self, use_radii=radii is not None if use_radii is None else use_radii)
+
     @property
     def needs_types(self) -> bool:
         """For the pair cutoffs, or to see whether an automatic cutoff suits a mixture."""
@@ -74,16 +78,6 @@ class NeighborSettings:
     def cutoff_unit(self) -> str:
         in_contacts = self.use_radii and self.neighbors == "cutoff"
         return "its unit is the sum of two radii" if in_contacts else "its unit is that of the positions"
-
-
-def neighbor_request(arguments: Mapping[str, Any]) -> tuple[NeighborSettings, NeighborInputs]:
-    """The settings and inputs among the arguments of a public function."""
-    if arguments["use_radii"] is None:
-        arguments = {**arguments, "use_radii": arguments["radii"] is not None}
-    settings, inputs = (
-        {item.name: arguments[item.name] for item in fields(kind)} for kind in (NeighborSettings, NeighborInputs)
-    )
-    return NeighborSettings(**settings), NeighborInputs(**inputs)
 
 
 def per_particle(values: Any, count: int, name: str) -> Array:

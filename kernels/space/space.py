@@ -10,8 +10,9 @@ from ..engine.arguments import as_dimensions
 from ..engine.arrays import Array, median
 from ..engine.notes import Note
 from ..engine.tasks import Task
-from .cell import as_lattice, as_positions, as_vectors, dual_basis, find_plane, measure, reduction
-from .doubts import FLAT_LAYER, ROUGH_LAYER, is_bulk, is_rough_layer, near_duplicates
+from .cell import as_lattice, as_positions, as_vectors, dual_basis, measure, reduction
+from .doubts import near_duplicates
+from .shape import recognize_shape
 from .tree import Tree, build_tree
 
 _LARGEST_COORDINATE = 1e60  # kernels multiply up to five lengths
@@ -94,19 +95,10 @@ def build_space(
     vectors = as_vectors(cell)
     lattice = as_lattice(vectors, pbc, dimensions == 2)
     resolution = _resolution(points)
-    rotation, notes = np.eye(3), []
-    if dimensions is None and is_bulk(points, lattice):
-        dimensions = 3
-    if dimensions is None and (plane := find_plane(points, lattice)) is not None:
-        if lattice.any(axis=1).all():
-            notes.append(FLAT_LAYER)
-        dimensions, (rotation, lattice) = 2, plane
-    if dimensions is None and is_rough_layer(points, lattice):
-        notes.append(ROUGH_LAYER)
+    dimensions, rotation, lattice, notes = recognize_shape(points, lattice, dimensions)
     if dimensions == 2:
         flatten = rotation.T * [1.0, 1.0, 0.0]
         points, lattice = points @ flatten, lattice @ flatten
-    dimensions = dimensions or 3
     volume = 0.0 if vectors is None else measure(vectors @ rotation.T, dimensions)
     transform = reduction(lattice)
     lattice = np.ascontiguousarray(transform @ lattice)

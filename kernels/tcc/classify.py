@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..engine.arguments import list_text
 from ..engine.arrays import Array
-from ..engine.runner import map_blocks
+from ..engine.runner import call_on_each
 from ..engine.tasks import Task, finish, portion
-from ..engine.threads import QUICK
 from ..motifs.custom import Custom
 from ..neighbors.domains import find_domains
-from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
+from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space, build_space
 from .composition import CompositionCounter
@@ -66,7 +66,10 @@ def classify_clusters(
 
     Published populations depend strongly on `fc` and the cutoff: quote both.
     """
-    settings, inputs = neighbor_request(locals())
+    settings = NeighborSettings(
+        neighbors, fc, cutoff, list_text(pair_cutoffs), symmetrize, second_shell, samples, perturbation, seed, tolerance
+    ).with_radii(use_radii, radii)
+    inputs = NeighborInputs(types, type_names, identifiers, bonds, bond_images, radii)
     space = finish(build_space(positions, cell, pbc, dimensions))
     custom = Custom(custom_bonds, custom_example, custom_selection)
     return finish(
@@ -128,14 +131,11 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
     return result
 
 
-def _unsort_in_place(space: Space, rows: list[Array]) -> Task[None]:
+def _unsort_in_place(space: Space, rows: list[Array]) -> Task[Any]:
     rank = space.rank.astype(np.intp)
+    return call_on_each(_reorder, [(rows[start : start + 11], rank) for start in range(0, len(rows), 11)], space.count)
 
-    def work(start: int, stop: int, scratch: None) -> None:
-        for row in rows[start:stop]:
-            row[:] = row.take(rank, mode="clip")
 
-    if space.count < QUICK:
-        work(0, len(rows), None)
-    else:
-        yield from map_blocks(len(rows), work, block_size=11)
+def _reorder(rows: list[Array], rank: Array) -> None:
+    for row in rows:
+        row[:] = row.take(rank, mode="clip")

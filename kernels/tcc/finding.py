@@ -10,7 +10,6 @@ from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.runner import call, map_blocks
 from ..engine.tasks import Task, portion
-from ..engine.threads import QUICK
 from ..motifs.custom import Custom, custom_motif
 from ..motifs.find import find_motif
 from ..motifs.graph import Motif
@@ -157,8 +156,7 @@ def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[M
         if name in MERGED_LATER:
             keys = np.concatenate([nothing, *parts])
             if len(blocks) > 1 and len(keys) > 1:
-                quick = len(keys) < QUICK
-                keys = distinct_sets(keys) if quick else (yield from portion(call(distinct_sets, keys), 0.97, 0.97))
+                keys = yield from portion(call(distinct_sets, keys, particles=len(keys)), 0.97, 0.97)
             parts = [read(name, keys)]
             keys &= MAX_PARTICLES
             findings.totals[name] = len(keys)

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..engine.arguments import list_text
 from ..engine.tasks import Task, finish, portion
-from ..lifetimes.frame import Ranking, Sighting
+from ..lifetimes.frame import FrameClusters, FrameFacts, IdentifierOrder, split_untracked
 from ..lifetimes.history import History
 from ..lifetimes.result import Lifetimes
 from ..motifs.custom import Custom
 from ..motifs.graph import bonds_text
-from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs, neighbor_request
+from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
 from ..space.space import Space, build_space
 from .finding import MemberReader, chosen_kinds, find_clusters, prepare
 from .kinds import parse_kinds
@@ -29,6 +30,7 @@ def cluster_lifetimes(
     *,
     clusters: str | Iterable[str] = "11A, 13A",
     max_gap: int = -1,
+    allow_missing: bool = False,
     keep_lives: bool = True,
     custom_bonds: ArrayLike = "",
     neighbors: str = "modified_voronoi",
@@ -52,35 +54,31 @@ def cluster_lifetimes(
     A frame is an array of positions, a tuple `(positions, cell)` or `(positions, cell, identifiers)`, or a
     dictionary with these keys and any of `timestep`, `types`, `type_names`, `radii`, `bonds` and `bond_images`.
     `cell`, `types`, `type_names` and `radii` serve the frames that lack their own. Without identifiers, the order
-    of the particles must not change.
+    of the particles must not change. A particle whose identifier is NaN or None is not followed.
 
     A life goes on across up to `max_gap` frames in which its members are no such cluster but stay connected;
-    -1 means one relaxation time. `keep_lives` keeps the members, in a temporary file, for the result's
-    `lives` and `longest`. See `classify_clusters` for the other arguments.
+    -1 means one relaxation time. With `allow_missing`, under half of them may be absent from such a frame.
+    `keep_lives` keeps the members, in a temporary file, for the result's `lives` and `longest`.
+    See `classify_clusters` for the other arguments.
     """
-    arguments = dict.fromkeys(_INPUTS) | locals()
-    neighbor_request(arguments)  # bad settings are no fault of a frame
-    names, history = parse_kinds(clusters), History(max_gap, keep_lives)
+    settings = NeighborSettings(
+        neighbors, fc, cutoff, list_text(pair_cutoffs), symmetrize, second_shell, samples, perturbation, seed, tolerance
+    )
+    settings.with_radii(use_radii, radii)  # bad settings are no fault of a frame
+    shared = dict.fromkeys(_FRAME_KEYS) | {"cell": cell, "radii": radii, "types": types, "type_names": type_names}
+    names, custom, history = parse_kinds(clusters), Custom(custom_bonds), History(max_gap, allow_missing, keep_lives)
     for number, frame in enumerate(frames):
         try:
-            given: dict[str, Any] = arguments | _as_mapping(frame)
+            given: dict[str, Any] = shared | _as_mapping(frame)
+            given["identifiers"], untracked = split_untracked(given["identifiers"])
             space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
-            settings, inputs = neighbor_request(given)
-            sighting = finish(
-                sight(
-                    space,
-                    settings,
-                    inputs,
-                    names,
-                    Custom(custom_bonds),
-                    space.count,
-                    number == 0,
-                    given.get("timestep"),
-                )
-            )
+            inputs = NeighborInputs(**{name: given[name] for name in _INPUTS})
+            facts = FrameFacts(space.count, number == 0, given["timestep"], untracked)
+            own = settings.with_radii(use_radii, inputs.radii)
+            found = finish(clusters_to_follow(space, own, inputs, names, custom, facts))
         except ValueError as error:
             raise ValueError(f"Frame {number}: {error}") from None
-        history.add(sighting)
+        history.add(found)
     return replace(finish(history.finish()), custom_bonds=bonds_text(custom_bonds))
 
 
@@ -94,20 +92,18 @@ def _as_mapping(frame: Any) -> dict[str, Any]:
     return {"positions": frame}
 
 
-def sight(
+def clusters_to_follow(
     space: Space,
     settings: NeighborSettings,
     inputs: NeighborInputs,
     names: list[str],
     custom: Custom,
-    total: int,
-    is_first: bool,
-    timestep: Any,
-) -> Task[Sighting]:
-    """One frame's clusters. `total` counts its unselected particles too."""
-    ranking, wanted = Ranking(space, inputs.identifiers, total), chosen_kinds(names)
+    facts: FrameFacts,
+) -> Task[FrameClusters]:
+    """One frame's clusters, as `History` takes them."""
+    order, wanted = IdentifierOrder(space, inputs.identifiers, facts), chosen_kinds(names)
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)
-    reader = MemberReader(wanted, lambda name, keys: ranking.sets_of(keys))
+    reader = MemberReader(wanted, lambda name, keys: order.sets_of(keys))
     findings = yield from portion(find_clusters(space, network.bonds, wanted, shapes, [reader]), 0.3, 0.95)
     found = {name: np.concatenate(findings.read_members[0][name]) for name in names}
-    return (yield from portion(ranking.sighting(found, network, is_first, timestep), 0.95, 1.0))
+    return (yield from portion(order.frame_with(found, network), 0.95, 1.0))

@@ -1,6 +1,6 @@
 """The outcome of a classification, and the populations that follow from it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,9 +8,10 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.notes import Note
+from ..engine.tabular import Columns, Tabular, by_kind, structure_names
 from .catalog import DEFAULT_PRIORITY
 from .composition import Composition
-from .kinds import Shapes, mask_of, parse_kinds, require_centered, type_id
+from .kinds import KIND_NAMES, Shapes, mask_of, parse_kinds, require_centered, type_id
 
 if TYPE_CHECKING:
     from ..neighbors.domains import Domains
@@ -25,13 +26,13 @@ class Highlight(NamedTuple):
 
 
 @dataclass
-class Clusters:
+class Clusters(Tabular):
     """Each dictionary is keyed by the names of the clusters that were asked for."""
 
     per_particle: dict[str, Array]  # how many clusters of the kind hold each particle
     counts: dict[str, int]
     members: dict[str, Array]  # one row of particle indices per cluster, if asked for
-    overcrowded_rings: int  # rings with more than two spindles, of the sizes that were needed
+    overcrowded_rings: int  # rings with over two spindles, among those of the sizes that the chosen kinds are built on
     notes: list[Note]
     _centered: Array = field(repr=False)
     _held: Array = field(repr=False)
@@ -86,6 +87,17 @@ class Clusters:
         return {
             name: float(values[counts > 0].mean()) if self.counts[name] else float("nan")
             for name, counts in self.per_particle.items()
+        }
+
+    def _tables(self) -> dict[str, Callable[[], Columns]]:
+        return {
+            "kinds": lambda: by_kind(
+                count=self.counts, gross=self.gross(), net=self.net(), net_by_size=self.net_by_size()
+            ),
+            "particles": lambda: {
+                "structure": structure_names(self.structure_types(), KIND_NAMES),
+                **self.per_particle,
+            },
         }
 
     def _populations(self, priority: str | Iterable[str] | None) -> "Populations":

@@ -1,1 +1,1 @@
-"""Takes frames through a modifier, here, on local processes or on a cluster."""
+"""Takes trajectories through an analysis, here, on local processes or on a cluster. Start at `study.py`."""

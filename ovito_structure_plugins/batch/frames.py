@@ -1,140 +1,134 @@
-"""Analyzes one frame, in any process, and carries the outcome back as plain data."""
+"""Observes one frame, in any process, and carries the outcome back as plain data."""
 
 import contextlib
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from ovito.data import DataCollection
 
-from ..bridge.base import StructureModifier, analysis
-from ..bridge.outputs import write_attributes
-from ..bridge.snapshot import Snapshot
+from ..analyses.changes import changes_between, new_tables
+from ..analyses.frame_by_frame import analysis_class_of
+from ..analyses.observation import Measurement, Observation
+from ..bridge.base import StructureModifier
 from ..files.messages import one_line
-from ..files.reading.trajectory import SharedTrajectory
-from ..files.writing.output_formats import Cell, cell_of
-from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
-from ..kernels.engine.tasks import Task
-from ..properties import Kind, set_property
-from .overlap import FrameTask, FrameWork
+from ..kernels.engine.tasks import FrameTask, Task
+from .chain import Chain
+from .inputs import system_of
+from .overlap import FrameWork
 
 NO_CELL = Note("no-cell", "The file has no cell, so the boundaries are open. For periodic ones, give a box.")
 EMPTY = Note(
     "empty-frame", "Some frames have no particles. They have no means, and stay out of the means over the frames."
 )
+_SELECTION_REPLACED = Note(
+    "selection-replaced", "A step that runs first has replaced the selection, so other particles are analyzed."
+)
 
 
-class Column(NamedTuple):
-    values: Array
-    types: list[Kind]
+class Needs(NamedTuple):
+    """What the outputs need of the frames besides their attributes. For a small frame, it doubles the work."""
+
+    properties_in: Collection[int] = ()  # these frames
+    all_tables: bool = False
+    table: str = ""  # or only this one
 
 
 @dataclass
-class FrameResult:
-    frame: int
-    file: str
-    timestep: Any
-    particles: int  # analyzed
-    attributes: dict[str, Any]
-    notes: list[Note]
-    cell: Cell | None
-    tables: dict[str, Any] = field(default_factory=dict)
-    columns: dict[str, Column] = field(default_factory=dict)
-    bond_columns: dict[str, Column] = field(default_factory=dict)
+class FrameJob(FrameWork[int, list[Observation]]):
+    """Reads a frame once, and observes it with each modifier."""
 
-    def attach(self, data: DataCollection) -> None:
-        """Give the frame's input what the modifier would have."""
-        write_attributes(data, self.attributes)
-        for name, column in self.columns.items():
-            set_property(data.particles_, name, *column)
-        if "Topology" in self.bond_columns:
-            data.particles_.bonds = None
-            data.particles_.create_bonds(count=len(self.bond_columns["Topology"].values))
-        for name, column in self.bond_columns.items():
-            set_property(data.particles_.bonds_, name, column.values)
-
-
-@dataclass(frozen=True)
-class FrameJob(FrameWork[int, FrameResult]):
-    trajectory: SharedTrajectory
-    modifier: StructureModifier
-    with_columns: bool
-    with_tables: bool
+    shared: Any  # its `open` gives the input in this process
+    chain: Chain
+    modifiers: list[StructureModifier]
+    names: list[str]  # what tells the modifiers apart in an error
+    first_frame: int
+    needs: Needs
 
     def begin(self, frame: int) -> FrameTask:
-        before, modifier = self.trajectory.read(frame), self.modifier
-        place = place_of(before, frame)
-        with naming(place):
-            snapshot = Snapshot(before, modifier.only_selected, modifier.dimensions)
-            plan = modifier.plan(snapshot)
+        source = self.shared.open()
+        as_read = data = source.read(frame)
+        place = f"{as_read.attributes.get('SourceFile', source.name)}, frame {frame}"
+        if self.chain.steps:
+            with naming(place):
+                data = self.chain.run(source.pipeline, frame)
+        places, parts = [place + f", {name}" * bool(name) for name in self.names], []
+        for own_place, modifier in zip(places, self.modifiers, strict=True):
+            with naming(own_place):
+                parts.append(analysis_class_of(modifier)(modifier).observe(data, frame == self.first_frame))
+        common = self._common_part(frame, as_read, data, source)
 
-        def conclude(found: Any) -> FrameResult:
-            after, summary = before, plan.summarize(found)
-            if self.with_columns or self.with_tables:  # for a small frame, this takes as long as the analysis
-                with naming(place):
-                    plan.write(after := before.clone(), found, summary)
-            attributes, notes = modifier.as_attributes(summary), snapshot.notes + found.notes
-            result = describe_frame(before, frame, modifier.only_selected, attributes, notes)
-            if self.with_columns:
-                result.columns = _changed(before.particles, after.particles)
-                result.bond_columns = _changed(before.particles.bonds, after.particles.bonds)
-            if self.with_tables:
-                result.tables = {
-                    name: _as_lists(table) for name, table in after.tables.items() if name not in before.tables
-                }
-            return result
+        def task() -> Task[list[Any]]:
+            results = []
+            for own_place, part in zip(places, parts, strict=True):
+                with naming(own_place):
+                    results.append((yield from part.task))
+            return results
 
-        return FrameTask(len(snapshot.positions), named(place, analysis(snapshot, plan)), conclude)
+        def conclude(results: list[Any]) -> list[Observation]:
+            observations = []
+            for own_place, part, result in zip(places, parts, results, strict=True):
+                with naming(own_place):
+                    found = part.conclude(result)
+                    observations.append(
+                        self._completed(common._replace(particles=part.particles), found, as_read, data)
+                    )
+            return observations
+
+        return FrameTask(parts[0].particles, task(), conclude)
+
+    def _common_part(self, frame: int, as_read: DataCollection, data: DataCollection, source: Any) -> Observation:
+        """What does not depend on the modifier."""
+        notes = self.chain.take_notes() + [NO_CELL] * (data.cell is None) + [EMPTY] * (data.particles.count == 0)
+        attributes = {} if data is as_read else _new_attributes(as_read, data)
+        if data is not as_read and source.select:
+            before, after = (each.particles.get("Selection") for each in (as_read, data))
+            if before is not None and after is not None and len(before) == len(after):
+                notes += [_SELECTION_REPLACED] * (not np.array_equal(before[...] != 0, after[...] != 0))
+        file, numbers = Path(str(as_read.attributes.get("SourceFile", ""))), source.file_numbers
+        system, timestep = system_of(data, with_types=len(numbers) > 1), data.attributes.get("Timestep")
+        return Observation(frame, 0, attributes, notes, None, file.name, timestep, system, numbers.get(file, 0))
+
+    def _completed(
+        self, common: Observation, found: Measurement, as_read: DataCollection, data: DataCollection
+    ) -> Observation:
+        needs, earlier, notes = self.needs, common.attributes, found.notes + common.notes
+        if repeated := next((name for name in found.attributes if name in earlier), None):
+            wording = (
+                "A method that runs first writes attributes of the same names, such as {name}, and only the last "
+                "method's are kept. To compare two settings, use --scan."
+            )
+            notes.append(Note("attributes-replaced", wording, name=repeated))
+        attributes = found.attributes | {name: x for name, x in earlier.items() if name not in found.attributes}
+        observation = common._replace(attributes=attributes, notes=notes, own=found.own)
+        needs_properties, written = common.frame in needs.properties_in, data
+        if found.write and (needs_properties or needs.all_tables or needs.table):
+            found.write(written := data.clone())
+        if needs.all_tables or needs.table:
+            observation = observation._replace(
+                tables=new_tables(as_read, written, "" if needs.all_tables else needs.table)
+            )
+        return observation._replace(changes=changes_between(as_read, written) if needs_properties else None)
 
 
-def place_of(data: DataCollection, frame: int) -> str:
-    return f"{data.attributes.get('SourceFile')}, frame {frame}"
+def _new_attributes(before: DataCollection, after: DataCollection) -> dict[str, Any]:
+    """The numbers and texts that are new or changed."""
+    earlier = dict(before.attributes)
+    values = {name: x.item() if isinstance(x, np.generic) else x for name, x in after.attributes.items()}
+    return {
+        name: value
+        for name, value in values.items()
+        if isinstance(value, int | float | str) and not (name in earlier and str(earlier[name]) == str(value))
+    }
 
 
 @contextlib.contextmanager
 def naming(place: str) -> Iterator[None]:
+    """Starts the message of a `ValueError` with the place where it arose."""
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{place}: {one_line(error)}") from None
-
-
-def named(place: str, task: Task[Any]) -> Task[Any]:
-    with naming(place):
-        return (yield from task)
-
-
-def describe_frame(
-    data: DataCollection, frame: int, only_selected: bool, attributes: dict[str, Any], notes: list[Note]
-) -> FrameResult:
-    total = data.particles.count
-    count = int(np.count_nonzero(data.particles["Selection"][...])) if only_selected and total else total
-    notes = notes + [NO_CELL] * (data.cell is None) + [EMPTY] * (total == 0)
-    file, timestep = str(data.attributes.get("SourceFile")), data.attributes.get("Timestep")
-    return FrameResult(frame, file, timestep, count, attributes, notes, cell_of(data))
-
-
-def _changed(before: Any, after: Any) -> dict[str, Column]:
-    """A property that a modifier leaves alone stays the same object."""
-    return {
-        name: Column(np.array(values[...]), [(kind.id, kind.name, tuple(kind.color)) for kind in values.types])
-        for name, values in (() if after is None else after.items())
-        if before is None or name not in before or before[name] is not values
-    }
-
-
-def _as_lists(table: Any) -> dict[str, Any]:
-    lists: dict[str, Any] = {}
-    if table.x is None and table.y is not None:
-        lists[table.axis_label_x] = table.xy()[:, 0].tolist()
-    for name, column in table.items():
-        values = np.asarray(column[...])
-        if len(column.types):
-            lists[name] = [column.type_by_id(number).name for number in values.tolist()]
-        elif values.ndim == 2 and column is table.y:
-            lists[name] = dict(zip(column.component_names, values.T.tolist(), strict=True))
-        else:
-            lists[name] = values.tolist()
-    return lists
+        raise ValueError(f"{place}: {one_line(error)}") from error.__cause__

@@ -6,11 +6,11 @@ after another on all cores. Small ones go one to a thread, since splitting them 
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, wait
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
 
-from ..kernels.engine.tasks import Task, finish
+from ..kernels.engine.tasks import FrameTask, Task, finish
 from ..kernels.engine.threads import QUICK, submit, thread_count, with_threads
 
 Item = TypeVar("Item")
@@ -18,12 +18,6 @@ Outcome = TypeVar("Outcome")
 
 _MOST_FRAMES = 8  # more threads would only wait for the interpreter
 _PATIENCE_SECONDS = 2  # for canceled frames to end
-
-
-class FrameTask(NamedTuple):
-    particles: int
-    task: Task[Any]  # may run on any thread
-    conclude: Callable[[Any], Any]  # from the task's result to the outcome; keeps alive what the task reads
 
 
 class FrameWork(Generic[Item, Outcome]):

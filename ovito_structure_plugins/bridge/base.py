@@ -1,7 +1,8 @@
 """The course that every modifier takes: read, analyze or recall, write."""
 
 import difflib
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import ovito
@@ -9,12 +10,16 @@ from ovito.data import DataCollection
 from ovito.pipeline import ModifierInterface
 
 from ..kernels.engine.notes import Note
-from ..kernels.engine.tasks import Task, finish, portion
+from ..kernels.engine.tasks import Task, portion
 from ..notes import warn
 from .outputs import write_attributes
 from .parameters import InputParameters
 from .reference_text import describe, signature
 from .snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from ..analyses.base import Analysis
+    from ..pictures.charts import Layout
 
 CACHE_ENTRY = "ovito_structure_plugins.analysis"
 
@@ -36,6 +41,8 @@ class Profile(NamedTuple):
 
 
 class StructureModifier(InputParameters, ModifierInterface):
+    """The base of our modifiers. Each says here how it is run, printed, plotted and sent to a worker."""
+
     profile: ClassVar[Profile]
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -66,6 +73,48 @@ class StructureModifier(InputParameters, ModifierInterface):
         """In the order of the panel. Visual elements are not among them."""
         return [name for name, trait in cls.class_traits().items() if trait.ovito_invalidate_cache is not None]
 
+    def __repr__(self) -> str:
+        changed = ", ".join(f"{name}={value!r}" for name, value in self.changed_parameters().items())
+        return f"{type(self).__name__}({changed})"
+
+    def parameters(self) -> dict[str, Any]:
+        values: dict[str, Any] = self.trait_get(self.parameter_names())
+        return {name: os.fspath(x) if isinstance(x, os.PathLike) else x for name, x in values.items()}
+
+    def changed_parameters(self) -> dict[str, Any]:
+        """Those that differ from their defaults."""
+        return {name: value for name, value in self.parameters().items() if value != self.trait(name).default}
+
+    def quoted_parameters(self) -> dict[str, Any]:
+        """Those that a paper must quote: the essential ones, and all others that are changed and matter."""
+        changed = [name for name in self.changed_parameters() if self.trait(name).ovito_group != "Colors"]
+        values = self.parameters()
+        return {name: values[name] for name in (*self.essential_parameters(), *changed)}
+
+    def automatic_parameters(self) -> list[str]:
+        """Those that are left to the analysis."""
+        return [name for name, value in self.parameters().items() if value == self.trait(name).automatic]
+
+    def changed(self, **parameters: Any) -> Self:
+        """A copy with other values of some parameters."""
+        return type(self)(**self.parameters() | parameters)
+
+    def input_files(self) -> dict[str, list[str]]:
+        """By parameter, the files that it names."""
+        return {name: [value] for name, value in self.parameters().items() if value and name.endswith("_file")}
+
+    def for_workers(self, has_selection: bool) -> Self:
+        """A copy that works in any process and folder. If the run has a selection, it is for this modifier."""
+        files = {name: os.path.abspath(file) for name, (file,) in self.input_files().items()}
+        return self.changed(only_selected=self.only_selected or has_selection, **files)
+
+    def own_analysis(self) -> "type[Analysis] | None":
+        """How it goes through a trajectory; None for the means of its attributes over the frames."""
+        return None
+
+    def plot_layout(self) -> "Layout":
+        raise NotImplementedError
+
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         """What OVITO's pipeline list shows after the title, which is the name of the entry point.
 
@@ -78,8 +127,8 @@ class StructureModifier(InputParameters, ModifierInterface):
         return self.profile.main_property
 
     def for_trajectory(self, first_frame: Callable[[], DataCollection]) -> Self:
-        """A modifier in which all that must not differ between frames is settled."""
-        return self
+        """A copy in which all that must not differ between frames is settled."""
+        return self.changed()
 
     def plan(self, snapshot: Snapshot) -> Plan:
         raise NotImplementedError
@@ -100,7 +149,7 @@ class StructureModifier(InputParameters, ModifierInterface):
             cache[CACHE_ENTRY] = (key, result)
         yield from self.conclude(result, snapshot.notes + result.notes, lambda: self.write(data, plan, result))
 
-    def conclude(self, result: Any, notes: list[Note], write: Callable[[], None]) -> Task[None]:
+    def conclude(self, result: Any, notes: Sequence[Note], write: Callable[[], None]) -> Task[None]:
         for note in () if ovito.gui_mode else notes:
             warn(note)
         yield 1.0
@@ -114,13 +163,6 @@ class StructureModifier(InputParameters, ModifierInterface):
         summary = plan.summarize(result)
         plan.write(data, result, summary)
         write_attributes(data, self.as_attributes(summary))
-
-    def measure(self, data: DataCollection) -> tuple[dict[str, Any], list[str]]:
-        """The attributes and warnings alone. For a small frame, writing the rest takes longer than the analysis."""
-        snapshot = Snapshot(data, self.only_selected, self.dimensions)
-        plan = self.plan(snapshot)
-        result = finish(analysis(snapshot, plan))
-        return self.as_attributes(plan.summarize(result)), snapshot.notes + result.notes
 
     def as_attributes(self, summary: dict[str, Any]) -> dict[str, Any]:
         attributes: dict[str, Any] = {}

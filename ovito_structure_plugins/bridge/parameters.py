@@ -13,6 +13,7 @@ from traits.api import HasTraits
 from ..kernels.engine.arguments import as_dimensions
 from ..kernels.engine.notes import Note
 from ..kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborInputs, NeighborSettings, PairCutoffs
+from ..papers import CAMKIRAN, HIGHAM, MALINS_TCC, STAUB, VAN_MEEL, WILLIAMS, Statement
 from .colors import with_colors
 from .palette import OTHER, Color
 from .radii import read_radii
@@ -20,11 +21,32 @@ from .snapshot import Snapshot
 from .traits import choice, list_as_text, number, shown, switch
 
 _ROBUST = "Robustified Voronoi"
+_FINDERS_IN_WORDS: dict[str, tuple[Any, ...]] = {
+    "sann": ("found by the solid-angle based nearest-neighbor algorithm, SANN {}", VAN_MEEL),
+    "modified_voronoi": ("found by the modified Voronoi method {}", WILLIAMS, MALINS_TCC),
+    "voronoi": ("found by a Voronoi tessellation",),
+    "robust_voronoi": ("found by the robustified Voronoi method {}", CAMKIRAN),
+    "cutoff": ("the particles within a cutoff",),
+    "bonds": ("given by the bonds of the input",),
+    "rad": ("found by the relative angular distance algorithm, RAD {}", HIGHAM),
+    "asann": ("found by the anisotropically corrected SANN algorithm, ASANN {}", STAUB),
+}
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
 class Parameters(HasTraits):
-    """Lets editors see annotated traits as the keyword arguments of the constructor."""
+    """Lets editors see annotated traits as the keyword arguments of the constructor.
+
+    A group adds its own part to each of the methods below, and passes the call on.
+    """
+
+    def essential_parameters(self) -> list[str]:
+        """Those that a paper must quote even where they have their default values."""
+        return []
+
+    def statements(self) -> list[Statement]:
+        """What was done, for a paper's methods."""
+        return []
 
 
 def finder_trait(default: str) -> Any:
@@ -52,7 +74,7 @@ class NeighborParameters(Parameters):
     fc: float = number(
         0.82, 0.500001, 1.0, shown("Four-membered ring parameter", "Neighbors", "Modified Voronoi only; in (0.5, 1].")
     )
-    cutoff: float = number(0.0, 0.0, None, shown("Cutoff", "Neighbors", "Longest bond; 0 is automatic."))
+    cutoff: float = number(0.0, 0.0, None, shown("Cutoff", "Neighbors", "Longest bond; 0 is automatic.", automatic=0))
     pair_cutoffs: PairCutoffs = list_as_text(
         "",
         shown(
@@ -60,6 +82,7 @@ class NeighborParameters(Parameters):
             "Neighbors",
             'Longest bond by pair of types, such as "A-A:1.4, A-B:1.25", or "auto".',
             empty="e.g. auto, or A-A:1.4, A-B:1.25",
+            automatic="auto",
         ),
     )
     use_radii: bool = switch(
@@ -93,6 +116,19 @@ class NeighborParameters(Parameters):
         elif self.type_radii:
             snapshot.notes.append(Note("unused-radii", "type_radii has no effect while use_radii is off."))
         return settings, inputs
+
+    def essential_parameters(self) -> list[str]:
+        own = {
+            "modified_voronoi": ["fc", "cutoff"],
+            "cutoff": ["cutoff"],
+            "robust_voronoi": ["samples", "perturbation", "tolerance"],
+        }
+        return ["neighbors", *own.get(self.neighbors, []), *super().essential_parameters()]
+
+    def statements(self) -> list[Statement]:
+        how, *papers = _FINDERS_IN_WORDS[self.neighbors]
+        wording = f"Neighbors were {how}{', allowing for the radii of the particles' * self.use_radii}."
+        return [Statement(wording, tuple(papers)), *super().statements()]
 
     def finder_summary(self) -> str:
         return f"fc {self.fc:g}" if self.neighbors == "modified_voronoi" else self.neighbors

@@ -19,13 +19,23 @@ class ParameterError(TraitError, ValueError):
         ValueError.__init__(self, message)
 
 
-def shown(label: str, group: str, meaning: str, *, redo: bool = True, empty: str = "", unit: str = "") -> Any:
+def shown(
+    label: str, group: str, meaning: str, *, redo: bool = True, empty: str = "", unit: str = "", automatic: Any = None
+) -> Any:
     """A trait's GUI name, group and help text. Changing a trait with `redo=False` keeps the analysis.
 
     `empty` is what an empty field shows, and `unit` one of OVITO's units.
+    `automatic` is the value that leaves the choice to the analysis, which reports it in an attribute of this name.
     """
     optional = {name: value for name, value in (("ovito_placeholder", empty), ("ovito_unit", unit)) if value}
-    return {"label": label, "ovito_group": group, "desc": meaning, "ovito_invalidate_cache": redo, **optional}
+    return {
+        "label": label,
+        "ovito_group": group,
+        "desc": meaning,
+        "ovito_invalidate_cache": redo,
+        "automatic": automatic,
+        **optional,
+    }
 
 
 class _Number(Range):

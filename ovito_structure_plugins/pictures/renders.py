@@ -23,6 +23,7 @@ from ..kernels.engine.tasks import finish
 from ..properties import set_property
 from . import emphasis
 from .coloring import Coloring, as_plain_text
+from .metadata import add_command
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg")
 MOVIE_SUFFIXES = (".mp4", ".avi", ".mov", ".gif")
@@ -36,6 +37,7 @@ class Style(NamedTuple):
     only_selected: bool
     size: tuple[int, int]
     fps: int
+    command: str = ""  # for the metadata
 
 
 class Picture:
@@ -102,7 +104,7 @@ def frames_to_show(path: Path, frames: range) -> range:
 
 
 def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
-    color_by, only_selected, size, fps = style
+    color_by, only_selected, size, fps, command = style
     is_movie = path.suffix.lower() in MOVIE_SUFFIXES
     has_highlight = HIGHLIGHT in pipeline.compute(frames[0]).particles
     if has_highlight:
@@ -156,6 +158,8 @@ def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
     except RuntimeError as error:
         raise RuntimeError(f"{path.name}: {one_line(error).replace(str(path), path.name)}") from None
     require_whole_picture(path)
+    if command:
+        add_command(path, command)
 
 
 def time_label(frame: int, data: DataCollection) -> str:

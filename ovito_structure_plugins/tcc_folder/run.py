@@ -9,27 +9,31 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..batch.executors import ordered_map, with_progress
-from ..batch.overlap import FrameTask, FrameWork
+from ..analyses.system import FirstFrame, System
+from ..batch.checkpoint import Checkpoint
+from ..batch.driver import Shelf, say, take_frames
+from ..batch.executors import Workers
+from ..batch.fingerprints import Fingerprints, versions
+from ..batch.overlap import FrameWork
 from ..files.messages import error_at
 from ..files.reading.source import PathLike
 from ..files.writing.staging import Staging
 from ..kernels.engine.arrays import mean_or_nan
 from ..kernels.engine.notes import Note
-from ..kernels.engine.tasks import Task
+from ..kernels.engine.tasks import FrameTask, Task
 from ..kernels.tcc.catalog import BASIC
 from ..notes import Notes
 from . import writers
 from .settings import Settings, read_settings
 from .trajectory import Frame, count_frames, read_cells, read_frames
 
-# By cluster, its count and particles; the frame's size; by file, the text to add; and notes.
-_Outcome: TypeAlias = tuple[dict[str, int], dict[str, int], int, dict[str, str], list[Note]]
+# The frame's number; by cluster, its count and particles; the frame's size; by file, the text to add; and notes.
+_Outcome: TypeAlias = tuple[int, dict[str, int], dict[str, int], int, dict[str, str], list[Note]]
 _ALL_CUTOFFS = "these rcutAA, rcutAB and rcutBB. Lengthen each"
 
 
 @dataclass(frozen=True)
-class _Job(FrameWork[Frame, _Outcome]):
+class _Job(FrameWork[Frame, list[_Outcome]]):
     settings: Settings
     frames: int
 
@@ -39,7 +43,7 @@ class _Job(FrameWork[Frame, _Outcome]):
         return self.settings.xyz.name + pattern.format(**self.settings.values)
 
     def begin(self, frame: Frame) -> FrameTask:
-        return FrameTask(len(frame.positions), self._naming_the_line(frame), lambda outcome: outcome)
+        return FrameTask(len(frame.positions), self._naming_the_line(frame), lambda outcome: [outcome])
 
     def _naming_the_line(self, frame: Frame) -> Task[_Outcome]:
         yield 0.0
@@ -86,7 +90,14 @@ class _Job(FrameWork[Frame, _Outcome]):
                 chosen = positions[result.centers(name)] if name in names else positions[:0]
                 texts[f"centers_output/{self.stem}.{name}_cen.xyz"] = writers.centers(frame.number, self.frames, chosen)
         inside = {name: int(np.count_nonzero(counts)) for name, counts in result.per_particle.items()}
-        return result.counts, inside, len(positions), texts, [self._in_own_terms(note) for note in result.notes]
+        return (
+            frame.number,
+            result.counts,
+            inside,
+            len(positions),
+            texts,
+            [self._in_own_terms(note) for note in result.notes],
+        )
 
     @staticmethod
     def _in_own_terms(note: Note) -> Note:
@@ -108,7 +119,14 @@ class _Job(FrameWork[Frame, _Outcome]):
         return {"neighbors": "cutoff", "cutoff": max(pairs.values()), "pair_cutoffs": pairs, **types}
 
 
-def run_tcc_folder(folder: PathLike, *, jobs: int = 1, scheduler: Any = None, progress: bool = False) -> str:
+def run_tcc_folder(
+    folder: PathLike,
+    *,
+    jobs: int = 1,
+    scheduler: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: bool = False,
+) -> str:
     """Write into the folder what the original program would, and return the text of its static_clust file."""
     folder = Path(folder)
     settings = read_settings(folder)
@@ -124,11 +142,17 @@ def run_tcc_folder(folder: PathLike, *, jobs: int = 1, scheduler: Any = None, pr
 
     for _ in cells():  # a short box file should not show only at the end of a long run
         pass
+    say(_opening_line(settings, frames, next(read_frames(settings.xyz, cells()))), progress)
     notes = Notes()
     notes.give(*settings.notes)
     job, counts, particles = _Job(settings, frames), Counter[str](), Counter[str]()
     populations = {name: np.zeros(frames) for name in settings.clusters}
-    with Staging(settings.inputs) as staging:
+    with contextlib.ExitStack() as stack:
+        kept, shelf = stack.enter_context(Checkpoint(checkpoint)) if checkpoint else None, None
+        if kept:
+            inputs = stack.enter_context(contextlib.closing(Fingerprints(map(str, settings.inputs)))).result()
+            shelf = Shelf(kept.open({"versions": versions("numba", "numpy"), "inputs": inputs}))
+        staging = stack.enter_context(Staging(settings.inputs, kept.token if kept else ""))
         paths: dict[str, Path] = {}
 
         def append(name: str, text: str) -> None:
@@ -137,19 +161,30 @@ def run_tcc_folder(folder: PathLike, *, jobs: int = 1, scheduler: Any = None, pr
             with paths[name].open("a", encoding="utf-8", errors="surrogateescape", newline="\n") as file:
                 file.write(text)
 
+        def add(outcomes: list[_Outcome]) -> None:
+            ((frame, found, inside, size, texts, frame_notes),) = outcomes
+            notes.give(*frame_notes)
+            counts.update(found)
+            particles.update(inside)
+            for name, count in inside.items():
+                populations[name][frame] = count / (size or np.nan)
+            for name, text in texts.items():
+                append(name, text)
+
         append(f"{job.stem}.static_clust", "")
-        with contextlib.closing(ordered_map(job, read_frames(settings.xyz, cells()), jobs, scheduler)) as results:
-            for frame, (found, inside, size, texts, frame_notes) in enumerate(with_progress(results, frames, progress)):
-                notes.give(*frame_notes)
-                counts.update(found)
-                particles.update(inside)
-                for name, count in inside.items():
-                    populations[name][frame] = count / (size or np.nan)
-                for name, text in texts.items():
-                    append(name, text)
+        with Workers(jobs, scheduler) as workers:
+            take_frames(job, read_frames(settings.xyz, cells()), frames, add, workers, shelf, progress)
         means = {name: mean_or_nan(values[~np.isnan(values)]) for name, values in populations.items()}
         summary = writers.static_clust(f"{job.stem}.static_clust", counts, particles, means)
         append(f"{job.stem}.static_clust", summary)
         for line in writers.pop_per_frame(frames, populations) if settings.values["pop_per_frame"] else ():
             append(f"{job.stem}.pop_per_frame", line)
     return summary
+
+
+def _opening_line(settings: Settings, frames: int, first: Frame) -> str:
+    values, types = settings.values, ["A"] * bool(first.is_a.any()) + ["B"] * (not first.is_a.all())
+    system = System(len(first.positions), types, first.cell, "" if first.cell is None else "xyz")
+    names = ("bond_type", *(("voronoi_parameter", "rcutAA") if values["bond_type"] else ("rcutAA", "rcutAB", "rcutBB")))
+    quoted = "; ".join(f"{name} {values[name]:g}" for name in names)
+    return f"Read {FirstFrame(system, None, 3).line(range(frames), frames)}. tcc-ini: {quoted}."

@@ -175,12 +175,12 @@ class SharedTrajectory:
     source: Source
     opened: OpenedFiles
 
-    def read(self, frame: int) -> DataCollection:
+    def open(self) -> Trajectory:
         if self.run not in _open_here:
             while _open_here:
                 _open_here.popitem()[1].close()
             _open_here[self.run] = Trajectory(self.source, self.opened)
-        return _open_here[self.run].read(frame)
+        return _open_here[self.run]
 
 
 def _has_format(path: Path, kind: str) -> bool:

@@ -2,19 +2,25 @@
 
 import contextlib
 import shutil
-import signal
+import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from types import TracebackType
+from typing import BinaryIO
 
+from ...signals import signals_held
 from ..reading.patterns import numbered
 from ..reading.source import PathLike
 from .completeness import NO_ROOM
 
 
 class Staging:
-    def __init__(self, inputs: Iterable[PathLike]) -> None:
+    """Hands out the paths under which outputs grow, and moves them to their own names when its block ends well."""
+
+    def __init__(self, inputs: Iterable[PathLike], token: str = "") -> None:
+        """A `token` that no other running process has names the hidden folders, so a killed run's are replaced."""
+        self._token = token
         self._inputs = {_identity(Path(path)) for path in inputs if Path(path).is_file()}
         self._folders: dict[Path, Path] = {}
         self._claimed: set[Path] = set()
@@ -36,24 +42,23 @@ class Staging:
             home = final.parent.parent if make_folder and not final.parent.exists() else final.parent
             try:
                 # Beside the output, since a rename is atomic only within one file system.
-                staged = _new_folder(home, ".ovito-structure-")
+                staged = _new_folder(home, self._token and f"{self._token}{len(self._folders):x}")
             except OSError as error:
                 raise ValueError(f"{output}: cannot write to its folder: {error.strerror}.") from None
             self._folders[final.parent] = staged
             (staged / "outputs").mkdir()
         return self._folders[final.parent] / "outputs" / final.name
 
-    def scratch(self) -> Path:
-        """A new folder for working files, on the disk of the outputs."""
-        return _new_folder(next(iter(self._folders.values())), "scratch-")
+    def scratch_file(self) -> BinaryIO:
+        """A new, unbuffered working file on the disk of the outputs, which vanishes when it is closed."""
+        return tempfile.TemporaryFile(buffering=0, dir=next(iter(self._folders.values())))
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         with signals_held():
             refused = {} if error is not None else self._commit()
             for staged in self._folders.values():
-                keeps = any(path.is_relative_to(staged) for path in refused)
-                for folder in staged.glob("scratch-*") if keeps else [staged]:
-                    shutil.rmtree(folder, ignore_errors=True)
+                if not any(path.is_relative_to(staged) for path in refused):
+                    shutil.rmtree(staged, ignore_errors=True)
         if refused:
             (path, cause), *others = refused.items()
             more = f", and {len(others)} more outputs in such folders" if others else ""
@@ -96,9 +101,10 @@ def require_suffix(path: Path, suffixes: tuple[str, ...]) -> None:
         raise ValueError(f"{path.name}: unknown kind of output. End the name in one of: {', '.join(suffixes)}.")
 
 
-def _new_folder(home: Path, prefix: str) -> Path:
-    """Not by `mkdtemp`: on Windows, files made in its folders stay private after they are moved."""
-    folder = home / f"{prefix}{uuid.uuid4().hex[:12]}"
+def _new_folder(home: Path, token: str) -> Path:
+    """A hidden one. Not by `mkdtemp`: on Windows, files made in its folders stay private after they are moved."""
+    folder = home / f".ovito-structure-{token or uuid.uuid4().hex[:12]}"
+    shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     return folder
 
@@ -106,21 +112,3 @@ def _new_folder(home: Path, prefix: str) -> Path:
 def _identity(path: Path) -> tuple[int, int]:
     status = path.stat()
     return status.st_dev, status.st_ino
-
-
-@contextlib.contextmanager
-def signals_held() -> Iterator[None]:
-    """Put off Ctrl-C and a scheduler's SIGTERM until a short step is complete."""
-    held: list[int] = []
-    handlers = {}
-    with contextlib.suppress(ValueError):  # off the main thread, where no signal arrives
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if signal.getsignal(number) is not None:
-                handlers[number] = signal.signal(number, lambda caught, frame: held.append(caught))
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if held:
-            signal.raise_signal(held[0])

@@ -1,0 +1,75 @@
+"""Turns plain data into bytes and back: JSON, followed by the raw arrays. Imports no numba.
+
+Unlike pickle, unpacking runs no code, so it is safe for a file that someone else could have written.
+"""
+
+import json
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .notes import Note, restored_note
+
+Class = TypeVar("Class", bound=type)
+
+_PLAIN = frozenset({str, int, float, bool, type(None)})
+_ARRAY_KINDS = "biufU"
+_ALIGNMENT = 16  # numba would compile a kernel again for an unaligned array
+
+_named_tuples: dict[str, type] = {}
+
+
+def packable(named_tuple: Class) -> Class:
+    """Lets a `NamedTuple` be packed. Its name must differ from those of the others."""
+    _named_tuples[named_tuple.__name__] = named_tuple
+    return named_tuple
+
+
+def pack(item: Any) -> bytes:
+    """Takes numbers, texts, None, notes and arrays, within lists, tuples, dictionaries and `packable` tuples."""
+    raw, size = list[Any](), 0
+
+    def describe_all(values: Any) -> list[Any]:
+        return [value if type(value) in _PLAIN else describe(value) for value in values]
+
+    def describe(value: Any) -> Any:
+        nonlocal size
+        if isinstance(value, np.ndarray) and value.dtype.kind in _ARRAY_KINDS:
+            start, padding = size, -value.nbytes % _ALIGNMENT
+            raw.extend((np.ascontiguousarray(value).reshape(-1).view(np.uint8).data, bytes(padding)))
+            size += value.nbytes + padding
+            return {"array": [value.dtype.str, value.shape, start]}
+        if isinstance(value, np.generic):
+            return value.item()
+        if isinstance(value, Note):
+            return {"note": describe_all([value.code, str(value), value.values])}
+        if isinstance(value, list):
+            return describe_all(value)
+        if isinstance(value, dict):
+            return {"dict": [describe_all(value), describe_all(value.values())]}
+        if type(value) is tuple or _named_tuples.get(type(value).__name__) is type(value):
+            return {type(value).__name__: describe_all(value)}
+        raise TypeError(f"A {type(value).__name__} cannot be stored.")
+
+    text = json.dumps(describe_all([item]), separators=(",", ":")).encode()
+    return b"".join([text, b" " * (-(len(text) + 1) % _ALIGNMENT), b"\n", *raw])
+
+
+def unpack(content: bytearray) -> Any:
+    """The arrays are views of `content`."""
+    end = content.index(b"\n") + 1
+
+    def restore(described: dict[str, list[Any]]) -> Any:
+        ((name, parts),) = described.items()
+        if name == "array":
+            kind, shape, start = parts
+            if np.dtype(kind).kind not in _ARRAY_KINDS:
+                raise ValueError(f"An array of {kind} cannot be restored.")
+            return np.ndarray(shape, kind, content, end + start)
+        if name == "note":
+            return restored_note(*parts)
+        if name == "dict":
+            return dict(zip(*parts, strict=True))
+        return tuple(parts) if name == "tuple" else _named_tuples[name](*parts)
+
+    return json.loads(content[:end], object_hook=restore)[0]

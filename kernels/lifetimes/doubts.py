@@ -1,0 +1,80 @@
+"""Notes on lifetimes that may mislead. They change no result."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ..engine.notes import Note
+from .paths import Paths
+from .result import Lifetimes
+
+_FEW_LIVES = 20
+_UNLIKE_SIZES = 1.5  # the larger kind has so many times the particles of the smaller, or more
+_SUDDEN_STRAIN = 0.25  # of a cell vector; from twice that, a change cannot be told from a flip
+
+
+def uneven_timesteps(last_three: list[Any]) -> Iterator[Note]:
+    if len(last_three) == 3 and all(isinstance(timestep, int | float) for timestep in last_three):
+        first, second, third = last_three
+        if not math.isclose(second - first, third - second, rel_tol=1e-3):
+            wording = (
+                "The timesteps are uneven ({first}, {second}, {third}), but lifetimes are counted in frames. "
+                "Use a part of the trajectory that is evenly spaced."
+            )
+            yield Note("uneven-timesteps", wording, first=first, second=second, third=third)
+
+
+def doubts_on_time(result: Lifetimes, paths: Paths, is_gap_automatic: bool) -> Iterator[Note]:
+    relaxation = result.relaxation_frames
+    if not paths.most_followed:
+        yield Note("unlinked", "No identifier is in two successive frames, so no life lasts. Link the particles first.")
+    elif math.isnan(relaxation):
+        wording = "The system does not relax within the trajectory, so it has no relaxation time"
+        yield Note("no-relaxation", wording + ", and the automatic max_gap is 0" * is_gap_automatic + ".")
+    elif result.frames < 5 * relaxation:
+        wording = "The trajectory lasts only {length:.1f} relaxation times, so long lives are cut off. "
+        yield Note("short-trajectory", wording + "Use at least five.", length=result.frames / relaxation)
+    elif relaxation < 1:
+        yield Note(
+            "unresolved-lifetimes",
+            "The system relaxes within one frame, so lifetimes are not resolved. "
+            "Save frames more often, and check that each particle keeps its identifier or its place.",
+        )
+    if paths.largest_strain > _SUDDEN_STRAIN:
+        wording = (
+            "Between two frames, the cell changes by {strain:.2g} of a cell vector. From 0.5, that cannot be told "
+            "from a flip, and the relaxation time is wrong. Save frames more often."
+        )
+        yield Note("sudden-strain", wording, strain=paths.largest_strain)
+
+
+def doubts_on_missing_particles(returns: int, max_gap: int, allow_missing: bool) -> Iterator[Note]:
+    if returns and not (allow_missing and max_gap):
+        wording = (
+            "Particles vanish and return ({count} times), and each such loss ends their clusters' lives. "
+            "If they were only missed, as by a microscope, set allow_missing, with a max_gap of at least 1."
+        )
+        yield Note("missing-particles", wording, count=returns)
+
+
+def doubts_on_ranking(result: Lifetimes, sizes: dict[str, int]) -> Iterator[Note]:
+    counts = result.counts
+    if lasting := [name for name in counts if result.cut_off[name] > counts[name]]:
+        wording = (
+            "Most lives of {kinds} reach an end of the trajectory, so the mean of the complete ones is too short. "
+            "Use a longer trajectory."
+        )
+        yield Note("lives-cut-off", wording, kinds=", ".join(lasting))
+    if rare := [f"{name} ({count})" for name, count in counts.items() if 0 < count < _FEW_LIVES]:
+        wording = (
+            "The mean lifetime rests on few complete lives for {kinds}, too few to rank by. "
+            "Check that fc and the cutoff suit this liquid, or use more frames."
+        )
+        yield Note("few-lives", wording, kinds=", ".join(rare))
+    ranked = sorted((name for name in counts if counts[name]), key=sizes.__getitem__)
+    if ranked and sizes[ranked[-1]] >= _UNLIKE_SIZES * sizes[ranked[0]]:
+        wording = (
+            "The kinds differ in size, from {small} to {large} particles. A small one lasts longer just by having "
+            "fewer bonds to lose, so compare only kinds of like size."
+        )
+        yield Note("unlike-sizes", wording, small=sizes[ranked[0]], large=sizes[ranked[-1]])

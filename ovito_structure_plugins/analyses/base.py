@@ -1,0 +1,76 @@
+"""The one shape of an analysis of a trajectory: observe a frame, add it, finish, and write a frame."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, ClassVar, TypeAlias
+
+from ovito.data import DataCollection
+
+from ..kernels.averages import Estimate
+from ..kernels.engine.notes import Note
+from ..kernels.engine.tasks import FrameTask, Task
+from ..pictures.charts import Chart, Histogram
+from .means import Means
+from .observation import Observation
+
+Table: TypeAlias = tuple[list[str], Iterable[dict[str, Any]]]  # the columns, and the rows
+
+
+class Outcome:
+    """A finished analysis, which says how it is printed, tabled and plotted.
+
+    The methods that take the `observations` may go through them as often as they like; they are on disk.
+    """
+
+    result: Any  # what the user's script gets
+    estimates: dict[str, Estimate]  # by attribute
+    texts: dict[str, str]  # the attributes that are no numbers
+    notes: Sequence[Note] = ()  # those that only the whole run shows
+
+    def text(self, with_errors: bool) -> str:
+        """What the command prints."""
+        raise NotImplementedError
+
+    def table(self, output: str, observations: Sequence[Observation], with_errors: bool) -> Table:
+        """One of the analysis' `tables`."""
+        raise NotImplementedError
+
+    def chart(self, observations: Sequence[Observation]) -> Chart:
+        raise NotImplementedError
+
+    def histograms(self, observations: Sequence[Observation]) -> list[Histogram]:
+        """Pooled over the frames, to be compared with those of other runs."""
+        return []
+
+
+class Analysis:
+    """One pass over the frames with one modifier. Either driver can run it: in a pipeline, or over processes."""
+
+    tables: ClassVar[dict[str, str]] = {}  # the outputs that are tables, each with the help of its flag
+    plot_help: ClassVar[str] = ""
+    shows_data_tables: ClassVar[bool] = False  # whether OVITO's tables of each frame are worth writing
+
+    def __init__(self, modifier: Any, wanted: Collection[str] = ()) -> None:
+        """`wanted` are the names of the outputs and options that are set, and "frames" if `write_frame` is to work."""
+        self.modifier, self.wanted, self.means = modifier, wanted, Means()
+
+    def observe(self, data: DataCollection, is_first: bool) -> FrameTask:
+        """Reads a frame, and returns the work on it, which ends in a `Measurement`.
+
+        This may happen in another process and out of order, so it must use nothing but the modifier.
+        """
+        raise NotImplementedError
+
+    def add(self, observation: Observation) -> None:
+        """Takes the frames in order. A driver never goes on with an analysis whose `add` has failed."""
+        self.means.add(observation.attributes, observation.particles)
+
+    def finish(self, frames: range) -> Task[Outcome]:
+        """`frames` are those that were added. It can be canceled, and called again."""
+        raise NotImplementedError
+
+    def write_frame(self, data: DataCollection, place: int) -> None:
+        """Gives a frame the outputs that are known only after `finish`. `place` counts the added frames."""
+
+    def late_properties(self) -> list[str]:
+        """The particle properties that `write_frame` will add."""
+        return []

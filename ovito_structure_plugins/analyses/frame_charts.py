@@ -1,0 +1,76 @@
+"""The charts of one run, as a modifier's layout describes them: over time, or of the particles' values."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..bridge.palette import OTHER
+from ..kernels.engine.arrays import Array
+from ..pictures.charts import MOST_CURVES, Bars, BarSet, Chart, Curve, Curves, Histogram, Histograms, Layout
+from .observation import Observation
+
+
+def kinds_in(values: Mapping[str, Any], start: str) -> dict[str, Any]:
+    return {name.removeprefix(start): value for name, value in values.items() if name.startswith(start)}
+
+
+def kinds_to_draw(layout: Layout, means: Mapping[str, float], most: int = MOST_CURVES) -> list[str]:
+    """Of many kinds, those with the largest means in the layout's last panel that has kinds."""
+    starts = [start for start in layout.means if start.endswith(".") and kinds_in(means, start)]
+    values = kinds_in(means, starts[-1]) if starts else {}
+    kinds = list(values)
+    if len(kinds) > most:
+        kinds = sorted((kind for kind in kinds if values[kind] > 0), key=lambda kind: -values[kind])
+    return sorted(kinds[:most], key=lambda kind: -layout.sizes.get(kind, 0))
+
+
+def over_time(layout: Layout, means: dict[str, float], observations: Iterable[Observation]) -> Chart:
+    kinds = kinds_to_draw(layout, means)
+    lines = [(start, kind) for start in layout.means for kind in (kinds if start.endswith(".") else [""])]
+    table = [
+        [seen.frame, seen.timestep, *(seen.attributes.get(start + kind) for start, kind in lines)]
+        for seen in observations
+    ]
+    frames, timesteps, *series = zip(*table, strict=True)
+    by_time = None not in timesteps and len(set(timesteps)) == len(timesteps)
+    panels = {start: Curves("timestep" if by_time else "frame", label, []) for start, label in layout.means.items()}
+    for (start, kind), values in zip(lines, series, strict=True):
+        panels[start].curves.append(Curve(kind, timesteps if by_time else frames, values, layout.ink(kind)))
+    return list(panels.values())
+
+
+def of_one_frame(layout: Layout, observation: Observation) -> Chart:
+    """A histogram of the particles' values, and a bar for each kind."""
+    chart: Chart = []
+    if layout.histogram:
+        chart.append(Histograms(*layout.histogram[1:], pooled_histograms(layout, [observation])))
+    kinds = kinds_in(observation.attributes, next(iter(layout.bars))) if layout.bars else {}
+    shown = list(kinds) if len(kinds) <= MOST_CURVES else [kind for kind, value in kinds.items() if value > 0]
+    for start, label in layout.bars.items():
+        heights = [observation.attributes[start + kind] for kind in shown]
+        chart.append(Bars(label, shown, [BarSet("", heights, [layout.colors.get(kind, OTHER) for kind in shown])]))
+    return chart
+
+
+def pooled_histograms(layout: Layout, observations: Iterable[Observation]) -> list[Histogram]:
+    """The sum over the frames, in bins as wide as those of the first."""
+    pooled: dict[str, Array] = {}
+    start = width = 0.0
+    for observation in observations if layout.histogram else ():
+        assert layout.histogram and observation.tables
+        centers, counts = observation.tables[layout.histogram.table].values()
+        own_width = centers[1] - centers[0] if len(centers) > 1 else 1.0
+        own_edges = np.append(centers, centers[-1] + own_width) - own_width / 2
+        start, width = (start, width) if pooled else (own_edges[0], own_width)
+        edges = start + width * np.arange(np.ceil((own_edges[-1] - start) / width - 1e-6) + 1)
+        for kind, values in (counts if isinstance(counts, dict) else {"": counts}).items():
+            added = np.diff(np.interp(edges, own_edges, np.cumsum([0, *values]))).round(6)
+            earlier = pooled.get(kind, added[:0])
+            longer, shorter = (added, earlier) if len(added) > len(earlier) else (earlier, added)
+            longer[: len(shorter)] += shorter
+            pooled[kind] = longer
+    return [
+        Histogram(kind, start + width * np.arange(len(counts) + 1), counts, layout.ink(kind))
+        for kind, counts in pooled.items()
+    ]

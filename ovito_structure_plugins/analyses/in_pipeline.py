@@ -1,0 +1,93 @@
+"""Runs an analysis of a whole trajectory within OVITO's pipeline: one pass, then a look-up for each frame."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from ovito.data import DataCollection
+from ovito.nonpublic import FileImporter
+
+from ..bridge.base import CACHE_ENTRY, StructureModifier
+from ..kernels.engine.tasks import Task, portion
+from ..signals import signals_held
+from .base import Analysis
+from .observation import Observation
+
+
+@dataclass
+class _Pass:
+    """One pass over a trajectory. If OVITO cancels it, as when the frame changes, the next evaluation goes on."""
+
+    key: Any
+    analysis: Analysis
+    fingerprints: list[Any] = field(default_factory=list)  # of the frames that are added
+    is_whole: bool = True  # no frame is added in part
+
+    def add(self, observation: Observation, fingerprint: Any) -> None:
+        """Ctrl-C waits for the end. Any other error leaves the pass marked, so that it is never used again."""
+        with signals_held():
+            self.is_whole = False
+            self.analysis.add(observation)
+            self.fingerprints.append(fingerprint)
+            self.is_whole = True
+
+
+class TrajectoryModifier(StructureModifier):
+    """A modifier whose outputs depend on all frames. It names its `own_analysis`, and has no `plan`."""
+
+    needs_frames: ClassVar[str]  # the start of the error for a single frame
+
+    def fingerprint(self, data: DataCollection) -> int:
+        """Changes with all that the analysis reads of a frame, since OVITO does not know of every change."""
+        raise NotImplementedError
+
+    def input_caching_hints(self, frame: int, **kwargs: Any) -> int:
+        """All frames are read, but each only once, so OVITO need keep no other."""
+        return frame
+
+    def modify(self, data: DataCollection, *, frame: int = 0, data_cache: Any = None, **kwargs: Any) -> Task[None]:
+        yield "Loading kernels"
+        upstream = kwargs.get("input_slots", {}).get("upstream")
+        count = 1 if upstream is None else upstream.num_frames
+        if count < 2:
+            raise ValueError(f"{self.needs_frames}, and there is one frame only. Load all of its frames.")
+        frame, key = min(max(frame, 0), count - 1), (count, self.trait_get(ovito_invalidate_cache=True))
+        cache, reader = {} if data_cache is None else data_cache.attributes, _Reader(upstream, frame, data)
+        run = cache.get(CACHE_ENTRY)
+        is_current = run is not None and run.is_whole and run.key == key
+        if not is_current or run.fingerprints[frame : frame + 1] not in ([], [self.fingerprint(data)]):
+            kind = self.own_analysis()
+            assert kind is not None
+            run = cache[CACHE_ENTRY] = _Pass(key, kind(self.for_trajectory(lambda: reader.read(0)), ["frames"]))
+        while (index := len(run.fingerprints)) < count:
+            yield f"Analyzing frame {index} of {count}"
+            other = reader.read(index)
+            try:
+                particles, task, conclude = run.analysis.observe(other, index == 0)
+                found = conclude((yield from portion(task, 0.8 * index / count, 0.8 * (index + 1) / count, False)))
+            except ValueError as error:
+                raise ValueError(f"Frame {index}: {error}") from None
+            if not run.is_whole:
+                raise RuntimeError("Another evaluation of this modifier has failed. Evaluate it again.")
+            if len(run.fingerprints) == index:  # unless another evaluation was faster
+                run.add(
+                    Observation(index, particles, found.attributes, found.notes, found.own), self.fingerprint(other)
+                )
+        outcome = yield from portion(run.analysis.finish(range(count)), 0.8, 1.0)
+        run.analysis.modifier.trait_setq(**self.trait_get(ovito_invalidate_cache=False))
+        yield from self.conclude(outcome.result, outcome.notes, lambda: run.analysis.write_frame(data, frame))
+
+
+class _Reader:
+    """Gives the frames upstream. OVITO loses its place when it skips forward in a compressed file that it has open."""
+
+    def __init__(self, upstream: Any, current: int, data: DataCollection) -> None:
+        self._upstream, self._current, self._data = upstream, current, data
+        self._next: int | None = None
+
+    def read(self, frame: int) -> DataCollection:
+        if frame == self._current:
+            return self._data
+        if frame != self._next and hasattr(FileImporter, "flush_gzip_open_file_cache"):
+            FileImporter.flush_gzip_open_file_cache()
+        self._next = frame + 1
+        return self._upstream.compute(frame)

@@ -1,0 +1,56 @@
+"""The particles, types and cell of a frame, as data and in words. Imports no OVITO."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.engine.arrays import Array
+from ..kernels.engine.packing import packable
+
+_MOST_TYPES_NAMED = 10
+
+
+@packable
+class System(NamedTuple):
+    """A frame, before any selection."""
+
+    particles: int
+    types: list[str]  # those that occur
+    cell: Array | None  # its vectors as rows
+    periodic: str  # such as "xy"
+
+
+class FirstFrame(NamedTuple):
+    """What a run starts with. It is shown to the user, so that a misreading is seen."""
+
+    system: System
+    selected: int | None
+    dimensions: int
+
+    def particles_in_words(self) -> str:
+        return f"{self.system.particles} particles" + f" ({self.selected} selected)" * (self.selected is not None)
+
+    def types_in_words(self) -> str:
+        names = self.system.types
+        more = f" and {len(names) - _MOST_TYPES_NAMED} more" * (len(names) > _MOST_TYPES_NAMED)
+        return ", ".join(names[:_MOST_TYPES_NAMED]) + more
+
+    def cell_in_words(self) -> str:
+        if self.system.cell is None:
+            return "none, open boundaries"
+        vectors, periodic = self.system.cell, self.system.periodic
+        lengths = np.linalg.norm(vectors, axis=1)
+        units = vectors / np.where(lengths > 0, lengths, 1)[:, None]
+        angles = np.degrees(np.arccos((units[[1, 0, 0]] * units[[2, 2, 1]]).sum(axis=1).clip(-1, 1)))
+        words = " x ".join(f"{length:.5g}" for length in lengths)
+        words += f" at {', '.join(f'{angle:.4g}' for angle in angles)} degrees" * (not np.allclose(angles, 90))
+        return f"{words}, " + (f"periodic in {periodic}" if periodic else "open boundaries")
+
+    def line(self, frames: range, available: int) -> str:
+        count = (
+            f"{len(frames)} of {available} frames"
+            if len(frames) < available
+            else f"{available} frame" + "s" * (available > 1)
+        )
+        types = f"types: {self.types_in_words() or 'none'}"
+        return f"{count}; {self.particles_in_words()}; {types}; cell: {self.cell_in_words()}; {self.dimensions}D"

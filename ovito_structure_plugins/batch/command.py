@@ -1,0 +1,123 @@
+"""Writes a request as the command that repeats it, and a method's settings as a paper quotes them."""
+
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from ovito.pipeline import Pipeline
+
+from ..bridge.base import StructureModifier
+from ..files.reading.source import as_slice
+from ..subcommands import MODIFIERS, subcommand_of
+from .chain import name_of
+from .request import OUTPUTS, ComparisonRequest
+from .scan import Scan, spelled
+
+_DEFAULTS = {item.name: item.default for item in fields(ComparisonRequest)}
+_CHANGE_NO_OUTPUT = ("jobs", "scheduler", "checkpoint", "progress", "keep_rows", "keep_lives")
+
+
+class _NoFlag(Exception):
+    """The request has a part that only Python can give."""
+
+
+def command_for(request: ComparisonRequest, scan: Scan) -> str:
+    """It leaves out what changes no output, such as `--jobs`. Where no command will do, it is a call in Python."""
+    try:
+        words = ["ovito-structure", *_words(request, scan)]
+    except _NoFlag:
+        return _python_call(request, scan)
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+
+
+def settings_in_words(modifier: StructureModifier, scan: Scan) -> str:
+    """Such as "neighbors modified_voronoi; fc 0.82; cutoff automatic"."""
+    automatic, values = modifier.automatic_parameters(), modifier.quoted_parameters()
+    words = {name: "automatic" if name in automatic else spelled(value) for name, value in values.items()}
+    if scan.parameter:
+        listed = list(map(spelled, scan.values))
+        words[scan.parameter] = " / ".join(listed) if len(listed) <= 6 else f"{listed[0]} ... {listed[-1]}"
+    return "; ".join(f"{name} {value}" for name, value in words.items())
+
+
+def _words(request: ComparisonRequest, scan: Scan) -> Iterator[str]:
+    subcommand, *parameters = _method(request.modifier)
+    yield subcommand
+    for file in [request.files] if isinstance(request.files, str | os.PathLike | Pipeline) else request.files:
+        if not isinstance(file, str | os.PathLike):
+            raise _NoFlag
+        yield "./" * os.fspath(file).startswith("-") + os.fspath(file)
+    yield from parameters
+    for step in request.after:
+        yield from ("--after", shlex.join(_method(step)))
+    options = {"each": request.each, "scan": scan.parameter and scan.as_flag(), "labels": _labels(request.labels)}
+    for name, value in (options | _reading_options(request)).items():
+        yield from _flag(name, value) if value else ()
+    for name in ("errors", *OUTPUTS, "output_format", "color_by", "size", "fps", "record"):
+        value = tuple(request.size) if name == "size" else getattr(request, name)
+        yield from _flag(name, value) if value != _DEFAULTS[name] and value != "" else ()
+
+
+def _method(step: Any) -> list[str]:
+    if type(step).__name__ not in MODIFIERS.values():
+        raise _NoFlag
+    return [subcommand_of(step), *(word for item in step.changed_parameters().items() for word in _flag(*item))]
+
+
+def _flag(name: str, value: Any) -> list[str]:
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return [f"--{flag}" if value else f"--no-{flag}"]
+    return [f"--{flag}", *map(spelled, value if isinstance(value, tuple) else [value])]
+
+
+def _labels(labels: Any) -> str | None:
+    if labels is None or isinstance(labels, str):
+        return labels
+    if any("," in str(label) or "=" in str(label) for label in labels):
+        raise _NoFlag
+    return ",".join(map(str, labels))
+
+
+def _reading_options(request: ComparisonRequest) -> dict[str, Any]:
+    source, frames = request.source_of("any"), as_slice(request.frames)
+    cell = np.zeros((3, 3)) if source.cell is None else np.array(source.cell)
+    if np.triu(cell, 1).any():
+        raise _NoFlag
+    limits = ":".join("" if limit is None else str(limit) for limit in (frames.start, frames.stop, frames.step))
+    periodic = "".join(axis for axis, flag in zip("xyz", source.pbc or (), strict=False) if flag)
+    return {
+        "frames": limits.removesuffix(":") * (limits != "::"),
+        "select": source.select,
+        "box": source.cell and tuple(cell.diagonal().tolist()),
+        "tilt": np.tril(cell, -1).any() and tuple(cell[[1, 2, 2], [0, 0, 1]].tolist()),
+        "pbc": source.pbc and (periodic or "none"),
+        "columns": ",".join(source.columns),
+        "scale": source.scale,
+        "topology": request.topology,
+        "atom_style": source.atom_style,
+    }
+
+
+def _python_call(request: ComparisonRequest, scan: Scan) -> str:
+    def spell(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(spell, value))}]"
+        if isinstance(value, Pipeline):
+            return "pipeline"
+        return repr(os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "tolist", lambda: value)())
+
+    given = {name: spell(value) for name, value in vars(request).items() if name not in _CHANGE_NO_OUTPUT}
+    given["after"] = (
+        "[" + ", ".join(repr(s) if isinstance(s, StructureModifier) else name_of(s) for s in request.after) + "]"
+    )
+    given["scan"] = repr({scan.parameter: scan.values} if scan.parameter else None)
+    arguments = [given.pop("files"), given.pop("modifier")]
+    arguments += [f"{name}={text}" for name, text in given.items() if text != spell(_DEFAULTS[name])]
+    is_single = not (request.each or scan.parameter or request.modifier.own_analysis())
+    return f"{'analyze_trajectory' if is_single else 'compare_runs'}({', '.join(arguments)})"

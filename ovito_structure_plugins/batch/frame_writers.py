@@ -1,0 +1,109 @@
+"""The writers of particles and renders. OVITO makes both only from a pipeline, so the frames are played again."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ovito.data import DataCollection
+from ovito.pipeline import Pipeline
+
+from ..analyses.observation import Observation
+from ..bridge.outputs import write_attributes
+from ..bridge.snapshot import Snapshot
+from ..files.reading.source import PathLike
+from ..files.writing.export import export
+from ..files.writing.output_formats import Cell, cell_of, choose_format, losses, require_fit
+from ..files.writing.staging import Staging
+from ..kernels.engine.notes import Note
+from ..pictures import renders
+from .inputs import Input
+from .runs import Run, Study
+from .writers import Writer
+
+
+def replay(source: Input, run: Run) -> Any:
+    """A pipeline that gives the frames of a finished run with their results."""
+
+    def restore(frame: int, data: DataCollection) -> None:
+        if frame in run.subject.frames:
+            place = run.subject.frames.index(frame)
+            _restore(run.observations[place], data)
+            run.analysis.write_frame(data, place)
+
+    pipeline = Pipeline(head=source.pipeline.head)
+    pipeline.modifiers.append(restore)
+    return pipeline
+
+
+def _restore(observation: Observation, data: DataCollection) -> None:
+    write_attributes(data, observation.attributes)
+    if observation.changes:
+        observation.changes.apply_to(data)
+
+
+def _paths_by_run(name: PathLike, study: Study, staging: Staging) -> dict[str, Path]:
+    """In a comparison, each run's name goes before the suffix: o.xyz.gz becomes o_T_0.45.xyz.gz."""
+    path = Path(name)
+    stem, suffix = re.findall(r"(?is)^(.+?)((?:\.[^.]+)?(?:\.gz)?)$", path.name)[0] if path.name else ("", "")
+    names = {run.name: re.sub(r"[^\w.+-]+", "_", run.name) for run in study.runs}
+    return {
+        run: staging.path_for(path.with_name(f"{stem}_{word}{suffix}") if run else name) for run, word in names.items()
+    }
+
+
+class TrajectoryWriter(Writer):
+    needs_properties = "in all frames"
+
+    def __init__(self, name: PathLike, study: Study, staging: Staging) -> None:
+        self._paths, self._name = _paths_by_run(name, study, staging), Path(name)
+        longest = max((subject.frames for subject in study.subjects), key=len)
+        self._format = choose_format(self._name, study.request.output_format, longest)
+
+    def check_input(self, source: Input, frames: range) -> list[Note]:
+        for frame in dict.fromkeys((frames[-1], frames[0])):  # a sheared run starts upright
+            cell = cell_of(source.read(frame))
+            require_fit(self._format, self._name, cell, frame)
+        return losses(self._format, cell)
+
+    def check_frame(self, source: Input, run: Run, observation: Observation) -> None:
+        vectors = observation.system and observation.system.cell
+        require_fit(self._format, self._name, None if vectors is None else Cell(vectors.T, True), observation.frame)
+
+    def write_run(self, source: Input, run: Run) -> None:
+        export(replay(source, run), self._paths[run.name], self._format, run.subject.frames)
+
+
+class RenderingWriter(Writer):
+    """The base of the writers that render."""
+
+    needs_properties = "at the ends"
+
+    def __init__(self, study: Study) -> None:
+        self._request, self._command = study.request, study.command
+
+    def check_frame(self, source: Input, run: Run, observation: Observation) -> None:
+        """Shows a wrong `color_by` at once."""
+        name, late = self._style(run).color_by, run.analysis.late_properties()
+        if observation.frame == run.subject.frames[0] and name not in late:
+            _restore(observation, data := source.read(observation.frame).clone())
+            Snapshot(data, False, "auto").scalar(name, also=late)
+
+    def render(self, source: Input, run: Run, path: Path) -> None:
+        renders.draw(replay(source, run), path, renders.frames_to_show(path, run.subject.frames), self._style(run))
+
+    def _style(self, run: Run) -> renders.Style:
+        request, modifier = self._request, run.modifier
+        color_by = request.color_by or modifier.color_property()
+        return renders.Style(color_by, modifier.only_selected, request.size, request.fps, self._command)
+
+
+class RenderWriter(RenderingWriter):
+    def __init__(self, name: PathLike, study: Study, staging: Staging) -> None:
+        super().__init__(study)
+        self._paths = _paths_by_run(name, study, staging)
+        if len(renders.frames_to_show(Path(name), range(2))) > 1:
+            self.needs_properties = "in all frames"
+        renders.require_renderer()
+
+    def write_run(self, source: Input, run: Run) -> None:
+        self.render(source, run, self._paths[run.name])

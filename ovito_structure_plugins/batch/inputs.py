@@ -1,0 +1,139 @@
+"""The frames of one run, from files or from a user's pipeline."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ovito.data import DataCollection
+from ovito.modifiers import ExpressionSelectionModifier
+from ovito.nonpublic import FileImporter
+from ovito.pipeline import Pipeline
+from ovito.qt_compat import QtCore
+
+from ..analyses.system import FirstFrame, System
+from ..bridge.base import StructureModifier
+from ..bridge.snapshot import Snapshot
+from ..files.messages import one_line
+from ..files.reading.patterns import expand
+from ..files.reading.source import Source
+from ..files.reading.trajectory import SharedTrajectory, Trajectory
+from ..kernels.engine.notes import Note
+from .request import Request
+
+
+class FileInput:
+    def __init__(self, trajectory: Trajectory) -> None:
+        self._trajectory, self.pipeline, self.notes = trajectory, trajectory.pipeline, trajectory.notes
+        self.name, self.select = trajectory.source.name, trajectory.source.select
+        self.files = [name for name in trajectory.inputs if name]
+        self.file_numbers = {Path(name): number for number, name in enumerate(trajectory.opened.originals)}
+        self.read, self.choose, self.close = trajectory.read, trajectory.choose, trajectory.close
+        self.steps: list[Any] = []
+
+    @contextlib.contextmanager
+    def shared(self) -> Iterator["_SharedFiles"]:
+        with self._trajectory.shared() as shared:
+            yield _SharedFiles(shared, self)
+
+
+class _SharedFiles:
+    """Stands for the files in any process."""
+
+    def __init__(self, shared: SharedTrajectory, opened: FileInput | None = None) -> None:
+        self._shared, self._opened = shared, opened
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _SharedFiles, (self._shared,)
+
+    def open(self) -> FileInput:
+        self._opened = self._opened or FileInput(self._shared.open())
+        return self._opened
+
+
+class PipelineInput:
+    """A user's pipeline, which stays as it is. It cannot leave this process."""
+
+    def __init__(self, pipeline: Pipeline, select: str) -> None:
+        self.pipeline, self.select, self.notes = Pipeline(head=pipeline.head), select, list[Note]()
+        self.steps = list(pipeline.modifiers)
+        if select:
+            self.pipeline.modifiers.append(ExpressionSelectionModifier(expression=select))
+        self.files = _files_of(pipeline)
+        self.name = self.files[0] if self.files else "The pipeline"
+        self.file_numbers = {Path(name): number for number, name in enumerate(self.files)}
+        self._next = 0
+
+    def choose(self, wanted: slice) -> range:
+        frames = range(self.pipeline.num_frames)
+        if not frames[wanted]:
+            raise ValueError(f"{self.name}: none of its frames, 0 to {frames[-1]}, is in the range asked for.")
+        return frames[wanted]
+
+    def read(self, frame: int) -> DataCollection:
+        if frame != self._next and hasattr(FileImporter, "flush_gzip_open_file_cache"):
+            FileImporter.flush_gzip_open_file_cache()  # OVITO loses its place when it skips in a compressed file
+        self._next = frame + 1
+        try:
+            data = self.pipeline.compute(frame)
+        except RuntimeError as error:
+            raise ValueError(f"{self.name}, frame {frame}: {one_line(error)}") from None
+        if data.particles is None:
+            raise ValueError(f"{self.name}, frame {frame}: it holds no particles.")
+        return data
+
+    def open(self) -> "PipelineInput":
+        return self
+
+    def shared(self) -> contextlib.nullcontext["PipelineInput"]:
+        return contextlib.nullcontext(self)
+
+    def close(self) -> None:
+        pass
+
+
+Input = FileInput | PipelineInput
+
+
+def open_input(given: Any, request: Request) -> Input:
+    """`given` is a file, a pattern, a list of them, or a pipeline."""
+    if not isinstance(given, Pipeline):
+        return FileInput(Trajectory(request.source_of(given)))
+    source = request.source_of("pipeline")
+    if source != Source(source.files, source.select):
+        raise ValueError("A pipeline is analyzed as it is. Give the box, columns and the like to open_trajectory.")
+    if request.jobs > 1 or request.scheduler is not None:
+        raise ValueError("A pipeline cannot be sent to a worker. Give its files, and its steps as after.")
+    return PipelineInput(given, source.select)
+
+
+def _files_of(pipeline: Pipeline) -> list[str]:
+    """The local files of its source, and of modifiers that load a trajectory or a reference."""
+    owners = [getattr(step, name, None) for step in pipeline.modifiers for name in ("source", "reference")]
+    files: list[str] = []
+    for owner in (pipeline.source, *owners):
+        urls = getattr(owner, "source_path", ())
+        for url in [urls] if isinstance(urls, str) else urls:
+            with contextlib.suppress(ValueError):  # it is remote, or gone
+                files += map(str, expand(QtCore.QUrl(url).toLocalFile()))
+    return files
+
+
+def system_of(data: DataCollection, with_types: bool = True) -> System:
+    types, cell, names = data.particles.get("Particle Type") if with_types else None, data.cell, []
+    if types is not None:
+        declared = {kind.id: kind.name for kind in types.types}
+        names = sorted({declared.get(number) or str(number) for number in np.unique(types[...]).tolist()})
+    if cell is None:
+        return System(data.particles.count, names, None, "")
+    periodic = "".join(axis for axis, flag in zip("xy" if cell.is2D else "xyz", cell.pbc, strict=False) if flag)
+    return System(data.particles.count, names, np.array(cell[...])[:, :3].T, periodic)
+
+
+def describe_first_frame(data: DataCollection, modifier: StructureModifier, has_selection: bool) -> FirstFrame:
+    from ..kernels.space.shape import dimensions_of
+
+    snapshot = Snapshot(data, has_selection, modifier.dimensions)
+    dimensions = dimensions_of(snapshot.positions, snapshot.cell, snapshot.pbc, snapshot.dimensions)
+    return FirstFrame(system_of(data), len(snapshot.positions) if has_selection else None, dimensions)

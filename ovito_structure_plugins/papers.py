@@ -1,0 +1,93 @@
+"""The papers to cite, and sentences that cite them."""
+
+from typing import NamedTuple
+
+
+class Paper(NamedTuple):
+    cited_as: str
+    reference: str
+    doi: str = ""
+
+
+class Statement(NamedTuple):
+    """A sentence for a paper's methods. The citations go in place of its `{}`."""
+
+    wording: str
+    papers: tuple[Paper, ...] = ()
+
+    def __str__(self) -> str:
+        return self.wording.replace("{}", f"({'; '.join(paper.cited_as for paper in self.papers)})")
+
+
+WILLIAMS = Paper(
+    "Williams 2007", "S. R. Williams (2007). Topological classification of clusters in condensed phases. Preprint."
+)
+MALINS_TCC = Paper(
+    "Malins et al. 2013a",
+    "A. Malins, S. R. Williams, J. Eggers and C. P. Royall (2013). Identification of structure in condensed matter "
+    "with the topological cluster classification. J. Chem. Phys. 139, 234506.",
+    "10.1063/1.4832897",
+)
+MALINS_LONG_LIVED = Paper(
+    "Malins et al. 2013b",
+    "A. Malins, J. Eggers, C. P. Royall, S. R. Williams and H. Tanaka (2013). Identification of long-lived clusters "
+    "and their link to slow dynamics in a model glass former. J. Chem. Phys. 138, 12A535.",
+)
+MALINS_LIFETIMES = Paper(
+    "Malins et al. 2013c",
+    "A. Malins, J. Eggers, H. Tanaka and C. P. Royall (2013). Lifetimes and lengthscales of structural motifs in a "
+    "model glassformer. Faraday Discuss. 167, 405.",
+)
+VAN_MEEL = Paper(
+    "van Meel et al. 2012",
+    "J. A. van Meel, L. Filion, C. Valeriani and D. Frenkel (2012). A parameter-free, solid-angle based, "
+    "nearest-neighbor algorithm. J. Chem. Phys. 136, 234107.",
+    "10.1063/1.4729313",
+)
+HIGHAM = Paper(
+    "Higham and Henchman 2016",
+    "J. Higham and R. H. Henchman (2016). Locally adaptive method to define coordination shell. "
+    "J. Chem. Phys. 145, 084108.",
+    "10.1063/1.4961439",
+)
+STAUB = Paper(
+    "Staub and Steinmann 2020",
+    "R. Staub and S. N. Steinmann (2020). Parameter-free coordination numbers for solutions and interfaces. "
+    "J. Chem. Phys. 152, 024124.",
+    "10.1063/1.5135696",
+)
+MARTELLI = Paper(
+    "Martelli et al. 2018",
+    "F. Martelli, H.-Y. Ko, E. C. Oğuz and R. Car (2018). A local order metric for condensed phase environments. "
+    "Phys. Rev. B 97, 064105.",
+    "10.1103/PhysRevB.97.064105",
+)
+CAMKIRAN = Paper(
+    "Çamkıran et al. 2022",
+    "J. Çamkıran, F. Parsch and G. D. Hibbard (2022). A local orientational order parameter for systems of "
+    "interacting particles. J. Chem. Phys. 156, 091101.",
+    "10.1063/5.0079985",
+)
+CAMKIRAN_BINS = Paper(
+    "Çamkıran et al. 2023",
+    "J. Çamkıran, F. Parsch and G. D. Hibbard (2023). On the topology of the space of coordination geometries. "
+    "Eur. Phys. J. B 96, 72.",
+    "10.1140/epjb/s10051-023-00528-9",
+)
+FLYVBJERG = Paper(
+    "Flyvbjerg and Petersen 1989",
+    "H. Flyvbjerg and H. G. Petersen (1989). Error estimates on averages of correlated data. J. Chem. Phys. 91, 461.",
+    "10.1063/1.457480",
+)
+LEE = Paper(
+    "Lee et al. 2011",
+    "R. M. Lee, G. J. Conduit, N. Nemec, P. López Ríos and N. D. Drummond (2011). Strategies for improving the "
+    "efficiency of quantum Monte Carlo calculations. Phys. Rev. E 83, 066706.",
+    "10.1103/PhysRevE.83.066706",
+)
+STUKOWSKI = Paper(
+    "Stukowski 2010",
+    "A. Stukowski (2010). Visualization and analysis of atomistic simulation data with OVITO, the Open Visualization "
+    "Tool. Modelling Simul. Mater. Sci. Eng. 18, 015012.",
+    "10.1088/0965-0393/18/1/015012",
+)

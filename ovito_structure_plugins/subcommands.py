@@ -1,0 +1,16 @@
+"""Which modifier each subcommand runs. Imports no OVITO."""
+
+MODIFIERS = {
+    "tcc": "TopologicalClusterModifier",
+    "lifetimes": "ClusterLifetimeModifier",
+    "neighbors": "NeighborFinderModifier",
+    "correlation": "BondCorrelationModifier",
+    "lom": "LocalOrderMetricModifier",
+    "extracopularity": "ExtracopularityModifier",
+}
+
+
+def subcommand_of(modifier: object) -> str:
+    """For a modifier of another package, the name of its class."""
+    classes = [kind.__name__ for kind in type(modifier).__mro__]
+    return next((command for command, name in MODIFIERS.items() if name in classes), classes[0])
