@@ -4,16 +4,18 @@ import math
 from collections import defaultdict
 
 
-def is_connected(members, near):
-    if not members <= set(near):
+def is_connected(members, near, allow_missing):
+    present = members & set(near)
+    if len(present) <= (len(members) / 2 if allow_missing else len(members) - 1):
         return False
+    members = present
     reached = {min(members)}
     while more := set().union(*(near[member] & members for member in reached)) - reached:
         reached |= more
     return reached == members
 
 
-def plain_lives(frames, max_gap):
+def plain_lives(frames, max_gap, allow_missing=False):
     """Each frame is its sets of identifiers, and the neighbors of each particle that it has."""
     sightings, lives = defaultdict(list), []
     for number, (sets, _) in enumerate(frames):
@@ -23,7 +25,9 @@ def plain_lives(frames, max_gap):
         first = numbers[0]
         for earlier, later in zip(numbers, [*numbers[1:], math.inf], strict=True):
             is_near = later - earlier - 1 <= max_gap
-            if not (is_near and all(is_connected(members, frames[k][1]) for k in range(earlier + 1, later))):
+            if not (
+                is_near and all(is_connected(members, frames[k][1], allow_missing) for k in range(earlier + 1, later))
+            ):
                 lives.append((first, earlier, tuple(sorted(members))))
                 first = later
     return sorted(lives)

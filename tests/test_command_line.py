@@ -3,20 +3,20 @@ import gzip
 import json
 import os
 import signal
-import subprocess
 import time
 
 import distributed
 import numpy as np
+import psutil
 import pytest
-from commands import COMMAND, command, succeeds
+from commands import command, needs_signals, started, succeeds, wait_until
 from matplotlib.image import imread
 from ovito.io import export_file, import_file
 from ovito_structure_plugins.kernels.engine.jit import COMPILE_NOTICE
 from systems import MELTING, SAMPLES, applied, load, sample
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.batch import frames, writers
+from ovito_structure_plugins.analyses.observation import Observation
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
@@ -132,7 +132,7 @@ def test_missing_vulkan_names_the_packages(monkeypatch):
     monkeypatch.setenv("VK_ICD_FILENAMES", "absent")
     monkeypatch.setenv("VK_DRIVER_FILES", "absent")
     run = command("lom", MELTING, "--frames", "0", "--render", "a.png")
-    assert run.returncode == 0 and os.listdir() == ["a.png"] or "mesa-vulkan-drivers" in run.stderr and not os.listdir()
+    assert run.returncode == 0 and os.path.exists("a.png") or "mesa-vulkan-drivers" in run.stderr and not os.listdir()
 
 
 def test_jobs_equal_one_process(tmp_path):
@@ -148,14 +148,14 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, monkeypatch):
     serial = osp.analyze_trajectory("long.dump", modifier).rows
     options = {"n_workers": 2, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        victims, as_row = [min(client.run(os.getpid).values())], writers.as_row
+        victims, as_row = [min(client.run(os.getpid).values())], Observation.as_row
 
-        def kill_at_frame_20(result: frames.FrameResult):
+        def kill_at_frame_20(result):
             if result.frame == 20 and victims:
-                os.kill(victims.pop(), signal.SIGKILL)
+                psutil.Process(victims.pop()).kill()
             return as_row(result)
 
-        monkeypatch.setattr(writers, "as_row", kill_at_frame_20)
+        monkeypatch.setattr(Observation, "as_row", kill_at_frame_20)
         assert osp.analyze_trajectory("long.dump", modifier, scheduler=client).rows == serial and not victims
         succeeds(
             "tcc",
@@ -220,7 +220,7 @@ def test_bad_input_gives_one_line_and_harms_nothing(arguments, words, tmp_path):
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
     run = command("tcc", *arguments.split(), "--table", "earlier.csv")
-    (line,) = [line for line in run.stderr.splitlines() if not line.startswith(("Note:", "Compiling"))]
+    (line,) = [line for line in run.stderr.splitlines() if not line.startswith(("Read ", "Note:", "Compiling"))]
     assert run.returncode != 0 and all(word in line for word in ["Error: ", *words.split("|")]), line
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == files
 
@@ -230,15 +230,24 @@ def test_the_whole_frames_of_a_cut_off_file_can_be_asked_for(tmp_path):
     assert "Frame 0, 100 particles" in succeeds("neighbors", "cut.xyz", "--frames", "0:1").stdout
 
 
+def bytes_written(process):
+    """To the working file of the frames, which has no name."""
+    files = psutil.Process(process.pid)
+    return (
+        files.io_counters().write_chars if hasattr(files, "io_counters") else 1e6 * (time.time() - files.create_time())
+    )
+
+
+@needs_signals
 @pytest.mark.parametrize("jobs, number", [(1, signal.SIGINT), (2, signal.SIGINT), (2, signal.SIGTERM)])
 def test_an_interrupt_leaves_nothing_behind(jobs, number, tmp_path):
     (tmp_path / "long.dump").write_bytes(gzip.decompress(MELTING.read_bytes()) * 200)
     (tmp_path / "t.csv").write_text("earlier")
     arguments = ["tcc", "long.dump", "--jobs", str(jobs), "--table", "t.csv", "--output", "o.xyz"]
-    with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
-        while process.poll() is None and not list(tmp_path.glob(".*/*/5")):
-            time.sleep(0.05)
+    with started(*arguments) as process:
+        wait_until(lambda: process.poll() is not None or bytes_written(process) > 2e6)
         os.killpg(process.pid, number)
-        assert process.communicate()[1].replace(COMPILE_NOTICE, "").strip() == "Interrupted."
+        opening, *rest = process.communicate()[1].replace(COMPILE_NOTICE, "").split("\n")
+        assert opening.startswith("Read 3200 frames") and "".join(rest) == "Interrupted."
     assert process.returncode == 130 and sorted(os.listdir()) == ["long.dump", "t.csv"]
     assert (tmp_path / "t.csv").read_text() == "earlier"

@@ -1,6 +1,6 @@
-import freud
 import numpy as np
 import pytest
+from peers import by_freud
 from scipy.special import eval_legendre
 from systems import applied, collection, lattice, load, sample, small_liquid
 
@@ -29,11 +29,13 @@ def test_equals_the_addition_theorem(degree):
 
 def test_equals_freud():
     positions, cell = sample("lj_liquid")
-    box = freud.Box.from_matrix(cell.T)
-    theirs = freud.order.SolidLiquid(6, 0.5, 6).compute((box, box.wrap(positions)), {"r_max": 1.45})
+    computation = 'found = freud.order.SolidLiquid(6, 0.5, 6).compute(system, {"r_max": 1.45})'
+    pairs, values, solid = by_freud(
+        positions, cell, computation, "found.nlist[:]", "found.ql_ij", "found.num_connections"
+    )
     ours = correlate_bonds(positions, cell, neighbors="cutoff", cutoff=1.45, threshold=0.5)
-    np.testing.assert_allclose(ours.between(theirs.nlist[:]), theirs.ql_ij, atol=1e-4)
-    assert np.array_equal(ours.solid_bonds, theirs.num_connections)
+    np.testing.assert_allclose(ours.between(pairs), values, atol=1e-4)
+    assert np.array_equal(ours.solid_bonds, solid)
 
 
 def test_a_vanishing_moment_gives_zero():

@@ -23,6 +23,7 @@ from scipy.special import j0
 from systems import MELTING, SAMPLES, applied, lattice, load, rotation, small_liquid, tile
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.analyses.lifetimes import LifetimeAnalysis
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),
@@ -198,8 +199,8 @@ def melting(modifier, *upstream):
 
 
 def test_the_modifier_passes_once_and_again_after_an_upstream_change(monkeypatch):
-    seen, sight = [], osp.ClusterLifetimeModifier.sight
-    monkeypatch.setattr(osp.ClusterLifetimeModifier, "sight", lambda *arguments: seen.append(1) or sight(*arguments))
+    seen, observe = [], LifetimeAnalysis.observe
+    monkeypatch.setattr(LifetimeAnalysis, "observe", lambda *arguments: seen.append(1) or observe(*arguments))
     modifier, upstream = osp.ClusterLifetimeModifier(clusters="FCC, 6A", max_gap=1), AffineTransformationModifier()
     pipeline = melting(modifier, upstream)
     frames = [pipeline.compute(frame) for frame in (5, 0, 15, 9)]
@@ -252,7 +253,7 @@ def test_progress_rises_and_a_canceled_pass_goes_on():
         return modifier.modify(data, frame=2, data_cache=cache, input_slots={"upstream": upstream})
 
     task = start()
-    while next(task) != "Finding clusters in frame 7 of 16":
+    while next(task) != "Analyzing frame 7 of 16":
         pass
     task.close()
     assert "Lifetime_6A" not in data.particles

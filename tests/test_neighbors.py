@@ -1,4 +1,3 @@
-import freud
 import numpy as np
 import plain_neighbors as plain
 import pytest
@@ -14,6 +13,7 @@ from ovito_structure_plugins.kernels.engine.tasks import finish
 from ovito_structure_plugins.kernels.neighbors import robust_voronoi
 from ovito_structure_plugins.kernels.neighbors.noise import make_noise
 from ovito_structure_plugins.kernels.space.space import build_space
+from peers import by_freud
 from systems import applied, collection, drop, gas, lattice, load, rotated, sample, small_liquid
 
 from ovito_structure_plugins import NeighborFinderModifier, find_neighbors
@@ -84,10 +84,10 @@ def test_voronoi_of_a_slab_with_vapor_equals_ovito():
 
 def test_sann_equals_freud():
     positions, cell = sample("lj_liquid")
-    box = freud.Box.from_matrix(cell.T)
-    theirs = freud.locality.FilterSANN().compute((box, box.wrap(positions)), {"r_max": 3.0, "exclude_ii": True})
+    computation = 'found = freud.locality.FilterSANN().compute(system, {"r_max": 3.0, "exclude_ii": True})'
+    (theirs,) = by_freud(positions, cell, computation, "found.filtered_nlist.neighbor_counts")
     ours = find_neighbors(positions, cell, symmetrize="none")
-    assert np.array_equal(ours.coordination, theirs.filtered_nlist.neighbor_counts)
+    assert np.array_equal(ours.coordination, theirs)
     assert ours.local_volume.sum() == pytest.approx(np.linalg.det(cell))
     assert np.ptp(ours.local_volume / ours.shell_radius**3) < 1e-12
 

@@ -9,12 +9,12 @@ from matplotlib.image import imread
 from ovito.data import DataCollection, ParticleType
 from ovito.pipeline import Pipeline, StaticSource
 from PIL import Image, ImageSequence
-from systems import SAMPLES, collection, lattice
+from systems import MODIFIERS, SAMPLES, collection, lattice
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.bridge.cluster_outputs import CLUSTER_COLORS
 from ovito_structure_plugins.bridge.palette import OTHER
-from ovito_structure_plugins.pictures import emphasis, plots, renders
+from ovito_structure_plugins.pictures import emphasis, renders
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
@@ -51,14 +51,18 @@ def test_kinds_that_were_alike_are_far_apart(pair):
     ],
 )
 def test_colors_differ_for_color_blind_readers(method, names, least):
-    assert least_difference([OTHER, *(plots.LAYOUTS[method].colors[name] for name in names.split())]) > least
+    (modifier,) = (kind() for kind in MODIFIERS if kind.profile.attribute_prefix == method)
+    colors = modifier.plot_layout().colors
+    assert least_difference([OTHER, *(colors[name] for name in names.split())]) > least
 
 
 @pytest.fixture
 def figures(monkeypatch):
     """Each figure that is saved."""
     saved, save = [], Figure.savefig
-    monkeypatch.setattr(Figure, "savefig", lambda figure, path: (saved.append(figure), save(figure, path)))
+    monkeypatch.setattr(
+        Figure, "savefig", lambda figure, *path, **options: (saved.append(figure), save(figure, *path, **options))
+    )
     return saved
 
 

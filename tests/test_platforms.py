@@ -7,6 +7,7 @@ import stat
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import click
 import pytest
@@ -15,7 +16,7 @@ from systems import MELTING
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins import cli, self_check
-from ovito_structure_plugins.batch import sidecar
+from ovito_structure_plugins.batch import sidecar, study
 from ovito_structure_plugins.files.reading import source
 from ovito_structure_plugins.files.writing import staging
 
@@ -34,9 +35,8 @@ def test_click_does_not_expand_patterns_as_it_would_on_windows(monkeypatch):
     calls = []
     monkeypatch.setattr(click.core, "os", Windows())
     monkeypatch.setattr(cli.signal, "signal", lambda *arguments: None)
-    monkeypatch.setattr(
-        osp, "analyze_trajectory", lambda files, modifier, **options: calls.append((files, options["output"]))
-    )
+    monkeypatch.setattr(cli.warnings, "showwarning", cli.warnings.showwarning)
+    monkeypatch.setattr(study, "run_study", lambda request: calls.append((request.files, request.output)) or Mock())
     monkeypatch.setattr(sys, "argv", ["ovito-structure", "lom", "f*.xyz", "--output", "o*.xyz"])
     cli.main()
     assert calls == [(("f*.xyz",), "o*.xyz")]

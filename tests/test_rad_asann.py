@@ -2,12 +2,12 @@
 
 import itertools
 
-import freud
 import numpy as np
 import plain_neighbors as plain
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from peers import by_freud
 from systems import gas, lattice, rotated, sample
 
 import ovito_structure_plugins as osp
@@ -29,11 +29,11 @@ def test_equals_brute_force(finder, dimensions, seed, pbc):
 @pytest.mark.parametrize("name", ["kob_andersen", "mw_liquid"])
 def test_rad_equals_freud(name):
     positions, cell = sample(name)
-    box = freud.Box.from_matrix(cell.T)
-    theirs = freud.locality.FilterRAD(terminate_after_blocked=True)
-    theirs.compute((box, box.wrap(positions)), {"num_neighbors": 40, "exclude_ii": True})
+    computation = "found = freud.locality.FilterRAD(terminate_after_blocked=True)"
+    computation += '.compute(system, {"num_neighbors": 40, "exclude_ii": True})'
+    (theirs,) = by_freud(positions, cell, computation, "found.filtered_nlist.neighbor_counts")
     found = osp.find_neighbors(positions, cell, neighbors="rad", symmetrize="none")
-    assert np.count_nonzero(found.coordination != theirs.filtered_nlist.neighbor_counts) <= 1  # it works in float32
+    assert np.count_nonzero(found.coordination != theirs) <= 1  # it works in float32
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,8 @@ def unpack(content: bytearray) -> Any:
             return restored_note(*parts)
         if name == "dict":
             return dict(zip(*parts, strict=True))
+        if name != "tuple" and name not in _named_tuples:
+            raise ValueError(f"A {name!r} cannot be restored.")
         return tuple(parts) if name == "tuple" else _named_tuples[name](*parts)
 
     return json.loads(content[:end], object_hook=restore)[0]
