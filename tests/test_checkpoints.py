@@ -233,8 +233,7 @@ def test_a_comparison_keeps_its_finished_runs_and_goes_on_with_dask(analyzed):
         "n_workers": 1,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
-        "dashboard_address": None,
-        "processes": False,
+        "dashboard_address": "127.0.0.1:0",
     }
     with distributed.LocalCluster(**cluster) as workers, distributed.Client(workers) as client:
         assert osp.compare_runs(*arguments, **options, checkpoint="kept", scheduler=client).summary == expected

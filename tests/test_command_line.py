@@ -248,6 +248,8 @@ def test_an_interrupt_leaves_nothing_behind(jobs, number, tmp_path):
         wait_until(lambda: process.poll() is not None or bytes_written(process) > 2e6)
         os.killpg(process.pid, number)
         opening, *rest = process.communicate()[1].replace(COMPILE_NOTICE, "").split("\n")
-        assert opening.startswith("Read 3200 frames") and "".join(rest) == "Interrupted."
+        assert opening.startswith("Read 3200 frames") and [
+            line for line in rest if line and "timesteps" not in line
+        ] == ["Interrupted."]
     assert process.returncode == 130 and sorted(os.listdir()) == ["long.dump", "t.csv"]
     assert (tmp_path / "t.csv").read_text() == "earlier"

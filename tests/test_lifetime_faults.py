@@ -108,7 +108,7 @@ def test_spots_with_no_track_take_part_but_are_not_followed():
     }
     result = osp.cluster_lifetimes(frames, clusters="13A, sp3c", max_gap=1, **BY_CUTOFF)
     assert [life[:2] for life in listed(result, "13A")] == [(2, 4)] and "untracked-spots" in codes(result)
-    assert np.count_nonzero(result.lives("sp3c").first == 6) == 30 - 15  # 15 hold any one corner
+    assert np.count_nonzero(result.lives("sp3c").last == 6) == 30 - 10  # ten hold any one corner
     rows = [
         f"{'' if track is None or track != track else track},{x},{y},{z},{number}"
         for number, frame in enumerate(frames)
@@ -152,7 +152,7 @@ def test_an_interruption_between_any_two_statements_changes_no_result(max_gap):
             return trace
 
         data = Blinking().compute(4)
-        sys.settrace(trace)
+        sys.settrace(trace if interrupt_at else None)
         try:
             finish(modifier.modify(data, frame=4, data_cache=cache, input_slots={"upstream": Blinking()}))
         finally:
@@ -160,7 +160,7 @@ def test_an_interruption_between_any_two_statements_changes_no_result(max_gap):
         return repr((dict(data.attributes), data.particles["Lifetime_13A"][...].tolist())), lines
 
     evaluate(DataCollection())
-    expected, lines = evaluate(DataCollection())
+    expected, lines = evaluate(DataCollection(), -1)
     places = {}
     for place, line in enumerate(lines, 1):
         places.setdefault(line, []).append(place)

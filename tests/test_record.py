@@ -44,7 +44,8 @@ def test_the_opening_line_and_the_record_of_the_command():
     opening = succeeds(*words, "--plot", "p.svg", "--jobs", 2).stderr.splitlines()[0]
     length = osp.open_trajectory(MELTING).compute(2).cell[0, 0]
     assert opening == (
-        f"Read 3 of 16 frames; 500 particles; types: 1; cell: {' x '.join([f'{length:.5g}'] * 3)}, periodic in xyz; 3D. "
+        "Read 3 of 16 frames; 500 particles; types: 1; "
+        f"cell: {' x '.join([f'{length:.5g}'] * 3)}, periodic in xyz; 3D. "
         "lom: references fcc; spacing automatic; sigma 0.3; threshold 0.8. "
         "tcc: neighbors modified_voronoi; fc 0.9; cutoff automatic."
     )

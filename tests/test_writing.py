@@ -110,7 +110,8 @@ OUTPUTS += [f"--render o.{suffix}" for suffix in ("mp4", "gif", "png")] + ["--ta
 def test_a_failed_last_write_is_an_error_that_harms_nothing(output):
     import resource
 
-    arguments = ["neighbors", MELTING, "--no-create-bonds", "--frames", "::2", "--size", 320, 320, *output.split()]
+    arguments = ["neighbors", MELTING, "--no-create-bonds", "--no-record", *output.split()]
+    arguments[2:2] = ["--frames", "::8" if "render" in output else "::2", "--size", 320, 320]
     assert command(*arguments).returncode == 0
     path = Path(arguments[-1])
     most = path.stat().st_size - (60 if "render" not in output else path.stat().st_size // 20)

@@ -7,6 +7,7 @@ from typing import Any
 
 import cloudpickle
 from ovito.data import DataCollection
+from ovito.modifiers import PythonModifier
 from ovito.pipeline import Modifier, ModifierInterface, Pipeline
 
 from ..bridge.base import StructureModifier
@@ -93,7 +94,8 @@ def name_of(step: Any) -> str:
 
 def describe(step: Any) -> dict[str, Any]:
     """A step's name and settings as plain data, as far as they can be seen."""
-    step = getattr(step, "delegate", None) or getattr(step, "function", None) or step
+    if isinstance(step, PythonModifier):
+        step = step.delegate or step.function or step
     if isinstance(step, StructureModifier):
         return {"name": name_of(step), "parameters": step.parameters()}
     if inspect.isfunction(step):

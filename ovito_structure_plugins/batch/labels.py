@@ -38,6 +38,8 @@ def labels_from(names: Sequence[str]) -> Labels:
     rows = [_TOKEN.findall(name) for name in names]
     start = _common_start(rows)
     end = _common_start([row[start:][::-1] for row in rows])
+    if end and all(row[start : len(row) - end] in ([], ["-"], ["+"]) for row in rows):  # only a sign differs
+        end -= 1
     middles = [row[start : len(row) - end] for row in rows]
     if len(set(map(len, middles))) == 1:
         differing = {column for column in zip(*middles, strict=True) if len(set(column)) > 1}

@@ -99,7 +99,7 @@ def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
     """Like the other two, it returns the entries of the legend."""
     entries, markers = {}, itertools.cycle(_MARKERS)
     for curve in panel.curves:
-        style: dict[str, Any] = {"color": curve.color, "linewidth": 1.2}
+        style: dict[str, Any] = {"color": curve.color, "linewidth": 1.2, "label": curve.label}
         if curve.style in ("marked", "points"):
             every = 1 if curve.errors is not None else len(curve.x) // 25 + 1
             style |= {"marker": next(markers), "markersize": 4, "markevery": every}
