@@ -1,11 +1,6 @@
 """Words what is wrong with a file in one short line. Imports no OVITO."""
 
-import contextlib
-import os
 import re
-import sys
-import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
 _LONGEST_WORD, _LONGEST_LINE = 200, 600
@@ -29,27 +24,3 @@ def quoted(text: str) -> str:
 
 def error_at(path: Path, line: int, cause: str) -> ValueError:
     return ValueError(f"{path}, line {line}: {cause}")
-
-
-@contextlib.contextmanager
-def native_messages() -> Iterator[list[str]]:
-    """Collect what OVITO writes to standard error: some faults in a file are reported nowhere else."""
-    messages: list[str] = []
-    if sys.stderr is not None:
-        sys.stderr.flush()
-    try:
-        saved = os.dup(2)
-    except OSError:  # a program without a console
-        saved = None
-    with tempfile.TemporaryFile() as sink:
-        os.dup2(sink.fileno(), 2)
-        try:
-            yield messages
-        finally:
-            if saved is not None:
-                os.dup2(saved, 2)
-                os.close(saved)
-            elif sink.fileno() != 2:
-                os.close(2)
-            sink.seek(0)
-            messages.append(sink.read().decode(errors="replace"))

@@ -8,9 +8,12 @@ from ovito.data import DataCollection
 from ovito.nonpublic import FileImporter
 from ovito.pipeline import ModifierInterface
 from traits.api import Any as AnyTrait
-from traits.api import Bool, Dict
+from traits.api import Bool, Dict, List
 
 from ..kernels.engine.arrays import Array
+from .formats.columns import IDENTIFIER, TYPE
+from .formats.gro_types import Atom, types_of
+from .formats.sph import sph_cell
 from .formats.type_names import as_meant
 from .formats.xyz_comments import declared_cell, declared_timestep
 
@@ -35,6 +38,7 @@ class CompleteFrame(ModifierInterface):
     """Adds what the file says and OVITO leaves out: its name, its type names, and what an xyz comment declares."""
 
     originals = Dict(visible=False)  # by the path of their copy
+    is_sph = Bool(False, visible=False)  # then a comment of bare numbers is the box
 
     def modify(self, data: DataCollection, **kwargs: Any) -> None:
         if original := self.originals.get(str(Path(data.attributes.get("SourceFile", "")))):
@@ -45,7 +49,8 @@ class CompleteFrame(ModifierInterface):
         if has_zero_cell(data):
             data.objects.remove(data.cell)
         comment = str(data.attributes.get("Comment", ""))
-        if data.cell is None and (vectors := declared_cell(comment)) is not None:
+        vectors = sph_cell(comment) if self.is_sph else None
+        if data.cell is None and (vectors := declared_cell(comment) if vectors is None else vectors) is not None:
             _set_box(data, vectors, not vectors[2].any())
         if "Timestep" not in data.attributes and (timestep := declared_timestep(comment)) is not None:
             data.attributes["Timestep"] = timestep
@@ -56,6 +61,47 @@ class CompleteFrame(ModifierInterface):
         comment = str(data.attributes.get("Comment", ""))
         declares = declared_cell(comment) is not None or declared_timestep(comment) is not None
         return declares or has_zero_cell(data) or (not is_screened and bool(misread_types(data)))
+
+
+class NameTypesByAtoms(ModifierInterface):
+    """Mends the types that OVITO has guessed from the atom names of a gro file."""
+
+    def modify(self, data: DataCollection, **kwargs: Any) -> None:
+        particles = data.particles
+        if not particles.count:
+            return
+        names, residues, guesses = (particles[name] for name in ("Atom Name", "Residue Type", TYPE))
+        is_border = (np.diff(particles["Residue Identifier"][...]) != 0) | (np.diff(residues[...]) != 0)
+        is_alone = np.append(True, is_border) & np.append(is_border, True)
+        keys = (np.asarray(names[...], np.int64) << 32) + (np.asarray(residues[...], np.int64) << 1) + is_alone
+        _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
+        atoms = [
+            Atom(_type_name(names, at), _type_name(residues, at), _type_name(guesses, at), bool(is_alone[at]))
+            for at in examples.tolist()
+        ]
+        types = types_of(atoms)
+        if any(name != atom.guess for (_, name), atom in zip(types, atoms, strict=True)):
+            del data.particles_[TYPE]
+            numbers = np.array([number for number, _ in types], np.int32)[kinds]
+            mended = data.particles_.create_property(TYPE, data=numbers)
+            for number, name in sorted(set(types)):
+                mended.add_type_id(number, data.particles_, name=name)
+
+
+class FitToTopology(ModifierInterface):
+    """Prepares a frame for its topology: identifies its rows, and drops properties that the topology is to give."""
+
+    identifiers = AnyTrait(visible=False)
+    dropped = List(visible=False)
+
+    def modify(self, data: DataCollection, **kwargs: Any) -> None:
+        for name in self.dropped:
+            if name in data.particles:
+                del data.particles_[name]
+        if self.identifiers is not None:
+            if data.particles.count != len(self.identifiers):
+                raise ValueError(f"it has {data.particles.count} particles, but the topology {len(self.identifiers)}.")
+            data.particles_.create_property(IDENTIFIER, data=self.identifiers)
 
 
 class SetGeometry(ModifierInterface):
@@ -71,6 +117,9 @@ class SetGeometry(ModifierInterface):
             data.particles_.positions_[...] *= self.scale
             if "Radius" in data.particles:
                 data.particles_["Radius_"][...] *= self.scale[0]
+            if TYPE in data.particles:
+                for kind in data.particles_.particle_types_.types_:
+                    kind.radius *= self.scale[0]
             if data.cell is not None:
                 data.cell_[...] = np.array(data.cell[...]) * np.array(self.scale)[:, None]
         if self.cell is not None:
@@ -89,6 +138,11 @@ def misread_types(data: DataCollection) -> list[str]:
 
 def has_zero_cell(data: DataCollection) -> bool:
     return data.cell is not None and not np.asarray(data.cell[...])[:, :3].any()
+
+
+def _type_name(values: Any, particle: int) -> str:
+    number = int(values[particle])
+    return next((kind.name for kind in values.types if kind.id == number), "")
 
 
 def _set_box(data: DataCollection, vectors: Array, is_flat: bool) -> None:

@@ -12,7 +12,7 @@ from traits.api import Any as AnyTrait
 from traits.api import Str
 
 from ..kernels.engine.arrays import Array
-from .formats.columns import AXES, DIAMETER, FRAME, IDENTIFIER, RADIUS, TYPE, parse_columns
+from .formats.columns import AXES, DIAMETER, FRAME, IDENTIFIER, RADIUS, TYPE, UNTRACKED, parse_columns
 from .formats.table import Table, read_table
 from .formats.table_layout import NoTable, find_layout
 from .formats.text import look_at
@@ -62,6 +62,8 @@ class CoordinateTableReader(FileReaderInterface):
             values[RADIUS] = values.pop(DIAMETER) / 2
         if IDENTIFIER in values and not _is_whole(values[IDENTIFIER]):
             values["id"] = values.pop(IDENTIFIER)
+        if UNTRACKED in values:
+            particles.create_property(UNTRACKED, data=(values.pop(UNTRACKED) == 1).astype(np.int32))
         _add_properties(particles, values)
         if table.frames is not None:
             is_count = _is_whole(table.frames[index])

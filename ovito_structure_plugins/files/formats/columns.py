@@ -9,6 +9,7 @@ Columns: TypeAlias = tuple[str | None, ...]
 
 X, Y, Z = AXES = ("Position.X", "Position.Y", "Position.Z")
 TYPE, IDENTIFIER, RADIUS, DIAMETER, FRAME = "Particle Type", "Particle Identifier", "Radius", "Diameter", "Frame"
+UNTRACKED = "Untracked"  # 1 for the spots that belong to no track
 
 _SHORT_NAMES: dict[str, str | None] = {
     **{name.lower(): name for name in (*AXES, TYPE, IDENTIFIER, RADIUS, DIAMETER, FRAME)},

@@ -1,15 +1,17 @@
 """Rewrites the particle rows of an xyz or dump file in the one form that OVITO reads rightly. Imports no OVITO."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..messages import error_at, quoted
 from .fields import SPACES, plain_number, split_row
-from .text import as_unicode
+from .input_file import write_lines
 from .type_names import spelled_for_ovito
 
 MAX_PARTICLES = 2**31 - 1  # in one frame; OVITO's limit and the kernels'
+AROUND_COUNT = ' \t\r,;"&'  # some .sph files mark the count with &
 
 Lines = Iterator[tuple[int, str]]
 
@@ -24,7 +26,7 @@ class RowRules(NamedTuple):
 
 
 def read_count(path: Path, line: int, text: str) -> int:
-    digits = text.strip(' \t,;"')
+    digits = text.strip(AROUND_COUNT)
     if not (digits.isascii() and digits.isdigit()):
         raise error_at(path, line, f"expected the number of particles, not {quoted(text)}.")
     if len(digits) > 20 or int(digits) > MAX_PARTICLES:
@@ -32,7 +34,8 @@ def read_count(path: Path, line: int, text: str) -> int:
     return int(digits)
 
 
-def copy_rows(path: Path, lines: Lines, count_line: int, count: int, rules: RowRules, out: BinaryIO) -> None:
+def read_rows(path: Path, lines: Lines, count_line: int, count: int, rules: RowRules) -> Iterator[list[str]]:
+    """The fields of a frame's rows, as OVITO is to see them."""
     needed, done = max(rules.numbers + rules.types + rules.others, default=-1) + 1, 0
     for line, text in lines if count else ():
         if not text:
@@ -51,7 +54,7 @@ def copy_rows(path: Path, lines: Lines, count_line: int, count: int, rules: RowR
             fields[place] = spelled_for_ovito(_whole_if_possible(fields[place]))
         if rules.separator != SPACES:
             fields = ["_".join(field.split()) or "_" for field in fields]
-        write_line(out, " ".join(fields))
+        yield fields
         done += 1
         if done == count:
             return
@@ -65,5 +68,7 @@ def _whole_if_possible(name: str) -> str:
     return str(int(float(plain))) if plain and float(plain).is_integer() else name
 
 
-def write_line(out: BinaryIO, text: str) -> None:
-    out.write((text if text.isascii() else as_unicode(text)).encode() + b"\n")
+def write_rows(out: BinaryIO, rows: Iterable[list[str]]) -> None:
+    lines = map(" ".join, rows)
+    while some := list(itertools.islice(lines, 10_000)):
+        write_lines(out, some)

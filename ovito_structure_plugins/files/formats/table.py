@@ -1,5 +1,6 @@
 """Reads a coordinate table into arrays, block by block. Imports no OVITO."""
 
+import itertools
 import math
 import re
 from dataclasses import dataclass
@@ -10,13 +11,31 @@ import numpy as np
 
 from ...kernels.engine.arrays import Array
 from ..messages import error_at, quoted
-from .columns import AXES, FRAME, TYPE, Z
+from .columns import AXES, FRAME, IDENTIFIER, TYPE, UNTRACKED, Z
 from .fields import SPACES, plain_number, split_row, without_empty_end
-from .table_layout import COMMENT_MARKS, Layout, is_comment
+from .input_file import InputFile, Request
+from .summary_rows import LAST_ROWS, SummaryLabels, count_last_summaries
+from .table_layout import COMMENT_MARKS, Layout, find_layout, is_comment
 from .text import TextFile, as_unicode, is_filler
+from .xyz import starts_like_xyz
 
 _DEPTH_LIKE = re.compile(r"slice|plane|depth|layer|stack|(?:.*_)?z(?:_.*)?", re.IGNORECASE)
-_IMAGEJ_SUMMARY = ("Mean", "SD", "Min", "Max")
+_NO_TRACK = ("", "none", "nan", "na", "n/a", "#n/a", "<na>", "null", "-")
+
+
+class TableFile(InputFile):
+    """Our own reader takes a table as it is, so it needs no copy."""
+
+    @staticmethod
+    def recognizes(file: TextFile) -> bool:
+        return file.path.suffix.lower() in (".csv", ".tsv") and not starts_like_xyz(file)
+
+    def inspect(self, request: Request) -> None:
+        layout = find_layout(self.file, request.columns)
+        self.columns, self.notes, self.is_flat = request.columns, layout.notes, Z not in layout.columns
+
+    def is_clean(self) -> bool:
+        return True
 
 
 @dataclass
@@ -37,10 +56,16 @@ def read_table(file: TextFile, layout: Layout) -> Table:
         for meaning, column in parser.parse(number + skipped, lines[skipped:]).items():
             parts[meaning].append(column)
     values = {meaning: np.concatenate(parts.pop(meaning)) for meaning in list(parts)}
+    places = [layout.columns.index(axis) for axis in AXES if axis in values]
+    if summaries := count_last_summaries([values[axis] for axis in AXES if axis in values], places, parser.last_rows):
+        values = {meaning: column[:-summaries] for meaning, column in values.items()}
+    names = list(parser.types)[: values[TYPE].max(initial=-1) + 1] if TYPE in values else []
     _require_known_depth(file.path, layout, values)
+    if IDENTIFIER in values:
+        _identify_untracked(values)
     count = len(values[AXES[0]])
     if FRAME not in values:
-        return Table(values, list(parser.types), np.array([0, count]), None)
+        return Table(values, names, np.array([0, count]), None)
     if (np.diff(values[FRAME]) < 0).any():
         order = np.argsort(values[FRAME], kind="stable")
         for meaning in values:
@@ -53,7 +78,19 @@ def read_table(file: TextFile, layout: Layout) -> Table:
             f"{file.path}: as a frame column, {quoted(name)} leaves hardly any particles in a frame. "
             f"If it is none, give --columns skip={name}."
         )
-    return Table(values, list(parser.types), starts, frames[starts[:-1]])
+    return Table(values, names, starts, frames[starts[:-1]])
+
+
+def _identify_untracked(values: dict[str, Array]) -> None:
+    """Spots without a track get numbers beyond those of all tracks, and a mark."""
+    numbers = values[IDENTIFIER]
+    is_untracked = np.isnan(numbers)
+    tracked = numbers[~is_untracked]
+    if np.isinf(tracked).all() and len(tracked):  # names, not numbers
+        del values[IDENTIFIER]
+    elif is_untracked.any() and np.isfinite(tracked).all() and (tracked == np.rint(tracked)).all():
+        numbers[is_untracked] = tracked.max(initial=0) + 1 + np.arange(np.count_nonzero(is_untracked))
+        values[UNTRACKED] = is_untracked
 
 
 def _require_known_depth(path: Path, layout: Layout, values: dict[str, Array]) -> None:
@@ -74,14 +111,16 @@ class _Parser:
         self.meanings = {
             place: meaning
             for place, meaning in enumerate(layout.columns)
-            if meaning and (layout.is_numeric[place] or meaning in (*AXES, FRAME, TYPE))
+            if meaning and (layout.is_numeric[place] or meaning in (*AXES, FRAME, TYPE, IDENTIFIER))
         }
         self.types: dict[str, int] = {}
         self._needed = [place for place, meaning in self.meanings.items() if meaning in (*AXES, FRAME)]
         self._marks: set[str] = set()  # the decimal marks met so far
         kinds = ["f8" if self.meanings.get(place, TYPE) != TYPE else "O" for place in range(layout.width)]
         self._row_type = np.dtype([(str(place), kind) for place, kind in enumerate(kinds)])
-        self._labels = layout.header.index("Label") if "Label" in layout.header else None
+        self._texts = [str(place) for place, kind in enumerate(kinds) if kind == "O"]
+        self._summaries = SummaryLabels(layout.sample, layout.columns.index(TYPE) if TYPE in layout.columns else None)
+        self.last_rows: list[list[str]] = []  # the fields of the last rows that were taken for particles
 
     def parse(self, first: int, lines: list[str]) -> dict[str, Array]:
         columns = self._quickly(lines) or self._carefully(first, lines)
@@ -99,13 +138,7 @@ class _Parser:
     def _quickly(self, lines: list[str]) -> dict[int, Any] | None:
         text, separator = "\n".join(lines), self._layout.separator
         marks = {mark for mark in ".," if mark != separator and mark in text}
-        has_summary = self._labels is not None and f"{separator}SD{separator}" in text
-        if (
-            not text.strip()
-            or len(marks | self._marks) > 1
-            or has_summary
-            or any(map(text.__contains__, COMMENT_MARKS))
-        ):
+        if not text.strip() or len(marks | self._marks) > 1 or any(map(text.__contains__, COMMENT_MARKS)):
             return None
         if "," in marks:
             lines = text.replace(",", ".").split("\n")
@@ -118,7 +151,11 @@ class _Parser:
         joined = '"' in text and len(rows) != len(lines) - lines.count("")
         if joined or not all(np.isfinite(rows[str(place)]).all() for place in self._needed):
             return None
+        if any(self._summaries.may_be_among(rows[place]) for place in self._texts):
+            return None
         self._marks |= marks
+        last = itertools.islice(filter(str.strip, reversed(lines)), LAST_ROWS)
+        self.last_rows = [*self.last_rows, *reversed([split_row(line, separator) for line in last])][-LAST_ROWS:]
         return {place: rows[str(place)] for place in self.meanings}
 
     def _carefully(self, first: int, lines: list[str]) -> dict[int, Any]:
@@ -134,6 +171,7 @@ class _Parser:
                 cause = f"expected {layout.least} columns as in the other rows, not {len(fields)}: {quoted(line)}."
                 raise error_at(self._path, number, cause)
             fields += [""] * (layout.width - len(fields))
+            self.last_rows = [*self.last_rows[1 - LAST_ROWS :], fields[: layout.width]]
             for place, meaning in self.meanings.items():
                 columns[place].append(fields[place] if meaning == TYPE else self._number(number, place, fields[place]))
         return columns
@@ -146,11 +184,13 @@ class _Parser:
             return True
         if len(fields) >= self._layout.width and not any(fields[place] for place in self._needed):
             return True  # a remark beside the table
-        return self._labels is not None and fields[self._labels :][:1] in ([name] for name in _IMAGEJ_SUMMARY)
+        return self._summaries.marks(fields)
 
     def _number(self, line: int, place: int, text: str) -> float:
         plain = plain_number(text)
         value = math.nan if plain is None else float(plain)
+        if plain is None and self.meanings[place] == IDENTIFIER and text.lower() not in _NO_TRACK:
+            return math.inf  # a name
         if place in self._needed:
             name = self.meanings[place].removeprefix("Position.").lower()
             if not math.isfinite(value):

@@ -34,6 +34,7 @@ class Layout:
     columns: Columns
     is_numeric: tuple[bool, ...]
     is_chosen: bool  # by the user
+    sample: list[list[str]]  # the fields of the first rows
 
     @property
     def notes(self) -> list[Note]:
@@ -89,7 +90,7 @@ def find_layout(file: TextFile, given: Sequence[str] = ()) -> Layout:
         file, [row[place] for row in sample for place, name in enumerate(columns[:least]) if name in AXES]
     )
     is_numeric = tuple(sample.is_numeric for sample in samples)
-    return Layout(first_line, separator, width, least, tuple(header), columns, is_numeric, bool(given))
+    return Layout(first_line, separator, width, least, tuple(header), columns, is_numeric, bool(given), sample)
 
 
 def _require_plain_commas(file: TextFile, numbers: list[str]) -> None:

@@ -1,22 +1,17 @@
 """Opens text files however they were saved: any encoding, line end or compression. Imports no OVITO."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..messages import error_at
+from .archives import GZIP, Unpacked, packing_of
 
 MAX_LINE = 1_000_000  # characters
-DAMAGE = (EOFError, zlib.error, lzma.LZMAError, OSError)  # what reading a cut-off or damaged archive raises
 
 _HEAD, _BLOCK = 1 << 13, 1 << 18
-_ARCHIVES: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,7 +25,7 @@ class TextFile(NamedTuple):
     """What the start of a file shows."""
 
     path: Path
-    opener: Callable[..., Any]
+    packing: str  # its compression, if any
     encoding: str
     start: str  # with its line ends as they are
 
@@ -39,15 +34,21 @@ class TextFile(NamedTuple):
         return "\0" in self.start
 
     @property
-    def is_gzip(self) -> bool:
-        return self.opener is gzip.open
-
-    @property
     def is_plain(self) -> bool:
-        """Whether OVITO's readers take these bytes for the text that they are."""
-        packed_as_named = self.opener is (gzip.open if self.path.name.endswith(".gz") else open)
+        """Whether OVITO's readers take its first bytes for the text that they are."""
+        packed_as_named = self.packing == (GZIP if self.path.name.endswith(".gz") else "")
         has_lone_returns = "\r" in self.start and "\r" in self.start[:-1].replace("\r\n", "").removesuffix("\r")
         return packed_as_named and self.encoding == "utf-8" and not has_lone_returns
+
+    def is_plain_throughout(self) -> bool:
+        """Whether they also reach its end. They stop after the first member of a gzip file."""
+        if not (self.is_plain and self.packing):
+            return self.is_plain
+        with self.unpacked() as stream:
+            return all(stream.members == 1 for _ in stream.chunks()) and not stream.damage
+
+    def unpacked(self, chunk: int = _BLOCK) -> Unpacked:
+        return Unpacked(self.path, self.packing, chunk)
 
     def first_lines(self, count: int) -> list[str]:
         """As many whole lines as its start has, up to `count`; more is read only if it has very few."""
@@ -64,8 +65,7 @@ class TextFile(NamedTuple):
         """Lists of lines, each after the number of its first. Bytes of an older code page become surrogates."""
         errors = "surrogateescape" if self.encoding.startswith("utf-8") else "replace"
         number, newline = 1, "\n" if self._has_doubled_returns else None
-        with self.opener(self.path, "rb") as packed:
-            readable = _UpToDamage(packed)
+        with self.unpacked() as readable:
             text = io.TextIOWrapper(io.BufferedReader(readable), self.encoding, errors, newline)
             while block := text.read(_BLOCK):
                 block += "" if block.endswith("\n") else text.readline(MAX_LINE + 1)
@@ -86,32 +86,14 @@ class TextFile(NamedTuple):
             yield from enumerate(map(str.strip, lines), number)
 
 
-class _UpToDamage(io.RawIOBase):
-    """Ends where an archive breaks off, so that the frames before that can still be used."""
-
-    def __init__(self, packed: Any) -> None:
-        self._packed, self.damage = packed, ""
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        try:
-            return 0 if self.damage else int(self._packed.readinto1(buffer))
-        except DAMAGE as error:
-            self.damage = str(error)
-            return 0
-
-
 def look_at(path: Path) -> TextFile:
     with path.open("rb", buffering=0) as raw:
         start = raw.read(_HEAD)
-    opener = next((opener for magic, opener in _ARCHIVES.items() if start.startswith(magic)), open)
-    if opener is not open:
-        with opener(path, "rb") as packed:
-            start = io.BufferedReader(_UpToDamage(packed)).read(_HEAD)
+    if packing := packing_of(start):
+        with Unpacked(path, packing, _HEAD) as stream:
+            start = io.BufferedReader(stream).read(_HEAD)
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None) or _unmarked_encoding(start[:64])
-    return TextFile(path, opener, encoding, start.decode(encoding, "replace"))
+    return TextFile(path, packing, encoding, start.decode(encoding, "replace"))
 
 
 def _unmarked_encoding(start: bytes) -> str:

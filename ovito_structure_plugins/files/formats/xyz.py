@@ -1,13 +1,15 @@
 """Looks at an xyz file before OVITO guesses its columns, and copies one that it would misread. Imports no OVITO."""
 
 import re
-from collections.abc import Sequence
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 from ..messages import error_at, quoted
-from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, resolve_columns
+from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, Z, resolve_columns
 from .fields import SPACES, ColumnSample, find_separator, plain_number, split_row
-from .rows import RowRules, copy_rows, read_count, write_line
+from .input_file import Request, write_lines
+from .ipi import ipi_notes
+from .rows import AROUND_COUNT, RowRules, read_count, read_rows, write_rows
+from .screening import ScreenedFile
 from .text import TextFile, is_filler
 from .xyz_comments import declared_columns
 
@@ -16,29 +18,69 @@ _PROPERTIES = re.compile(r"""\bproperties\s*=\s*["']?([^\s"']+)""", re.IGNORECAS
 _LATTICE = re.compile(r'\b(lattice|origin)\s*=\s*"([^"]*)"', re.IGNORECASE)
 _TYPED = re.compile(r"species|element|atom_types|.*type", re.IGNORECASE)
 _SAMPLE_ROWS = 40
+_OPEN_BABEL_CELL = 6  # lines after the rows
 _USUAL_START = re.compile(r" *([1-9][0-9]{0,8})[ \r]*\n([^\n]*)\n *[A-Za-z]+(?:[ \t]+[-+.0-9eE]+){3}[ \r]*\n")
 _DECLARES_COLUMNS = re.compile("columns|fields")
 
 
-class XyzFile(NamedTuple):
-    file: TextFile
-    particles: int  # in the first frame
-    columns: Columns | None  # None where OVITO's own choice is right
-    separator: str
+class XyzFile(ScreenedFile):
+    name, importer = "xyz", "XYZImporter"
+    heading = re.compile(rb"[ \t]*([0-9]{1,10})[ \t\r]*\n([^\n]*)\n")
+    separator = SPACES
+
+    @staticmethod
+    def recognizes(file: TextFile) -> bool:
+        return starts_like_xyz(file) and ".xyz" in file.path.name.lower()
 
     @staticmethod
     def is_heading(previous: bytes, line: bytes) -> bool:
         return previous.strip().isdigit() and "\xa0".encode() not in line
 
-    def copy_frames(self, out: BinaryIO, frame_ends: list[int]) -> None:
+    def rows_after(self, heading: re.Match[bytes]) -> int:
+        return int(heading[1]) + _OPEN_BABEL_CELL * (b"%PBC" in heading[2])
+
+    def inspect(self, request: Request) -> None:
+        usual = None if request.columns else _USUAL_START.match(self.file.start)
+        if usual and not _DECLARES_COLUMNS.search(usual[2]):  # a series may have many thousands of files
+            count, comment = int(usual[1]), usual[2]
+        else:
+            count, comment, rows = _first_particles(self.file)
+            self._find_columns(request.columns, comment, rows)
+        self.expect(count)
+        self.is_likely_clean &= self.separator == SPACES
+        self.is_flat = self.columns is not None and Z not in self.columns
+        try:
+            self.notes = ipi_notes(comment)
+        except ValueError as error:
+            raise ValueError(f"{self.file.path}: {error}") from None
+
+    def columns_of(self, comment: str, rows: list[list[str]]) -> Columns:
+        return declared_columns(comment, min(map(len, rows))) or _guess_columns(rows)
+
+    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
         path, lines = self.file.path, self.file.numbered_lines()
         for line, text in lines:
             if is_filler(text):
                 continue
             count, comment = read_count(path, line, text), " ".join(next(lines, (0, ""))[1].split())
-            write_line(out, f"{count}\n{_LATTICE.sub(_with_decimal_points, comment)}")
-            copy_rows(path, lines, line, count, self._rules(comment), out)
+            write_lines(out, [str(count), _LATTICE.sub(_with_decimal_points, comment)])
+            write_rows(out, read_rows(path, lines, line, count, self._rules(comment)))
+            if "%PBC" in comment:
+                write_lines(out, [next(lines, (0, ""))[1] for _ in range(_OPEN_BABEL_CELL)])
             frame_ends.append(out.tell())
+
+    def _find_columns(self, given: tuple[str, ...], comment: str, rows: list[str]) -> None:
+        if not all(len(row.split()) > 2 and ", " not in row and ";" not in row for row in rows[:2]):
+            self.separator = (find_separator(rows[:9]) or SPACES).replace("\t", SPACES)
+        if given:
+            self.columns = resolve_columns(given)
+        elif rows and not _PROPERTIES.search(comment):
+            try:
+                columns = self.columns_of(comment, [split_row(row, self.separator) for row in rows])
+            except AmbiguousColumns as error:
+                cure = "Name the columns, as in --columns id,type,x,y,z or --columns x,y,z,radius."
+                raise ValueError(f"{self.file.path}: in rows like {quoted(rows[0])}, {error}. {cure}") from None
+            self.columns = None if columns == _USUAL else columns
 
     def _rules(self, comment: str) -> RowRules:
         if self.columns is None and (declared := _PROPERTIES.search(comment)):
@@ -59,28 +101,7 @@ class XyzFile(NamedTuple):
 
 def starts_like_xyz(file: TextFile) -> bool:
     first = next((line for line in file.first_lines(6) if not is_filler(line)), "")
-    return first.strip(' \t\r,;"').isdecimal()
-
-
-def inspect_xyz(file: TextFile, given: Sequence[str]) -> XyzFile:
-    if not given and (usual := _USUAL_START.match(file.start)) and not _DECLARES_COLUMNS.search(usual[2]):
-        return XyzFile(file, int(usual[1]), None, SPACES)  # a series may have many thousands of files
-    count, comment, rows = _first_particles(file)
-    separator = SPACES if all(len(row.split()) > 2 and ", " not in row and ";" not in row for row in rows[:2]) else None
-    separator = separator or find_separator(rows[:9]) or SPACES
-    separator = SPACES if separator == "\t" else separator
-    fields = [split_row(row, separator) for row in rows]
-    width = min(map(len, fields), default=0)
-    columns: Columns | None = None
-    if given:
-        columns = resolve_columns(given)
-    elif rows and not _PROPERTIES.search(comment):
-        try:
-            columns = declared_columns(comment, width) or _guess_columns(fields)
-        except AmbiguousColumns as error:
-            cure = "Name the columns, as in --columns id,type,x,y,z or --columns x,y,z,radius."
-            raise ValueError(f"{file.path}: in rows like {quoted(rows[0])}, {error}. {cure}") from None
-    return XyzFile(file, count, None if columns == _USUAL and not given else columns, separator)
+    return first.strip(AROUND_COUNT).isdecimal()
 
 
 def _first_particles(file: TextFile) -> tuple[int, str, list[str]]:

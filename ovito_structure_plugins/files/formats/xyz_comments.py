@@ -1,4 +1,4 @@
-"""The cell, timestep and columns that atooms, RUMD and LAMMPS put into an xyz file's comment line. Imports no OVITO."""
+"""The cell, timestep and columns that atooms, RUMD, i-PI and LAMMPS put into an xyz file's comment line."""
 
 import re
 
@@ -7,6 +7,7 @@ import numpy as np
 from ...kernels.engine.arrays import Array
 from .columns import AXES, RADIUS, TYPE, Columns
 from .fields import plain_number
+from .ipi import ipi_cell
 
 _CELL = re.compile(
     r"\b(?:cell|boxLengths|sim_box)\s*[:=]\s*(?:(\w+SimulationBox),)?([\d.,eEdD+-]+(?:(?<=,) [\d.,eE+-]+)*)"
@@ -20,6 +21,8 @@ _FIELDS = {**dict.fromkeys(_TYPE_FIELDS, TYPE), **dict(zip("xyz", AXES, strict=T
 
 def declared_cell(comment: str) -> Array | None:
     """The cell vectors as rows; the third is zero in a 2D run."""
+    if (vectors := ipi_cell(comment)) is not None:
+        return vectors
     match = _CELL.search(comment)
     numbers = [plain_number(word.strip()) for word in match[2].strip(",").split(",")] if match else []
     if match is None or not all(numbers):

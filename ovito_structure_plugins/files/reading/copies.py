@@ -16,12 +16,12 @@ class Copies:
     def __init__(self) -> None:
         self._folder: Path | None = None
 
-    def path_for(self, original: Path) -> Path:
+    def path_for(self, name: str) -> Path:
         """The name is kept, since OVITO tells some formats by it."""
         if self._folder is None:
             self._folder = Path(tempfile.mkdtemp(prefix="ovito-structure-"))
             _folders[self._folder] = os.getpid()
-        name = re.sub(r"\.(?:gz|bz2|xz)$", "", original.name, flags=re.IGNORECASE)
+        name = re.sub(r"\.(?:gz|bz2|xz)$", "", name, flags=re.IGNORECASE)
         return Path(tempfile.mkdtemp(dir=self._folder)) / (name or "copy")
 
     def close(self) -> None:

@@ -5,47 +5,68 @@ from pathlib import Path
 
 from ovito.nonpublic import FileImporter
 
-from ..formats.dump import starts_like_dump
-from ..formats.text import TextFile, as_unicode
-from ..formats.xyz import starts_like_xyz
+from ..formats.cif import CifFile
+from ..formats.dcd import DcdFile
+from ..formats.dl_poly import DlPolyFile
+from ..formats.dump import DumpFile
+from ..formats.gro import GroFile
+from ..formats.input_file import InputFile, write_lines
+from ..formats.lammps_data import LammpsDataFile
+from ..formats.pdb import PdbFile
+from ..formats.sph import SphFile
+from ..formats.table import TableFile
+from ..formats.text import TextFile
+from ..formats.vasp import VaspFile
+from ..formats.xyz import XyzFile, starts_like_xyz
 from ..messages import one_line
 from ..table_reader import CoordinateTableReader
 from .copies import Copies
 
-XYZ, DUMP, PDB, CIF = "xyz", "lammps/dump", "pdb", "cif"  # OVITO's names
-TABLE, OTHER = "table", "other"
+# The first that recognizes a file has it. If none does, OVITO is asked.
+FORMATS = (
+    DumpFile,
+    XyzFile,
+    SphFile,
+    TableFile,
+    GroFile,
+    VaspFile,
+    DlPolyFile,
+    LammpsDataFile,
+    PdbFile,
+    CifFile,
+    DcdFile,
+)
 
-_BY_READER = {"XYZImporter": XYZ, "PDBImporter": PDB, "CIFImporter": CIF}
-_TABLE_SUFFIXES = (".csv", ".tsv")
+_BY_IMPORTER = {kind.importer: kind for kind in FORMATS if kind.importer}
 
 
-def format_of(file: TextFile) -> str:
-    path = file.path
+def format_of(file: TextFile) -> type[InputFile]:
     if file.is_binary:
-        reader = _reader_of(path)
-        if reader in _BY_READER or starts_like_dump(file):
-            raise ValueError(f"{path}: there are NUL bytes in its text, so it is damaged. Save it again.")
-        if reader is None:
-            is_workbook = path.suffix.lower() in (".xlsx", ".xls", ".ods", ".numbers")
-            cure = "Save the sheet as CSV." if is_workbook else "It is not text either."
-            raise ValueError(f"{path}: OVITO does not know the format of this file. {cure}")
-        return OTHER
+        return _binary_format_of(file)
     if not file.start.strip() and not any(line for _, line in file.numbered_lines()):
-        raise ValueError(f"{path}: the file is empty.")
-    if starts_like_dump(file):
-        return DUMP
-    is_counted = starts_like_xyz(file)  # reading its first lines also refuses an endless one
-    if is_counted and ".xyz" in path.name.lower():
-        return XYZ
-    if not is_counted and path.suffix.lower() in _TABLE_SUFFIXES:
-        return TABLE
-    reader = _reader_of(path) if file.is_plain else _reader_of_decoded(file)
-    if reader is None:
-        return XYZ if is_counted else TABLE
-    return _BY_READER.get(reader, OTHER)
+        raise ValueError(f"{file.path}: the file is empty.")
+    if known := next((kind for kind in FORMATS if kind.recognizes(file)), None):
+        return known
+    # The first member of a gzip file, which is all that OVITO sees, may be short or empty.
+    importer = _importer_of(file.path) if file.is_plain and not file.packing else _importer_of_decoded(file)
+    if importer is None:
+        return XyzFile if starts_like_xyz(file) else TableFile
+    return _BY_IMPORTER.get(importer, InputFile)
 
 
-def _reader_of(path: Path) -> str | None:
+def _binary_format_of(file: TextFile) -> type[InputFile]:
+    path, importer = file.path, _importer_of(file.path)
+    kind = _BY_IMPORTER.get(importer or "", InputFile)
+    if kind in (XyzFile, PdbFile, CifFile) or DumpFile.recognizes(file):
+        raise ValueError(f"{path}: there are NUL bytes in its text, so it is damaged. Save it again.")
+    if importer is None:
+        is_workbook = path.suffix.lower() in (".xlsx", ".xls", ".ods", ".numbers")
+        cure = "Save the sheet as CSV." if is_workbook else "Unpack it." if file.packing else "It is not text either."
+        raise ValueError(f"{path}: OVITO does not know the format of this file. {cure}")
+    return kind if kind is DcdFile else InputFile
+
+
+def _importer_of(path: Path) -> str | None:
     """The name of the reader that OVITO would choose, unless that is ours."""
     try:
         reader = FileImporter.autodetect_format(str(path))
@@ -55,8 +76,9 @@ def _reader_of(path: Path) -> str | None:
     return None if reader is None or is_ours else type(reader).__name__
 
 
-def _reader_of_decoded(file: TextFile) -> str | None:
+def _importer_of_decoded(file: TextFile) -> str | None:
     with contextlib.closing(Copies()) as copies:
-        start = copies.path_for(file.path)
-        start.write_bytes(as_unicode("\n".join(next(file.blocks(), (1, []))[1])).encode() + b"\n")
-        return _reader_of(start)
+        start = copies.path_for(file.path.name)
+        with start.open("wb") as out:
+            write_lines(out, next(file.blocks(), (1, []))[1])
+        return _importer_of(start)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...kernels.engine.arguments import as_periodic, split_list
 from ...kernels.engine.arrays import Array
 from ..formats.columns import parse_columns
+from ..formats.lammps_data import as_atom_style
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Frames: TypeAlias = slice | range | int | str
@@ -58,7 +59,7 @@ def as_source(
         parse_columns(columns or ()),
         _as_scale(scale),
         os.path.abspath(topology) if topology else "",
-        atom_style,
+        as_atom_style(atom_style or ""),
     )
 
 

@@ -10,20 +10,25 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 from ovito.data import DataCollection
-from ovito.modifiers import ExpressionSelectionModifier, LoadTrajectoryModifier
+from ovito.modifiers import ExpressionSelectionModifier
 from ovito.nonpublic import FileImporter
-from ovito.pipeline import Pipeline, StaticSource
+from ovito.pipeline import Pipeline
 
 from ...kernels.engine.notes import Note
 from ...notes import warn
+from ..formats.gro import GroFile
+from ..formats.input_file import InputFile, Request
+from ..formats.lammps_data import LammpsDataFile
+from ..formats.screening import ScreenedFile
+from ..formats.sph import SphFile
 from ..formats.text import look_at
-from ..messages import native_messages
-from ..steps import CompleteFrame, SetGeometry, SkipInCompressedFile
+from ..steps import CompleteFrame, NameTypesByAtoms, SetGeometry, SkipInCompressedFile
 from .copies import Copies
-from .detection import DUMP, XYZ, format_of
+from .detection import format_of
 from .loading import OpenedFiles, read_files
 from .patterns import expand, numbered
 from .source import PathLike, Source, as_source
+from .topology import with_topology
 
 _open_here: dict[str, "Trajectory"] = {}
 
@@ -44,8 +49,9 @@ def open_trajectory(
 
     `files` is one name, several, or a pattern with `*`. The other arguments are the flags of `ovito-structure`:
     `columns` such as "x,y,z,radius", `scale` to turn voxels into lengths, a `box` of three lengths or of
-    cell vectors as rows, its `tilt`, `pbc` such as "xy", a `topology` file with the types, and an expression
-    that sets the particles' `Selection`.
+    cell vectors as rows, its `tilt`, `pbc` such as "xy", a `topology` file with the types, the `atom_style`
+    of a LAMMPS data file that does not name it (such as "full" or "hybrid sphere dipole"; it also holds for the
+    topology), and an expression that sets the particles' `Selection`.
     """
     trajectory = Trajectory(as_source(files, select, box, tilt, pbc, columns, scale, topology, atom_style))
     trajectory.require_whole()
@@ -65,7 +71,8 @@ class Trajectory:
                 self.opened, self.pipeline = earlier, earlier.load()[0]
             else:
                 paths = list(map(Path, earlier.originals)) if earlier else self._find_files()
-                self.opened, self.pipeline = read_files(paths, source.columns, self._copies)
+                request = Request(source.columns, source.atom_style)
+                self.opened, self.pipeline = read_files(paths, request, self._copies)
             self.notes += [note for note in self.opened.notes if not (source.scale and note.code == "mixed-units")]
             self._add_steps()
         except BaseException:
@@ -95,8 +102,7 @@ class Trajectory:
 
     def read(self, frame: int) -> DataCollection:
         try:
-            with native_messages():
-                return self.pipeline.compute(frame)
+            return self.pipeline.compute(frame)
         except (RuntimeError, ValueError) as error:
             names = self.opened.originals
             name = names[frame] if len(names) == self.pipeline.num_frames else self.opened.name
@@ -140,31 +146,32 @@ class Trajectory:
         first = self.pipeline.source.data
         if first is None or first.particles is None:
             raise ValueError(f"{opened.name}: it holds no particles.")
-        if originals or CompleteFrame.is_needed(first, opened.format in (XYZ, DUMP)):
-            steps.append(CompleteFrame(originals=originals))
+        is_sph = opened.format is SphFile
+        if originals or is_sph or CompleteFrame.is_needed(first, issubclass(opened.format, ScreenedFile)):
+            steps.append(CompleteFrame(originals=originals, is_sph=is_sph))
+        if opened.format is GroFile:
+            steps.append(NameTypesByAtoms())
         for step in steps:
             self.pipeline.modifiers.append(step)
-        if source.topology:
-            self.pipeline = self._with_topology(first.particles.count)
+        formats = [opened.format, *([self._add_topology()] if source.topology else [])]
+        if source.atom_style and LammpsDataFile not in formats:
+            raise ValueError(f"{opened.name}: --atom-style is for LAMMPS data files, and this is none. Leave it out.")
         if (source.scale, source.cell, source.pbc) != (None, None, None):
             geometry = SetGeometry(scale=source.scale, cell=source.cell, pbc=source.pbc, is_flat=opened.is_flat)
             self.pipeline.modifiers.append(geometry)
         if source.select:
             self.pipeline.modifiers.append(ExpressionSelectionModifier(expression=source.select))
 
-    def _with_topology(self, count: int) -> Any:
+    def _add_topology(self) -> type[InputFile]:
+        """Gives the topology's format."""
         name = self.source.topology
-        with contextlib.closing(Trajectory(Source((name,)))) as topology:
+        is_data_file = format_of(look_at(expand(name)[0])) is LammpsDataFile
+        source = Source((name,), atom_style=self.source.atom_style if is_data_file else "")
+        with contextlib.closing(Trajectory(source)) as topology:
             data = topology.read(0).clone()
-        if (found := data.particles.count) != count:
-            raise ValueError(f"{name}: this topology has {found} particles, but {self.opened.name} has {count}.")
-        for attribute in list(data.attributes):  # its timestep must not pass for that of every frame
-            del data.attributes[attribute]
-        pipeline = Pipeline(source=StaticSource(data=data))
-        frames = LoadTrajectoryModifier()
-        frames.source = self.pipeline.head
-        pipeline.modifiers.append(frames)
-        return pipeline
+        self.pipeline, notes = with_topology(self.pipeline, self.opened, self.read(0), data, topology.opened)
+        self.notes += [*(note for note in topology.notes if note.code == "atom-style-differs"), *notes]
+        return topology.opened.format
 
 
 @dataclass(frozen=True)
@@ -183,7 +190,7 @@ class SharedTrajectory:
         return _open_here[self.run].read(frame)
 
 
-def _has_format(path: Path, kind: str) -> bool:
+def _has_format(path: Path, kind: type[InputFile]) -> bool:
     with contextlib.suppress(ValueError):
-        return format_of(look_at(path)) == kind
+        return format_of(look_at(path)) is kind
     return False

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import BinaryIO
 
-from ..formats.text import DAMAGE, look_at
+from ..formats.text import look_at
 
 NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
@@ -46,14 +46,15 @@ def require_room_for(folder: Path, size: int) -> None:
 def require_whole_text(path: Path) -> None:
     require_room(path)
     file, last = look_at(path), b""
-    try:
-        with file.opener(path, "rb") as stream:
-            if not file.is_gzip:
-                stream.seek(max(path.stat().st_size - 1, 0))
-            while chunk := stream.read(1 << 20):
+    if file.packing:
+        with file.unpacked() as stream:
+            for chunk in stream.chunks():
                 last = chunk
-    except DAMAGE:
-        raise cut_short(path) from None
+        last = b"" if stream.damage else last
+    else:
+        with path.open("rb") as raw:
+            raw.seek(max(path.stat().st_size - 1, 0))
+            last = raw.read()
     if not last.endswith(b"\n"):
         raise cut_short(path)
 

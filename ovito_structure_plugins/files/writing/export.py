@@ -13,7 +13,8 @@ from ovito.pipeline import Pipeline
 
 from ...properties import set_property
 from ..formats.type_names import spelled_for_ovito
-from ..messages import native_messages, one_line
+from ..messages import one_line
+from ..reading.complaints import complaints_about
 from ..reading.patterns import expand
 from .completeness import cut_short, require_room, require_room_for, require_whole_text
 from .output_formats import OutputFormat
@@ -34,8 +35,7 @@ def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None
     else:
         options |= {"frame": frames[0]}
     try:
-        with native_messages():
-            export_file(pipeline, str(path), kind.name, multiple_frames=True, **options)
+        export_file(pipeline, str(path), kind.name, multiple_frames=True, **options)
     except RuntimeError as error:
         cause = one_line(error).replace(str(path), path.name)
         hint = ". The disk may be full." if "Unknown error" in cause else ""
@@ -73,7 +73,7 @@ def _netcdf_size(data: DataCollection, frames: int, has_many_files: bool) -> int
 def _require_last_frame(files: list[Path], frames: int, particles: int) -> None:
     """On a shared disk, room may have come free since a write failed."""
     try:
-        with native_messages():
+        with complaints_about([str(files[-1])]):
             pipeline = import_file(str(files[-1]), multiple_frames=True)
             count = pipeline.num_frames
             is_whole = count * len(files) == frames and pipeline.compute(count - 1).particles.count == particles

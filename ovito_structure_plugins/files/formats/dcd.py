@@ -1,0 +1,47 @@
+"""DCD files. OVITO says nothing of a last frame that is cut off, nor of frames beyond the count in the header."""
+
+import struct
+from typing import BinaryIO
+
+from .input_file import InputFile, Request
+
+_COUNT_PLACE = 8
+
+
+class DcdFile(InputFile):
+    importer = "DCDImporter"
+
+    def inspect(self, request: Request) -> None:
+        self._frame_size = 0  # stays so for the rare layouts, which are left to OVITO
+        with self.file.path.open("rb") as file:
+            start = file.read(96)
+            self._order = "<" if start.startswith(b"\x54\0\0\0CORD") else ">"
+            if len(start) < 96 or start[4:8] != b"CORD":
+                return
+            *settings, _, title_size = struct.unpack(f"{self._order}20I2I", start[_COUNT_PLACE:])
+            file.seek(96 + title_size + 8)
+            atoms, self._start = (
+                int.from_bytes(file.read(4), "little" if self._order == "<" else "big"),
+                file.tell() + 4,
+            )
+        self._promised, has_fixed_atoms, is_charmm = settings[0], settings[8], bool(settings[19])
+        if not has_fixed_atoms:
+            has_cell, has_fourth_axis = is_charmm and bool(settings[10]), is_charmm and settings[11] == 1
+            self._frame_size = 56 * has_cell + (3 + has_fourth_axis) * (4 * atoms + 8)
+
+    def is_clean(self) -> bool:
+        if not self._frame_size:
+            return True
+        frames, rest = divmod(self.file.path.stat().st_size - self._start, self._frame_size)
+        return not rest and not 0 < self._promised < frames
+
+    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
+        with self.file.path.open("rb") as file:
+            header, first_mark = bytearray(file.read(self._start)), b""
+            header[_COUNT_PLACE : _COUNT_PLACE + 4] = bytes(4)  # so OVITO goes by the size
+            out.write(header)
+            while frame := file.read(min(self._frame_size, self.file.path.stat().st_size)):
+                if len(frame) < self._frame_size or frame[:4] != (first_mark := first_mark or frame[:4]):
+                    raise ValueError(f"{self.file.path}: the file breaks off in frame {len(frame_ends) - 1}.")
+                out.write(frame)
+                frame_ends.append(out.tell())

@@ -1,0 +1,64 @@
+"""What every format tells about a file: whether OVITO reads it rightly, and how to write a copy that it does."""
+
+from typing import Any, BinaryIO, ClassVar, NamedTuple
+
+from ...kernels.engine.notes import Note
+from .columns import Columns, resolve_columns
+from .text import TextFile, as_unicode
+
+
+class Request(NamedTuple):
+    """What the user says about the files."""
+
+    columns: tuple[str, ...] = ()
+    atom_style: str = ""
+
+
+class InputFile:
+    """A file of any format that OVITO reads. The formats that need more care derive from it.
+
+    Making one looks at the start of the file only, and raises a `ValueError` if that cannot be read.
+    """
+
+    name: ClassVar[str] = ""  # OVITO's for the format; without one, OVITO tells the format itself
+    importer: ClassVar[str] = ""  # the class by which OVITO claims such a file
+
+    def __init__(self, file: TextFile, request: Request) -> None:
+        self.file = file
+        self.columns: Columns | None = None  # None where OVITO's own choice is right
+        self.options: dict[str, Any] = {}  # for `import_file`
+        self.notes: list[Note] = []
+        self.is_flat = False  # there is no z column
+        self.is_likely_clean = False  # so OVITO may start on it before `is_clean` has answered
+        self.copy_name = file.path.name
+        self.inspect(request)
+
+    @staticmethod
+    def recognizes(file: TextFile) -> bool:
+        """Whether the file is of this format, whatever OVITO takes it for."""
+        return False
+
+    def inspect(self, request: Request) -> None:
+        self.columns = resolve_columns(request.columns) if request.columns else None
+
+    def require_like(self, first: "InputFile") -> None:
+        """All files of a trajectory are read with the settings of the first."""
+        if (self.columns, self.options) != (first.columns, first.options):
+            raise ValueError(
+                f"{self.file.path}: its columns are not those of {first.file.path.name}. Analyze them apart."
+            )
+
+    def is_clean(self) -> bool:
+        """Whether OVITO reads the whole file rightly as it is."""
+        return self.file.is_binary or self.file.is_plain_throughout()
+
+    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
+        """Write what OVITO is to read, and list where each whole frame ends. A fault raises a `ValueError`."""
+        for _, lines in self.file.blocks():
+            write_lines(out, lines)
+        frame_ends.append(out.tell())
+
+
+def write_lines(out: BinaryIO, lines: list[str]) -> None:
+    text = "\n".join([*lines, ""])
+    out.write((text if text.isascii() else "\n".join([*map(as_unicode, lines), ""])).encode())

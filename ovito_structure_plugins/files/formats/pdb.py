@@ -1,0 +1,104 @@
+"""PDB files, of which OVITO would lose the cell after the first model, and a last model that has no end."""
+
+import io
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from ...kernels.engine.arrays import Array
+from ...kernels.engine.notes import Note
+from ..messages import error_at, quoted
+from .input_file import InputFile, Request, write_lines
+from .text import TextFile
+
+_RECORD = re.compile(rb"\n(CRYST1|END)[^\n]*")
+_ATOM = ("ATOM", "HETATM")
+
+
+class PdbFile(InputFile):
+    name, importer = "pdb", "PDBImporter"
+
+    def inspect(self, request: Request) -> None:
+        record = next((line for line in self.file.start.splitlines() if line.startswith("CRYST1")), "")
+        group = record[55:66].strip()
+        if not _is_no_cell(record) and group.replace(" ", "") not in ("", "P1", "1"):
+            wording = "The space group {group} is not applied. If the file holds an asymmetric unit, expand it to P 1."
+            self.notes.append(Note("space-group-not-applied", wording, group=quoted(group)))
+
+    def is_clean(self) -> bool:
+        """Every model must have its end, and a true cell of its own unless none has any."""
+        if not self.file.is_plain:
+            return False
+        cells = models = ends = 0
+        is_open = False  # atoms have come since the last end
+        with self.file.unpacked() as unpacked:
+            stream = io.BufferedReader(unpacked)
+            while chunk := stream.read(1 << 20):
+                text = b"\n" + chunk + stream.readline(1000)
+                for record in _RECORD.finditer(text):
+                    is_cell, is_model = record[1] == b"CRYST1", record[0].startswith(b"\nENDMDL")
+                    if (is_cell and _is_no_cell(record[0][1:].decode("latin-1"))) or (is_model and ends):
+                        return False  # OVITO counts a model twice if it comes after an END
+                    cells, models, ends = cells + is_cell, models + is_model, ends + (not is_cell and not is_model)
+                last_end, last_atom = text.rfind(b"\nEND"), max(text.rfind(b"\nATOM"), text.rfind(b"\nHETATM"))
+                is_open = last_atom > last_end or (is_open and last_end < 0)
+                last_line = text.rstrip(b" \r").removesuffix(b"\n").rpartition(b"\n")[2]
+                if not last_line.strip():  # read as one more model
+                    return False
+        if unpacked.members > 1 or unpacked.damage:
+            return False
+        if (models or ends) and (is_open or (ends and not last_line.startswith(b"END"))):
+            return False
+        return cells == 0 or cells >= max(models, ends)
+
+    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
+        """Each model gets the last cell that came before it, and all end in the way that the first does."""
+        cell, end, atoms, before, model = "", "", 0, 0, list[str]()
+        for first, lines in self.file.blocks():
+            for number, line in enumerate(lines, first):
+                if line.startswith("CRYST1"):
+                    cell = "" if _is_no_cell(line) else line
+                elif line.startswith(_ATOM):
+                    model += [cell, line] if cell and not atoms else [line]
+                    atoms, last = atoms + 1, number
+                elif line.startswith("END") and atoms:
+                    end = end or line.split()[0]
+                    write_lines(out, [*model, end])
+                    frame_ends.append(out.tell())
+                    model, atoms, before = [], 0, atoms
+                elif line.strip() and not line.startswith("END"):
+                    model.append(line)
+        if 0 < atoms < before:
+            cause = f"the file breaks off: this model has no end, and {atoms} atoms where the one before has {before}."
+            raise error_at(self.file.path, last, cause)
+        if atoms or not end:
+            write_lines(out, [*model, end or "END"])
+            frame_ends.append(out.tell())
+        elif end == "ENDMDL":
+            write_lines(out, [line for line in model if line.startswith("CONECT")])
+
+
+def _is_no_cell(record: str) -> bool:
+    """All zeros, or the format's own stand-in, a cube of 1 Å."""
+    return bool(re.match(r"CRYST1(?:(?:\s+0\.?0*){3}|(?:\s+1\.?0*){3})(?:\s|$)", record))
+
+
+def places_in_file(file: TextFile, positions: Array) -> Array:
+    """For each particle that OVITO has read from the first model, its place among the file's atoms.
+
+    OVITO gathers the atoms by chain and residue. Their serial numbers do not help, as they start again after 99999.
+    """
+    rows = []
+    for _, lines in file.blocks():
+        rows += [[line[30:38], line[38:46], line[46:54]] for line in lines if line.startswith(_ATOM)]
+        if len(rows) >= len(positions):
+            break
+    written = np.array(rows[: len(positions)], dtype=np.float64)
+    # Thousandths from the lowest corner, since OVITO may have shifted them all.
+    in_file, as_read = (np.rint(1000 * (points - points.min(axis=0))) for points in (written, positions))
+    places = np.empty(len(positions), np.int64)
+    places[np.lexsort(as_read.T)] = np.lexsort(in_file.T)
+    if not np.array_equal(in_file[places], as_read):
+        raise ValueError(f"{file.path}: the order of its atoms cannot be told. Save the topology as a gro file.")
+    return places

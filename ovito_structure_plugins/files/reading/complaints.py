@@ -1,0 +1,44 @@
+"""Hears what OVITO says only through Qt's log: that it gave up looking for the frames of a file."""
+
+import contextlib
+import re
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+_SCAN_FAILURE = re.compile(r'trajectory file "(.*?)" aborted .*? due to an error: "(.*)"', re.DOTALL)
+
+_one_listener = threading.RLock()  # Qt has one handler for the whole process
+
+
+@contextlib.contextmanager
+def complaints_about(names: Sequence[str]) -> Iterator[list[str]]:
+    """Collect OVITO's complaints about these files, even if the user has silenced them. Other messages pass on."""
+    from PySide6 import QtCore
+
+    complaints: list[str] = []
+    warning, category = QtCore.QtMsgType.QtWarningMsg, QtCore.QLoggingCategory.defaultCategory()
+
+    def hear(kind: Any, context: Any, message: str) -> None:
+        failure = _SCAN_FAILURE.search(message)
+        path = failure and re.sub(r"\\(.)", r"\1", failure[1])
+        if failure and Path(str(path)) in map(Path, names):
+            complaints.append(f"{path}: {failure[2]}")
+        elif kind == warning and context.category == "default" and not was_enabled:
+            pass
+        elif callable(earlier):
+            earlier(kind, context, message)
+        elif sys.stderr is not None:
+            print(QtCore.qFormatLogMessage(kind, context, message), file=sys.stderr)
+
+    with _one_listener:
+        was_enabled, earlier = category.isEnabled(warning), None
+        try:
+            earlier = QtCore.qInstallMessageHandler(hear)
+            category.setEnabled(warning, True)
+            yield complaints
+        finally:
+            category.setEnabled(warning, was_enabled)
+            QtCore.qInstallMessageHandler(earlier)
