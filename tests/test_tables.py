@@ -217,3 +217,66 @@ def test_the_table_reader_is_not_asked_about_ovitos_own_formats(monkeypatch):
     Path("t.dat").write_text(PLAIN)
     import_file("t.dat")
     assert set(asked) == {"t.dat"}
+
+
+def summary(label, values, form="{label},{x},{y},{z}\n"):
+    return form.format(label=label, **dict(zip("xyz", np.round(values, 2), strict=True)))
+
+
+SUM, MEAN = POINTS.sum(axis=0), POINTS.mean(axis=0)
+SUMMARIES = {
+    "Total": summary("Total", SUM),
+    "a stale total": summary("TOTAL:", SUM + 5),
+    "several": summary("Sum", SUM) + summary("Average", MEAN) + summary("SD", POINTS.std(axis=0)),
+    "after a blank row": ",,,\n" + summary("Grand Total", SUM),
+    "a partial one": "Mean,1.5,,\n",
+    "no label": summary("", SUM) + summary("", MEAN),
+    "Finnish": summary("Yhteensä", SUM) + summary("Keskiarvo", MEAN) + summary("Suurin", POINTS.max(axis=0)),
+}
+
+
+@pytest.mark.parametrize("header, label", [("name", "p{n}"), ("type", "Au"), ("id", "{n}"), ("", "{i}")])
+@pytest.mark.parametrize("form", SUMMARIES)
+def test_summary_rows_are_no_particles(form, header, label):
+    pipeline = opened(f"{header},x,y,z\n" + rows(label + ",{x},{y},{z}") + SUMMARIES[form])
+    particles = pipeline.compute().particles
+    assert np.array_equal(particles.positions, POINTS) and "Untracked" not in particles
+    assert header != "type" or [kind.name for kind in particles.particle_types.types] == ["Au"]
+
+
+def test_summaries_above_and_between_the_frames():
+    frames = [rows(f"{{x}},{{y}},{{z}},{n},") + summary(f"{n} Total", SUM, "{x},{y},{z},{label},\n") for n in (0, 1)]
+    pipeline = opened("x,y,z,frame,remark\n" + summary("Mean", MEAN, "{x},{y},{z},,{label}\n") + "".join(frames))
+    assert pipeline.num_frames == 2 and all(np.array_equal(positions(pipeline, frame), POINTS) for frame in (0, 1))
+
+
+def test_particles_that_look_like_summaries_stay():
+    cube = np.indices((3, 3, 3)).reshape(3, -1).T * 1.25
+    around = np.delete(cube, 13, axis=0)
+    for text, count in (
+        (rows("Ag,{x:.4f},{y:.4f},{z:.4f}", around - 1.25) + "center,0.0000,0.0000,0.0000\n", 27),
+        (rows("Ag,{x:.4f},{y:.4f},{z:.4f}", around) + "Au,1.2500,1.2500,1.2500\n", 27),
+        (rows("Ag,{x:.4f},{y:.4f},{z:.4f}", cube), 27),
+        (rows("mean,{x},{y},{z}"), 30),
+        (rows("CA,{x},{y},{z}") + "SD,1.5,2.5,3.5\nMIN,2.5,2.5,3.5\n", 32),
+    ):
+        assert opened("type,x,y,z\n" + text).compute().particles.count == count
+
+
+@pytest.mark.parametrize("missing", ["", "None", "NaN"])
+@pytest.mark.parametrize("form", ["{track},{spot},{x},{y},{frame}", "{spot},{x},{y},{frame},{track}"])
+def test_spots_without_a_track(missing, form):
+    points = np.random.default_rng(0).uniform(0, 99, (1506, 2)).round(3)
+    tracks, frames = [missing] * 1500 + [0, 1, 7] * 2, [0] * 1500 + [0, 0, 0, 1, 1, 1]
+    lines = [form.format(track="TRACK_ID", spot="ID", x="POSITION_X", y="POSITION_Y", frame="FRAME")]
+    for spot, (track, frame, (x, y)) in enumerate(zip(tracks, frames, points, strict=True)):
+        lines.append(form.format(track=track, spot=spot, x=x, y=y, frame=frame))
+    pipeline = opened("\n".join(lines))
+    first, second = (pipeline.compute(frame).particles for frame in (0, 1))
+    assert first["Untracked"].dtype.kind == "i" and first["Untracked"][...].tolist() == [1] * 1500 + [0] * 3
+    assert first.identifiers[-3:].tolist() == [0, 1, 7] and len(set(first.identifiers[...])) == 1503
+    assert second.identifiers[...].tolist() == [0, 1, 7] and second["Untracked"][...].tolist() == [0] * 3
+
+
+def test_names_are_no_identifiers():
+    assert set(opened("id,x,y,z\n" + rows("p{n},{x},{y},{z}")).compute().particles.keys()) == {"Position"}

@@ -70,15 +70,14 @@ class NameTypesByAtoms(ModifierInterface):
         particles = data.particles
         if not particles.count:
             return
-        names, residues, guesses = (particles[name] for name in ("Atom Name", "Residue Type", TYPE))
-        is_border = (np.diff(particles["Residue Identifier"][...]) != 0) | (np.diff(residues[...]) != 0)
+        labeled = [_labels(particles[name]) for name in ("Atom Name", "Residue Type", TYPE)]
+        (names, _), (residues, _), _ = labeled
+        is_border = (np.diff(particles["Residue Identifier"][...]) != 0) | (np.diff(residues) != 0)
         is_alone = np.append(True, is_border) & np.append(is_border, True)
-        keys = (np.asarray(names[...], np.int64) << 32) + (np.asarray(residues[...], np.int64) << 1) + is_alone
+        keys = (names << 32) + (residues << 1) + is_alone
         _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
-        atoms = [
-            Atom(_type_name(names, at), _type_name(residues, at), _type_name(guesses, at), bool(is_alone[at]))
-            for at in examples.tolist()
-        ]
+        columns = ([texts[place] for place in places[examples]] for places, texts in labeled)
+        atoms = list(map(Atom, *columns, is_alone[examples].tolist()))
         types = types_of(atoms)
         if any(name != atom.guess for (_, name), atom in zip(types, atoms, strict=True)):
             del data.particles_[TYPE]
@@ -140,9 +139,13 @@ def has_zero_cell(data: DataCollection) -> bool:
     return data.cell is not None and not np.asarray(data.cell[...])[:, :3].any()
 
 
-def _type_name(values: Any, particle: int) -> str:
-    number = int(values[particle])
-    return next((kind.name for kind in values.types if kind.id == number), "")
+def _labels(values: Any) -> tuple[Array, list[str]]:
+    """Each particle's place in a list of the property's texts, and that list. Older OVITOs keep texts as types."""
+    items = np.asarray(values[...]).tolist()
+    places = {item: place for place, item in enumerate(dict.fromkeys(items))}
+    names = {kind.id: kind.name for kind in values.types}
+    texts = [item if isinstance(item, str) else names.get(item, "") for item in places]
+    return np.fromiter(map(places.__getitem__, items), np.int64, len(items)), texts
 
 
 def _set_box(data: DataCollection, vectors: Array, is_flat: bool) -> None:

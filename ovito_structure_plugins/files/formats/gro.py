@@ -57,14 +57,15 @@ class GroFile(InputFile):
             frame_ends.append(out.tell())
 
     def _frames(self) -> Iterator[_Frame]:
-        lines = LineCursor(self.file)
+        lines, numbers = LineCursor(self.file), list[str]()
         while not lines.is_at_end:
             title, count = lines.take(2)
             first = lines.number
             *atoms, box = lines.take(read_count(lines.path, first - 1, count) + 1)
-            numbers = leading_numbers(box)
-            if len(numbers) not in (3, 9):
-                raise error_at(lines.path, lines.number - 1, f"expected the box, 3 or 9 numbers, not {quoted(box)}.")
+            before, numbers = numbers, leading_numbers(box)
+            is_cut = len(numbers) < len(before) and lines.is_at_end and not self.file.has_last_line_end()
+            if is_cut or len(numbers) not in (3, 9):
+                raise error_at(lines.path, lines.number - 1, f"expected a whole box, not {quoted(box)}.")
             end = lines.number
             while (following := lines.peek(3)) and _is_remark(following[0]) and not _starts_frame(following):
                 lines.take(1)
@@ -78,7 +79,7 @@ def _is_remark(line: str) -> bool:
 
 def _starts_frame(lines: list[str]) -> bool:
     """A title may be blank, or look like a comment."""
-    return len(lines) > 1 and lines[1].strip().isdecimal()
+    return len(lines) > 1 and lines[1].strip().isdecimal() and not "".join(lines[2:3]).strip().isdecimal()
 
 
 def _is_numbered(atoms: list[str]) -> bool:

@@ -29,17 +29,23 @@ def types_of(atoms: list[Atom]) -> list[tuple[int, str]]:
     """The number and name of each atom's type: its element where that can be told, and else its own name."""
     organic = {atom.residue for atom in atoms if atom.guess == "C" and _letters(atom.name).upper() != "CL"}
     names = [_element(atom, atom.residue in organic) for atom in atoms]
-    # Beads such as PA1 and PB1 must not merge for the sake of their first letter.
-    beads = [atom.is_alone and name == atom.guess and len(name) == 1 for atom, name in zip(atoms, names, strict=True)]
-    beads = [is_bead and not re.match("O[WwHh]|O$", atom.name) for atom, is_bead in zip(atoms, beads, strict=True)]
-    kinds = {(atom.guess, _letters(atom.name), atom.residue) for atom, bead in zip(atoms, beads, strict=True) if bead}
-    guesses = [kind[0] for kind in kinds]
-    names = [
-        atom.name or "X" if name == "X" or (is_bead and guesses.count(name) > 1) else name
-        for atom, name, is_bead in zip(atoms, names, beads, strict=True)
-    ]
+    beads = [atom for atom, name in zip(atoms, names, strict=True) if _may_be_bead(atom, name)]
+    for place, atom in enumerate(atoms):
+        if names[place] == "X" or (atom in beads and any(_would_merge(atom, other) for other in beads)):
+            names[place] = atom.name or "X"
     numbers = {name: number for number, name in enumerate(sorted(set(names) - set(ELEMENTS)), _FIRST_OTHER)}
     return [(numbers.get(name) or ELEMENTS.index(name), name) for name in names]
+
+
+def _may_be_bead(atom: Atom, element: str) -> bool:
+    """A particle on its own, whose element rests on one letter. The oxygens of water are none."""
+    return atom.is_alone and element == atom.guess and len(element) == 1 and not re.match("O[WwHh]|O$", atom.name)
+
+
+def _would_merge(one: Atom, other: Atom) -> bool:
+    """Whether two species would get one type. C1 and C2 in residues of one name are just numbered."""
+    is_other_species = (_letters(one.name), one.residue) != (_letters(other.name), other.residue)
+    return one.guess == other.guess and one.name != other.name and is_other_species
 
 
 def _letters(name: str) -> str:

@@ -13,11 +13,16 @@ from .input_file import InputFile, Request, write_lines
 from .text import TextFile
 
 _RECORD = re.compile(rb"\n(CRYST1|END)[^\n]*")
+_FIRST_ATOM = re.compile(r"^(?:ATOM  |HETATM).{24}(?:[-\d ]{4}\.\d{3}){3}", re.MULTILINE)
 _ATOM = ("ATOM", "HETATM")
 
 
 class PdbFile(InputFile):
     name, importer = "pdb", "PDBImporter"
+
+    @staticmethod
+    def recognizes(file: TextFile) -> bool:
+        return ".pdb" in file.path.name.lower() and bool(_FIRST_ATOM.search(file.start))
 
     def inspect(self, request: Request) -> None:
         record = next((line for line in self.file.start.splitlines() if line.startswith("CRYST1")), "")

@@ -1,6 +1,7 @@
 """Opens text files however they were saved: any encoding, line end or compression. Imports no OVITO."""
 
 import codecs
+import collections
 import io
 from collections.abc import Iterator
 from pathlib import Path
@@ -46,6 +47,16 @@ class TextFile(NamedTuple):
             return self.is_plain
         with self.unpacked() as stream:
             return all(stream.members == 1 for _ in stream.chunks()) and not stream.damage
+
+    def has_last_line_end(self) -> bool:
+        """A file that was cut off seldom has one."""
+        if not self.packing:
+            with self.path.open("rb") as raw:
+                raw.seek(max(self.path.stat().st_size - 1, 0))
+                return raw.read() == b"\n"
+        with self.unpacked() as stream:
+            last = collections.deque(stream.chunks(), maxlen=1)
+        return not stream.damage and b"".join(last).endswith(b"\n")
 
     def unpacked(self, chunk: int = _BLOCK) -> Unpacked:
         return Unpacked(self.path, self.packing, chunk)

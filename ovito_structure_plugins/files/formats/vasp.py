@@ -26,7 +26,8 @@ class _Header(NamedTuple):
         scale, vectors = self.lines[1].split(), self.lines[2:5]
         species = [self.names, list(map(str, self.counts))][not self.names :]
         return (
-            are_plain_numbers(self.lines[1:5])
+            bool(self.lines[0].strip())  # OVITO would skip a blank title
+            and are_plain_numbers(self.lines[1:5])
             and [len(line.split()) for line in vectors] == [3, 3, 3]
             and len(scale) == 1
             and float(scale[0]) > 0
@@ -71,7 +72,8 @@ class VaspFile(InputFile):
         for index, frame in enumerate(self._frames(), 1):
             header, (cell, fractions) = frame.header, self._read_with_ase(frame)
             species = [" ".join(map(str, words)) for words in (header.names, header.counts) if words]
-            write_lines(out, [header.lines[0], "1.0", *cell, *species, f"{_NEXT_STEP} {index}", *fractions])
+            title = header.lines[0].strip() or "untitled"
+            write_lines(out, [title, "1.0", *cell, *species, f"{_NEXT_STEP} {index}", *fractions])
             if self.copy_name == "POSCAR":
                 write_lines(out, frame.velocities)
             frame_ends.append(out.tell())

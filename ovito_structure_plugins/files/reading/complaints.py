@@ -19,14 +19,16 @@ def complaints_about(names: Sequence[str]) -> Iterator[list[str]]:
     from PySide6 import QtCore
 
     complaints: list[str] = []
-    warning, category = QtCore.QtMsgType.QtWarningMsg, QtCore.QLoggingCategory.defaultCategory()
+    category = QtCore.QLoggingCategory.defaultCategory()
 
     def hear(kind: Any, context: Any, message: str) -> None:
         failure = _SCAN_FAILURE.search(message)
-        path = failure and re.sub(r"\\(.)", r"\1", failure[1])
-        if failure and Path(str(path)) in map(Path, names):
+        path = re.sub(r"\\(.)", r"\1", failure[1]) if failure else ""
+        if failure and Path(path) in map(Path, names):
             complaints.append(f"{path}: {failure[2]}")
-        elif kind == warning and context.category == "default" and not was_enabled:
+        elif kind == QtCore.QtMsgType.QtInfoMsg and message.startswith("ERROR:"):  # if it found at most one frame
+            complaints.append(message.removeprefix("ERROR:"))
+        elif context.category == "default" and kind in silenced:
             pass
         elif callable(earlier):
             earlier(kind, context, message)
@@ -34,11 +36,14 @@ def complaints_about(names: Sequence[str]) -> Iterator[list[str]]:
             print(QtCore.qFormatLogMessage(kind, context, message), file=sys.stderr)
 
     with _one_listener:
-        was_enabled, earlier = category.isEnabled(warning), None
+        needed = (QtCore.QtMsgType.QtInfoMsg, QtCore.QtMsgType.QtWarningMsg)
+        silenced, earlier = [kind for kind in needed if not category.isEnabled(kind)], None
         try:
             earlier = QtCore.qInstallMessageHandler(hear)
-            category.setEnabled(warning, True)
+            for kind in silenced:
+                category.setEnabled(kind, True)
             yield complaints
         finally:
-            category.setEnabled(warning, was_enabled)
+            for kind in silenced:
+                category.setEnabled(kind, False)
             QtCore.qInstallMessageHandler(earlier)

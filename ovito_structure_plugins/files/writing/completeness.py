@@ -45,17 +45,7 @@ def require_room_for(folder: Path, size: int) -> None:
 
 def require_whole_text(path: Path) -> None:
     require_room(path)
-    file, last = look_at(path), b""
-    if file.packing:
-        with file.unpacked() as stream:
-            for chunk in stream.chunks():
-                last = chunk
-        last = b"" if stream.damage else last
-    else:
-        with path.open("rb") as raw:
-            raw.seek(max(path.stat().st_size - 1, 0))
-            last = raw.read()
-    if not last.endswith(b"\n"):
+    if not look_at(path).has_last_line_end():
         raise cut_short(path)
 
 
