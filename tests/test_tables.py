@@ -157,6 +157,7 @@ def test_mixed_units_get_a_note():
         (rows("{x};{y};{z}") + "1,5;2.5;3.5\n", "line 31: .* decimal mark"),
         ("987\t1,234\n1,020\t450\n", "group thousands"),
         ("x,y,z\n", "no table"),
+        ("size,x,y,z\n" + rows("big,{x},{y},{z}") * 9 + rows("average,{x},{y},{z}"), "line 273: .*particles or summ"),
         (" \n\n", "empty"),
         ("title\n" * 5000 + PLAIN, "first 1000 lines"),
         ("title\n" * 1100 + PLAIN, "limit of 1000 lines"),
@@ -258,6 +259,7 @@ def test_particles_that_look_like_summaries_stay():
         (rows("Ag,{x:.4f},{y:.4f},{z:.4f}", around) + "Au,1.2500,1.2500,1.2500\n", 27),
         (rows("Ag,{x:.4f},{y:.4f},{z:.4f}", cube), 27),
         (rows("mean,{x},{y},{z}"), 30),
+        (rows("small,{x},{y},{z}").replace("small", "average", 3), 30),
         (rows("CA,{x},{y},{z}") + "SD,1.5,2.5,3.5\nMIN,2.5,2.5,3.5\n", 32),
     ):
         assert opened("type,x,y,z\n" + text).compute().particles.count == count
@@ -280,3 +282,12 @@ def test_spots_without_a_track(missing, form):
 
 def test_names_are_no_identifiers():
     assert set(opened("id,x,y,z\n" + rows("p{n},{x},{y},{z}")).compute().particles.keys()) == {"Position"}
+
+
+def test_a_fault_met_while_looking_for_frames_is_not_printed_too(capfd):
+    Path("t1.csv").write_text("x,y,z,frame\n" + rows("{x},{y},{z},0"))
+    Path("t2.csv").write_text("x,y,z,frame\n" + rows("{x},{y},{z},1") + "1.5,?,2.5,1\n")
+    for files in ("t2.csv", "t*.csv"):
+        with pytest.raises(ValueError, match="t2.csv, line 32"):
+            osp.open_trajectory(files)
+    assert not capfd.readouterr().err

@@ -94,7 +94,7 @@ def test_a_cut_anywhere_in_the_last_frame_is_learned_from_the_bytes(name, capfd)
     start, frames = RUNS[name]
     lines = frames[2].splitlines(keepends=True)
     for kept in range(1, len(lines) - name.endswith(".pdb")):  # a model that lacks only its end is whole
-        for end in ("", lines[kept][:12] * (len(lines[kept]) > 20 and not name.endswith(".pdb"))):
+        for end in ("", lines[kept][:12] * (len(lines[kept]) > 20)):
             with pytest.raises(ValueError, match=f"{name}, line .*frames 0:2 only"):
                 opened(start + frames[0] + frames[1] + "".join(lines[:kept]) + end, name)
     assert len(osp.analyze_trajectory(name, osp.NeighborFinderModifier(), frames="0:2").rows) == 2

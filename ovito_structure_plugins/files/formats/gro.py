@@ -29,7 +29,7 @@ class GroFile(InputFile):
 
     @staticmethod
     def recognizes(file: TextFile) -> bool:
-        return ".gro" in file.path.name.lower() and _starts_frame(file.first_lines(3))
+        return file.has_suffix(".gro") and _starts_frame(file.first_lines(3))
 
     def is_clean(self) -> bool:
         if not super().is_clean():

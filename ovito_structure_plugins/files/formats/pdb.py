@@ -15,6 +15,7 @@ from .text import TextFile
 _RECORD = re.compile(rb"\n(CRYST1|END)[^\n]*")
 _FIRST_ATOM = re.compile(r"^(?:ATOM  |HETATM).{24}(?:[-\d ]{4}\.\d{3}){3}", re.MULTILINE)
 _ATOM = ("ATOM", "HETATM")
+_END_OF_Z = 54  # the column
 
 
 class PdbFile(InputFile):
@@ -22,7 +23,7 @@ class PdbFile(InputFile):
 
     @staticmethod
     def recognizes(file: TextFile) -> bool:
-        return ".pdb" in file.path.name.lower() and bool(_FIRST_ATOM.search(file.start))
+        return file.has_suffix(".pdb") and bool(_FIRST_ATOM.search(file.start))
 
     def inspect(self, request: Request) -> None:
         record = next((line for line in self.file.start.splitlines() if line.startswith("CRYST1")), "")
@@ -65,6 +66,8 @@ class PdbFile(InputFile):
                 if line.startswith("CRYST1"):
                     cell = "" if _is_no_cell(line) else line
                 elif line.startswith(_ATOM):
+                    if len(line) < _END_OF_Z:
+                        raise error_at(self.file.path, number, "this atom's line breaks off before the end of its z.")
                     model += [cell, line] if cell and not atoms else [line]
                     atoms, last = atoms + 1, number
                 elif line.startswith("END") and atoms:

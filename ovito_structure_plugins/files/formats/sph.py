@@ -14,7 +14,7 @@ class SphFile(XyzFile):
 
     @staticmethod
     def recognizes(file: TextFile) -> bool:
-        return starts_like_xyz(file) and ".sph" in file.path.name.lower()
+        return starts_like_xyz(file) and file.has_suffix(".sph")
 
     def columns_of(self, comment: str, rows: list[list[str]]) -> Columns:
         return (TYPE, *AXES, RADIUS) if min(map(len, rows)) >= 5 else super().columns_of(comment, rows)

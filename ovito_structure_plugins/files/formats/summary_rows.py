@@ -2,52 +2,70 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import zip_longest
+from pathlib import Path
 
 import numpy as np
 
 from ...kernels.engine.arrays import Array
+from ..messages import error_at, quoted
 from .fields import plain_number
 
 LAST_ROWS = 16  # among which summaries are also told by their numbers
 
-_TOTALS = (
-    "(?:sub)?totals?|sums?|means?|averages?|avg|summe|gesamt(?:summe|ergebnis)?|ergebnis|mittelwert|durchschnitt"
-    "|somme|moyenne|suma|promedio|totale|somma|soma|média|totaal|gemiddelde|summa|итого?|всего|сумма|среднее"
-    "|合计|总计|平均值?|合計|総計|합계|평균"
+_SUMS = (
+    "(?:sub)?totals?|sums?|summe|gesamt(?:summe|ergebnis)?|ergebnis|somme|suma|totale|somma|soma|totaal|summa"
+    "|итого?|всего|сумма|合计|总计|合計|総計|합계"
 )
-_SPREADS = r"min(?:imum)?|max(?:imum)?|median|count|variance|sem|sd|st(?:andard|d)?\.? ?(?:dev(?:iation)?|err(?:or)?)?"
+_MEANS = "means?|averages?|avg|mittelwert|durchschnitt|moyenne|promedio|média|gemiddelde|среднее|平均值?|평균"
+_OTHERS = r"min(?:imum)?|max(?:imum)?|median|count|variance|sem|sd|std|st(?:andard|d)?\.? ?(?:dev|deviation|err|error)"
 # As in "Grand Total", "Frame 3 total", "Mean:" and "Mean (µm)".
 _LABEL = re.compile(
-    rf"(?:[^\n]* (?=total))?(?:({_TOTALS})|{_SPREADS}(?<!st))(?: (?:of [^\n]*|values?|général|\([^\n]*\)))?[ .:=]*",
+    rf"(?:.* (?=total))?(?:(?P<sum>{_SUMS})|(?P<mean>{_MEANS})|{_OTHERS})(?: (?:of .*|values?|général|\(.*\)))?[ .:=]*",
     re.IGNORECASE,
 )
 _LONGEST_SYMBOL = 3  # letters in the name of an element or the like
 _FEWEST_PARTICLES = 8  # fewer, on a lattice, may add up to the next
+_OTHER_FIGURES = (np.min, np.max, np.median, np.std, lambda axis: np.std(axis, ddof=1))
 
 
 class SummaryLabels:
     """Knows a summary by a word such as Total in one of its fields."""
 
-    def __init__(self, sample: Sequence[Sequence[str]], type_place: int | None) -> None:
-        """A word that many of the `sample` rows have describes particles."""
-        counts = Counter(field for row in sample for field in set(row) if _LABEL.fullmatch(field))
-        self._usual = {field for field, count in counts.items() if count > max(1, len(sample) / 4)}
-        self._type_place, self._follows_summary = type_place, False
+    def __init__(self, path: Path, sample: Sequence[Sequence[str]], type_place: int | None) -> None:
+        """`sample` has the fields of the first rows."""
+        self._path, self._type_place = path, type_place
+        self._usual = {word for column in zip_longest(*sample, fillvalue="") for word in _class_names(column)}
+        self._label_above = ""
 
     def may_be_among(self, fields: Collection[str]) -> bool:
-        names = (field for field in set(fields) - self._usual if not field[-1:].isdigit())
-        return any(_LABEL.fullmatch(name.strip()) for name in names)
+        return any(self._label(field.strip()) for field in set(fields) if not field[-1:].isdigit())
 
-    def marks(self, fields: Sequence[str]) -> bool:
+    def marks(self, line: int, fields: Sequence[str]) -> bool:
         """To be asked about each row in turn. SD and Min may be types, unless they follow a summary."""
-        is_summary = False
+        above, self._label_above = self._label_above, ""
         for place, field in enumerate(fields):
-            if not field[-1:].isdigit() and field not in self._usual and (label := _LABEL.fullmatch(field)):
-                may_be_name = not label[1] and (place == self._type_place or len(field) < _LONGEST_SYMBOL)
-                is_summary |= self._follows_summary or not may_be_name
-        self._follows_summary = is_summary
-        return is_summary
+            if not field[-1:].isdigit() and (label := self._label(field)):
+                if field == above and not label["sum"]:
+                    cause = f"the rows with {quoted(field)} may be particles or summaries. Rename or delete them."
+                    raise error_at(self._path, line, cause)
+                if above or label.lastgroup or (place != self._type_place and len(field) >= _LONGEST_SYMBOL):
+                    self._label_above = field
+        return bool(self._label_above)
+
+    def _label(self, field: str) -> re.Match[str] | None:
+        return None if field in self._usual else _LABEL.fullmatch(field)
+
+
+def _class_names(column: Sequence[str]) -> Iterator[str]:
+    """The words that look like a summary's label but describe particles, as "average" does beside "small"."""
+    counts = Counter(column)
+    has_classes = 2 * sum(count for word, count in counts.items() if count > 1 and word[-1:].isalpha()) > len(column)
+    for word, count in counts.items():
+        if count > 1 and (label := _LABEL.fullmatch(word)):
+            if 4 * count > len(column) or (has_classes and not label["sum"]):
+                yield word
 
 
 def count_last_summaries(axes: Sequence[Array], places: Sequence[int], last: Sequence[Sequence[str]]) -> int:
@@ -77,9 +95,6 @@ def count_last_summaries(axes: Sequence[Array], places: Sequence[int], last: Seq
         else:
             return count
     return 0
-
-
-_OTHER_FIGURES = (np.min, np.max, np.median, np.std, lambda axis: np.std(axis, ddof=1))
 
 
 def _last_digit(field: str) -> float:

@@ -119,7 +119,8 @@ class _Parser:
         kinds = ["f8" if self.meanings.get(place, TYPE) != TYPE else "O" for place in range(layout.width)]
         self._row_type = np.dtype([(str(place), kind) for place, kind in enumerate(kinds)])
         self._texts = [str(place) for place, kind in enumerate(kinds) if kind == "O"]
-        self._summaries = SummaryLabels(layout.sample, layout.columns.index(TYPE) if TYPE in layout.columns else None)
+        type_place = layout.columns.index(TYPE) if TYPE in layout.columns else None
+        self._summaries = SummaryLabels(path, layout.sample, type_place)
         self.last_rows: list[list[str]] = []  # the fields of the last rows that were taken for particles
 
     def parse(self, first: int, lines: list[str]) -> dict[str, Array]:
@@ -184,7 +185,7 @@ class _Parser:
             return True
         if len(fields) >= self._layout.width and not any(fields[place] for place in self._needed):
             return True  # a remark beside the table
-        return self._summaries.marks(fields)
+        return self._summaries.marks(number, fields)
 
     def _number(self, line: int, place: int, text: str) -> float:
         plain = plain_number(text)

@@ -41,6 +41,10 @@ class TextFile(NamedTuple):
         has_lone_returns = "\r" in self.start and "\r" in self.start[:-1].replace("\r\n", "").removesuffix("\r")
         return packed_as_named and self.encoding == "utf-8" and not has_lone_returns
 
+    def has_suffix(self, suffix: str) -> bool:
+        """Also before others, as in run.gro.gz."""
+        return suffix in map(str.lower, self.path.suffixes)
+
     def is_plain_throughout(self) -> bool:
         """Whether they also reach its end. They stop after the first member of a gzip file."""
         if not (self.is_plain and self.packing):

@@ -26,8 +26,9 @@ def complaints_about(names: Sequence[str]) -> Iterator[list[str]]:
         path = re.sub(r"\\(.)", r"\1", failure[1]) if failure else ""
         if failure and Path(path) in map(Path, names):
             complaints.append(f"{path}: {failure[2]}")
-        elif kind == QtCore.QtMsgType.QtInfoMsg and message.startswith("ERROR:"):  # if it found at most one frame
-            complaints.append(message.removeprefix("ERROR:"))
+        elif kind == QtCore.QtMsgType.QtInfoMsg and message.startswith(("ERROR:", "Traceback")):
+            # So it reports a search that found one frame at most, and a reader in Python adds its traceback.
+            complaints.extend(message.split("ERROR:", 1)[1:])
         elif context.category == "default" and kind in silenced:
             pass
         elif callable(earlier):
