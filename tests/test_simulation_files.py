@@ -279,6 +279,7 @@ def test_scale_reaches_the_radii_of_types():
         (made.xyz(FRAMES[0], "CELL(H): 1 2 3"), "f.xyz", {}, "f.xyz: .*needs 9 numbers"),
         (made.xyz(FRAMES[0], "CELL(abcABC): 9 9 9 90 90 90 cell{foot}"), "f.xyz", {}, "f.xyz: the unit 'foot'"),
         (made.xyz(FRAMES[0], "CELL(abcABC): 9 9 9 90 90 90 forces{ase}"), "f.xyz", {}, "forces, not positions"),
+        (made.data_file(atom_rows("{n} {t} {x}"))[:-15], "f.data", {}, "has 4 columns, and the first has 5"),
         (made.xyz(FRAMES[0]), "f.xyz", {"atom_style": "full"}, "f.xyz: --atom-style is for LAMMPS data files"),
         (made.data_file(atom_rows("{n} {t} {x}")), "f.data", {"atom_style": "ful"}, "'ful' is no LAMMPS.*full"),
         (made.data_file(atom_rows("{n} {t} {x}")), "f.data", {"atom_style": "full"}, "full does not fit.*atomic"),

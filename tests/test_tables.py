@@ -5,12 +5,12 @@ import gzip
 from pathlib import Path
 
 import numpy as np
-import ovito
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from ovito.io import export_file, import_file
 from systems import SAMPLES
+from written_files import through_a_session
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.files import table_reader
@@ -199,13 +199,7 @@ def test_a_workbook_names_the_cure():
 def test_ovito_itself_opens_a_table_and_keeps_it_in_a_session():
     Path("t.csv").write_text("x,y,z,frame\n" + rows("{x},{y},{z},0") + rows("{z},{y},{x},1"))
     for pipeline, factor in ((import_file("t.csv"), 1), (osp.open_trajectory("t.csv", scale=2, box=[90] * 3), 2)):
-        pipeline.add_to_scene()
-        ovito.scene.save("s.ovito")
-        pipeline.remove_from_scene()
-        ovito.scene.load("s.ovito")
-        (pipeline,) = ovito.scene.pipelines
-        pipeline.remove_from_scene()
-        assert np.array_equal(positions(pipeline, 1), factor * POINTS[:, ::-1])
+        assert np.array_equal(positions(through_a_session(pipeline), 1), factor * POINTS[:, ::-1])
 
 
 def test_the_table_reader_is_not_asked_about_ovitos_own_formats(monkeypatch):

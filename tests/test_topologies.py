@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import ovito
 import pytest
 import written_files as made
 from written_files import CELL, FRAMES, assert_frames, opened, table, type_names, vectors
@@ -73,10 +72,5 @@ def test_the_topology_names_the_types_and_the_frames_give_the_cell():
 def test_a_session_keeps_the_matching():
     Path("top.data").write_text(made.data_file([f"{row + 1} 1 {table([FRAMES[0, row]])}" for row in ORDER]))
     pipeline = opened(made.dcd(FRAMES), "f.dcd", topology="top.data")
-    pipeline.add_to_scene()
-    ovito.scene.save("s.ovito")
-    pipeline.remove_from_scene()
-    ovito.scene.load("s.ovito")
-    (pipeline,) = ovito.scene.pipelines
-    pipeline.remove_from_scene()
+    pipeline = made.through_a_session(pipeline)
     assert_by_identifier(pipeline.compute(2), np.arange(1, 13), ["1"] * 12)

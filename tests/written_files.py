@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import ovito
 
 import ovito_structure_plugins as osp
 
@@ -92,6 +93,16 @@ def xtc(points):
 def opened(content, name, **options):
     Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
     return osp.open_trajectory(name, **options)
+
+
+def through_a_session(pipeline):
+    pipeline.add_to_scene()
+    ovito.scene.save("s.ovito")
+    pipeline.remove_from_scene()
+    ovito.scene.load("s.ovito")
+    (pipeline,) = ovito.scene.pipelines
+    pipeline.remove_from_scene()
+    return pipeline
 
 
 def assert_frames(pipeline, expected, tolerance=1e-4):

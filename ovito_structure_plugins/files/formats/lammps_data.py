@@ -51,6 +51,9 @@ class LammpsDataFile(InputFile):
         line, remark, rows = _first_atoms(self.file)
         if not rows:
             return
+        if odd := next((row for row in rows if len(row) != len(rows[0])), None):
+            cause = f"the atom {quoted(' '.join(odd))} has {len(odd)} columns, and the first has {len(rows[0])}."
+            raise error_at(self.file.path, line, cause + " Repair the file.")
         words = remark.split()
         hint = _known_style(remark) or _known_style("".join(words[:1]))
         style = request.atom_style or hint
