@@ -67,7 +67,12 @@ def test_a_comparison_in_the_browser(opened):
     methods = page.locator("#methods").inner_text()
     assert all(
         words in methods
-        for words in ("(Martelli et al. 2018)", "sigma 0.3 / 0.2", "came to: spacing fcc 1.1", "16 frames")
+        for words in (
+            "(Martelli et al. 2018)",
+            "sigma = 0.3 / 0.2",
+            f"spacing fcc = {result.means['LOM.spacing.fcc']:.4g}",
+            "16 frames",
+        )
     )
 
 

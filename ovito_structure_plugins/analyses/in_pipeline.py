@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from ovito.data import DataCollection
-from ovito.nonpublic import FileImporter
 
 from ..bridge.base import CACHE_ENTRY, StructureModifier
 from ..kernels.engine.tasks import Task, portion
 from ..signals import signals_held
+from ..skipping import SkipGuard
 from .base import Analysis
 from .observation import Observation
 
@@ -51,16 +51,23 @@ class TrajectoryModifier(StructureModifier):
         if count < 2:
             raise ValueError(f"{self.needs_frames}, and there is one frame only. Load all of its frames.")
         frame, key = min(max(frame, 0), count - 1), (count, self.trait_get(ovito_invalidate_cache=True))
-        cache, reader = {} if data_cache is None else data_cache.attributes, _Reader(upstream, frame, data)
+        cache, guard = {} if data_cache is None else data_cache.attributes, SkipGuard()
+
+        def read(index: int) -> DataCollection:
+            if index == frame:
+                return data
+            guard.before_reading(index)
+            return upstream.compute(index)
+
         run = cache.get(CACHE_ENTRY)
         is_current = run is not None and run.is_whole and run.key == key
         if not is_current or run.fingerprints[frame : frame + 1] not in ([], [self.fingerprint(data)]):
             kind = self.own_analysis()
             assert kind is not None
-            run = cache[CACHE_ENTRY] = _Pass(key, kind(self.for_trajectory(lambda: reader.read(0)), ["frames"]))
+            run = cache[CACHE_ENTRY] = _Pass(key, kind(self.for_trajectory(lambda: read(0)), ["frames"]))
         while (index := len(run.fingerprints)) < count:
             yield f"Analyzing frame {index} of {count}"
-            other = reader.read(index)
+            other = read(index)
             try:
                 particles, task, conclude = run.analysis.observe(other, index == 0)
                 found = conclude((yield from portion(task, 0.8 * index / count, 0.8 * (index + 1) / count, False)))
@@ -75,19 +82,3 @@ class TrajectoryModifier(StructureModifier):
         outcome = yield from portion(run.analysis.finish(range(count)), 0.8, 1.0)
         run.analysis.modifier.trait_setq(**self.trait_get(ovito_invalidate_cache=False))
         yield from self.conclude(outcome.result, outcome.notes, lambda: run.analysis.write_frame(data, frame))
-
-
-class _Reader:
-    """Gives the frames upstream. OVITO loses its place when it skips forward in a compressed file that it has open."""
-
-    def __init__(self, upstream: Any, current: int, data: DataCollection) -> None:
-        self._upstream, self._current, self._data = upstream, current, data
-        self._next: int | None = None
-
-    def read(self, frame: int) -> DataCollection:
-        if frame == self._current:
-            return self._data
-        if frame != self._next and hasattr(FileImporter, "flush_gzip_open_file_cache"):
-            FileImporter.flush_gzip_open_file_cache()
-        self._next = frame + 1
-        return self._upstream.compute(frame)

@@ -35,14 +35,14 @@ def command_for(request: ComparisonRequest, scan: Scan) -> str:
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
-def settings_in_words(modifier: StructureModifier, scan: Scan) -> str:
+def settings_in_words(modifier: StructureModifier, scan: Scan, between: str = " ") -> str:
     """Such as "neighbors modified_voronoi; fc 0.82; cutoff automatic"."""
     automatic, values = modifier.automatic_parameters(), modifier.quoted_parameters()
     words = {name: "automatic" if name in automatic else spelled(value) for name, value in values.items()}
     if scan.parameter:
         listed = list(map(spelled, scan.values))
         words[scan.parameter] = " / ".join(listed) if len(listed) <= 6 else f"{listed[0]} ... {listed[-1]}"
-    return "; ".join(f"{name} {value}" for name, value in words.items())
+    return "; ".join(f"{name}{between}{value}" for name, value in words.items())
 
 
 def _words(request: ComparisonRequest, scan: Scan) -> Iterator[str]:

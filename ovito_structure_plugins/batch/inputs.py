@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from ovito.data import DataCollection
 from ovito.modifiers import ExpressionSelectionModifier
-from ovito.nonpublic import FileImporter
 from ovito.pipeline import Pipeline
 from ovito.qt_compat import QtCore
 
@@ -20,6 +19,7 @@ from ..files.reading.patterns import expand
 from ..files.reading.source import Source
 from ..files.reading.trajectory import SharedTrajectory, Trajectory
 from ..kernels.engine.notes import Note
+from ..skipping import SkipGuard
 from .request import Request
 
 
@@ -63,7 +63,7 @@ class PipelineInput:
         self.files = _files_of(pipeline)
         self.name = self.files[0] if self.files else "The pipeline"
         self.file_numbers = {Path(name): number for number, name in enumerate(self.files)}
-        self._next = 0
+        self._guard = SkipGuard()
 
     def choose(self, wanted: slice) -> range:
         frames = range(self.pipeline.num_frames)
@@ -72,9 +72,7 @@ class PipelineInput:
         return frames[wanted]
 
     def read(self, frame: int) -> DataCollection:
-        if frame != self._next and hasattr(FileImporter, "flush_gzip_open_file_cache"):
-            FileImporter.flush_gzip_open_file_cache()  # OVITO loses its place when it skips in a compressed file
-        self._next = frame + 1
+        self._guard.before_reading(frame)
         try:
             data = self.pipeline.compute(frame)
         except RuntimeError as error:

@@ -21,7 +21,7 @@ from .inputs import Input
 from .record import automatic_values, own_modifiers, papers_of, statements_of
 from .rows import write_csv
 from .runs import Run, Study
-from .scan import Scan, spelled
+from .scan import NO_SCAN, spelled
 
 _MOST_RENDERS = 4
 _MOST_NOTED_RUNS = 6
@@ -187,7 +187,7 @@ def _methods(study: Study) -> str:
     first, sentences = study.runs[0], list(map(str, statements_of(study)))
     ours = own_modifiers(study, first)
     for modifier in ours:
-        settings = settings_in_words(modifier, study.scan if modifier is first.modifier else Scan("", [None]))
+        settings = settings_in_words(modifier, study.scan if modifier is first.modifier else NO_SCAN, " = ")
         of_which = f" of the {modifier.profile.title[0].lower()}{modifier.profile.title[1:]}" * (len(ours) > 1)
         sentences.append(f"The settings{of_which} were: {settings}.")
     ranges: dict[str, list[float]] = {}
@@ -197,7 +197,7 @@ def _methods(study: Study) -> str:
                 ranges.setdefault(" ".join(name.split(".")[1:]), []).append(value)
     if ranges:
         spans = (" to ".join(dict.fromkeys((f"{min(x):.4g}", f"{max(x):.4g}"))) for x in ranges.values())
-        listed = "; ".join(f"{name} {span}" for name, span in zip(ranges, spans, strict=True))
+        listed = "; ".join(f"{name} = {span}" for name, span in zip(ranges, spans, strict=True))
         sentences.append(f"The automatic ones came to: {listed}.")
     if foreign := [name_of(step) for step in (*first.subject.steps, *study.steps) if not any(step is x for x in ours)]:
         sentences.append(f"Each frame was first passed through: {', '.join(foreign)}.")

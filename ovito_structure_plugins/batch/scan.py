@@ -29,6 +29,9 @@ class Scan(NamedTuple):
         return f"{self.parameter}=" + (";".join(texts) + ";" if any("," in text for text in texts) else ",".join(texts))
 
 
+NO_SCAN = Scan("", [None])
+
+
 def spelled(value: Any) -> str:
     """A parameter's value as a user would type it, with all its digits."""
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
@@ -37,7 +40,7 @@ def spelled(value: Any) -> str:
 def as_scan(scan: str | Mapping[str, Iterable[Any]] | None, modifier: StructureModifier) -> Scan:
     """From a text such as "fc=0.9,1" or "fc=0.8:1:0.02", or from a dictionary of one parameter's values."""
     if scan is None:
-        return Scan("", [None])
+        return NO_SCAN
     if isinstance(scan, str) and "=" in scan:
         scan = dict([scan.split("=", 1)])
     if not isinstance(scan, Mapping) or len(scan) != 1:

@@ -30,7 +30,7 @@ from .planning import OpenInput, naming_run, plan_study
 from .record import settings_of
 from .request import ComparisonRequest
 from .runs import Run, Study
-from .scan import Scan
+from .scan import NO_SCAN
 from .writers import Writer
 
 
@@ -152,7 +152,7 @@ class _Runner:
 
     def _announce(self, runs: list[Run], checkpoint: Shelf | None) -> None:
         subject, study = runs[0].subject, self._study
-        methods = [(step, Scan("", [None])) for step in study.steps if isinstance(step, StructureModifier)]
+        methods = [(step, NO_SCAN) for step in study.steps if isinstance(step, StructureModifier)]
         methods.append((runs[0].modifier, study.scan))
         system = subject.first_frame.line(subject.frames, subject.available)
         line = f"Read {subject.name}: {system}." if subject.name else f"Read {system}."

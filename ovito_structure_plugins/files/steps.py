@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 from ovito.data import DataCollection
-from ovito.nonpublic import FileImporter
 from ovito.pipeline import ModifierInterface
 from traits.api import Any as AnyTrait
 from traits.api import Bool, Dict, List
 
 from ..kernels.engine.arrays import Array
+from ..skipping import SkipGuard
 from .formats.columns import IDENTIFIER, TYPE
 from .formats.gro_types import Atom, types_of
 from .formats.sph import sph_cell
@@ -21,13 +21,11 @@ from .formats.xyz_comments import declared_cell, declared_timestep
 class SkipInCompressedFile(ModifierInterface):
     """OVITO loses its place when it skips forward in a compressed file that it has kept open."""
 
-    _last_read: ClassVar[list[Any]] = [None]  # of any pipeline, since they share the open files
+    _guard: ClassVar[SkipGuard] = SkipGuard()  # of any pipeline, since they share the open files
 
     def input_caching_hints(self, frame: int, **kwargs: Any) -> int:
         """Of all methods, only this one is called before the frame is read."""
-        if self._last_read[0] not in ((id(self), frame), (id(self), frame - 1)):
-            FileImporter.flush_gzip_open_file_cache()
-        self._last_read[0] = (id(self), frame)
+        self._guard.before_reading(frame, id(self))
         return frame
 
     def modify(self, data: DataCollection, **kwargs: Any) -> None:

@@ -11,11 +11,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 from ovito.data import DataCollection
 from ovito.modifiers import ExpressionSelectionModifier
-from ovito.nonpublic import FileImporter
 from ovito.pipeline import Pipeline
 
 from ...kernels.engine.notes import Note
 from ...notes import warn
+from ...skipping import CAN_CLOSE_FILES
 from ..formats.gro import GroFile
 from ..formats.input_file import InputFile, Request
 from ..formats.lammps_data import LammpsDataFile
@@ -141,7 +141,7 @@ class Trajectory:
     def _add_steps(self) -> None:
         source, opened, steps = self.source, self.opened, list[Any]()
         if any(name.endswith(".gz") for name in opened.readable) and self.pipeline.num_frames > 1:
-            steps += [SkipInCompressedFile()] if hasattr(FileImporter, "flush_gzip_open_file_cache") else []
+            steps += [SkipInCompressedFile()] if CAN_CLOSE_FILES else []
         originals = {copy: name for copy, name in zip(opened.readable, opened.originals, strict=False) if copy != name}
         first = self.pipeline.source.data
         if first is None or first.particles is None:

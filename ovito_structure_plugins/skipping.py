@@ -1,0 +1,18 @@
+"""OVITO loses its place when it skips forward in a compressed file that it has kept open. This closes such files."""
+
+from collections.abc import Hashable
+
+from ovito.nonpublic import FileImporter
+
+CAN_CLOSE_FILES = hasattr(FileImporter, "flush_gzip_open_file_cache")
+
+
+class SkipGuard:
+    def __init__(self) -> None:
+        self._last: tuple[Hashable, int] | None = None
+
+    def before_reading(self, frame: int, reader: Hashable = None) -> None:
+        """Closes the files, unless the same `reader` has just read this frame or the one before."""
+        if CAN_CLOSE_FILES and self._last not in ((reader, frame), (reader, frame - 1)):
+            FileImporter.flush_gzip_open_file_cache()
+        self._last = reader, frame
