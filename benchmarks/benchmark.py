@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from cases import CASES, MAIN_CASES, PEERS, SAMPLES, seconds, tiled, write_tcc_folder
+from long_runs import long_runs
 from measuring import header, row, timed_command
 from opening import clean_files, tables
 from small_frames import first_use, small_frames
@@ -124,39 +125,6 @@ def start_up(options: argparse.Namespace) -> None:
         row(f"`{name}Modifier`", f"{times[0]:.0f}", f"{statistics.median(np.subtract(times[2::2], times[3::2])):.1f}")
 
 
-def trajectory(options: argparse.Namespace) -> None:
-    data, random = tiled("kob_andersen", 1), np.random.default_rng(0)
-    seconds(data, CASES["TCC, all 41, fc 0.82"].make)
-    positions, length = np.array(data.particles.positions) - data.cell[0, 0] / 2, data.cell[0, 0]
-    header("Command, on 2,048 particles", "Frames", "Seconds", "Peak memory of one process (MB)")
-    for count in (200, 2000):
-        with tempfile.TemporaryDirectory() as folder:
-            write_tcc_folder(
-                Path(folder), [positions + random.normal(0, 0.02, positions.shape) for _ in range(count)], length
-            )
-            ours = [sys.executable, "-m", "ovito_structure_plugins"]
-            commands = {
-                "`tcc --jobs 2`": [
-                    *ours,
-                    "tcc",
-                    "sample.xyz",
-                    "--box",
-                    *[length] * 3,
-                    "--cutoff",
-                    1.8,
-                    "--jobs",
-                    2,
-                    "--table",
-                    "t.csv",
-                ],
-                "`tcc-ini --jobs 2`": [*ours, "tcc-ini", ".", "--jobs", 2],
-                **({"The original TCC program": [options.original]} if options.original and count == 200 else {}),
-            }
-            for name, command in commands.items():
-                elapsed, memory = timed_command(*command, cwd=folder)
-                row(name, count, f"{elapsed:.1f}", f"{memory / 1e6:.0f}")
-
-
 def motifs(options: argparse.Namespace) -> None:
     import igraph
 
@@ -169,7 +137,7 @@ def motifs(options: argparse.Namespace) -> None:
         matches = network.get_subisomorphisms_lad(pattern, induced=True)
         theirs, make = time.perf_counter() - start, partial(osp.TopologicalClusterModifier, clusters=name, **finder)
         count, ours = len(set(map(frozenset, matches))), statistics.median(seconds(data, make) for _ in range(9))
-        assert count == make().measure(data)[0][f"TCC.counts.{name}"]
+        assert count == osp.classify_clusters(data.particles.positions, data.cell, clusters=name, **finder).counts[name]
         row(name, count, f"{theirs:.1f}", f"{ours:.3f}", f"{theirs / ours:.0f}")
 
 
@@ -225,7 +193,7 @@ def main() -> None:
             start_up,
             first_use,
             small_frames,
-            trajectory,
+            long_runs,
             motifs,
             lifetimes,
             opening,
@@ -241,7 +209,7 @@ def main() -> None:
         "--original", type=os.path.abspath, metavar="PATH", help="the original TCC program, to time it too"
     )
     parser.add_argument(
-        "--trajectory", metavar="PATH", help="a cold liquid as a .dump.gz, for small_frames and lifetimes"
+        "--trajectory", metavar="PATH", help="a cold liquid as a .dump.gz, for the parts that run commands"
     )
     parser.add_argument("--earlier", type=os.path.abspath, metavar="FOLDER", help="a checkout of 0.1, for first_use")
     options = parser.parse_args()

@@ -54,6 +54,16 @@ def _array_checks() -> Iterator[Check]:
         pair = package.find_neighbors([[0, 0, 0], [1, 0, 0]], [2, 1, 1], neighbors="voronoi", radii=[0.75, 0.3125**0.5])
         return _values(pair.voronoi_volume)
 
+    def mixture(**options: Any) -> list[int]:
+        types = np.arange(len(warm)) % 2
+        return _values(package.find_neighbors(warm, box, types=types, **options).coordination)
+
+    def one_sided(symmetrize: str) -> list[int]:
+        # The stray has neighbors, but is no one's.
+        system = [*_icosahedron(), [0, 0, 9]]
+        raw, mended = (package.find_neighbors(system, symmetrize=how).coordination for how in ("none", symmetrize))
+        return [int(mended[-1] == (raw[-1] if symmetrize == "add" else 0)), int(mended.sum() % 2)]
+
     def counts(*system: Any) -> list[int]:
         found = package.classify_clusters(*system).counts
         return [found[name] for name in ("FCC", "6A", "13A", "12B", "sp3c")]
@@ -70,6 +80,13 @@ def _array_checks() -> Iterator[Check]:
     for finder in ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff", "rad", "asann"):
         yield f"Neighbors by {finder}", functools.partial(coordination, finder), [12]
     yield "Radical Voronoi", radical_volumes, [0.75, 1.25]
+    radii = np.full(len(warm), 0.5)
+    yield "Cutoff in contacts", lambda: mixture(neighbors="cutoff", cutoff=1.2, radii=radii), [12]
+    yield "Cutoffs by pair", lambda: mixture(neighbors="cutoff", pair_cutoffs="auto"), [12]
+    yield "Robustified radical Voronoi", lambda: mixture(neighbors="robust_voronoi", radii=radii), [12]
+    yield "Voronoi within a cutoff", lambda: mixture(neighbors="voronoi", cutoff=1.2), [12]
+    for how in ("remove", "add"):
+        yield f"One-sided neighbors, {how}", functools.partial(one_sided, how), [1, 0]
     yield "TCC of a crystal", lambda: counts(warm, box), [108, 108, 0, 0, 0]
     yield "TCC of an icosahedron", lambda: counts(_icosahedron()), [0, 0, 1, 12, 30]
     yield "Motifs", lambda: package.classify_clusters(_icosahedron(), clusters=list(motifs)).counts, motifs

@@ -50,7 +50,7 @@ data = import_file({str(SAMPLES / "lj_fcc.xyz")!r}).compute()
 def digest():
     result = data.clone()
     for name in osp.__all__:
-        if name.endswith("Modifier") and "Lifetime" not in name:
+        if name.endswith("Modifier") and getattr(osp, name)().own_analysis() is None:
             result.apply(getattr(osp, name)())
     return hashlib.sha256(b"".join(np.array(column).tobytes() for column in result.particles.values())).hexdigest()
 """
@@ -107,6 +107,20 @@ def test_ovito_on_a_thread_other_than_the_main_one():
     threaded = f"import os, threading; t = threading.Thread(target=exec, args=({code!r}, {{}}))"
     threaded += "; t.start(); t.join(); os._exit(0)"
     assert finished(start_python("-c", threaded))[0] == finished(start_python("-c", code))[0] != ""
+
+
+@pytest.mark.parametrize("before", ["", "import ovito_structure_plugins as osp; osp.find_neighbors([[0, 0, 0]])"])
+def test_array_functions_on_a_thread_that_outlives_the_script(before):
+    code = f"""
+import threading
+{before}
+def work():
+    threading.main_thread().join()
+    import numpy as np, ovito_structure_plugins as osp
+    print(set(osp.find_neighbors(np.indices((30, 30, 30)).reshape(3, -1).T, [30] * 3, neighbors="rad").coordination.tolist()))
+threading.Thread(target=work).start()
+"""
+    assert finished(start_python("-c", code))[0] == "{6}\n"
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

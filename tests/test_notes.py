@@ -1,6 +1,7 @@
 """Results that are probably not what the user meant get a note, and ordinary ones get none."""
 
 import math
+import re
 import threading
 import warnings
 from pathlib import Path
@@ -11,7 +12,7 @@ import pytest
 from commands import succeeds
 from hypothesis import given
 from hypothesis import strategies as st
-from systems import MELTING, SAMPLES, applied, collection, drop, lattice, load, rotation, sample
+from systems import MELTING, ROOT, SAMPLES, applied, collection, drop, lattice, load, rotation, sample
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.batch import executors
@@ -109,6 +110,78 @@ def test_a_rough_monolayer(pbc, seed):
     system = (rough @ rotation(seed), cell @ rotation(seed), pbc)
     assert "set dimensions to 2D" in osp.find_neighbors(*system).notes[0]
     assert not osp.find_neighbors(*system, dimensions=3).notes
+
+
+@given(st.integers(0, 100))
+def test_unwrapped_coordinates_are_no_rough_layer_and_hide_none(seed):
+    random = np.random.default_rng(seed)
+    layer, cell = sample("yukawa2d_liquid")
+    rough = layer + np.outer(random.normal(0, 0.1, len(layer)), [0, 0, 1]), np.diag([cell[0, 0], cell[1, 1], 30])
+    for (positions, cell), expected in (
+        (lattice("fcc"), []),
+        (lattice("fcc", (6, 6, 2)), []),
+        (rough, ["rough-layer"]),
+    ):
+        unwrapped = positions + random.integers(-20, 20, positions.shape) @ cell
+        assert [note.code for note in osp.find_neighbors(unwrapped, cell).notes] == expected
+
+
+def test_overcrowded_rings_matter_only_by_the_dozen():
+    usual, long = (
+        osp.classify_clusters(*sample("kob_andersen"), clusters="sp3c", **options)
+        for options in ({"fc": 1}, {"neighbors": "cutoff", "cutoff": 1.7})
+    )
+    assert (
+        usual.overcrowded_rings > 100
+        and not usual.notes
+        and [note.code for note in long.notes] == ["overcrowded-rings"]
+    )
+
+
+@pytest.mark.parametrize(
+    "name, repeats, box, expected", [("fcc", 1, 1, 1), ("hcp", 1, 1, 1), ("diamond", 1, 1, 1), ("fcc", 1, 4, 0)]
+)
+def test_a_unit_cell_as_the_custom_file(name, repeats, box, expected):
+    positions, cell = lattice(name, repeats)
+    Path("cell.xyz").write_text(frame_of(positions, f'Lattice="{" ".join(map(str, box * cell.ravel()))}"'))
+    modifier = osp.LocalOrderMetricModifier(references="custom", custom_file="cell.xyz", spacing=1.1)
+    with osp.ignore_notes("unit-cell-as-shell"), warnings.catch_warnings(action="error"):
+        notes = osp.analyze_trajectory(MELTING, modifier, frames=0).notes
+    assert [note.code for note in notes] == ["unit-cell-as-shell"] * expected
+
+
+@pytest.mark.parametrize(
+    "scales, counts, second_type, frames, what",
+    [
+        ((1, 1.005), (108, 108), "A", 1, ""),
+        ((1, 1.05), (108, 108), "A", 1, "the cell"),
+        ((1, 1.005), (108, 108), "A", 2, "the cell"),
+        ((1, 1), (108, 107), "A", 1, "the number of particles"),
+        ((0, 0), (108, 100), "A", 1, ""),
+        ((0, 0), (108, 50), "A", 1, "the number of particles"),
+        ((1, 1), (108, 108), "B", 1, "the types"),
+    ],
+)
+def test_files_of_different_systems(scales, counts, second_type, frames, what):
+    positions, cell = lattice("fcc")
+    for name, scale, count, kind in zip("ab", scales, counts, ("A", second_type), strict=True):
+        comment = f'Lattice="{" ".join(map(str, scale * cell.ravel()))}"' * bool(scale)
+        Path(f"{name}.xyz").write_text(frames * frame_of(positions[:count], comment).replace("A ", f"{kind} "))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        osp.analyze_trajectory("*.xyz", osp.NeighborFinderModifier())
+    notes = [warning.message for warning in caught if getattr(warning.message, "code", "") == "different-systems"]
+    assert [(note.values["what"], note.values["files"], "--each" in str(note)) for note in notes] == [
+        (what, ["a.xyz", "b.xyz"], True)
+    ] * bool(what)
+
+
+def test_the_manual_lists_every_code():
+    sources = [*ROOT.glob("kernels/**/*.py"), *ROOT.glob("ovito_structure_plugins/**/*.py")]
+    codes = {
+        code for path in sources for code in re.findall(r'Note\(\s*"([a-z0-9-]+)"', path.read_text(encoding="utf-8"))
+    }
+    manual = (ROOT / "docs/notes.md").read_text(encoding="utf-8")
+    assert len(codes) > 40 and {code for code in codes if f"`{code}`" not in manual} == set()
 
 
 def test_two_layers_and_a_thin_crystal_cell_are_no_monolayer():

@@ -12,7 +12,7 @@ from unittest.mock import Mock
 import click
 import pytest
 from commands import command, python, succeeds
-from systems import MELTING
+from systems import MELTING, ROOT
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins import cli, self_check
@@ -102,6 +102,21 @@ def test_check_reports_versions_and_holds():
     )
     code = "import sys; from ovito_structure_plugins.cli import main; sys.modules['ovito'] = None; "
     assert python(code + "sys.argv = ['', 'check', '--arrays-only']; main()").endswith("checks hold.")
+
+
+def test_check_compiles_every_kernel():
+    code = f"""
+import importlib, pathlib
+from ovito_structure_plugins.self_check import run_checks
+assert run_checks(lambda line: None, arrays_only=True)
+root = pathlib.Path({str(ROOT)!r})
+for path in root.glob("kernels/**/[!_]*.py"):
+    module = importlib.import_module(".".join(["ovito_structure_plugins", *path.relative_to(root).with_suffix("").parts]))
+    for name, item in vars(module).items():
+        if hasattr(item, "py_func") and item.targetoptions.get("inline") != "always" and not item.overloads:
+            print(name)
+"""
+    assert python(code) == ""
 
 
 def test_check_names_a_wrong_answer_and_an_error(monkeypatch):

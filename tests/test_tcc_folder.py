@@ -8,6 +8,7 @@ import pytest
 from systems import SHARED, lattice, needs_shared, sample
 
 from ovito_structure_plugins import CLUSTER_NAMES, classify_clusters, find_neighbors, run_tcc_folder
+from ovito_structure_plugins.tcc_folder import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::ovito_structure_plugins.StructureWarning")
 
@@ -85,6 +86,27 @@ def test_jobs_write_the_same(tmp_path):
     serial = contents(tmp_path)
     run_tcc_folder(tmp_path, jobs=2)
     assert contents(tmp_path) == serial and len(serial) == 4 + 4 + 3 * 2
+
+
+def test_a_stopped_run_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
+    def first_frame_only(job, frame):
+        if frame.number == len(begun):
+            begun.append(frame.number)
+        if begun == [0, 1]:
+            begun.append("stopped")
+            raise KeyboardInterrupt
+        return begin(job, frame)
+
+    make_folder(tmp_path)
+    begun, begin = [], run._Job.begin
+    summary, expected = run_tcc_folder(tmp_path), contents(tmp_path)
+    shutil.rmtree(tmp_path / "raw_output")
+    monkeypatch.setattr(run._Job, "begin", first_frame_only)
+    with pytest.raises(KeyboardInterrupt):
+        run_tcc_folder(tmp_path, checkpoint=tmp_path / "kept")
+    monkeypatch.setattr(run._Job, "begin", lambda job, frame: begun.append(frame.number) or begin(job, frame))
+    assert run_tcc_folder(tmp_path, checkpoint=tmp_path / "kept") == summary
+    assert contents(tmp_path) == expected and begun == [0, 1, "stopped", 1]
 
 
 def test_bonds_by_cutoff(tmp_path):

@@ -34,4 +34,4 @@ jobs:
           python-version: "3.14"
       - run: python -m pip install --editable ".[dev]"
       - run: ovito-structure check
-      - run: python -m pytest -m "not slow"
+      - run: python -m pytest -n auto -m "not slow"

@@ -17,7 +17,7 @@ from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space, build_space
 from .composition import CompositionCounter
-from .finding import MemberReader, chosen_kinds, find_clusters, prepare
+from .finding import MemberReader, chosen_kinds, find_clusters, overcrowding_notes, prepare
 from .highlight import mark_bonds, marked_pairs
 from .kinds import parse_kinds, type_id
 from .members import in_documented_order
@@ -108,7 +108,7 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
         totals,
         {},
         findings.overcrowded_rings,
-        network.notes,
+        network.notes + overcrowding_notes(findings),
         findings.centered,
         findings.held,
         network.cutoff,

@@ -28,6 +28,7 @@ from .shell import MAX_BONDS
 _LISTED_AT_LEAST, _LISTED_PER_PARTICLE = 20_000_000, 500
 
 _FLAT = Note("flat-data", "The data is flat, but the clusters are three-dimensional: only bare rings can be expected.")
+_MOST_OVERCROWDED = 4  # rings per particle; plain Voronoi bonds give up to 3, and second neighbors over 10
 
 
 class MemberReader(NamedTuple):
@@ -46,6 +47,15 @@ class Findings(NamedTuple):
     held: Array  # mask of the kinds that hold each particle
     overcrowded_rings: int
     read_members: list[dict[str, list[Any]]]  # by reader and kind
+
+
+def overcrowding_notes(findings: Findings) -> list[Note]:
+    per_particle = findings.overcrowded_rings / max(len(findings.held), 1)
+    wording = (
+        "There are {per_particle:.2g} overcrowded rings per particle, so the bonds probably reach second neighbors. "
+        "Shorten the cutoff, or choose another definition of neighbors."
+    )
+    return [Note("overcrowded-rings", wording, per_particle=per_particle)] if per_particle > _MOST_OVERCROWDED else []
 
 
 def chosen_kinds(clusters: str | Iterable[str]) -> list[str]:

@@ -16,7 +16,7 @@ from ..motifs.custom import Custom
 from ..motifs.graph import bonds_text
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
 from ..space.space import Space, build_space
-from .finding import MemberReader, chosen_kinds, find_clusters, prepare
+from .finding import MemberReader, chosen_kinds, find_clusters, overcrowding_notes, prepare
 from .kinds import parse_kinds
 
 _INPUTS = tuple(item.name for item in fields(NeighborInputs))
@@ -105,5 +105,6 @@ def clusters_to_follow(
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)
     reader = MemberReader(wanted, lambda name, keys: order.sets_of(keys))
     findings = yield from portion(find_clusters(space, network.bonds, wanted, shapes, [reader]), 0.3, 0.95)
+    network.notes += overcrowding_notes(findings)
     found = {name: np.concatenate(findings.read_members[0][name]) for name in names}
     return (yield from portion(order.frame_with(found, network), 0.95, 1.0))
