@@ -1,4 +1,6 @@
 from .analyze import analyze_lifetimes as analyze_lifetimes
+from .analyze import analyze_mobility as analyze_mobility
+from .analyze import analyze_profile as analyze_profile
 from .analyze import analyze_trajectory as analyze_trajectory
 from .analyze import compare_runs as compare_runs
 from .bond_correlation_modifier import BondCorrelationModifier as BondCorrelationModifier
@@ -11,17 +13,22 @@ from .kernels.extracopularity.coefficient import extracopularity as extracopular
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES as GEOMETRY_NAMES
 from .kernels.lom.metric import local_order_metric as local_order_metric
 from .kernels.lom.references import REFERENCE_NAMES as REFERENCE_NAMES
+from .kernels.mobility.functions import propensity as propensity
+from .kernels.mobility.functions import structure_mobility as structure_mobility
 from .kernels.motifs.graph import MOTIF_BONDS as MOTIF_BONDS
 from .kernels.neighbors.result import find_neighbors as find_neighbors
+from .kernels.profiles.profile import structure_profile as structure_profile
 from .kernels.tcc.catalog import CLUSTER_NAMES as CLUSTER_NAMES
 from .kernels.tcc.classify import classify_clusters as classify_clusters
 from .kernels.tcc.kinds import MOTIF_NAMES as MOTIF_NAMES
 from .kernels.tcc.lifetimes import cluster_lifetimes as cluster_lifetimes
 from .local_order_metric_modifier import LocalOrderMetricModifier as LocalOrderMetricModifier
+from .mobility_modifier import MobilityModifier as MobilityModifier
 from .neighbor_finder_modifier import NeighborFinderModifier as NeighborFinderModifier
 from .notes import StructureWarning as StructureWarning
 from .notes import ignore_notes as ignore_notes
 from .pictures.renders import render as render
+from .profile_modifier import ProfileModifier as ProfileModifier
 from .tcc_folder.run import run_tcc_folder as run_tcc_folder
 from .topological_cluster_modifier import TopologicalClusterModifier as TopologicalClusterModifier
 

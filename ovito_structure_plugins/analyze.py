@@ -1,11 +1,18 @@
 """The Python functions that do what the command does."""
 
+from typing import Any
+
 from .analyses.frame_by_frame import TrajectoryResult
 from .batch.comparison import Comparison, compare
 from .batch.request import ComparisonRequest, Request, with_arguments_of
 from .batch.study import run_study
+from .bridge.base import StructureModifier
 from .cluster_lifetime_modifier import ClusterLifetimeModifier
 from .kernels.lifetimes.result import Lifetimes
+from .kernels.mobility.result import Mobility, Propensity
+from .kernels.profiles.pooling import StructureProfile
+from .mobility_modifier import MobilityModifier
+from .profile_modifier import ProfileModifier
 
 
 @with_arguments_of(Request)
@@ -18,7 +25,7 @@ def analyze_trajectory(request: Request) -> TrajectoryResult:
     """
     if isinstance(request.modifier, ClusterLifetimeModifier):
         raise TypeError("Lifetimes belong to a whole trajectory, not to its frames. Use analyze_lifetimes.")
-    result: TrajectoryResult = run_study(ComparisonRequest(**vars(request))).runs[0].outcome.result
+    result: TrajectoryResult = _result_of(request, StructureModifier)
     return result
 
 
@@ -29,9 +36,25 @@ def analyze_lifetimes(request: Request) -> Lifetimes:
     The arguments are the flags of `ovito-structure lifetimes`. Times count the frames that are chosen.
     With `keep_lives`, the result's `lives` and `longest` can be used.
     """
-    if not isinstance(request.modifier, ClusterLifetimeModifier):
-        raise TypeError(f"Expected a ClusterLifetimeModifier, not {request.modifier!r}.")
-    result: Lifetimes = run_study(ComparisonRequest(**vars(request))).runs[0].outcome.result
+    result: Lifetimes = _result_of(request, ClusterLifetimeModifier)
+    return result
+
+
+@with_arguments_of(Request)
+def analyze_profile(request: Request) -> StructureProfile:
+    """Pool a profile over the frames. The arguments are the flags of `ovito-structure profile`."""
+    result: StructureProfile = _result_of(request, ProfileModifier)
+    return result
+
+
+@with_arguments_of(Request)
+def analyze_mobility(request: Request) -> Mobility | Propensity:
+    """Relate motion to structure. The arguments are the flags of `ovito-structure mobility`.
+
+    With the modifier's `isoconfigurational`, each file is a run from one start, and the result is the propensity.
+    With `keep_paths`, the result's `distances` can be used.
+    """
+    result: Mobility | Propensity = _result_of(request, MobilityModifier)
     return result
 
 
@@ -44,3 +67,9 @@ def compare_runs(request: ComparisonRequest) -> Comparison:
     and reads each frame once. The other arguments are those of `analyze_trajectory` and `analyze_lifetimes`.
     """
     return compare(run_study(request))
+
+
+def _result_of(request: Request, kind: type) -> Any:
+    if not isinstance(request.modifier, kind):
+        raise TypeError(f"Expected a {kind.__name__}, not {request.modifier!r}.")
+    return run_study(ComparisonRequest(**vars(request))).runs[0].outcome.result

@@ -38,6 +38,9 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
     def essential_parameters(self) -> list[str]:
         return ["degree", "threshold", "nucleus_bonds", *super().essential_parameters()]
 
+    def main_properties(self) -> list[str]:
+        return [f"Solid Bonds > {self.nucleus_bonds - 1}"]
+
     def statements(self) -> list[Statement]:
         wording = (
             "A bond counted as solid if the bond-order parameters of its two particles were correlated above a "

@@ -110,7 +110,7 @@ def _run_options(analysis: Any) -> list[click.Parameter]:
             help="Make a run for each value of a parameter, as in fc=0.9,0.95,1 or fc=0.8:1:0.02.",
         ),
         click.Option(["--errors"], is_flag=True, help="Print the error of each mean."),
-        *(file(f"--{name}", meaning) for name, meaning in analysis.tables.items()),
+        *(file(f"--{name.replace('_', '-')}", meaning) for name, meaning in analysis.tables.items()),
         file("--summary", "Write each run's means and errors, one row per attribute (.csv or .json)."),
         *[file("--data-tables", "Write each frame's histograms and member lists as one line of JSON.")]
         * analysis.shows_data_tables,

@@ -94,10 +94,8 @@ class ClusterLifetimeModifier(
         return Layout(means, colors=CLUSTER_COLORS)
 
     def fingerprint(self, data: DataCollection) -> int:
-        from .analyses.lifetimes import UNTRACKED
-
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
         self.neighbor_request(snapshot, identifiers=True)
         self.custom_request(snapshot)
-        snapshot.depend_on(snapshot.column(UNTRACKED))
+        snapshot.untracked()
         return zlib.crc32(repr(snapshot.fingerprint()).encode())

@@ -74,6 +74,17 @@ CAMKIRAN_BINS = Paper(
     "Eur. Phys. J. B 96, 72.",
     "10.1140/epjb/s10051-023-00528-9",
 )
+HOCKY = Paper(
+    "Hocky et al. 2014",
+    "G. M. Hocky, D. Coslovich, A. Ikeda and D. R. Reichman (2014). Correlation of local order with particle "
+    "mobility in supercooled liquids is highly system dependent. arXiv:1402.6709.",
+)
+WIDMER_COOPER = Paper(
+    "Widmer-Cooper et al. 2004",
+    "A. Widmer-Cooper, P. Harrowell and H. Fynewever (2004). How reproducible are dynamic heterogeneities in a "
+    "supercooled liquid? Phys. Rev. Lett. 93, 135701.",
+    "10.1103/PhysRevLett.93.135701",
+)
 FLYVBJERG = Paper(
     "Flyvbjerg and Petersen 1989",
     "H. Flyvbjerg and H. G. Petersen (1989). Error estimates on averages of correlated data. J. Chem. Phys. 91, 461.",

@@ -7,6 +7,8 @@ MODIFIERS = {
     "correlation": "BondCorrelationModifier",
     "lom": "LocalOrderMetricModifier",
     "extracopularity": "ExtracopularityModifier",
+    "profile": "ProfileModifier",
+    "mobility": "MobilityModifier",
 }
 
 

@@ -94,6 +94,9 @@ class TopologicalClusterModifier(
     )
     neighbors: str = finder_trait("modified_voronoi")
 
+    def main_properties(self) -> list[str]:
+        return [f"TCC_{name}" for name in parse_kinds(self.clusters)]
+
     def statements(self) -> list[Statement]:
         wording = (
             "Clusters were identified by the topological cluster classification {}. The gross population of a kind "

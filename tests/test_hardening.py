@@ -117,7 +117,8 @@ import threading
 def work():
     threading.main_thread().join()
     import numpy as np, ovito_structure_plugins as osp
-    print(set(osp.find_neighbors(np.indices((30, 30, 30)).reshape(3, -1).T, [30] * 3, neighbors="rad").coordination.tolist()))
+    lattice = np.indices((30, 30, 30)).reshape(3, -1).T
+    print(set(osp.find_neighbors(lattice, [30] * 3, neighbors="rad").coordination.tolist()))
 threading.Thread(target=work).start()
 """
     assert finished(start_python("-c", code))[0] == "{6}\n"

@@ -111,7 +111,8 @@ from ovito_structure_plugins.self_check import run_checks
 assert run_checks(lambda line: None, arrays_only=True)
 root = pathlib.Path({str(ROOT)!r})
 for path in root.glob("kernels/**/[!_]*.py"):
-    module = importlib.import_module(".".join(["ovito_structure_plugins", *path.relative_to(root).with_suffix("").parts]))
+    parts = path.relative_to(root).with_suffix("").parts
+    module = importlib.import_module(".".join(["ovito_structure_plugins", *parts]))
     for name, item in vars(module).items():
         if hasattr(item, "py_func") and item.targetoptions.get("inline") != "always" and not item.overloads:
             print(name)

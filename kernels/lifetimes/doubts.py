@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from ..engine.notes import Note
 from .paths import Paths
@@ -10,25 +9,32 @@ from .result import Lifetimes
 
 _FEW_LIVES = 20
 _UNLIKE_SIZES = 1.5  # the larger kind has so many times the particles of the smaller, or more
+_LONG_STEP = 0.4  # of a cell vector
 _SUDDEN_STRAIN = 0.25  # of a cell vector; from twice that, a change cannot be told from a flip
 
 
-def uneven_timesteps(last_three: list[Any]) -> Iterator[Note]:
-    if len(last_three) == 3 and all(isinstance(timestep, int | float) for timestep in last_three):
-        first, second, third = last_three
-        if not math.isclose(second - first, third - second, rel_tol=1e-3):
-            wording = (
-                "The timesteps are uneven ({first}, {second}, {third}), but lifetimes are counted in frames. "
-                "Use a part of the trajectory that is evenly spaced."
-            )
-            yield Note("uneven-timesteps", wording, first=first, second=second, third=third)
+def doubts_on_paths(paths: Paths) -> Iterator[Note]:
+    if not paths.most_followed:
+        yield Note(
+            "unlinked", "No identifier is in two successive frames, so none is followed. Link the particles first."
+        )
+    if paths.largest_strain > _SUDDEN_STRAIN:
+        wording = (
+            "Between two frames, the cell changes by {strain:.2g} of a cell vector. From 0.5, that cannot be told "
+            "from a flip, and the displacements are wrong. Save frames more often."
+        )
+        yield Note("sudden-strain", wording, strain=paths.largest_strain)
+    if paths.largest_step > _LONG_STEP:
+        wording = (
+            "Between two frames, a particle moves by {step:.2g} of the cell. From 0.5, it is taken for its image, "
+            "and the displacements are too short. Save frames more often."
+        )
+        yield Note("long-steps", wording, step=paths.largest_step)
 
 
 def doubts_on_time(result: Lifetimes, paths: Paths, is_gap_automatic: bool) -> Iterator[Note]:
     relaxation = result.relaxation_frames
-    if not paths.most_followed:
-        yield Note("unlinked", "No identifier is in two successive frames, so no life lasts. Link the particles first.")
-    elif math.isnan(relaxation):
+    if math.isnan(relaxation) and paths.most_followed:
         wording = "The system does not relax within the trajectory, so it has no relaxation time"
         yield Note("no-relaxation", wording + ", and the automatic max_gap is 0" * is_gap_automatic + ".")
     elif result.frames < 5 * relaxation:
@@ -40,12 +46,6 @@ def doubts_on_time(result: Lifetimes, paths: Paths, is_gap_automatic: bool) -> I
             "The system relaxes within one frame, so lifetimes are not resolved. "
             "Save frames more often, and check that each particle keeps its identifier or its place.",
         )
-    if paths.largest_strain > _SUDDEN_STRAIN:
-        wording = (
-            "Between two frames, the cell changes by {strain:.2g} of a cell vector. From 0.5, that cannot be told "
-            "from a flip, and the relaxation time is wrong. Save frames more often."
-        )
-        yield Note("sudden-strain", wording, strain=paths.largest_strain)
 
 
 def doubts_on_missing_particles(returns: int, max_gap: int, allow_missing: bool) -> Iterator[Note]:

@@ -1,5 +1,6 @@
 """What one frame shows, in a form that no longer depends on the order of its particles."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,15 +42,20 @@ class Motion(NamedTuple):
 
 
 @packable
-class FrameClusters(NamedTuple):
-    """The followed particles of a frame, and their clusters. A particle's rank is its place in `identifiers`."""
+class Followed(NamedTuple):
+    """The particles of a frame that are followed. A particle's rank is its place in `identifiers`."""
 
     identifiers: Array  # rising
     indexed: int | None  # if indices stand in for identifiers: the number of particles, unselected ones too
-    clusters: dict[str, Array]  # a row of rising ranks for each; ABSENT fills up a row that had a particle twice
-    graph: Graph
     motion: Motion
     timestep: Any
+
+
+@packable
+class FrameClusters(NamedTuple):
+    followed: Followed
+    clusters: dict[str, Array]  # a row of rising ranks for each; ABSENT fills up a row that had a particle twice
+    graph: Graph
     notes: list[Note]
     pair_cutoffs: dict[str, float]
     cutoff: float
@@ -62,6 +68,17 @@ class FrameFacts(NamedTuple):
     is_first: bool
     timestep: Any = None
     untracked: Array | None = None  # not 0 for the particles that take part in this frame, but are not followed
+
+
+def frame_as_mapping(frame: Any, keys: Sequence[str]) -> dict[str, Any]:
+    """From a user's frame: positions, a tuple of the first three `keys`, or a dictionary of any of them."""
+    if isinstance(frame, Mapping):
+        if "positions" not in frame or not set(frame) <= set(keys):
+            raise ValueError(f"A frame's keys must be positions and any of: {', '.join(keys[1:])}.")
+        return dict(frame)
+    if isinstance(frame, tuple) and 0 < len(frame) <= 3 and np.ndim(frame[0]) == 2:
+        return dict(zip(keys, frame, strict=False))
+    return {"positions": frame}
 
 
 def split_untracked(identifiers: Any) -> tuple[Any, Array | None]:
@@ -91,8 +108,8 @@ class IdentifierOrder:
         if facts.untracked is not None:
             is_untracked = facts.untracked[space.order][order] != 0
             order, followed = order[np.argsort(is_untracked, kind="stable")], followed - np.count_nonzero(is_untracked)
-        self._followed = order[:followed]
-        self._identifiers = own[self._followed]
+        self.sorted_indices = order[:followed]  # of the followed particles, by rank
+        self._identifiers = own[self.sorted_indices]
         if len(repeated := self._identifiers[1:][np.diff(self._identifiers) == 0]):
             raise ValueError(
                 f"The identifier {repeated[0]} is given to several particles, so they cannot be followed. "
@@ -104,8 +121,8 @@ class IdentifierOrder:
     def sets_of(self, keys: Array) -> Array:
         """The ranks of each cluster's members. Clusters with an untracked one are left out."""
         rows = np.sort(self._ranks[keys & MAX_PARTICLES], axis=1)
-        if len(self._followed) < len(self._ranks):
-            is_followed = rows[:, -1] < len(self._followed)
+        if len(self.sorted_indices) < len(self._ranks):
+            is_followed = rows[:, -1] < len(self.sorted_indices)
             rows, keys = rows[is_followed], keys[is_followed]
         if (again := rows[:, 1:] == rows[:, :-1]).any():
             # A 13K may have one particle in two roles, which is no matter of the cell.
@@ -116,16 +133,24 @@ class IdentifierOrder:
             rows[rows == len(self._ranks)] = ABSENT
         return rows
 
-    def frame_with(self, clusters: dict[str, Array], network: Network) -> Task[FrameClusters]:
-        space, followed, bonds = self._space, self._followed, network.bonds
-        graph = Graph(bonds.offsets[followed], bonds.offsets[followed + 1], self._ranks[bonds.keys & MAX_PARTICLES])
+    def followed(self) -> Task[Followed]:
+        space = self._space
         spacing = (yield from twice_median_distance(space)) / 2 if self._facts.is_first else 0.0
         # Flat data may have been turned another way in each frame.
-        positions, lattice = space.tree.points.T[followed] @ space.rotation, space.tree.lattice @ space.rotation
-        notes = network.notes + [_HOLDS_TWICE] * self._holds_images
-        if untracked := space.count - len(followed):
-            wording = "Some spots have no track ({count} in one frame). They and their clusters are not followed."
-            notes.append(Note("untracked-spots", wording, count=untracked))
-        motion, timestep = Motion(positions, lattice, space.dimensions, spacing), self._facts.timestep
-        cutoffs = network.pair_cutoffs, network.cutoff
-        return FrameClusters(self._identifiers, self._indexed, clusters, graph, motion, timestep, notes, *cutoffs)
+        positions, lattice = space.tree.points.T[self.sorted_indices], space.tree.lattice
+        motion = Motion(positions @ space.rotation, lattice @ space.rotation, space.dimensions, spacing)
+        return Followed(self._identifiers, self._indexed, motion, self._facts.timestep)
+
+    def notes(self) -> list[Note]:
+        untracked = self._space.count - len(self.sorted_indices)
+        wording = "Some spots have no track ({count} in one frame). They and their clusters are not followed."
+        return [_HOLDS_TWICE] * self._holds_images + (
+            [Note("untracked-spots", wording, count=untracked)] if untracked else []
+        )
+
+    def frame_with(self, clusters: dict[str, Array], network: Network) -> Task[FrameClusters]:
+        rows, bonds, followed = self.sorted_indices, network.bonds, (yield from self.followed())
+        graph = Graph(bonds.offsets[rows], bonds.offsets[rows + 1], self._ranks[bonds.keys & MAX_PARTICLES])
+        return FrameClusters(
+            followed, clusters, graph, network.notes + self.notes(), network.pair_cutoffs, network.cutoff
+        )

@@ -2,23 +2,21 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
 from ..engine.arrays import Array
-from ..engine.notes import Note, one_per_subject
 from ..engine.store import Store
 from ..engine.tasks import Task
 from . import doubts
 from .frame import FrameClusters, Graph
 from .relaxation import Relaxation
 from .result import Lifetimes
+from .sequence import FrameSequence
 from .survival import Survival
 from .tracking import Tracker
 
 AUTOMATIC = -1
-_MOST_NOTES = 100
 _NO_ROOM = (
     "Cannot keep the clusters in the temporary folder: {}. "
     "Set TMPDIR to a folder with more room; a max_gap of your own needs less."
@@ -31,40 +29,34 @@ class History:
     def __init__(self, max_gap: int, allow_missing: bool, keep_lives: bool) -> None:
         if not (isinstance(max_gap, int | np.integer) and AUTOMATIC <= max_gap < 2**31):
             raise ValueError(f"max_gap must be a whole number of frames, or -1 for automatic, not {max_gap!r}.")
-        self.frames, self._options = 0, (bool(allow_missing), keep_lives)
+        self._sequence, self._options = FrameSequence(), (bool(allow_missing), keep_lives)
         self._tracker = None if max_gap == AUTOMATIC else Tracker(int(max_gap), *self._options)
         self._waiting: Store[tuple[Array, dict[str, Array], Graph]] = Store(failure=_NO_ROOM)
-        self._relaxation, self._notes = Relaxation(), list[Note]()
-        self._indexed: list[int | None] = []
-        self._timesteps: list[Any] = []
+        self._relaxation = Relaxation()
         self._pair_cutoffs: dict[str, Array] = {}  # the sum, and the frames
         self._cutoffs = 0.0
         self._result: Lifetimes | None = None
 
+    @property
+    def frames(self) -> int:
+        return self._sequence.frames
+
     def add(self, frame: FrameClusters, label: int | None = None) -> None:
         """`label` is what to call the frame in a message, if not its place among those added."""
-        self._require_same_particles(frame, self.frames if label is None else label)
-        seen = frame.identifiers, frame.clusters, frame.graph
+        self._sequence.add(frame.followed, frame.notes, label)
+        seen = frame.followed.identifiers, frame.clusters, frame.graph
         if self._tracker is None:
             self._waiting.append(seen)
         else:
             self._tracker.add(*seen)
-        self._relaxation.add(frame.identifiers, frame.motion)
-        timestep = frame.timestep.item() if isinstance(frame.timestep, np.generic) else frame.timestep
-        self._timesteps = [*self._timesteps[-2:], timestep]
-        notes = [*self._notes, *frame.notes, *doubts.uneven_timesteps(self._timesteps)]
-        self._notes = one_per_subject(notes)[:_MOST_NOTES]
+        self._relaxation.add(frame.followed.identifiers, frame.followed.motion)
         for pair, length in frame.pair_cutoffs.items():
             self._pair_cutoffs[pair] = self._pair_cutoffs.get(pair, 0) + np.array([length, 1])
         self._cutoffs += frame.cutoff
-        self.frames += 1
 
     def finish(self) -> Task[Lifetimes]:
         """It can be canceled, and called again."""
-        if self.frames < 2:
-            raise ValueError(
-                f"Lifetimes need a trajectory, and there {'is one frame only' if self.frames else 'is no frame'}."
-            )
+        self._sequence.require_trajectory("Lifetimes need")
         if self._result is not None:
             return self._result
         yield "Joining clusters into lives"
@@ -91,12 +83,14 @@ class History:
             relaxation_frames=relaxation,
             max_gap=tracker.max_gap,
             frames=self.frames,
-            notes=list(self._notes),
+            notes=list(self._sequence.notes),
             cutoff=self._cutoffs / self.frames,
             pair_cutoffs={pair: float(total / count) for pair, (total, count) in self._pair_cutoffs.items()},
             _tracker=tracker if tracker.keep_members else None,
         )
         result.notes += [
+            # Lives do not depend on the paths, and a step of half a cell is far beyond the relaxation time.
+            *(note for note in doubts.doubts_on_paths(paths) if note.code != "long-steps"),
             *doubts.doubts_on_time(result, paths, self._tracker is None),
             *doubts.doubts_on_missing_particles(paths.returns, tracker.max_gap, tracker.allow_missing),
             *doubts.doubts_on_ranking(result, {name: lives.members.shape[1] for name, lives in tracker.going.items()}),
@@ -104,16 +98,3 @@ class History:
         self._result = result
         self._waiting.close()
         return result
-
-    def _require_same_particles(self, seen: FrameClusters, frame: int) -> None:
-        if seen.indexed is None and not len(seen.identifiers) and self._indexed in ([], [None]):
-            return  # an empty frame has no identifiers to show
-        self._indexed = self._indexed or [seen.indexed]
-        (known,), cure = self._indexed, "Give the particles identifiers; for a table, link them and name the id column."
-        if (known is None) != (seen.indexed is None) and len(seen.identifiers):
-            raise ValueError(f"Only some frames have particle identifiers: frame {frame} differs. {cure}")
-        if known != seen.indexed:
-            raise ValueError(
-                f"Frame {frame} has {seen.indexed or 0} particles, after {known}, "
-                f"and without identifiers they cannot be matched. {cure}"
-            )

@@ -17,6 +17,7 @@ class Paths:
         self.most_followed = 0  # particles that two successive frames had in common
         self.returns = 0  # how often a particle came back
         self.largest_strain = 0.0  # the most that a cell vector changed between two frames, in cell vectors
+        self.largest_step = 0.0  # the same for a particle
 
     def add(self, identifiers: Array, motion: Motion) -> Array:
         """Returns each particle's displacement since it first appeared. `identifiers` rise."""
@@ -26,6 +27,7 @@ class Paths:
         moved = np.zeros((len(identifiers), 3))
         moved[now] = self._moved[known] + steps
         self.most_followed = max(self.most_followed, int(np.count_nonzero(stayed)))
+        self.largest_step = max(self.largest_step, np.abs(steps[stayed] @ dual_basis(motion.lattice).T).max(initial=0))
         self.returns += len(stayed) - int(np.count_nonzero(stayed))
         columns = [identifiers, np.ones(len(identifiers), bool), motion.positions, moved]
         if len(stayed) < len(self._identifiers):

@@ -15,12 +15,13 @@ from .bonds import BondList
 
 @dataclass
 class Domains:
-    """Domain k is row k - 1 of the last three arrays. The largest comes first."""
+    """Domain k is row k - 1 of the last four arrays. The largest comes first."""
 
     labels: Array  # by particle, in the order of the input: its domain, or 0
     sizes: Array
     percolation: Array  # the number of independent directions in which it joins its own image
     gyration: Array  # its radius of gyration; NaN if it percolates
+    centers: Array  # its centroid, within the cell; NaN if it percolates
 
     def __repr__(self) -> str:
         return f"<Domains: {len(self.sizes)}, the largest of {self.sizes.max(initial=0)} particles>"
@@ -58,7 +59,9 @@ def find_domains(space: Space, bonds: BondList, chosen: Array) -> Task[Domains]:
     places, labels = np.empty(count, np.int32), np.zeros(space.count, np.int32)
     places[order] = np.arange(1, count + 1)
     labels[members] = places[own]
-    return Domains(space.unsort(labels), sizes[order].astype(np.int32), ranks[order], gyration[order])
+    centroids = space.in_given_cell((points[:, np.flatnonzero(is_root)] + centers).T)
+    centroids[ranks > 0] = np.nan
+    return Domains(space.unsort(labels), sizes[order].astype(np.int32), ranks[order], gyration[order], centroids[order])
 
 
 @kernel

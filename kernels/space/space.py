@@ -30,6 +30,7 @@ class Space:
     dimensions: int
     volume: float  # of the cell, or its area if the data is flat; 0 without a cell
     resolution: float  # how finely the input gave its coordinates
+    level: float  # of flat data, along its normal
     labels: Array | None  # what to call each input particle in a message
     input_notes: list[Note]
     nearest: Array  # by sorted particle, in units of `spacing`: its nearest neighbor's distance, once a search met it
@@ -74,6 +75,13 @@ class Space:
         """What needs care in the input, as far as the searches so far have shown it."""
         return self.input_notes + near_duplicates(self.nearest, self.spacing)
 
+    def in_given_cell(self, points: Array) -> Array:
+        """Points of the tree in the axes of the input, wrapped into its cell as if that began at 0."""
+        lattice = np.linalg.inv(self.to_cell_basis) @ self.tree.lattice
+        wrapped = points - np.floor(points @ dual_basis(lattice).T) @ lattice
+        placed: Array = (wrapped + [0, 0, self.level]) @ self.rotation
+        return placed
+
     def unsort(self, values: Array) -> Array:
         return values.take(self.rank, axis=0)
 
@@ -91,11 +99,12 @@ def build_space(
     points = as_positions(positions)
     if dimensions is None and np.shape(positions)[1:] == (2,):
         dimensions = 2
-    _require_finite(points, labels)
+    require_finite(points, labels)
     vectors = as_vectors(cell)
     lattice = as_lattice(vectors, pbc, dimensions == 2)
     resolution = _resolution(points)
     dimensions, rotation, lattice, notes = recognize_shape(points, lattice, dimensions)
+    level = float((points[:1] @ rotation[2]).sum()) if dimensions == 2 else 0.0
     if dimensions == 2:
         flatten = rotation.T * [1.0, 1.0, 0.0]
         points, lattice = points @ flatten, lattice @ flatten
@@ -104,10 +113,10 @@ def build_space(
     lattice = np.ascontiguousarray(transform @ lattice)
     tree, order, wraps = yield from build_tree(points, lattice, dual_basis(lattice), dimensions)
     nearest = np.full(len(order), np.nan, np.float32)
-    return Space(tree, order, wraps, transform, rotation, dimensions, volume, resolution, labels, notes, nearest)
+    return Space(tree, order, wraps, transform, rotation, dimensions, volume, resolution, level, labels, notes, nearest)
 
 
-def _require_finite(points: Array, labels: Array | None) -> None:
+def require_finite(points: Array, labels: Array | None) -> None:
     if len(points) == 0 or max(points.max(), -points.min()) < _LARGEST_COORDINATE:
         return
     bad = np.flatnonzero(~(np.abs(points) < _LARGEST_COORDINATE).all(axis=1))

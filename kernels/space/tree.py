@@ -17,7 +17,7 @@ from ..engine.tasks import Task, portion
 
 LEAF_SIZE = 24
 _DENSITY_SAMPLE = 160  # the largest node from which a local density is estimated
-_MAX_DEPTH = 6400  # halvings of three axes over the whole range of a double
+MAX_DEPTH = 6400  # halvings of three axes over the whole range of a double
 
 START, STOP, SKIP = 0, 1, 2
 
@@ -43,7 +43,7 @@ def build_tree(positions: Array, lattice: Array, dual: Array, dimensions: int) -
     # The second capacity always suffices, and is rarely needed.
     for capacity in (count // 3 + 16, 2 * count + 1):
         nodes, boxes = np.empty((capacity, 3), np.int32), np.empty((capacity, 6))
-        spacing, stack = np.empty(capacity), np.empty((min(count, _MAX_DEPTH) + 2, 3))
+        spacing, stack = np.empty(capacity), np.empty((min(count, MAX_DEPTH) + 2, 3))
         tree = Tree(points, lattice, dual, nodes, boxes, leaf, spacing)
         used = yield from portion(call(_split, tree, order, stack, dimensions, particles=count), 0.2, 1.0)
         if used >= 0:
@@ -53,7 +53,7 @@ def build_tree(positions: Array, lattice: Array, dual: Array, dimensions: int) -
 
 def traversal_stack(tree: Tree) -> Array:
     """Room for the nodes that a depth-first walk puts aside."""
-    return np.empty(min(len(tree.nodes), _MAX_DEPTH) + 2, np.int64)
+    return np.empty(min(len(tree.nodes), MAX_DEPTH) + 2, np.int64)
 
 
 @kernel

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.arguments import list_text
 from ..engine.tasks import Task, finish, portion
-from ..lifetimes.frame import FrameClusters, FrameFacts, IdentifierOrder, split_untracked
+from ..lifetimes.frame import FrameClusters, FrameFacts, IdentifierOrder, frame_as_mapping, split_untracked
 from ..lifetimes.history import History
 from ..lifetimes.result import Lifetimes
 from ..motifs.custom import Custom
@@ -69,7 +69,7 @@ def cluster_lifetimes(
     names, custom, history = parse_kinds(clusters), Custom(custom_bonds), History(max_gap, allow_missing, keep_lives)
     for number, frame in enumerate(frames):
         try:
-            given: dict[str, Any] = shared | _as_mapping(frame)
+            given: dict[str, Any] = shared | frame_as_mapping(frame, _FRAME_KEYS)
             given["identifiers"], untracked = split_untracked(given["identifiers"])
             space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
             inputs = NeighborInputs(**{name: given[name] for name in _INPUTS})
@@ -80,16 +80,6 @@ def cluster_lifetimes(
             raise ValueError(f"Frame {number}: {error}") from None
         history.add(found)
     return replace(finish(history.finish()), custom_bonds=bonds_text(custom_bonds))
-
-
-def _as_mapping(frame: Any) -> dict[str, Any]:
-    if isinstance(frame, Mapping):
-        if "positions" not in frame or not set(frame) <= set(_FRAME_KEYS):
-            raise ValueError(f"A frame's keys must be positions and any of: {', '.join(_FRAME_KEYS[1:])}.")
-        return dict(frame)
-    if isinstance(frame, tuple) and 0 < len(frame) <= 3 and np.ndim(frame[0]) == 2:
-        return dict(zip(_FRAME_KEYS, frame, strict=False))
-    return {"positions": frame}
 
 
 def clusters_to_follow(

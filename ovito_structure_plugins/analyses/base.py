@@ -8,7 +8,7 @@ from ovito.data import DataCollection
 from ..kernels.averages import Estimate
 from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import FrameTask, Task
-from ..pictures.charts import Chart, Histogram
+from ..pictures.charts import Chart, Curves, Histogram
 from .means import Means
 from .observation import Observation
 
@@ -24,13 +24,14 @@ class Outcome:
     result: Any  # what the user's script gets
     estimates: dict[str, Estimate]  # by attribute
     texts: dict[str, str]  # the attributes that are no numbers
+    caption: ClassVar[str] = ""  # what a reader of the chart must know
     notes: Sequence[Note] = ()  # those that only the whole run shows
 
     def text(self, with_errors: bool) -> str:
         """What the command prints."""
         raise NotImplementedError
 
-    def table(self, output: str, observations: Sequence[Observation], with_errors: bool) -> Table:
+    def table(self, output: str, observations: Sequence[Observation], with_errors: bool, /) -> Table:
         """One of the analysis' `tables`."""
         raise NotImplementedError
 
@@ -41,6 +42,10 @@ class Outcome:
         """Pooled over the frames, to be compared with those of other runs."""
         return []
 
+    def overlays(self) -> list[Curves]:
+        """Panels of one curve each, to be drawn together with those of other runs."""
+        return []
+
 
 class Analysis:
     """One pass over the frames with one modifier. Either driver can run it: in a pipeline, or over processes."""
@@ -48,10 +53,19 @@ class Analysis:
     tables: ClassVar[dict[str, str]] = {}  # the outputs that are tables, each with the help of its flag
     plot_help: ClassVar[str] = ""
     shows_data_tables: ClassVar[bool] = False  # whether OVITO's tables of each frame are worth writing
+    reported_tables: ClassVar[dict[str, str]] = {}  # those of `tables` that a report shows, with their titles
+    is_one_trajectory: ClassVar[bool] = True  # or its files are runs of their own
 
     def __init__(self, modifier: Any, wanted: Collection[str] = ()) -> None:
         """`wanted` are the names of the outputs and options that are set, and "frames" if `write_frame` is to work."""
         self.modifier, self.wanted, self.means = modifier, wanted, Means()
+
+    def require_frames(self, count: int) -> None:
+        """Refuses so many frames before the first is analyzed, if they cannot do."""
+
+    def needs_earlier_steps(self, is_first: bool) -> bool:
+        """Whether the methods that run first must run on this frame."""
+        return True
 
     def observe(self, data: DataCollection, is_first: bool) -> FrameTask:
         """Reads a frame, and returns the work on it, which ends in a `Measurement`.
@@ -70,6 +84,10 @@ class Analysis:
 
     def write_frame(self, data: DataCollection, place: int) -> None:
         """Gives a frame the outputs that are known only after `finish`. `place` counts the added frames."""
+
+    def shown_frames(self, frames: range, is_still: bool) -> range:
+        """Those that an output of particles, a movie or a still picture has. A still is of the first or the last."""
+        return frames[-1:] if is_still else frames
 
     def late_properties(self) -> list[str]:
         """The particle properties that `write_frame` will add."""

@@ -39,7 +39,7 @@ class TrajectoryResult(Tabular):
 
     def __str__(self) -> str:
         values = {**self._estimates, **self.texts}
-        lines = [*format_means(values, self._with_errors), *footnote(values, self._with_errors)]
+        lines = [*format_means(values, self._with_errors), *footnote(values.values(), self._with_errors)]
         return "\n".join([self._heading(), *lines])
 
     def _heading(self) -> str:
@@ -87,9 +87,15 @@ class FrameByFrame(Analysis):
         def conclude(found: Any) -> Measurement:
             summary = plan.summarize(found)
             attributes, notes = modifier.as_attributes(summary), snapshot.notes + found.notes
-            return Measurement(attributes, notes, write=lambda target: plan.write(target, found, summary))
+            return Measurement(
+                attributes, notes, self.own_part(found), lambda target: plan.write(target, found, summary)
+            )
 
         return FrameTask(len(snapshot.positions), analysis(snapshot, plan), conclude)
+
+    def own_part(self, found: Any) -> Any:
+        """What a subclass keeps of a frame's result."""
+        return None
 
     def add(self, observation: Observation) -> None:
         super().add(observation)

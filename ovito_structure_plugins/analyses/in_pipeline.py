@@ -1,6 +1,7 @@
 """Runs an analysis of a whole trajectory within OVITO's pipeline: one pass, then a look-up for each frame."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar
 
 from ovito.data import DataCollection
@@ -76,9 +77,9 @@ class TrajectoryModifier(StructureModifier):
             if not run.is_whole:
                 raise RuntimeError("Another evaluation of this modifier has failed. Evaluate it again.")
             if len(run.fingerprints) == index:  # unless another evaluation was faster
-                run.add(
-                    Observation(index, particles, found.attributes, found.notes, found.own), self.fingerprint(other)
-                )
+                file = Path(str(other.attributes.get("SourceFile", "")))
+                observation = Observation(index, particles, found.attributes, found.notes, found.own, file.name)
+                run.add(observation._replace(file_number=hash(file)), self.fingerprint(other))
         outcome = yield from portion(run.analysis.finish(range(count)), 0.8, 1.0)
         run.analysis.modifier.trait_setq(**self.trait_get(ovito_invalidate_cache=False))
         yield from self.conclude(outcome.result, outcome.notes, lambda: run.analysis.write_frame(data, frame))

@@ -19,6 +19,9 @@ _GRAY = (0.5, 0.5, 0.5)
 
 
 class LifetimeOutcome(Outcome):
+    caption = (
+        "The bands are by Greenwood's formula. They are too narrow, as overlapping clusters live and die together."
+    )
     result: Lifetimes
 
     def __init__(self, result: Lifetimes, frames: range, means: dict[str, Estimate], texts: dict[str, str]) -> None:
@@ -65,7 +68,7 @@ class LifetimeOutcome(Outcome):
             *(f"pair cutoffs {pair}: {length:.6g}" for pair, length in result.pair_cutoffs.items()),
             *[f"custom bonds: {result.custom_bonds}"] * bool(result.custom_bonds),
             *format_means(self._earlier, with_errors, names_first_method=True),
-            *footnote(self.estimates, with_errors),
+            *footnote(self.estimates.values(), with_errors),
         ]
         return "\n".join(lines)
 
@@ -138,4 +141,4 @@ class LifetimeOutcome(Outcome):
         # The last few complete lives of a common kind would stretch the axis far below the main curves.
         least = min(curve[curve > 0].min(initial=1.0) for curve in result.survival.values())
         x_label = "t / relaxation time" if relaxes else "t (frames)"
-        return [Curves(x_label, "P(lifetime ≥ t)", curves, x_start=0, log_range=(least / 3, 1.1))]
+        return [Curves(x_label, "P(lifetime ≥ t)", curves, x_start=0, y_range=(least / 3, 1.1), log_y=True)]

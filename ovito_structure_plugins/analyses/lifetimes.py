@@ -22,8 +22,6 @@ from .observation import Measurement, Observation
 if TYPE_CHECKING:
     from ..cluster_lifetime_modifier import ClusterLifetimeModifier
 
-UNTRACKED = "Untracked"  # the particle property that marks the spots with no track
-
 
 class LifetimeAnalysis(Analysis):
     tables = {
@@ -46,8 +44,7 @@ class LifetimeAnalysis(Analysis):
         snapshot = Snapshot(data, modifier.only_selected, modifier.dimensions)
         settings, inputs = modifier.neighbor_request(snapshot, identifiers=True)
         names, custom = parse_kinds(modifier.clusters), modifier.custom_request(snapshot)
-        timestep = data.attributes.get("Timestep", data.attributes.get("Time"))
-        facts, sorting = FrameFacts(snapshot.total, is_first, timestep, snapshot.column(UNTRACKED)), snapshot.space()
+        facts, sorting = FrameFacts(snapshot.total, is_first, snapshot.time, snapshot.untracked()), snapshot.space()
 
         def task() -> Task[FrameClusters]:
             space = yield from portion(sorting, 0.0, 0.05)
@@ -77,12 +74,9 @@ class LifetimeAnalysis(Analysis):
     def write_frame(self, data: DataCollection, place: int) -> None:
         modifier, result = self.modifier, self._result
         snapshot = Snapshot(data, modifier.only_selected, modifier.dimensions)
-        identifiers, untracked = snapshot.column("Particle Identifier"), snapshot.column(UNTRACKED)
-        count = len(snapshot.positions)
-        identifiers = snapshot.original(np.arange(count)) if identifiers is None else identifiers
-        followed = slice(None) if untracked is None else untracked == 0
+        count, (identifiers, followed) = len(snapshot.positions), snapshot.followed()
         longest = {name: np.zeros(count, np.int32) for name in result.means}
-        for name, values in result.longest(place, identifiers[followed]).items():
+        for name, values in result.longest(place, identifiers).items():
             longest[name][followed] = values
         write_particles(data, snapshot, {f"Lifetime_{name}": values for name, values in longest.items()})
         if modifier.highlight_frames:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from ..kernels.averages import Estimate
@@ -52,8 +52,8 @@ def format_means(values: Values, with_errors: bool, names_first_method: bool = F
     return lines
 
 
-def footnote(values: Values, with_errors: bool) -> list[str]:
-    return [UNSETTLED] * (with_errors and any(map(is_lower_bound, values.values())))
+def footnote(values: Iterable[Estimate | str], with_errors: bool) -> list[str]:
+    return [UNSETTLED] * (with_errors and any(map(is_lower_bound, values)))
 
 
 def is_lower_bound(value: Estimate | str) -> bool:

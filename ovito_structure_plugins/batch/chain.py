@@ -10,6 +10,7 @@ from ovito.data import DataCollection
 from ovito.modifiers import PythonModifier
 from ovito.pipeline import Modifier, ModifierInterface, Pipeline
 
+from ..analyses.in_pipeline import TrajectoryModifier
 from ..bridge.base import StructureModifier
 from ..files.messages import one_line
 from ..kernels.engine.notes import Note
@@ -24,6 +25,7 @@ class Chain:
 
     def __init__(self, steps: Sequence[Any]) -> None:
         self.steps = list(steps)
+        self.is_all_ours = all(isinstance(step, StructureModifier) for step in steps)
         self._pipeline: Any = None
         self._notes: list[Note] = []
 
@@ -53,7 +55,7 @@ def prepare_steps(after: Sequence[Any], has_selection: bool, are_workers_elsewhe
     steps = []
     for step in after:
         if isinstance(step, StructureModifier):
-            if step.own_analysis():
+            if isinstance(step, TrajectoryModifier):
                 raise ValueError(f"{name_of(step)} needs all frames at once, so it cannot run first on each one.")
             step = step.for_workers(has_selection)
         elif isinstance(step, type) or not (isinstance(step, Modifier | ModifierInterface) or callable(step)):

@@ -19,7 +19,7 @@ from .request import OUTPUTS, ComparisonRequest
 from .scan import Scan, spelled
 
 _DEFAULTS = {item.name: item.default for item in fields(ComparisonRequest)}
-_CHANGE_NO_OUTPUT = ("jobs", "scheduler", "checkpoint", "progress", "keep_rows", "keep_lives")
+_CHANGE_NO_OUTPUT = ("jobs", "scheduler", "checkpoint", "progress", "keep_rows", "keep_lives", "keep_paths")
 
 
 class _NoFlag(Exception):

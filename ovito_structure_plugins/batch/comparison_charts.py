@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analyses.frame_charts import kinds_to_draw
 from ..analyses.printing import is_lower_bound
-from ..bridge.palette import Color
+from ..bridge.palette import Color, for_series
 from ..kernels.averages import Estimate
 from ..pictures.charts import NEUTRAL, Bars, BarSet, Chart, Curve, Curves, Histogram, Histograms, Layout
 from .runs import Run, Study
@@ -40,12 +40,22 @@ def chart_of(study: Study) -> Chart:
             largest[name] = float(np.fmax(largest.get(name, math.nan), estimate.mean))
     largest = {name: mean for name, mean in largest.items() if not math.isnan(mean)}
     panels = {start: label for start, label in layout.means.items() if any(name.startswith(start) for name in largest)}
+    layout = layout._replace(colors=layout.colors or for_series(kinds_to_draw(layout, largest)))
     if axis and len(axis.lines) > 1:
         chart = _curves_by_run(axis, panels, kinds_to_draw(layout, largest, _MOST_PANELS // max(len(panels), 1)))
     else:
         kinds = kinds_to_draw(layout, largest)
         chart = _curves_by_kind(axis, panels, kinds, layout) if axis else _bars(study, panels, kinds)
-    return chart + histograms_of(study)
+    return chart + _overlays(study) + histograms_of(study)
+
+
+def _overlays(study: Study) -> Chart:
+    panels: dict[str, Curves] = {}
+    for run, color in zip(study.runs, _colors(len(study.runs)), strict=True):
+        for panel in run.outcome.overlays():
+            curve = panel.curves[0]._replace(label=run.name, color=color)
+            panels.setdefault(panel.y_label, panel._replace(curves=[])).curves.append(curve)
+    return list(panels.values())[:_MOST_PANELS]
 
 
 def histograms_of(study: Study) -> Chart:

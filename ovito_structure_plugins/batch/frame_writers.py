@@ -70,7 +70,12 @@ class TrajectoryWriter(Writer):
         require_fit(self._format, self._name, None if vectors is None else Cell(vectors.T, True), observation.frame)
 
     def write_run(self, source: Input, run: Run) -> None:
-        export(replay(source, run), self._paths[run.name], self._format, run.subject.frames)
+        export(
+            replay(source, run),
+            self._paths[run.name],
+            self._format,
+            run.analysis.shown_frames(run.subject.frames, False),
+        )
 
 
 class RenderingWriter(Writer):
@@ -88,8 +93,11 @@ class RenderingWriter(Writer):
             _restore(observation, data := source.read(observation.frame).clone())
             Snapshot(data, False, "auto").scalar(name, also=late)
 
-    def render(self, source: Input, run: Run, path: Path) -> None:
-        renders.draw(replay(source, run), path, renders.frames_to_show(path, run.subject.frames), self._style(run))
+    def render(self, source: Input, run: Run, path: Path) -> range:
+        """Returns the frames that it shows."""
+        frames = run.analysis.shown_frames(run.subject.frames, not renders.is_movie(path))
+        renders.draw(replay(source, run), path, frames, self._style(run))
+        return frames
 
     def _style(self, run: Run) -> renders.Style:
         request, modifier = self._request, run.modifier
@@ -101,7 +109,7 @@ class RenderWriter(RenderingWriter):
     def __init__(self, name: PathLike, study: Study, staging: Staging) -> None:
         super().__init__(study)
         self._paths = _paths_by_run(name, study, staging)
-        if len(renders.frames_to_show(Path(name), range(2))) > 1:
+        if renders.is_movie(Path(name)):
             self.needs_properties = "in all frames"
         renders.require_renderer()
 

@@ -52,13 +52,16 @@ class FrameJob(FrameWork[int, list[Observation]]):
         source = self.shared.open()
         as_read = data = source.read(frame)
         place = f"{as_read.attributes.get('SourceFile', source.name)}, frame {frame}"
-        if self.chain.steps:
+        analyses, is_first = [analysis_class_of(each)(each) for each in self.modifiers], frame == self.first_frame
+        if self.chain.steps and (
+            not self.chain.is_all_ours or any(each.needs_earlier_steps(is_first) for each in analyses)
+        ):
             with naming(place):
                 data = self.chain.run(source.pipeline, frame)
         places, parts = [place + f", {name}" * bool(name) for name in self.names], []
-        for own_place, modifier in zip(places, self.modifiers, strict=True):
+        for own_place, analysis in zip(places, analyses, strict=True):
             with naming(own_place):
-                parts.append(analysis_class_of(modifier)(modifier).observe(data, frame == self.first_frame))
+                parts.append(analysis.observe(data, is_first))
         common = self._common_part(frame, as_read, data, source)
 
         def task() -> Task[list[Any]]:

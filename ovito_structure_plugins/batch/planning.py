@@ -40,6 +40,7 @@ class OpenInput(contextlib.AbstractContextManager["OpenInput"]):
 
 
 def plan_study(request: ComparisonRequest, inputs: OpenInput, workers: Workers) -> Study:
+    request.modifier = request.modifier.following(request.after)
     scan, has_selection = as_scan(request.scan, request.modifier), bool(request.select)
     modifiers = [modifier.for_workers(has_selection) for modifier in scan.modifiers(request.modifier)]
     steps = prepare_steps(request.after, has_selection, workers.are_elsewhere)

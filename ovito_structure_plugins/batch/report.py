@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..analyses.printing import UNSETTLED, MethodTable, by_method, format_cell, format_value, is_lower_bound
+from ..analyses.frame_by_frame import analysis_class_of
+from ..analyses.printing import UNSETTLED, MethodTable, by_method, format_cell, format_value
 from ..files.messages import one_line
 from ..files.writing.staging import require_suffix
 from ..kernels.averages import Estimate
@@ -43,12 +44,12 @@ class ReportWriter(RenderingWriter):
         with tempfile.TemporaryDirectory() as folder:
             try:
                 renders.require_renderer()
-                self.render(source, run, path := Path(folder, "render.jpg"))
+                (frame,) = self.render(source, run, path := Path(folder, "render.jpg"))
             except RuntimeError as error:
                 self._left_out.append(f"The render is left out. {one_line(error)}")
             else:
                 caption = f"{run.name}: frame" if run.name else "Frame"
-                self._renders.append(Figure(f"{caption} {run.subject.frames[-1]}", "image/jpeg", path.read_bytes()))
+                self._renders.append(Figure(f"{caption} {frame}", "image/jpeg", path.read_bytes()))
 
     def finish(self, study: Study) -> None:
         charts = list(_charts(study)) if plots.has_matplotlib() else []
@@ -56,7 +57,7 @@ class ReportWriter(RenderingWriter):
             self._left_out.append(
                 "The plots are left out, as matplotlib is missing. Install it: pip install matplotlib"
             )
-        estimates = [value for run in study.runs for value in run.outcome.estimates.values()]
+        results = [*_own_tables(study), *_results(study)]
         subjects, scan = study.subjects, study.scan
         page = Page(
             title=study.request.modifier.profile.title,
@@ -65,8 +66,8 @@ class ReportWriter(RenderingWriter):
             inputs=[_systems(study), _files(study)],
             notes=list(_notes(study)),
             left_out=self._left_out,
-            results=list(_results(study)),
-            footnote=UNSETTLED * any(map(is_lower_bound, estimates)),
+            results=results,
+            footnote=UNSETTLED * any(cell.settled is False for table in results for row in table.rows for cell in row),
             plots=charts,
             renders=self._renders,
             methods=_methods(study),
@@ -84,7 +85,8 @@ def _charts(study: Study) -> Iterator[Figure]:
         yield figure("The runs side by side, with the standard errors of their means", chart_of(study))
         return
     frames = study.subjects[0].frames
-    yield figure(f"Frame {frames[0]}" if len(frames) == 1 else f"Frames {frames[0]} to {frames[-1]}", chart_of(study))
+    span = f"Frame {frames[0]}" if len(frames) == 1 else f"Frames {frames[0]} to {frames[-1]}"
+    yield figure(f"{span}. {study.runs[0].outcome.caption}", chart_of(study))
     if len(frames) > 1 and (histograms := histograms_of(study)):
         yield figure("Pooled over the frames", histograms)
 
@@ -154,6 +156,28 @@ def _results(study: Study) -> Iterator[PageTable]:
             rows = [key | row for key, row in zip(keys, cells, strict=True) if row]
         if rows:
             yield _table(f"{method}: the whole system", rows)
+
+
+def _own_tables(study: Study) -> Iterator[PageTable]:
+    """The analysis' own, each value with the error that a column "Error <name>" has for it."""
+    for output, title in analysis_class_of(study.request.modifier).reported_tables.items():
+        rows = []
+        for run in study.runs:
+            for row in run.outcome.table(output, run.observations, True)[1]:
+                cells = {}
+                for name, value in row.items():
+                    if isinstance(value, float):
+                        estimate = Estimate(
+                            value, row.get(f"Error {name}", math.nan), row.get(f"Settled {name}", True), 0
+                        )
+                        value = _cell(estimate, format_value(estimate, True))
+                    cells[name] = value
+                rows.append(
+                    _keys(study, run)
+                    | {name: x for name, x in cells.items() if not name.startswith(("Error ", "Settled "))}
+                )
+        if rows:
+            yield _table(title, rows)
 
 
 def _keys(study: Study, run: Run) -> dict[str, Any]:

@@ -15,7 +15,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # A record is named after the first of these that is given.
-OUTPUTS = ("table", "summary", "curves", "lives", "data_tables", "output", "plot", "render", "report")
+OUTPUTS = ("table", "summary", "curves", "lives", "type_table", "data_tables", "output", "plot", "render", "report")
 
 
 @dataclass
@@ -41,6 +41,7 @@ class Request:
     summary: PathLike | None = None
     curves: PathLike | None = None
     lives: PathLike | None = None
+    type_table: PathLike | None = None
     data_tables: PathLike | None = None
     output: PathLike | None = None
     output_format: str | None = None
@@ -53,6 +54,7 @@ class Request:
     record: bool = True
     keep_rows: bool = True
     keep_lives: bool = False
+    keep_paths: bool = False
     progress: bool = False
 
     def __post_init__(self) -> None:

@@ -95,7 +95,7 @@ class _Runner:
         job = self._prepare(source, runs)
 
         def add(observations: list[Observation]) -> None:
-            doubts = list(continuity.follow(observations[0]))
+            doubts = list(continuity.follow(observations[0])) if runs[0].analysis.is_one_trajectory else []
             self._give(runs, [observation.notes + doubts for observation in observations])
             for run, observation in zip(runs, observations, strict=True):
                 run.analysis.add(observation)
@@ -106,7 +106,7 @@ class _Runner:
 
         with source.shared() as job.shared:
             kept = shelf if self._checkpoint else None
-            if kept and (subject.steps or not all(isinstance(step, StructureModifier) for step in job.chain.steps)):
+            if kept and (subject.steps or not job.chain.is_all_ours):
                 self._require_same_last_frame(job, kept, frames)
             take_frames(job, frames, len(frames), add, self._workers, kept, request.progress)
         for run in runs:
@@ -134,6 +134,7 @@ class _Runner:
                 steps.append(step.for_trajectory(first_frame) if isinstance(step, StructureModifier) else step)
             for run in runs:
                 run.analysis = analysis_class_of(run.modifier)(run.modifier.for_trajectory(first_frame), wanted)
+                run.analysis.require_frames(len(frames))
         self._give(runs, [notes] * len(runs))
         modifiers, names = (
             [run.analysis.modifier for run in runs],

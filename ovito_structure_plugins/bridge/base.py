@@ -30,6 +30,7 @@ class Plan(NamedTuple):
     analyze: Callable[[Any], Task[Any]]  # from a Space to a result that has `notes`
     summarize: Callable[[Any], dict[str, Any]]  # from the result to numbers, or dictionaries of them
     write: Callable[[DataCollection, Any, dict[str, Any]], None]  # all but the attributes, given result and summary
+    needs_space: bool = True  # if not, the particles are not sorted, and `analyze` gets None
 
 
 class Profile(NamedTuple):
@@ -108,6 +109,14 @@ class StructureModifier(InputParameters, ModifierInterface):
         files = {name: os.path.abspath(file) for name, (file,) in self.input_files().items()}
         return self.changed(only_selected=self.only_selected or has_selection, **files)
 
+    def main_properties(self) -> list[str]:
+        """What a profile or a mobility takes of it by default, each with its threshold."""
+        return [self.profile.main_property]
+
+    def following(self, steps: Sequence[Any]) -> Self:
+        """As it is to run after these steps."""
+        return self
+
     def own_analysis(self) -> "type[Analysis] | None":
         """How it goes through a trajectory; None for the means of its attributes over the frames."""
         return None
@@ -176,5 +185,5 @@ class StructureModifier(InputParameters, ModifierInterface):
 
 def analysis(snapshot: Snapshot, plan: Plan) -> Task[Any]:
     """Touches none of OVITO's objects, so any thread may run it."""
-    space = yield from portion(snapshot.space(), 0.0, 0.05)
+    space = (yield from portion(snapshot.space(), 0.0, 0.05)) if plan.needs_space else None
     return (yield from portion(plan.analyze(space), 0.05, 1.0))

@@ -46,6 +46,7 @@ def write_domains(
     written.x = written.create_property("Size", data=domains.sizes)
     written.create_property("Percolation", data=domains.percolation)
     written.y = written.create_property("Radius of Gyration", data=domains.gyration)
+    written.create_property("Center", data=snapshot.wrapped(domains.centers), components=["X", "Y", "Z"])
 
 
 def write_highlight(

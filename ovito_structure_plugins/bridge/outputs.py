@@ -89,7 +89,29 @@ def write_curves(
     data: DataCollection, identifier: str, title: str, axes: tuple[str, str], curves: dict[str, Array]
 ) -> None:
     """Curves over 1, 2, 3 and so on."""
-    count = len(next(iter(curves.values())))
-    table = new_table(data, identifier, title, DataTable.PlotMode.Line, count)
-    table.x = table.create_property(axes[0], data=np.arange(1, count + 1, dtype=np.int32))
-    _add_series(table, axes[1], curves)
+    x = np.arange(1, len(next(iter(curves.values()))) + 1, dtype=np.int32)
+    write_plotted_columns(data, identifier, title, (axes[0], x), axes[1], curves)
+
+
+def write_plotted_columns(
+    data: DataCollection, identifier: str, title: str, x: tuple[str, Array], y_name: str, curves: dict[str, Array]
+) -> None:
+    """Curves that OVITO's data inspector draws together."""
+    table = new_table(data, identifier, title, DataTable.PlotMode.Line, len(x[1]))
+    table.x = table.create_property(x[0], data=x[1])
+    _add_series(table, y_name, curves)
+
+
+def write_columns(data: DataCollection, identifier: str, title: str, columns: dict[str, Array], y: str = "") -> None:
+    """A property for each column; one of texts has them as its types. `y` is drawn against the first."""
+    mode = DataTable.PlotMode.Line if y else DataTable.PlotMode.NoPlot
+    table = new_table(data, identifier, title, mode, len(next(iter(columns.values()))))
+    for place, (name, values) in enumerate(columns.items()):
+        if values.dtype.kind == "U":
+            texts, numbers = np.unique(values, return_inverse=True)
+            added = table.create_property(name, data=numbers.astype(np.int32))
+            added.types.extend([ElementType(id=number, name=text) for number, text in enumerate(texts.tolist())])
+        else:
+            added = table.create_property(name, data=values)
+        if y and (place == 0 or name == y):
+            setattr(table, "y" if place else "x", added)

@@ -53,6 +53,11 @@ def palette(names: Sequence[str], fixed: dict[str, Color], common: str = "") -> 
     return {name: colors[name] for name in names}
 
 
+def for_series(names: Sequence[str]) -> dict[str, Color]:
+    """For names that have no colors of their own."""
+    return palette(names, dict(zip(names, ((0.15, 0.45, 0.8), (0.9, 0.45, 0.1)), strict=False)))
+
+
 @functools.cache
 def _choices() -> tuple[Array, Array]:
     """Colors that are neither gray nor glaring, and show both as a line on white and on a shaded sphere."""

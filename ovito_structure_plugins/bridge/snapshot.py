@@ -28,7 +28,7 @@ class Snapshot:
     def __init__(self, data: DataCollection, only_selected: bool, dimensions: str | int | None) -> None:
         if data.particles is None:
             raise ValueError("The data holds no particles. Load a particle file, or move the modifier.")
-        self.particles = data.particles
+        self.data, self.particles = data, data.particles
         self.total: int = self.particles.count
         self.chosen: Array | None = None
         if only_selected and self.total:
@@ -41,6 +41,7 @@ class Snapshot:
         self.positions = np.zeros((0, 3)) if positions is None else positions
         cell = data.cell
         self.cell: Array | None = None if cell is None else np.array(cell[...])[:, :3].T
+        self.origin: Array = np.zeros(3) if cell is None else np.array(cell[...])[:, 3]
         self.pbc = False if cell is None else tuple(cell.pbc)
         self.dimensions = as_dimensions(dimensions) or (
             2 if cell is not None and (cell.is2D or _is_2d_run(data)) else None
@@ -102,6 +103,31 @@ class Snapshot:
             _, inputs["bonds"], inputs["bond_images"] = self.bonds()
         self._inputs += inputs.values()
         return NeighborInputs(**inputs)
+
+    @property
+    def time(self) -> Any:
+        """The timestep, or else the time, or None."""
+        return self.data.attributes.get("Timestep", self.data.attributes.get("Time"))
+
+    def untracked(self) -> Array | None:
+        """Not 0 for the spots with no track, if there are any."""
+        self.depend_on(marks := self.column("Untracked"))
+        return marks
+
+    def followed(self) -> tuple[Array, Array | slice]:
+        """The identifiers of the particles that are followed through the frames, and which those are."""
+        identifiers, marks = self.column("Particle Identifier"), self.untracked()
+        identifiers = self.original(np.arange(len(self.positions))) if identifiers is None else identifiers
+        chosen = slice(None) if marks is None else marks == 0
+        return identifiers[chosen], chosen
+
+    def wrapped(self, points: Array) -> Array:
+        """Within the cell, along its periodic directions."""
+        from ..kernels.space.cell import as_lattice, dual_basis
+
+        lattice = as_lattice(self.cell, self.pbc, self.dimensions == 2)
+        inside: Array = points - np.floor((points - self.origin) @ dual_basis(lattice).T) @ lattice
+        return inside
 
     def depend_on(self, value: Any) -> None:
         """Let something else that the analysis reads count for the `fingerprint`."""

@@ -26,7 +26,9 @@ class Curves(NamedTuple):
     y_label: str
     curves: list[Curve]
     x_start: float | None = None
-    log_range: tuple[float, float] | None = None  # makes the y axis logarithmic
+    y_range: tuple[float, float] | None = None
+    log_x: bool = False
+    log_y: bool = False
     x_names: Sequence[str] = ()  # of the places 0, 1, 2 and so on
 
 

@@ -28,7 +28,7 @@ class Coloring:
 
     def observe(self, data: DataCollection, only_selected: bool) -> None:
         values = Snapshot(data, only_selected, "auto").scalar(self.name).astype(float)
-        self.low, self.high = values.min(initial=self.low), values.max(initial=self.high)
+        self.low, self.high = np.fmin.reduce(values, initial=self.low), np.fmax.reduce(values, initial=self.high)
         declared = data.particles[self.name].types if self.name in data.particles else ()
         kinds = [(kind.id, kind.name or str(kind.id), tuple(kind.color)) for kind in declared]
         for kind in _ranks() if self.name in RANKS else kinds:

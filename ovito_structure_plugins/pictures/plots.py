@@ -114,11 +114,25 @@ def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
         axes.xaxis.get_major_locator().set_params(integer=True)
     if panel.x_start is not None:
         axes.set_xlim(left=panel.x_start)
-    if panel.log_range:
-        axes.set(yscale="log", ylim=panel.log_range)
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter("{x:g}" if panel.log_range[0] > 0.1 else "")
+    if panel.log_x:
+        axes.set_xscale("log")
+    if panel.log_y and any(np.any(np.asarray(curve.y, float) > 0) for curve in panel.curves):
+        axes.set_yscale("log")
+    if panel.y_range:
+        axes.set_ylim(panel.y_range)
+    for axis in (axis for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
+        _label_plainly(axis)
     return entries
+
+
+def _label_plainly(axis: Any) -> None:
+    """A logarithmic axis gets numbers such as 0.01, and over a short range those at 2 and 5 too."""
+    from matplotlib.ticker import LogLocator
+
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else range(1, 10)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
 
 
 def _draw_errors(axes: Any, curve: Curve, marker: str | None) -> bool:

@@ -94,18 +94,18 @@ def render(
         raise ValueError(f"None of the frames, 0 to {pipeline.num_frames - 1}, is in the range asked for.")
     with Staging([]) as staging:
         staged = staging.path_for(path)
-        draw(pipeline, staged, frames_to_show(staged, chosen), Style(color_by, only_selected, size, fps))
+        draw(pipeline, staged, chosen if is_movie(staged) else chosen[-1:], Style(color_by, only_selected, size, fps))
     return Picture(Path(path).resolve())
 
 
-def frames_to_show(path: Path, frames: range) -> range:
+def is_movie(path: Path) -> bool:
+    """Any other name than that of a picture or a movie is refused."""
     require_suffix(path, IMAGE_SUFFIXES + MOVIE_SUFFIXES)
-    return frames if path.suffix.lower() in MOVIE_SUFFIXES else frames[-1:]
+    return path.suffix.lower() in MOVIE_SUFFIXES
 
 
 def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
     color_by, only_selected, size, fps, command = style
-    is_movie = path.suffix.lower() in MOVIE_SUFFIXES
     has_highlight = HIGHLIGHT in pipeline.compute(frames[0]).particles
     if has_highlight:
         pipeline = Pipeline(head=pipeline.head)
@@ -136,13 +136,13 @@ def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
 
     staged = Pipeline(head=pipeline.head)
     staged.modifiers.append(restyle)
-    if has_highlight and not is_movie:  # in a movie, the groups would jump as they meet and part
+    if has_highlight and not is_movie(path):  # in a movie, the groups would jump as they meet and part
         staged.modifiers.append(emphasis.join_across_boundaries)
     viewport = _aim(staged.compute(frames[0]), flat, radius, size[0] / size[1])
     viewport.overlays.append(_color_with_legend(staged, coloring))
     if marking:
         staged.modifiers.append(lambda frame, data: emphasis.fade_the_rest(data, marking, radius, with_bonds))
-    if is_movie:
+    if is_movie(path):
         label = TextLabelOverlay(text=f"[{_TIME_LABEL}]", pipeline=staged, font_size=0.04, text_color=(0, 0, 0))
         label.offset_y = -0.01
         viewport.overlays.append(label)
@@ -151,7 +151,7 @@ def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
     options = {"size": size, "renderer": renderer}
     viewport.scene = _scene_of(staged)
     try:
-        if is_movie:
+        if is_movie(path):
             viewport.render_anim(str(path), fps=fps, range=(frames[0], frames[-1]), every_nth=frames.step, **options)
         else:
             viewport.render_image(filename=str(path), frame=frames[0], **options)

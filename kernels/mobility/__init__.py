@@ -1,0 +1,1 @@
+"""Whether the particles in a structure move less than the others."""

@@ -1,0 +1,101 @@
+"""Mobility and propensity, from plain arrays."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..engine.quantities import as_quantities
+from ..engine.tasks import finish
+from ..lifetimes.frame import FrameFacts, frame_as_mapping, split_untracked
+from ..neighbors.settings import NeighborInputs
+from ..space.space import build_space
+from .displacements import Displacements
+from .ensemble import Ensemble
+from .frame import MovingFrame, moving_frame
+from .result import Mobility, Propensity
+
+_FRAME_KEYS = ("positions", "cell", "identifiers", "timestep", "types", "type_names", "properties")
+
+
+def structure_mobility(
+    frames: Iterable[Any],
+    cell: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
+    *,
+    lag: int = -1,
+    smoothing: float = 0.0,
+    types: ArrayLike | None = None,
+    type_names: Mapping[Any, str] | None = None,
+    keep_paths: bool = True,
+    dimensions: int | str | None = None,
+) -> Mobility:
+    """How far the particles in a structure move, beside the others, in one pass over evenly spaced frames.
+
+    A frame is as for `cluster_lifetimes`. As a dictionary it may have `properties`: a value for each particle under
+    each name, which may hold a threshold, as in `{"positions": x, "properties": {"S > 0.8": values}}`.
+    `keep_paths` keeps the paths, in a temporary file, for the result's `distances`.
+    See `MobilityModifier` for the other arguments.
+    """
+    displacements, shared = Displacements(lag, keep_paths), {"cell": cell, "types": types, "type_names": type_names}
+    for frame in _moving_frames(frames, shared, pbc, smoothing, dimensions, needs_properties=True):
+        displacements.add(frame)
+    return finish(displacements.finish())
+
+
+def propensity(
+    runs: Iterable[Iterable[Any]],
+    cell: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
+    *,
+    properties: Mapping[str, ArrayLike] | None = None,
+    lag: int = -1,
+    smoothing: float = 0.0,
+    types: ArrayLike | None = None,
+    type_names: Mapping[Any, str] | None = None,
+    dimensions: int | str | None = None,
+) -> Propensity:
+    """How far each particle moves on average over runs from one start (Widmer-Cooper et al. 2004).
+
+    Each run is an iterable of frames, as for `structure_mobility`. `properties` and `types` are those of the first
+    frame of the first run, in its order. The frames need not be evenly spaced.
+    """
+    ensemble = Ensemble(lag)
+    for number, frames in enumerate(runs):
+        ensemble.start_run(f"Run {number}")
+        of_first = {} if number else {"properties": properties, "types": types, "type_names": type_names}
+        for frame in _moving_frames(frames, {"cell": cell}, pbc, smoothing, dimensions, False, of_first):
+            ensemble.add(frame)
+    return ensemble.finish()
+
+
+def _moving_frames(
+    frames: Iterable[Any],
+    shared: dict[str, Any],
+    pbc: Any,
+    smoothing: float,
+    dimensions: int | str | None,
+    needs_properties: bool,
+    of_first: dict[str, Any] | None = None,
+) -> Iterator[MovingFrame]:
+    if not 0 <= smoothing < math.inf:
+        raise ValueError(f"smoothing must be finite and not negative, not {smoothing}.")
+    names: list[set[str]] = []
+    for number, frame in enumerate(frames):
+        try:
+            given = dict.fromkeys(_FRAME_KEYS) | shared | (of_first or {} if number == 0 else {})
+            given |= frame_as_mapping(frame, _FRAME_KEYS)
+            names = names or [set(given["properties"] or ())]
+            if needs_properties and set(given["properties"] or ()) != names[0]:
+                raise ValueError("Its properties are not those of the first frame.")
+            identifiers, untracked = split_untracked(given["identifiers"])
+            space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
+            inputs = NeighborInputs(given["types"], given["type_names"], identifiers)
+            facts = FrameFacts(space.count, number == 0, given["timestep"], untracked)
+            found = finish(
+                moving_frame(space, inputs, as_quantities(given["properties"], space.count), smoothing, facts)
+            )
+        except ValueError as error:
+            raise ValueError(f"Frame {number}: {error}") from None
+        yield found

@@ -1,0 +1,1 @@
+"""Per-particle properties against one coordinate."""

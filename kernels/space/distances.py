@@ -1,0 +1,88 @@
+"""The distance from any points to the nearest of a set, through a tree of that set."""
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.jit import helper, inline, kernel
+from ..engine.runner import map_blocks
+from ..engine.tasks import Task, portion
+from .cell import dual_basis, reduction
+from .tree import MAX_DEPTH, SKIP, START, STOP, Tree, build_tree
+
+_IMAGES = 2  # to either side; in a reduced cell, no nearest image lies farther
+
+
+def distances_to(points: Array, targets: Array, lattice: Array, dimensions: int, reach: float) -> Task[Array]:
+    """To the nearest image of any target; `reach` where none is nearer. `lattice` has zeros for open directions."""
+    lattice = np.ascontiguousarray(reduction(lattice) @ lattice)
+    tree, _, _ = yield from portion(build_tree(targets, lattice, dual_basis(lattice), dimensions), 0.0, 0.1)
+    points, distances = np.require(points, np.float64, ["C", "W"]), np.empty(len(points))
+
+    def work(start: int, stop: int, stack: Array) -> None:
+        _measure(tree, points[start:stop], float(reach), stack, distances[start:stop])
+
+    searching = map_blocks(len(points), work, lambda: np.empty(MAX_DEPTH + 2, np.int64), 8192, kernels=_measure)
+    yield from portion(searching, 0.1, 1.0)
+    return distances
+
+
+@kernel
+def _measure(tree: Tree, points: Array, reach: float, stack: Array, distances: Array) -> None:
+    lattice, dual = tree.lattice, tree.dual
+    for i in range(len(points)):
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        for axis in range(3):
+            image = np.floor(x * dual[axis, 0] + y * dual[axis, 1] + z * dual[axis, 2])
+            x, y, z = x - image * lattice[axis, 0], y - image * lattice[axis, 1], z - image * lattice[axis, 2]
+        best = _nearest_squared(tree, x, y, z, reach * reach, stack)
+        low_a, high_a = _images_within(dual, 0, x, y, z, best)
+        low_b, high_b = _images_within(dual, 1, x, y, z, best)
+        low_c, high_c = _images_within(dual, 2, x, y, z, best)
+        for a in range(low_a, high_a + 1):
+            for b in range(low_b, high_b + 1):
+                for c in range(low_c, high_c + 1):
+                    if a or b or c:
+                        px = x + a * lattice[0, 0] + b * lattice[1, 0] + c * lattice[2, 0]
+                        py = y + a * lattice[0, 1] + b * lattice[1, 1] + c * lattice[2, 1]
+                        pz = z + a * lattice[0, 2] + b * lattice[1, 2] + c * lattice[2, 2]
+                        best = _nearest_squared(tree, px, py, pz, best, stack)
+        distances[i] = np.sqrt(best) if best < reach * reach else reach
+
+
+@helper
+def _images_within(dual: Array, axis: int, x: float, y: float, z: float, squared: float) -> tuple[int, int]:
+    """The shifts along one cell vector that bring a point within this distance of the cell."""
+    u, v, w = dual[axis, 0], dual[axis, 1], dual[axis, 2]
+    level, span = x * u + y * v + z * w, min(np.sqrt(squared * (u * u + v * v + w * w)), _IMAGES)
+    return (int(np.ceil(-level - span)), int(np.floor(1 - level + span))) if u or v or w else (0, 0)
+
+
+@helper
+def _nearest_squared(tree: Tree, x: float, y: float, z: float, best: float, stack: Array) -> float:
+    """The lesser of `best` and the squared distance to the tree's nearest point. The nearer child goes first."""
+    nodes, points, depth = tree.nodes, tree.points, 1
+    stack[0] = 0
+    while depth:
+        depth -= 1
+        node = stack[depth]
+        if _gap_squared(tree.boxes, node, x, y, z) >= best:
+            continue
+        if nodes[node, SKIP] == node + 1:
+            for j in range(np.uint64(nodes[node, START]), np.uint64(nodes[node, STOP])):
+                squared = (points[0, j] - x) ** 2 + (points[1, j] - y) ** 2 + (points[2, j] - z) ** 2
+                best = squared if squared < best else best
+        else:
+            near, far = node + 1, np.int64(nodes[node + 1, SKIP])
+            if _gap_squared(tree.boxes, far, x, y, z) < _gap_squared(tree.boxes, near, x, y, z):
+                near, far = far, near
+            stack[depth], stack[depth + 1] = far, near
+            depth += 2
+    return best
+
+
+@inline
+def _gap_squared(boxes: Array, node: int, x: float, y: float, z: float) -> float:
+    dx = max(boxes[node, 0] - x, x - boxes[node, 3], 0.0)
+    dy = max(boxes[node, 1] - y, y - boxes[node, 4], 0.0)
+    dz = max(boxes[node, 2] - z, z - boxes[node, 5], 0.0)
+    return dx * dx + dy * dy + dz * dz
