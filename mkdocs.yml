@@ -57,10 +57,14 @@ nav:
       - correlation.md
       - lom.md
       - extracopularity.md
+      - profiles.md
+      - mobility.md
   - Using it:
       - reading.md
       - Input and plain arrays: input.md
       - Command line: command-line.md
+      - Comparing runs: comparing.md
+      - Long runs: long-runs.md
       - pictures.md
       - notes.md
       - TCC folders: tcc-folders.md

@@ -45,6 +45,14 @@ def _array_checks() -> Iterator[Check]:
     motifs = {"tetrahedron": 20, "ring6": 40, "Z12": 1}
     blinking = [warm[:13], _icosahedron(), _icosahedron(), warm[:13]]
 
+    parting = [[[-step, 0, 0], [step, 0, 0]] for step in range(1, 5)]
+
+    def layers() -> list[int]:
+        found = package.structure_profile(
+            crystal, box, along="distance", around=np.arange(108) == 0, reach=1.85, bins=6
+        )
+        return [count for count in found.table["Count"].tolist() if count]
+
     def coordination(finder: str) -> list[int]:
         positions = crystal if finder == "voronoi" else warm  # noise opens small Voronoi faces
         return _values(package.find_neighbors(positions, box, neighbors=finder).coordination)
@@ -92,6 +100,8 @@ def _array_checks() -> Iterator[Check]:
     yield "Motifs", lambda: package.classify_clusters(_icosahedron(), clusters=list(motifs)).counts, motifs
     yield "Domains", domains, {"count": 1, "largest": 108, "percolation": 3}
     yield "Lifetimes", lambda: package.cluster_lifetimes(blinking, clusters="13A", max_gap=0).means, {"13A": 2}
+    yield "Profile", layers, [12, 6, 24]
+    yield "Mobility", lambda: _values(package.structure_mobility(parting).table["MSD"]), [1, 4]
     yield "Bond correlation", lambda: _values(package.correlate_bonds(crystal, box).bond_values), [1]
     yield "Local order metric", lambda: order(False), _values([np.exp(-0.08)])
     yield "Local order metric, exact", lambda: order(True), _values([np.exp(-0.08)])

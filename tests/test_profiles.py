@@ -42,7 +42,7 @@ def test_a_slab_that_drifts_through_the_boundary_stays_in_place():
     result = osp.analyze_profile("slab.xyz", osp.ProfileModifier(properties="v > 3", around="v > 0", bins=10))
     table, nothing = result.table, [np.nan] * 3
     assert table["Position"].tolist() == list(range(1, 20, 2)) and result.frames == 8
-    assert table["Density"].tolist() == [0, 0, 0, 0.5, 1, 1, 0.5, 0, 0, 0] == (table["Count"] / (8 * 32)).tolist()
+    np.testing.assert_allclose([table["Density"], table["Count"] / (8 * 32)], [[0, 0, 0, 0.5, 1, 1, 0.5, 0, 0, 0]] * 2)
     for name, values in (("Mean", [0.5, 2, 4, 5.5]), ("Variance", [0, 0.25, 0.25, 0]), ("Fraction", [0, 0, 1, 1])):
         np.testing.assert_allclose(table[f"{name} v"], [*nothing, *values, *nothing], atol=1e-12)
     assert not result.errors["Density"].any() and result.settled["Density"].all()

@@ -2,6 +2,7 @@
 
 import csv
 import inspect
+import io
 import json
 import subprocess
 import sys
@@ -9,9 +10,11 @@ from importlib.metadata import entry_points
 
 import numpy as np
 import ovito
+import pandas
 import pytest
+from click.testing import CliRunner
 from ovito.pipeline import ModifierInterface, Pipeline, StaticSource
-from systems import ROOT, applied, collection, lattice
+from systems import MELTING, ROOT, applied, collection, lattice
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.cli import commands
@@ -46,8 +49,10 @@ DEFAULTS = {
     "ExtracopularityModifier": {**COMMON, **NOISE, **COLORS, "rmse_cutoff": 8.5, "unrecognized": "estimator"},
     "ClusterLifetimeModifier": {
         **COMMON, **NEIGHBORS, **RADII, "neighbors": "modified_voronoi", "clusters": "11A, 13A", "max_gap": -1,
-        "highlight_frames": 0, **MOTIF,
+        "highlight_frames": 0, "allow_missing": False, **MOTIF,
     },
+    "ProfileModifier": {**COMMON, "properties": "", "along": "z", "around": "", "bins": 50, "reach": 0.0, "limits": ""},
+    "MobilityModifier": {**COMMON, "properties": "", "lag": -1, "smoothing": 0.0, "isoconfigurational": False},
 }  # fmt: skip
 
 # The subcommand, then particle properties, attributes and tables.
@@ -82,11 +87,15 @@ OUTPUTS = {
         "Extracopularity.mean Extracopularity.counts.FCC Extracopularity.counts.Other",
         "extracopularity-geometries extracopularity-histogram",
     ),
+    "ProfileModifier": ("profile", "Profile Position", "Profile.particles", "profile"),
 }
 FLAGS = "frames select box tilt pbc columns jobs scheduler table data-tables output"
 FLAGS += " output-format plot render color-by size fps scale topology"
+FLAGS += " atom-style after checkpoint errors summary report record"
 
 ADDED_IN_0_2 = "open_trajectory ClusterLifetimeModifier cluster_lifetimes analyze_lifetimes MOTIF_NAMES MOTIF_BONDS"
+ADDED_IN_0_3 = "compare_runs mean_and_error ignore_notes structure_profile structure_mobility propensity"
+ADDED_IN_0_3 += " analyze_profile analyze_mobility"
 FIXTURES = ROOT / "tests/fixtures"
 
 # The parameters in the stored sessions.
@@ -124,6 +133,11 @@ STORED_LIFETIMES = {
     "use_radii": True,
     "type_radii": "1:0.5",
 }
+STORED_IN_0_3 = {
+    "ClusterLifetimeModifier": STORED_LIFETIMES | {"allow_missing": True},
+    "MobilityModifier": {"properties": "TCC_FCC > 2", "lag": 3, "smoothing": 1.5, "isoconfigurational": True},
+    "ProfileModifier": {"properties": "LOM_fcc > 0.8", "along": "radius", "around": "Position.X < 1", "bins": 4},
+}
 
 every_modifier = pytest.mark.parametrize("name", DEFAULTS)
 
@@ -131,7 +145,13 @@ every_modifier = pytest.mark.parametrize("name", DEFAULTS)
 def test_public_names():
     functions = "find_neighbors classify_clusters correlate_bonds local_order_metric extracopularity"
     others = "analyze_trajectory run_tcc_folder render StructureWarning CLUSTER_NAMES REFERENCE_NAMES GEOMETRY_NAMES"
-    assert set(osp.__all__) >= {*DEFAULTS, *functions.split(), *others.split(), *ADDED_IN_0_2.split()}
+    assert set(osp.__all__) >= {
+        *DEFAULTS,
+        *functions.split(),
+        *others.split(),
+        *ADDED_IN_0_2.split(),
+        *ADDED_IN_0_3.split(),
+    }
     assert all(hasattr(osp, name) for name in osp.__all__)
 
 
@@ -170,7 +190,14 @@ def test_outputs_and_flags(name):
     assert set(properties.split(", ")) <= set(data.particles.keys())
     assert set(attributes.split()) <= set(data.attributes) and set(tables.split()) <= set(data.tables)
     flags = {option.opts[0].removeprefix("--") for option in commands.get_command(None, command).params}
-    assert flags >= {"files", *FLAGS.split(), *(parameter.replace("_", "-") for parameter in DEFAULTS[name])}
+    assert flags >= {
+        "files",
+        "each",
+        "scan",
+        "labels",
+        *FLAGS.split(),
+        *(parameter.replace("_", "-") for parameter in DEFAULTS[name]),
+    }
 
 
 @every_modifier
@@ -187,13 +214,13 @@ def save_session(path):
     for name, parameters in STORED.items():
         pipeline.modifiers.append(getattr(osp, name)(**parameters))
     pipeline.modifiers[0].delegate.bonds_vis.width = 0.125
-    pipeline.modifiers.append(osp.ClusterLifetimeModifier(**STORED_LIFETIMES))
+    pipeline.modifiers.extend(getattr(osp, name)(**parameters) for name, parameters in STORED_IN_0_3.items())
     pipeline.add_to_scene()
     ovito.scene.save(str(path))
     pipeline.remove_from_scene()
 
 
-@pytest.mark.parametrize("version", ["0.1", "0.2", "new"])
+@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3", "new"])
 def test_sessions_open_whole(version, tmp_path):
     path = tmp_path / "new.ovito" if version == "new" else FIXTURES / f"session-{version}.ovito"
     if version == "new":
@@ -203,14 +230,15 @@ def test_sessions_open_whole(version, tmp_path):
     ovito.scene.load(str(path))
     (pipeline,) = ovito.scene.pipelines
     pipeline.remove_from_scene()
-    stored = STORED | ({} if version == "0.1" else {"ClusterLifetimeModifier": STORED_LIFETIMES})
+    stored = STORED | {"0.1": {}, "0.2": {"ClusterLifetimeModifier": STORED_LIFETIMES}}.get(version, STORED_IN_0_3)
     for (name, parameters), node in zip(stored.items(), pipeline.modifiers, strict=True):
         modifier = getattr(node, "delegate", node)
         assert type(modifier) is getattr(osp, name)
         assert modifier.trait_get(*DEFAULTS[name]) == DEFAULTS[name] | parameters
-    if len(stored) > len(STORED):
-        pipeline.modifiers[-1].enabled = False  # lifetimes need a file of frames, which a fixture cannot name
+    for node in pipeline.modifiers[len(STORED) : len(STORED) + 2]:
+        node.enabled = False  # lifetimes and mobility need a file of frames, which a fixture cannot name
     data = pipeline.compute()
+    assert "ProfileModifier" not in stored or data.attributes["Profile.fraction.LOM_fcc"] == 1
     assert data.attributes["TCC.counts.FCC"] == data.attributes["Extracopularity.counts.FCC"] == 32
     assert data.attributes["LOM.S.fcc"] == pytest.approx(1) and np.allclose(data.particles.bonds["Bond Correlation"], 1)
     assert [kind.name for kind in data.particles["Structure Type"].types] == ["Other", *osp.GEOMETRY_NAMES[:22]]
@@ -225,6 +253,15 @@ def test_a_script_written_against_0_1_gives_its_results():
     for part, expected in json.loads((FIXTURES / "results-0.1.json").read_text()).items():
         expected.pop("Color", None)  # default colors may change
         assert {name: found[part][name] for name in expected} == pytest.approx(expected, rel=1e-6, nan_ok=True), part
+
+
+@pytest.mark.filterwarnings("ignore::ovito_structure_plugins.StructureWarning")
+@pytest.mark.parametrize("words", RUNS_OF_0_2 := json.loads((FIXTURES / "commands-0.2.json").read_text()))
+def test_commands_print_and_write_what_0_2_did(words, in_empty_folder):
+    run = CliRunner().invoke(commands, [*words.split(), str(MELTING), "--frames", "2:14:2", "--table", "t.csv"])
+    printed, table = RUNS_OF_0_2[words]
+    assert run.stdout == printed
+    pandas.testing.assert_frame_equal(pandas.read_csv("t.csv"), pandas.read_csv(io.StringIO(table)), rtol=1e-6)
 
 
 @pytest.mark.parametrize("suffix", ["xyz", "dump"])
@@ -257,6 +294,10 @@ def test_arguments_of_the_functions():
         "cluster_lifetimes": f"frames cell pbc | clusters max_gap keep_lives {' '.join(NEIGHBORS)} types dimensions",
         "analyze_lifetimes": f"files modifier | {reading} frames jobs scheduler table curves lives plot output render",
         "open_trajectory": f"files | {reading}",
+        "compare_runs": f"files modifier | each scan labels {FLAGS.replace('-', '_')} curves lives type_table",
+        "structure_profile": "positions cell pbc | properties along around bins reach limits origin dimensions",
+        "structure_mobility": "frames cell pbc | lag smoothing types type_names keep_paths dimensions",
+        "propensity": "runs cell pbc | properties lag smoothing types type_names dimensions",
         "render": "pipeline path frames color_by only_selected size fps |",
         "run_tcc_folder": "folder | jobs scheduler progress",
     }.items():

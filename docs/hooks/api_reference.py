@@ -2,6 +2,8 @@
 
 import html
 import inspect
+import textwrap
+import types
 from collections.abc import Iterator
 from typing import Any
 
@@ -22,11 +24,29 @@ def _sections() -> Iterator[str]:
         yield _entry(modifier, "members: false")
         yield _parameter_table(modifier())
     yield "## Functions"
-    yield from (_entry(function, "show_if_no_docstring: true") for function in functions)
+    for function in functions:
+        yield (
+            _entry(function, "show_if_no_docstring: true")
+            if "__signature__" not in vars(function)
+            else _plain(function)
+        )
     yield "## Results"
-    for result in dict.fromkeys(function.__annotations__["return"] for function in functions):
+    for result in dict.fromkeys(kind for function in functions for kind in _returned(function)):
         if getattr(result, "__module__", "").startswith(package.__name__):
             yield _entry(result, "show_if_no_docstring: true")
+
+
+def _returned(function: Any) -> tuple[Any, ...]:
+    returned = function.__annotations__["return"]
+    return returned.__args__ if isinstance(returned, types.UnionType) else (returned,)
+
+
+def _plain(function: Any) -> str:
+    """For a function whose arguments are not in its source, but those of a request."""
+    parameters = inspect.signature(function).parameters.values()
+    bare = inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
+    call = textwrap.fill(f"{function.__name__}{bare}", 100, subsequent_indent="    ")
+    return f"### {function.__name__}\n\n```python\n{call}\n```\n\n{inspect.getdoc(function)}"
 
 
 def _entry(item: Any, option: str) -> str:
