@@ -18,6 +18,7 @@ import ovito_structure_plugins as osp
 from ovito_structure_plugins.analyses.means import Means
 
 _TCC = "tcc run.dump --cutoff 1.8"
+_BALL = "Position.X^2 + Position.Y^2 + Position.Z^2 < 225"
 _MOBILITY = "mobility run.dump --after 'tcc --cutoff 1.8 --clusters 13A'"
 # Each command, the one that it is compared with, and the aim.
 _PAIRS = {
@@ -87,7 +88,8 @@ def _profiles() -> None:
     analyzed.apply(tcc())
     for name, options, aim in (
         ("along z", {}, 1.05),
-        ("by distance", {"along": "distance", "around": "TCC_13A > 0"}, 1.25),
+        ("by distance from a twentieth", {"along": "distance", "around": "fmod(ParticleIndex, 20) == 0"}, 1.25),
+        ("by distance from a ball", {"along": "distance", "around": _BALL}, 1.25),
     ):
         make = functools.partial(osp.ProfileModifier, properties="TCC_12B, TCC_10B", **options)
         seconds(analyzed, make)

@@ -5,8 +5,10 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.jit import helper, inline, kernel
 from ..engine.runner import map_blocks
+from ..engine.simd import LANES, load, smaller, smallest, splat
 from ..engine.tasks import Task, portion
 from .cell import dual_basis, reduction
+from .doubts import sample_of
 from .tree import MAX_DEPTH, SKIP, START, STOP, Tree, build_tree
 
 _IMAGES = 2  # to either side; in a reduced cell, no nearest image lies farther
@@ -15,8 +17,12 @@ _IMAGES = 2  # to either side; in a reduced cell, no nearest image lies farther
 def distances_to(points: Array, targets: Array, lattice: Array, dimensions: int, reach: float) -> Task[Array]:
     """To the nearest image of any target; `reach` where none is nearer. `lattice` has zeros for open directions."""
     lattice = np.ascontiguousarray(reduction(lattice) @ lattice)
-    tree, _, _ = yield from portion(build_tree(targets, lattice, dual_basis(lattice), dimensions), 0.0, 0.1)
-    points, distances = np.require(points, np.float64, ["C", "W"]), np.empty(len(points))
+    dual = dual_basis(lattice)
+    # With the targets in the middle of the cell, the first image that is tried is mostly the nearest.
+    shift = (0.5 - np.angle(np.exp(2j * np.pi * (sample_of(targets) @ dual.T)).sum(axis=0)) / (2 * np.pi)) @ lattice
+    tree, _, _ = yield from portion(build_tree(targets + shift, lattice, dual, dimensions), 0.0, 0.1)
+    tree.points[:, len(targets) :] = tree.points[:, :1]  # a vector may then read past a leaf's end, and meet targets
+    points, distances = np.ascontiguousarray(points + shift), np.empty(len(points))
 
     def work(start: int, stop: int, stack: Array) -> None:
         _measure(tree, points[start:stop], float(reach), stack, distances[start:stop])
@@ -68,9 +74,11 @@ def _nearest_squared(tree: Tree, x: float, y: float, z: float, best: float, stac
         if _gap_squared(tree.boxes, node, x, y, z) >= best:
             continue
         if nodes[node, SKIP] == node + 1:
-            for j in range(np.uint64(nodes[node, START]), np.uint64(nodes[node, STOP])):
-                squared = (points[0, j] - x) ** 2 + (points[1, j] - y) ** 2 + (points[2, j] - z) ** 2
-                best = squared if squared < best else best
+            least = splat(best)
+            for j in range(nodes[node, START], nodes[node, STOP], LANES):
+                dx, dy, dz = load(points[0], j) - x, load(points[1], j) - y, load(points[2], j) - z
+                least = smaller(least, dx * dx + dy * dy + dz * dz)
+            best = smallest(least)
         else:
             near, far = node + 1, np.int64(nodes[node + 1, SKIP])
             if _gap_squared(tree.boxes, far, x, y, z) < _gap_squared(tree.boxes, near, x, y, z):

@@ -17,15 +17,15 @@ _ROUNDING = 1e-5
 class Continuity:
     """Compares each frame with the one before."""
 
-    def __init__(self, has_own_cell: bool) -> None:
+    def __init__(self, has_many_files: bool, has_own_cell: bool) -> None:
         """A file with a periodic cell of its own is a simulation's, which keeps its particles."""
-        self._has_own_cell, self._last = has_own_cell, list[Observation]()
+        self._has_many_files, self._has_own_cell, self._last = has_many_files, has_own_cell, list[Observation]()
         self._largest_steps: Array | None = None  # between two frames of one file
 
     def follow(self, now: Observation) -> Iterator[Note]:
         for last in self._last:
             yield from _timesteps_out_of_order(last, now)
-            if last.system and now.system and last.system.particles and now.system.particles:
+            if self._has_many_files and last.system and now.system and last.system.particles and now.system.particles:
                 steps = _steps(last.system, now.system)
                 if last.file_number == now.file_number:
                     self._largest_steps = (
@@ -52,7 +52,7 @@ class Continuity:
 def _steps(last: System, now: System) -> Array:
     """The relative changes of the count and of the cell's size. Shear changes neither, nor does an open cell count."""
     cell = float(last.periodic != now.periodic)
-    if last.cell is not None and now.cell is not None and now.periodic and not cell:
+    if last.cell is not None and now.cell is not None and now.periodic and not cell and (last.cell != now.cell).any():
         rows = ["xyz".index(axis) for axis in now.periodic]
         before, after = (
             np.abs(np.linalg.qr(system.cell[rows].T)[1].diagonal()) for system in (last, now) if system.cell is not None

@@ -87,7 +87,7 @@ class _Runner:
     def analyze(self, source: Input, runs: list[Run], shelf: Shelf | None) -> None:
         """Takes one input through its frames, for all values of the scan at once."""
         subject, request = runs[0].subject, self._request
-        frames, continuity = subject.frames, Continuity(request.box is None)
+        frames, continuity = subject.frames, Continuity(len(source.file_numbers) > 1, request.box is None)
         if source.files != subject.files or source.pipeline.num_frames < frames[-1]:
             raise ValueError(f"{source.name}: its files have changed since the study began.")
         self._announce(runs, shelf if self._checkpoint else None)
