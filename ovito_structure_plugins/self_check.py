@@ -97,6 +97,7 @@ def _array_checks() -> Iterator[Check]:
         yield f"One-sided neighbors, {how}", functools.partial(one_sided, how), [1, 0]
     yield "TCC of a crystal", lambda: counts(warm, box), [108, 108, 0, 0, 0]
     yield "TCC of an icosahedron", lambda: counts(_icosahedron()), [0, 0, 1, 12, 30]
+    yield "Populations", lambda: package.classify_clusters(warm, box).net()["FCC"], 1
     yield "Motifs", lambda: package.classify_clusters(_icosahedron(), clusters=list(motifs)).counts, motifs
     yield "Domains", domains, {"count": 1, "largest": 108, "percolation": 3}
     yield "Lifetimes", lambda: package.cluster_lifetimes(blinking, clusters="13A", max_gap=0).means, {"13A": 2}

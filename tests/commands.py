@@ -1,19 +1,58 @@
 """Runs the command, and Python, as a user would."""
 
+import contextlib
+import io
 import os
 import subprocess
 import sys
+import tempfile
 import time
+import warnings
 
 import pytest
+
+from ovito_structure_plugins import cli
 
 COMMAND = [sys.executable, "-m", "ovito_structure_plugins"]
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix signals and process groups")
 
 
-def command(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
+def command(*arguments, new_process=False, **options):
+    """Within this process, which spares a second of start-up, unless `subprocess.run` has options to see to."""
+    if new_process or options:
+        return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
+    status, printed = 0, io.StringIO()
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(), _standard_error() as said:
+        patch.setattr(sys, "argv", ["ovito-structure", *map(str, arguments)])
+        patch.setattr(sys, "stdout", printed)
+        patch.setattr(cli, "collect_garbage_rarely", lambda: None)
+        patch.setattr(cli.signal, "signal", lambda number, handler: None)
+        warnings.resetwarnings()
+        for hidden_by_default in (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning):
+            warnings.simplefilter("ignore", hidden_by_default)
+        try:
+            cli.main()
+        except SystemExit as end:
+            status = end.code
+    return subprocess.CompletedProcess(arguments, status, printed.getvalue(), said[0])
+
+
+@contextlib.contextmanager
+def _standard_error():
+    """What Python, OVITO and child processes write there."""
+    said, saved = [], os.dup(2)
+    with tempfile.TemporaryFile() as file, open(2, "w", 1, encoding="utf-8", closefd=False) as stream:
+        os.dup2(file.fileno(), 2)
+        try:
+            with contextlib.redirect_stderr(stream):
+                yield said
+        finally:
+            stream.flush()
+            os.dup2(saved, 2)
+            os.close(saved)
+            file.seek(0)
+            said.append(file.read().decode().replace("\r\n", "\n"))
 
 
 def succeeds(*arguments, **options):
@@ -38,6 +77,13 @@ def wait_until(condition, seconds=300):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.005)
+
+
+# Ray tracing takes a twelfth of the time without it, and no test looks at a picture's edges.
+WITHOUT_ANTIALIASING = """
+import functools, ovito.vis
+ovito.vis.TachyonRenderer = functools.partial(ovito.vis.TachyonRenderer, antialiasing=False)
+"""
 
 
 def python(code, **environment):

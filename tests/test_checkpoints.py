@@ -145,7 +145,7 @@ def test_a_second_run_on_the_folder_is_refused():
 
     def start_another(frame, data):
         if frame == 3 and not others:
-            others.append(command("neighbors", MELTING, "--checkpoint", "kept"))
+            others.append(command("neighbors", MELTING, "--checkpoint", "kept", new_process=True))
 
     arguments = MELTING, osp.NeighborFinderModifier()
     result = osp.analyze_trajectory(*arguments, after=[start_another], checkpoint="kept")

@@ -131,7 +131,7 @@ def test_every_frame_of_every_file_is_found(tmp_path):
 def test_missing_vulkan_names_the_packages(monkeypatch):
     monkeypatch.setenv("VK_ICD_FILENAMES", "absent")
     monkeypatch.setenv("VK_DRIVER_FILES", "absent")
-    run = command("lom", MELTING, "--frames", "0", "--render", "a.png")
+    run = command("lom", MELTING, "--frames", "0", "--render", "a.png", new_process=True)
     assert run.returncode == 0 and os.path.exists("a.png") or "mesa-vulkan-drivers" in run.stderr and not os.listdir()
 
 

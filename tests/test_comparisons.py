@@ -44,9 +44,9 @@ def figures(monkeypatch):
 def test_each_and_scan_by_the_command_equal_separate_runs():
     flags = "--each --scan fc=0.8:0.9:0.1 --clusters 6A,FCC --jobs 2 --errors"
     flags += " --summary s.csv --table t.csv --data-tables d.jsonl --output o.xyz.gz"
-    printed = succeeds("tcc", *RUNS.values(), *flags.split(), encoding="utf-8").stdout
+    printed = succeeds("tcc", *RUNS.values(), *flags.split()).stdout
     summary, table = (pandas.read_csv(name, float_precision="round_trip") for name in ("s.csv", "t.csv"))
-    assert list(summary) == ["run", "fc", "attribute", "mean", "error", "settled", "frames"]
+    assert list(summary) == ["run", "fc", "attribute", "mean", "error", "settled", "frames", "summary_version"]
     assert (
         list(table)[:3] == ["run", "fc", "frame"] and len(Path("d.jsonl").read_text().splitlines()) == len(table) == 30
     )

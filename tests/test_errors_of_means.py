@@ -84,7 +84,10 @@ def test_a_run_has_the_errors_of_its_rows_also_with_missing_values():
     modifier = osp.TopologicalClusterModifier(clusters="FCC, 7A", mean_property="Position.X")
     result = osp.analyze_trajectory([MELTING] * 20, modifier, frames=":300", summary="s.csv")
     rows, summary = result.to_pandas(), pandas.read_csv("s.csv", index_col="attribute")
-    assert list(summary) == ["run", "mean", "error", "settled", "frames"] and summary["settled"].dtype == bool
+    assert (
+        list(summary) == ["run", "mean", "error", "settled", "frames", "summary_version"]
+        and summary["settled"].dtype == bool
+    )
     assert summary["frames"]["TCC.mean.FCC"] == rows["TCC.mean.FCC"].count() < 300
     for name in ("TCC.gross.FCC", "TCC.mean.FCC", "TCC.counts.sp5c"):
         error, settled = plain_error(rows[name])
@@ -95,7 +98,7 @@ def test_a_run_has_the_errors_of_its_rows_also_with_missing_values():
 def test_errors_are_printed_only_on_request_and_marked():
     arguments = ("lom", MELTING, "--references", "fcc")
     assert "±" not in succeeds(*arguments).stdout
-    lines = succeeds(*arguments, "--errors", encoding="utf-8").stdout.splitlines()
+    lines = succeeds(*arguments, "--errors").stdout.splitlines()
     result = osp.analyze_trajectory(MELTING, osp.LocalOrderMetricModifier())
     assert f"{result.means['LOM.S.fcc']:.2f} ± {result.errors['LOM.S.fcc']:.2f}*" in lines[2]
     assert not result.settled["LOM.S.fcc"] and lines[-1].startswith("* This error has not settled")

@@ -5,6 +5,7 @@ import sys
 
 import ovito
 import pytest
+from commands import WITHOUT_ANTIALIASING
 from matplotlib.image import imread
 from systems import ROOT
 
@@ -36,7 +37,9 @@ def test_example(path, tmp_path):
     if path.stem == "compare_indicators" and not hasattr(ovito.modifiers, "SteinhardtParametersModifier"):
         pytest.skip("this OVITO has no Q6")
     words, picture = EXPECTED[path.stem]
-    assert words in run_python(path, cwd=tmp_path)
+    assert words in run_python(
+        "-c", f"{WITHOUT_ANTIALIASING}import runpy; runpy.run_path({str(path)!r}, run_name='__main__')", cwd=tmp_path
+    )
     assert picture is None or imread(tmp_path / picture)[:, :, :3].std() > 0.05
     for session in tmp_path.glob("*.ovito"):
         ovito.scene.load(str(session))

@@ -1,5 +1,6 @@
 """Shear, lost particles, interruptions and misleading rankings."""
 
+import functools
 import math
 import os
 import signal
@@ -19,6 +20,7 @@ from systems import SAMPLES, collection, lattice, rotation
 from test_lifetimes import BY_CUTOFF, ICOSAHEDRON, SHAPES, listed, shaken, story
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.analyses.lifetimes import LifetimeAnalysis
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),
@@ -128,11 +130,26 @@ class Blinking:
     num_frames = 8
 
     def compute(self, frame):
+        return self.made(frame).clone()
+
+    @staticmethod
+    @functools.cache
+    def made(frame):
         return collection(SHAPES["bbXcXXbb"[frame]] + 0.2 * frame * ICOSAHEDRON[::-1] * (frame in (0, 7)))
 
 
 @pytest.mark.parametrize("max_gap", [1, -1])
-def test_an_interruption_between_any_two_statements_changes_no_result(max_gap):
+def test_an_interruption_between_any_two_statements_changes_no_result(max_gap, monkeypatch):
+    def observe_once(analysis, data, is_first):
+        """A frame's own analysis keeps no state, and would take most of the time."""
+        key = data.particles.positions[...].tobytes(), is_first
+        if key not in measured:
+            _, task, conclude = observe(analysis, data, is_first)
+            measured[key] = conclude(finish(task))
+        return 13, (step for step in ()), lambda nothing: measured[key]
+
+    measured, observe = {}, LifetimeAnalysis.observe
+    monkeypatch.setattr(LifetimeAnalysis, "observe", observe_once)
     modifier = osp.ClusterLifetimeModifier(clusters="13A", max_gap=max_gap, **BY_CUTOFF)
     watched = tuple(
         os.path.join(*parts)

@@ -90,7 +90,7 @@ def test_workers_are_kept_from_ctrl_c(platform, option, monkeypatch):
 def test_a_users_own_ovito_py_breaks_nothing():
     for name in ("ovito.py", "numba.py"):
         Path(name).write_text("raise SystemExit('my own script')")
-    assert "Mean of 4 frames" in succeeds("neighbors", MELTING, "--frames", ":4", "--jobs", 2).stdout
+    assert "Mean of 4 frames" in succeeds("neighbors", MELTING, "--frames", ":4", "--jobs", 2, new_process=True).stdout
     assert len(osp.analyze_trajectory(MELTING, osp.NeighborFinderModifier(), frames=":4", jobs=2).rows) == 4
 
 

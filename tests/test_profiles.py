@@ -141,9 +141,7 @@ def test_the_modifier_splits_typed_properties_and_plots_its_tables():
 def test_the_command_takes_the_main_properties_and_serves_every_output():
     flags = "--along radius --bins 5 --scan reach=3,4 --frames :6 --errors --jobs 2 --checkpoint kept --size 48 48"
     flags += " --table t.csv --summary s.csv --plot p.png --report r.html --output o.xyz"
-    run = succeeds(
-        "profile", MELTING, "--after", "correlation", "--after", "tcc --clusters FCC", *flags.split(), encoding="utf-8"
-    )
+    run = succeeds("profile", MELTING, "--after", "correlation", "--after", "tcc --clusters FCC", *flags.split())
     steps = [osp.BondCorrelationModifier(), osp.TopologicalClusterModifier(clusters="FCC")]
     modifier = osp.ProfileModifier(properties="Solid Bonds > 6, TCC_FCC", along="radius", bins=5, reach=4)
     alone, table = (

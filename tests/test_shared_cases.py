@@ -1,11 +1,14 @@
 """Against reference data that lies beside the project and is not part of it."""
 
 import json
+import runpy
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from commands import command
 from ovito.io import import_file
 from systems import SHARED, applied, collection, needs_shared
 
@@ -48,9 +51,18 @@ def test_isolated_clusters(fc):
     assert len(found) == 37 and found == dict.fromkeys(found, 1) | EXCEPTIONS[fc]
 
 
-def test_all_input_files_hold():
-    run = subprocess.run([sys.executable, SHARED / "check_inputs.py"], capture_output=True, text=True)
-    assert run.returncode == 0, run.stdout + run.stderr
+@pytest.mark.parametrize(
+    "case",
+    json.loads((SHARED / "inputs/cases.json").read_text()) if SHARED.is_dir() else [],
+    ids=lambda case: case["id"],
+)
+def test_all_input_files_hold(case, tmp_path, monkeypatch):
+    """By the shared script's own judgment, with the command run in this process."""
+    judge = runpy.run_path(str(SHARED / "check_inputs.py"))["judge"]
+    judge.__globals__["subprocess"] = SimpleNamespace(run=lambda words, **options: command(*words[3:]))
+    monkeypatch.chdir(SHARED / "inputs")
+    holds, figure = judge(case, SHARED / "inputs", tmp_path / "table.csv")
+    assert holds, figure
 
 
 def public_means(name, modifier, **options):

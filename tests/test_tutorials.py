@@ -1,5 +1,6 @@
 """Follows each tutorial as a reader would. A `text` block is what the code before it prints."""
 
+import contextlib
 import re
 import shlex
 import shutil
@@ -9,7 +10,7 @@ from importlib.metadata import entry_points
 
 import numpy as np
 import pytest
-from commands import COMMAND
+from commands import WITHOUT_ANTIALIASING, command
 from matplotlib.image import imread
 from systems import ROOT, SAMPLES
 
@@ -24,8 +25,12 @@ def follow(language, code, folder):
     if language == "sh":
         program, *arguments = shlex.split(code.replace("\\\n", " "))
         assert program == "ovito-structure"
-    line = [*COMMAND, *arguments] if language == "sh" else [sys.executable, "-c", code]
-    run = subprocess.run(line, cwd=folder, capture_output=True, text=True)
+        with contextlib.chdir(folder):
+            run = command(*arguments)
+    else:
+        run = subprocess.run(
+            [sys.executable, "-c", WITHOUT_ANTIALIASING + code], cwd=folder, capture_output=True, text=True
+        )
     assert run.returncode == 0, run.stderr
     assert "Warning" not in run.stderr
     return "".join(re.findall(r"Note: .*\n", run.stderr)) + run.stdout

@@ -107,7 +107,7 @@ class IdentifierOrder:
         order, followed = np.argsort(own), space.count
         if facts.untracked is not None:
             is_untracked = facts.untracked[space.order][order] != 0
-            order, followed = order[np.argsort(is_untracked, kind="stable")], followed - np.count_nonzero(is_untracked)
+            order, followed = order[np.argsort(is_untracked, kind="stable")], followed - int(is_untracked.sum())
         self.sorted_indices = order[:followed]  # of the followed particles, by rank
         self._identifiers = own[self.sorted_indices]
         if len(repeated := self._identifiers[1:][np.diff(self._identifiers) == 0]):

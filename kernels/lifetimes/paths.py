@@ -56,12 +56,14 @@ class Paths:
 def _without_drift(steps: Array, counted: Array, lattice: Array) -> tuple[Array, Array]:
     """The nearest images of the steps less the mean of the `counted` ones, and that mean.
 
-    A first guess of the mean comes from angles around the cell. Else a common step of half a cell, as when the
-    origin moves, would send some particles one way and the rest the other.
+    A large common step, as when the origin moves, is taken out first, by the mean of angles around the cell.
+    Else one of half a cell would send some particles one way and the rest the other.
     """
     dual, usual = dual_basis(lattice).T, slice(None) if counted.all() or not counted.any() else counted
-    turns = np.exp(2j * np.pi * (sample_of(steps[usual], 64) @ dual)).sum(axis=0)
-    guess = np.angle(turns) / (2 * np.pi) @ lattice
+    sample = sample_of(steps[usual], 64)
+    turns = np.exp(2j * np.pi * (sample @ dual)).sum(axis=0) / max(len(sample), 1)
+    is_large = (np.abs(turns) > 0.5) & (np.abs(np.angle(turns)) > np.pi / 4)
+    guess = is_large * np.angle(turns) / (2 * np.pi) @ lattice
     steps = steps - guess
     steps -= np.rint(steps @ dual) @ lattice
     rest = steps[usual].sum(axis=0) / max(len(steps[usual]), 1)

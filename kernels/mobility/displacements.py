@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 
@@ -112,10 +113,10 @@ class Displacements:
                 pooled[lag].add(pairs[lag])
             yield frame / frames
         values, errors, settled = map(np.array, zip(*(each.result() for each in pooled.values()), strict=True))
-        at_lag = [
-            Estimate(*parts, starts[chosen])
-            for parts in zip(*(x[lags.index(chosen)].tolist() for x in (values, errors, settled)), strict=True)
-        ]
+        row = lags.index(chosen)
+        at_lag = list(
+            map(Estimate, values[row].tolist(), errors[row].tolist(), settled[row].tolist(), repeat(starts[chosen]))
+        )
         names = ["msd", *(f"{measure.lower()}.{name}" for name in self._centers for measure in (*MEASURES, "ratio"))]
         self._result = Mobility(
             table={"Lag": np.array(lags), **self._columns(values)},

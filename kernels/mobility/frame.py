@@ -38,7 +38,7 @@ def moving_frame(
     order = IdentifierOrder(space, inputs.identifiers, facts)
     followed, rows = (yield from portion(order.followed(), 0.0, 0.2)), space.order[order.sorted_indices]
     present: Any = []
-    types = np.zeros(len(rows), np.int32)
+    types: Array = np.zeros(len(rows), np.int32)
     if inputs.types is not None:
         present, types = np.unique(per_particle(inputs.types, space.count, "a type")[rows], return_inverse=True)
     names = [(inputs.type_names or {}).get(value) or str(value) for value in np.asarray(present).tolist()]

@@ -50,7 +50,7 @@ def region_of(positions: Any, cell: Any, pbc: Any, origin: Any, dimensions: int 
         if lattice.any():
             raise ValueError("A profile needs a cell with a volume, or none. Give its open directions a length.")
         return _box_around(points, given, shape.dimensions == 2)
-    points, is_periodic = points - origin if np.any(origin) else points, shape.lattice.any(axis=1)
+    points, is_periodic = points - origin if np.any(origin) else points, np.asarray(shape.lattice.any(axis=1))
     if shape.dimensions == 3:
         return Region(points, vectors, is_periodic, None, None)
     flatten = shape.rotation.T * [1.0, 1.0, 0.0]

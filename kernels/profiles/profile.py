@@ -53,7 +53,7 @@ def structure_profile(
     """
     settings = ProfileSettings(along, bins, reach, limits)
     if origin is None:
-        origin = np.asarray(cell)[:, 3] if np.shape(cell) == (3, 4) else np.zeros(3)
+        origin = np.asarray(cell)[:, 3] if np.asarray(cell).shape == (3, 4) else np.zeros(3)
     region = region_of(positions, cell, pbc, np.pad(np.asarray(origin, float), (0, 3 - np.size(origin))), dimensions)
     marks = None if around is None else per_particle(around, len(region.points), "a mark in around") != 0
     found = finish(profile_in(region, settings, as_quantities(properties, len(region.points)), marks))
@@ -63,9 +63,11 @@ def structure_profile(
 def profile_in(
     region: Region, settings: ProfileSettings, quantities: dict[str, Quantity], around: Array | None
 ) -> Task[FrameProfile]:
+    yield 0.1
     if settings.along == "distance" and around is None:
         raise ValueError('A profile by distance needs around, the particles to measure from, such as "Nucleus == 1".')
-    values, places, span, volumes = yield from portion(coordinate_in(region, settings, around), 0.0, 0.7)
+    values, places, span, volumes = yield from portion(coordinate_in(region, settings, around), 0.1, 0.6)
+    yield 0.6
     counts, sums = np.bincount(places, minlength=settings.bins + 1), {}
     for done, (name, quantity) in enumerate(quantities.items()):
         yield 0.7 + 0.3 * done / len(quantities)

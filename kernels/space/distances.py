@@ -80,7 +80,7 @@ def _nearest_squared(tree: Tree, x: float, y: float, z: float, best: float, stac
                 least = smaller(least, dx * dx + dy * dy + dz * dz)
             best = smallest(least)
         else:
-            near, far = node + 1, np.int64(nodes[node + 1, SKIP])
+            near, far = node + 1, int(nodes[node + 1, SKIP])
             if _gap_squared(tree.boxes, far, x, y, z) < _gap_squared(tree.boxes, near, x, y, z):
                 near, far = far, near
             stack[depth], stack[depth + 1] = far, near

@@ -21,7 +21,7 @@ class Column(NamedTuple):
 class Changes(NamedTuple):
     """In each dictionary, a property that was left alone is None."""
 
-    count: int
+    particle_count: int
     particles: dict[str, Column | None]
     bonds: dict[str, Column | None] | None
     cell: tuple[Array, tuple[bool, ...], bool] | None  # matrix, periodic directions and the 2D flag, if they changed
@@ -31,7 +31,7 @@ class Changes(NamedTuple):
         topology = (self.bonds or {}).get("Topology")
         if self.bonds is None or topology is not None:
             particles.bonds = None
-        particles.count = self.count
+        particles.count = self.particle_count
         _replace(particles, self.particles)
         if topology is not None:
             particles.create_bonds(count=len(topology.values))

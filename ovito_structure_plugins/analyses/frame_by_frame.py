@@ -17,7 +17,7 @@ from ..pictures.charts import Chart, Histogram
 from . import frame_charts
 from .base import Analysis, Outcome, Table
 from .observation import Measurement, Observation
-from .printing import by_method, footnote, format_means
+from .printing import Values, by_method, footnote, format_means
 
 
 @dataclass
@@ -28,9 +28,9 @@ class TrajectoryResult(Tabular):
     particles: float  # analyzed per such frame
     empty_frames: int = 0
     texts: dict[str, str] = field(default_factory=dict)  # the attributes that are no numbers
-    errors: dict[str, float] = field(default_factory=dict)  # the standard error of each mean
-    settled: dict[str, bool] = field(default_factory=dict)  # if not, that error is a lower bound
-    notes: list[Note] = field(default_factory=list)
+    errors: dict[str, float] = field(default_factory=dict, compare=False)  # the standard error of each mean
+    settled: dict[str, bool] = field(default_factory=dict, compare=False)  # if not, the error is a lower bound
+    notes: list[Note] = field(default_factory=list, compare=False)
     _estimates: dict[str, Estimate] = field(default_factory=dict, compare=False)
     _with_errors: bool = field(default=False, compare=False)  # in its text
 
@@ -38,7 +38,7 @@ class TrajectoryResult(Tabular):
         return f"<TrajectoryResult: {self._heading()}>"
 
     def __str__(self) -> str:
-        values = {**self._estimates, **self.texts}
+        values: Values = {**self._estimates, **self.texts}
         lines = [*format_means(values, self._with_errors), *footnote(values.values(), self._with_errors)]
         return "\n".join([self._heading(), *lines])
 

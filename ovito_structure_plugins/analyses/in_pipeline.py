@@ -60,7 +60,7 @@ class TrajectoryModifier(StructureModifier):
             guard.before_reading(index)
             return upstream.compute(index)
 
-        run = cache.get(CACHE_ENTRY)
+        run: Any = cache.get(CACHE_ENTRY)
         is_current = run is not None and run.is_whole and run.key == key
         if not is_current or run.fingerprints[frame : frame + 1] not in ([], [self.fingerprint(data)]):
             kind = self.own_analysis()

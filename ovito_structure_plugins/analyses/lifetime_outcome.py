@@ -13,7 +13,7 @@ from ..kernels.lifetimes.survival import is_complete
 from ..pictures.charts import MOST_CURVES, Chart, Curve, Curves
 from .base import Outcome, Table
 from .observation import Observation
-from .printing import align, footnote, format_means, format_value
+from .printing import Values, align, footnote, format_means, format_value
 
 _GRAY = (0.5, 0.5, 0.5)
 
@@ -26,7 +26,8 @@ class LifetimeOutcome(Outcome):
 
     def __init__(self, result: Lifetimes, frames: range, means: dict[str, Estimate], texts: dict[str, str]) -> None:
         """`means` and `texts` are the attributes of the methods that ran first on each frame."""
-        self.result, self.notes, self._frames, self._earlier = result, result.notes, frames, {**means, **texts}
+        self.result, self.notes, self._frames = result, result.notes, frames
+        self._earlier: Values = {**means, **texts}
         self.estimates = {f"Lifetimes.{name}": value for name, value in self._own_estimates()} | means
         self.texts = ({"Lifetimes.custom_bonds": result.custom_bonds} if result.custom_bonds else {}) | texts
 

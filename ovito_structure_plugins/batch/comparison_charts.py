@@ -1,5 +1,6 @@
 """The chart of a study: its runs' means with their errors, and their histograms."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -55,7 +56,7 @@ def _overlays(study: Study) -> Chart:
         for panel in run.outcome.overlays():
             curve = panel.curves[0]._replace(label=run.name, color=color)
             panels.setdefault(panel.y_label, panel._replace(curves=[])).curves.append(curve)
-    return list(panels.values())[:_MOST_PANELS]
+    return [*itertools.islice(panels.values(), _MOST_PANELS)]
 
 
 def histograms_of(study: Study) -> Chart:

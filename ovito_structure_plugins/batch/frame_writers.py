@@ -81,10 +81,8 @@ class TrajectoryWriter(Writer):
 class RenderingWriter(Writer):
     """The base of the writers that render."""
 
-    needs_properties = "at the ends"
-
     def __init__(self, study: Study) -> None:
-        self._request, self._command = study.request, study.command
+        self._request, self._command, self.needs_properties = study.request, study.command, "at the ends"
 
     def check_frame(self, source: Input, run: Run, observation: Observation) -> None:
         """Shows a wrong `color_by` at once."""

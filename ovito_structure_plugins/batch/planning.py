@@ -44,15 +44,17 @@ def plan_study(request: ComparisonRequest, inputs: OpenInput, workers: Workers) 
     scan, has_selection = as_scan(request.scan, request.modifier), bool(request.select)
     modifiers = [modifier.for_workers(has_selection) for modifier in scan.modifiers(request.modifier)]
     steps = prepare_steps(request.after, has_selection, workers.are_elsewhere)
-    is_one = isinstance(request.files, str | os.PathLike | Pipeline)
-    request.files = request.files if is_one else list(request.files)
-    given = list(request.files) if request.each and not is_one else [request.files]
+    given: list[Any] = [request.files]
+    if not isinstance(request.files, str | os.PathLike | Pipeline):
+        request.files = list(request.files)  # it may be a generator
+        given = request.files if request.each else [request.files]
     if not given:
         raise ValueError("No file is given.")
     names = [_name_of(item, place) for place, item in enumerate(given)]
     labels = labels_from(names) if request.labels is None else given_labels(request.labels, len(given))
     subjects = []
-    for item, text, label in zip(given, labels.texts, labels.numbers or labels.texts, strict=True):
+    for place, (item, text) in enumerate(zip(given, labels.texts, strict=True)):
+        label = labels.numbers[place] if labels.numbers else text
         name = "" if len(given) == 1 else f"{labels.axis} {text}" if labels.numbers else text
         with naming_run(name):
             source = inputs.open(item)

@@ -195,7 +195,7 @@ def _table(title: str, rows: list[dict[str, Any]]) -> PageTable:
     """Its CSV has all digits, with each error and its mark in columns of their own."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     cells = [[x if isinstance(x := row.get(name, ""), Cell) else Cell(spelled(x), x) for name in names] for row in rows]
-    columns, plain = [], [dict[str, Any]() for _ in rows]
+    columns, plain = list[str](), [dict[str, Any]() for _ in rows]
     for name, column in zip(names, zip(*cells, strict=True), strict=True):
         parts = {name: "value"}
         if any(cell.error is not None for cell in column):

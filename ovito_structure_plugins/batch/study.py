@@ -28,10 +28,12 @@ from .inputs import Input
 from .outputs import choose_writers, needs_of, wishes_of
 from .planning import OpenInput, naming_run, plan_study
 from .record import settings_of
-from .request import ComparisonRequest
+from .request import OUTPUTS, ComparisonRequest
 from .runs import Run, Study
 from .scan import NO_SCAN
 from .writers import Writer
+
+_WISHES = (*OUTPUTS, "errors", "keep_rows", "keep_lives", "keep_paths")  # what an analysis is told of
 
 
 def run_study(request: ComparisonRequest) -> Study:
@@ -127,7 +129,7 @@ class _Runner:
             data = source.read(frames[0])
             return Chain(steps).run(source.pipeline, frames[0]) if steps else data
 
-        wanted = [name for name, value in vars(self._request).items() if value is True or name in self._request.outputs]
+        wanted = [name for name, value in vars(self._request).items() if name in _WISHES and value]
         wanted += ["frames"] * any(writer.needs_properties for writer in self._writers)
         with collected_in(notes):
             for step in self._study.steps:

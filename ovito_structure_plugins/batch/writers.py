@@ -13,6 +13,8 @@ from .record import record_of
 from .rows import TABLE_SUFFIXES, as_json, write_rows
 from .runs import Run, Study
 
+SUMMARY_VERSION = 1
+
 
 class Writer:
     needs_properties: Literal["", "at the ends", "in all frames"] = ""
@@ -41,7 +43,7 @@ class TableWriter(Writer):
 
     def finish(self, study: Study) -> None:
         if self._output == "summary":
-            rows = study.summary()
+            rows = [row | {"summary_version": SUMMARY_VERSION} for row in study.summary()]
             write_rows(self._path, list(rows[0]), rows)
             return
         keys = [study.keys_of(run) if study.compares else {} for run in study.runs]

@@ -63,7 +63,7 @@ def draw(chart: Chart) -> Any:
 
     columns = 1 + (len(chart) > _MOST_IN_A_COLUMN)
     rows = max(-(-len(chart) // columns), 1)
-    figure = Figure(figsize=(3 + 4 * columns, max(5, 1.9 * rows)), dpi=150, layout="constrained")
+    figure = Figure(figsize=(3 + 4 * columns, max(5, 1.65 * rows)), dpi=150, layout="constrained")
     grid, legends = figure.add_gridspec(rows, columns), list[list[str]]()
     for place, panel in enumerate(chart):
         axes = figure.add_subplot(grid[place % rows, place // rows])
@@ -103,7 +103,7 @@ def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
         if curve.style in ("marked", "points"):
             every = 1 if curve.errors is not None else len(curve.x) // 25 + 1
             style |= {"marker": next(markers), "markersize": 4, "markevery": every}
-        style |= {"dotted": {"linestyle": ":", "linewidth": 1}, "points": {"linestyle": ""}}.get(curve.style, {})
+        style["linestyle"] = {"dotted": ":", "points": ""}.get(curve.style, "-")
         (entries[curve.label],) = axes.plot(curve.x, curve.y, **style)
         if _draw_errors(axes, curve, style.get("marker")):
             (entries[_LOWER_BOUND],) = axes.plot([], [], "o", color="0.4", markerfacecolor="white", markersize=4)
@@ -164,7 +164,7 @@ def _draw_bars(axes: Any, panel: Bars) -> dict[str, Any]:
 
 
 def _draw_histograms(axes: Any, panel: Histograms) -> dict[str, Any]:
-    entries, filled = {}, []
+    entries, filled = {}, list[float]()
     for (label, edges, counts, color), dashes in zip(panel.histograms, itertools.cycle(("-", "--", ":", "-."))):
         centers, width = (edges[:-1] + edges[1:]) / 2, edges[1] - edges[0]
         if label:
