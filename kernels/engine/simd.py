@@ -331,3 +331,21 @@ def widen(typing_context: Any, vector: Any) -> Any:
     return wide(vector), lambda context, builder, signature, given: builder.fpext(
         given[0], context.get_value_type(wide)
     )
+
+
+@intrinsic
+def truncated(typing_context: Any, vector: Any) -> Any:
+    """Single precision as 32-bit integers, rounded toward zero."""
+    whole = _VectorType(types.int32, vector.lanes)
+    return whole(vector), lambda context, builder, signature, given: builder.fptosi(
+        given[0], context.get_value_type(whole)
+    )
+
+
+@intrinsic
+def as_single(typing_context: Any, vector: Any) -> Any:
+    """Integers in single precision."""
+    real = _VectorType(types.float32, vector.lanes)
+    return real(vector), lambda context, builder, signature, given: builder.sitofp(
+        given[0], context.get_value_type(real)
+    )
