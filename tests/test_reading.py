@@ -259,8 +259,7 @@ def test_symmetry_that_is_not_applied():
     )
     sites = "loop_\n_atom_site_label\n_atom_site_fract_x\n_atom_site_fract_y\n_atom_site_fract_z\nFe 0 0 0\n"
     for group in ("_symmetry_space_group_name_H-M 'I m -3 m'\n", "_space_group_IT_number 229\n"):
-        with pytest.raises(ValueError, match="space group.*no symmetry operations"):
-            opened(cif + group + sites, "f.cif")
+        assert opened(cif + group + sites, "f.cif").compute().particles.count == 2
     operations = "loop_\n_symmetry_equiv_pos_as_xyz\nx,y,z\nx+1/2,y+1/2,z+1/2\n"
     assert opened(cif + group + operations + sites, "f.cif").compute().particles.count == 2
     assert (
