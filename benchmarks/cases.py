@@ -80,6 +80,8 @@ CASES = {
         for name in ("hcp", "bcc", "ico", "sc", "tetrahedral")
     },
     **{f"LOM {name}, water": Case(_lom(name), "PTM", None, "mw_liquid", 5) for name in ("ice_ic", "ice_ih")},
+    "LOM laves_c15, crystal": Case(_lom("laves_c15"), "PTM", 1.5, "laves_c15"),
+    "LOM five ices, dense water": Case(_lom("ice_ii, ice_iii, ice_v, ice_vi, ice_vii"), "PTM", 6, "water_dense", 7),
     **{
         f"LOM {name}, 2D liquid": Case(_lom(name), "CNA", None, "yukawa2d_liquid", 10)
         for name in ("hex2d", "square2d", "hex2d_second")

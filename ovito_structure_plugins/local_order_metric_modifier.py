@@ -1,29 +1,35 @@
 """The local order metric as an OVITO modifier."""
 
+import functools
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from ovito.data import DataCollection
+from ovito.data import DataCollection, DataTable
 from ovito.traits import FilePath
 
 from .bridge import palette
 from .bridge.base import Plan, Profile, StructureModifier
-from .bridge.outputs import binned, write_histogram, write_particles, write_structure_types
+from .bridge.cluster_outputs import write_domains
+from .bridge.outputs import binned, new_table, write_histogram, write_particles, write_structure_types
 from .bridge.parameters import Parameters, TypeColorParameters
 from .bridge.snapshot import Snapshot
 from .bridge.traits import list_as_text, number, points_as_text, shown, switch
-from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, choose_references, custom_reference
+from .crystal_parameters import CrystalParameters
+from .kernels.lom.crystals.cells import CRYSTAL_NAMES
+from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, custom_reference, spell_references
+from .kernels.lom.request import Request
 from .papers import MARTELLI, Statement
 from .pictures.charts import HistogramSource, Layout
+from .properties import set_property
 
 if TYPE_CHECKING:
-    from .kernels.lom.metric import LocalOrder
+    from .kernels.lom.result import LocalOrder
 
-REFERENCE_COLORS = palette.palette(
-    REFERENCE_NAMES,
+_SHELL_COLORS = palette.palette(
+    [name for name in REFERENCE_NAMES if name not in CRYSTAL_NAMES],
     {
         "fcc": palette.FCC,
         "hcp": palette.HCP,
@@ -34,6 +40,7 @@ REFERENCE_COLORS = palette.palette(
         "ice_ih": palette.HEXAGONAL_DIAMOND,
     },
 )
+REFERENCE_COLORS = palette.palette(REFERENCE_NAMES, _SHELL_COLORS)
 _CUSTOM = "Custom reference"
 
 
@@ -49,40 +56,70 @@ class _CustomParameters(Parameters):
     )
 
 
-class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, StructureModifier):
+class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomParameters, StructureModifier):
     """S(j) = exp(-MSD / (2 (sigma d)^2)), at the least MSD over all rotations and pairings (Martelli et al. 2018).
 
     Writes `LOM_<reference>` and `Structure Type`. For water, select the oxygens and set `only_selected`.
+    A reference is one ideal shell, or a whole crystal: one of the library, or any from `crystal_files`.
     """
 
     profile = Profile("Local order metric", "LOM.", "Structure Type")
 
     references: str | Iterable[str] = list_as_text(
-        "fcc", shown("References", "Metric", f"One or more of: {', '.join(REFERENCE_NAMES)}.", empty="e.g. fcc, hcp")
+        "fcc",
+        shown(
+            "References",
+            "Metric",
+            f"One or more of: {', '.join(REFERENCE_NAMES)}, and the stems of the crystal files.",
+            empty="e.g. fcc, hcp",
+        ),
     )
     spacing: float = number(
         0.0, 0.0, None, shown("Spacing", "Metric", "The nearest-neighbor distance d; 0 is automatic.", automatic=0)
     )
+    local_scale: bool = switch(False, shown("Local scale", "Metric", "Take d from each particle's own neighbors."))
     sigma: float = number(0.25, 1e-6, None, shown("Width", "Metric", "The Gaussian's width, in units of d."))
     exact: bool = switch(False, shown("Exact search", "Metric", "Prove the maximum by branch and bound."))
     threshold: float = number(
         DEFAULT_THRESHOLD, 0.0, 1.0, shown("Threshold", "Output", "The S above which a site gets a type.", redo=False)
     )
     output_orientation: bool = switch(False, shown("Output orientation", "Output", "Write the best fit's Orientation."))
+    domains: str | Iterable[str] = list_as_text(
+        "", shown("Domains of", "Output", "Join the particles of these types into domains.", empty="none")
+    )
 
     def essential_parameters(self) -> list[str]:
-        return ["references", "spacing", "sigma", "threshold"]
+        shells, crystals = self._uses_shells_and_crystals()
+        scale = ["spacing"] * (shells and not self.local_scale)
+        return ["references", *scale, "sigma", "threshold", *["crystal_neighbors"] * crystals]
 
     def statements(self) -> list[Statement]:
         wording = (
             "Each particle's surroundings were compared with ideal references by the local order metric S {}, "
             "and it was assigned to the best one if S was above a threshold."
         )
-        return [Statement(wording, (MARTELLI,))]
+        crystals = (
+            "For a whole crystal, the metric was extended: a particle and its nearest neighbors were scaled and "
+            "fitted to each kind of site of the ideal cell, in both hands, and the best fit gave S."
+        )
+        additions = {
+            crystals: self._uses_shells_and_crystals()[1],
+            "Each single shell was scaled to the particle's own mean nearest-neighbor distance.": self.local_scale,
+            "Neighboring particles of the chosen types were joined into domains.": self.domains,
+        }
+        return [Statement(wording, (MARTELLI,)), *(Statement(text) for text, holds in additions.items() if holds)]
+
+    def input_files(self) -> dict[str, list[str]]:
+        paths = self.crystal_paths()
+        return super().input_files() | ({"crystal_files": paths} if paths else {})
+
+    def for_workers(self, has_selection: bool) -> Self:
+        others = StructureModifier.for_workers(self.changed(crystal_files=""), has_selection)
+        return others.changed(crystal_files=map(os.path.abspath, self.crystal_paths()))
 
     def plot_layout(self) -> Layout:
         histogram = HistogramSource("lom-histogram", "local order metric S", "particles")
-        means, colors = {"LOM.S.": "mean S", "LOM.dS.": "δS"}, self.type_colors(REFERENCE_COLORS)
+        means, colors = {"LOM.S.": "mean S", "LOM.dS.": "δS"}, self._colors()
         return Layout(means, {"LOM.counts.": "particles"}, histogram, colors)
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
@@ -93,14 +130,26 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
 
         custom = self._custom_reference(snapshot)
         snapshot.depend_on(custom and custom.sites)
-        references = choose_references(self.references, custom)
-        options = (self.spacing, self.sigma, self.exact, self.output_orientation)
-        threshold, colors, paint = self.threshold, self.type_colors(REFERENCE_COLORS), self.color_by_type
+        names = "references spacing sigma exact local_scale crystal_neighbors domains threshold".split()
+        crystals = self.read_crystals(snapshot)
+        request = Request(
+            custom=custom, crystals=crystals, orientation=self.output_orientation, **self.trait_get(names)
+        )
+        references, threshold, colors, paint = request.chosen, self.threshold, self._colors(), self.color_by_type
+        if request.domain_types:  # else another threshold needs no new analysis
+            snapshot.depend_on(threshold)
 
         def summarize(result: "LocalOrder") -> dict[str, Any]:
             tally = np.bincount(result.structure_types(threshold), minlength=len(colors)).tolist()
             counts = {name: tally[place] for place, name in enumerate(colors) if place == 0 or name in references}
-            return {"S": result.mean(), "dS": result.deviation(), "spacing": result.spacing, "counts": counts}
+            return {
+                "S": result.mean(),
+                "dS": result.deviation(),
+                "spacing": result.spacing,
+                "counts": counts,
+                "sites": result.site_summary(),
+                "domains": {} if result.domains is None else result.domains.summary(),
+            }
 
         def write(data: DataCollection, result: "LocalOrder", summary: dict[str, Any]) -> None:
             columns = {f"LOM_{name}": values for name, values in result.values.items()}
@@ -110,8 +159,20 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
             write_structure_types(data, snapshot, result.structure_types(threshold), colors, references, paint)
             histograms = {name: binned(values, (0, 1)) for name, values in result.values.items()}
             write_histogram(data, "lom-histogram", "Local order metric", histograms, (0, 1))
+            if result.site_kinds:
+                _write_sites(data, snapshot, result, threshold)
+            if result.domains is not None:
+                write_domains(data, snapshot, result.domains, "Domain", ("lom-domains", "LOM domains"))
 
-        return Plan(lambda space: measure_order(space, references, *options), summarize, write)
+        return Plan(lambda space: measure_order(space, request), summarize, write)
+
+    def _colors(self) -> dict[str, palette.Color]:
+        return self.type_colors(_default_colors(*self.crystal_names()))
+
+    def _uses_shells_and_crystals(self) -> tuple[bool, bool]:
+        crystals = (*CRYSTAL_NAMES, *self.crystal_names())
+        is_crystal = [name in crystals for name in spell_references(self.references, crystals)]
+        return not all(is_crystal), any(is_crystal)
 
     def _custom_reference(self, snapshot: Snapshot) -> Reference | None:
         text = str(self.custom_sites).strip()
@@ -123,3 +184,26 @@ class LocalOrderMetricModifier(TypeColorParameters, _CustomParameters, Structure
 
         sites = text or read_sites(self.custom_file, snapshot.notes)
         return custom_reference(sites, self.custom_nearest, self.custom_skip, self.custom_spacing)
+
+
+@functools.lru_cache(maxsize=8)
+def _default_colors(*own_crystals: str) -> dict[str, palette.Color]:
+    return palette.palette([*REFERENCE_NAMES, *own_crystals], REFERENCE_COLORS, " ".join(own_crystals))
+
+
+@functools.cache
+def _site_colors(count: int) -> dict[str, palette.Color]:
+    names = [str(number) for number in range(1, count + 1)]
+    fixed = {"1": palette.HEXAGONAL_DIAMOND, "2": palette.BCC, "3": palette.FCC}
+    return {"Other": palette.OTHER, **palette.palette(names, fixed, " ".join(names))}
+
+
+def _write_sites(data: DataCollection, snapshot: Snapshot, result: "LocalOrder", threshold: float) -> None:
+    """Each particle's kind of site in its crystal, and a table of the kinds."""
+    for name, kinds in result.site_kinds.items():
+        declared = [(number, *kind) for number, kind in enumerate(_site_colors(len(kinds)).items())]
+        set_property(data.particles_, f"Site_{name}", snapshot.spread(result.sites_of_type(name, threshold)), declared)
+    columns = result.site_table(threshold)
+    table = new_table(data, "lom-sites", "Kinds of site", DataTable.PlotMode.NoPlot, len(columns["site"]))
+    for name, values in columns.items():
+        set_property(table, name.replace("_", " ").title(), np.array(values))

@@ -21,6 +21,21 @@ from .kernels.engine.threads import thread_count
 Check = tuple[str, Callable[[], Any], Any]  # a name, what to compute, and the right answer
 
 _EDGE = 3 * 2**0.5
+_FCC_AS_CIF = """data_copper
+_space_group_name_H-M_alt 'F m -3 m'
+_cell_length_a 3.6
+_cell_length_b 3.6
+_cell_length_c 3.6
+_cell_angle_alpha 90
+_cell_angle_beta 90
+_cell_angle_gamma 90
+loop_
+_atom_site_label
+_atom_site_fract_x
+_atom_site_fract_y
+_atom_site_fract_z
+Cu 0 0 0
+"""
 
 
 def _fcc(noise: float = 0.0) -> Array:
@@ -67,6 +82,12 @@ def _array_checks() -> Iterator[Check]:
         result = package.local_order_metric(1.1 * crystal, [1.1 * _EDGE] * 3, spacing=1.0, exact=exact)
         return _values(result.values["fcc"])
 
+    def whole_crystal() -> tuple[list[float], Any]:
+        # Ice VII's oxygens form a BCC lattice, here in an oblique cell and at another scale.
+        cell = 1 - 2 * np.eye(3)
+        result = package.local_order_metric([[0, 0, 0]], cell, references="ice_vii", domains="ice_vii")
+        return _values(result.values["ice_vii"]), result.domains and result.domains.summary()["percolation"]
+
     for finder in ("sann", "modified_voronoi", "voronoi", "robust_voronoi", "cutoff", "rad", "asann"):
         yield f"Neighbors by {finder}", functools.partial(coordination, finder), [12]
     yield "Radical Voronoi", radical_volumes, [0.75, 1.25]
@@ -78,6 +99,7 @@ def _array_checks() -> Iterator[Check]:
     yield "Bond correlation", lambda: _values(package.correlate_bonds(crystal, box).bond_values), [1]
     yield "Local order metric", lambda: order(False), _values([np.exp(-0.08)])
     yield "Local order metric, exact", lambda: order(True), _values([np.exp(-0.08)])
+    yield "Local order metric, whole crystal", whole_crystal, ([1], 3)
     yield "Extracopularity", lambda: _values(package.extracopularity(warm, box).values), _values([np.log2(66 / 4)])
 
 
@@ -89,6 +111,14 @@ def _ovito_checks(folder: Path) -> Iterator[Check]:
         )
         return round(result.means[attribute], 5)
 
+    def from_space_group() -> str:
+        (folder / "cubic.cif").write_text(_FCC_AS_CIF)
+        modifier = package.LocalOrderMetricModifier(references="cubic", crystal_files=folder / "cubic.cif")
+        data = package.open_trajectory(folder / "cubic.cif").compute()
+        data.apply(modifier)
+        return f"{data.attributes['LOM.counts.cubic']} of {data.attributes['LOM.sites.cubic']}"
+
+    yield "A crystal from a CIF", from_space_group, "4 of 4 Cu"
     for modifier, attribute, answer in (
         ("NeighborFinderModifier", "Neighbors.mean_coordination", 12),
         ("TopologicalClusterModifier", "TCC.counts.FCC", 108),

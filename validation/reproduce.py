@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from crystal_shares import crystals
 from hard_spheres import hard_sphere_fluid
 from ovito.io import import_file
 from simulations import heated_crystal, heated_yukawa_layer, supercooled_phase
@@ -175,7 +176,7 @@ def threshold() -> None:
 
 
 def main() -> None:
-    papers = {paper.__name__: paper for paper in (williams, malins, van_meel, martelli, camkiran, threshold)}
+    papers = {paper.__name__: paper for paper in (williams, malins, van_meel, martelli, camkiran, threshold, crystals)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=papers, default=list(papers))
     for name in parser.parse_args().only:

@@ -28,7 +28,7 @@ def spacing_notes(space: Space, nearest: Array, spacings: dict[int, float]) -> l
         if spacing > (1.05 if z >= 12 else 1.09) * inner:  # small shells single out a mixture's small particles
             wording = (
                 "Surfaces or gas have pulled the automatic spacing to {spacing:.4g}; "
-                "in the bulk it is about {bulk:.3g}. Set spacing."
+                "in the bulk it is about {bulk:.3g}. Set spacing, or turn on local_scale."
             )
             return [Note("automatic-spacing", wording, spacing=spacing, bulk=inner)]
     return []

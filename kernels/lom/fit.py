@@ -167,7 +167,7 @@ def rotate_to_fit(fit: Record, template: Template) -> tuple[float, Quaternion]:
         half = 0.5 * np.arctan2(xy - yx, xx + yy)
         overlap, turn = np.hypot(xy - yx, xx + yy) + zz, (np.cos(half), 0.0, 0.0, np.sin(half))
     else:
-        overlap, turn = _best_quaternion(moments)
+        overlap, turn = best_quaternion(moments)
     if overlap > fit.overlap:
         fit.overlap = overlap
         fit.turn[0], fit.turn[1], fit.turn[2], fit.turn[3] = turn
@@ -175,7 +175,7 @@ def rotate_to_fit(fit: Record, template: Template) -> tuple[float, Quaternion]:
 
 
 @inline
-def _best_quaternion(moments: Moments) -> tuple[float, Quaternion]:
+def best_quaternion(moments: Moments) -> tuple[float, Quaternion]:
     """The top eigenvector of Horn's (1987) matrix K, as a column of the adjugate of t - K."""
     xx, xy, xz, yx, yy, yz, zx, zy, zz = moments
     c2, c1, c0 = quartic(moments)
@@ -215,3 +215,25 @@ def _best_quaternion(moments: Moments) -> tuple[float, Quaternion]:
         + 2 * (w * (b * x + c * y + d * z) + x * (f * y + g * z) + i * y * z)
     )
     return t - loss, (w, x, y, z)
+
+
+@inline
+def product(left: Any, right: Any) -> Any:
+    """Of two quaternions, whose parts may be numbers or vectors: the turn by `right` and then by `left`."""
+    (w, x, y, z), (a, b, c, d) = left, right
+    return (
+        w * a - x * b - y * c - z * d, w * b + x * a + y * d - z * c,
+        w * c - x * d + y * a + z * b, w * d + x * c - y * b + z * a,
+    )  # fmt: skip
+
+
+@helper
+def store_least_turn(turn: Array, symmetries: Array, out: Array) -> None:
+    """Of the rotations that differ by a symmetry of the reference, store the one by the least angle."""
+    out[0] = -1.0
+    for index in range(len(symmetries)):
+        symmetry = symmetries[index, 0], symmetries[index, 1], symmetries[index, 2], symmetries[index, 3]
+        w, x, y, z = product((turn[0], turn[1], turn[2], turn[3]), symmetry)
+        if abs(w) > out[0]:
+            sign = 1.0 if w >= 0 else -1.0
+            out[0], out[1], out[2], out[3] = sign * w, sign * x, sign * y, sign * z

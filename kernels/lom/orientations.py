@@ -76,11 +76,15 @@ def rotation_matrices(quaternions: Array) -> Array:
 
 
 def quaternion_of(matrix: Array) -> Array:
-    """(w, x, y, z) of a rotation matrix."""
-    trace, axis = np.trace(matrix), (matrix.T - matrix)[[1, 2, 0], [2, 0, 1]]
-    products = np.block([[1 + trace, axis], [axis[:, None], matrix + matrix.T + (1 - trace) * np.eye(3)]])
-    row = products[products.diagonal().argmax()]
-    return row / np.linalg.norm(row)
+    """(w, x, y, z) of a rotation matrix, or of each of a stack."""
+    trace, transposed = np.einsum("...ii", matrix), np.swapaxes(matrix, -1, -2)
+    products = np.empty((*matrix.shape[:-2], 4, 4))
+    products[..., 0, 0] = 1 + trace
+    products[..., 0, 1:] = products[..., 1:, 0] = (transposed - matrix)[..., [1, 2, 0], [2, 0, 1]]
+    products[..., 1:, 1:] = matrix + transposed + np.multiply.outer(1 - trace, np.eye(3))
+    largest = np.einsum("...ii->...i", products).argmax(axis=-1)
+    row = np.take_along_axis(products, largest[..., None, None], axis=-2)[..., 0, :]
+    return row / np.linalg.norm(row, axis=-1, keepdims=True)
 
 
 def multiply(left: Array, right: Array) -> Array:
@@ -102,14 +106,15 @@ def find_symmetries(sites: Array, planar: bool) -> tuple[Array, Array]:
         for i, j in ((i, j) for i in range(count) for j in ([count] if planar else range(count))):
             if not np.allclose(products[np.ix_([i, j], [i, j])], products[np.ix_([a, b], [a, b])], rtol=0, atol=1e-4):
                 continue
-            matrix = _frame(axes[i], axes[j]).T @ _frame(axes[a], axes[b])
+            matrix = frame_of(axes[i], axes[j]).T @ frame_of(axes[a], axes[b])
             gaps = np.linalg.norm((sites @ matrix.T)[:, None] - sites, axis=2)
             if gaps.min(axis=1).max() < _SYMMETRY_TOLERANCE:
                 found.setdefault(tuple(gaps.argmin(axis=1)), quaternion_of(matrix))
     return np.array(list(found), np.int64), np.array(list(found.values()))
 
 
-def _frame(one: Array, other: Array) -> Array:
+def frame_of(one: Array, other: Array) -> Array:
+    """Right-handed axes as rows: along `other`, and normal to both vectors. Also for stacks of vectors."""
     normal = np.cross(one, other)
-    frame = np.array([other, normal, np.cross(other, normal)])
-    return frame / np.linalg.norm(frame, axis=1, keepdims=True)
+    frame = np.stack([other, normal, np.cross(other, normal)], axis=-2)
+    return frame / np.linalg.norm(frame, axis=-1, keepdims=True)

@@ -1,7 +1,7 @@
 """The reference shells, built in and the user's own. Imports no numba."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..engine.arguments import split_list
 from ..engine.arrays import Array
+from .crystals.cells import CRYSTAL_NAMES, Crystal, crystal_name, library_crystal
 
 MAX_SITES = 64
 MAX_NEIGHBORS = 256
@@ -57,19 +58,44 @@ REFERENCES = {
     "square2d": Reference(_polygon(4), 4, planar=True),
     "hex2d_second": Reference(_polygon(6, 3**0.5, turn=np.pi / 6), 6, skip=6, planar=True),
 }
-REFERENCE_NAMES = (*REFERENCES, CUSTOM)
+REFERENCE_NAMES = (*REFERENCES, CUSTOM, *CRYSTAL_NAMES)
 
 
-def choose_references(names: str | Iterable[str], custom: Reference | None) -> dict[str, Reference]:
-    chosen = list(dict.fromkeys(name.lower() for name in split_list(names)))
+def name_crystals(texts: Iterable[str]) -> list[str]:
+    """The names of the user's crystals, from the stems of files or the keys of a dictionary."""
+    names, taken = [], {name: f"the built-in {name}" for name in (*REFERENCE_NAMES, "other")}
+    for text in texts:
+        name = crystal_name(text)
+        if not name:
+            raise ValueError(f"{text!r} cannot name a crystal. Rename it, with letters or digits.")
+        if name.lower() in taken:
+            raise ValueError(f"The name of the crystal {text!r} clashes with {taken[name.lower()]}. Rename it.")
+        taken[name.lower()] = f"that of the crystal {text!r}"
+        names.append(name)
+    return names
+
+
+def spell_references(names: str | Iterable[str], choices: Iterable[str]) -> list[str]:
+    """The names, once each, as `choices` spells them. Unknown ones stay as they are."""
+    spellings = {choice.lower(): choice for choice in choices}
+    return list(dict.fromkeys(spellings.get(crystal_name(name).lower(), name) for name in split_list(names)))
+
+
+def choose_references(
+    names: str | Iterable[str], custom: Reference | None, crystals: Mapping[str, Crystal]
+) -> dict[str, Reference | Crystal]:
+    """`crystals` are the user's own."""
+    choices = (*REFERENCE_NAMES, *crystals)
+    chosen = spell_references(names, choices)
     for name in chosen or [""]:
-        if name not in REFERENCE_NAMES:
-            raise ValueError(f"Unknown reference {name!r}. Choose from: {', '.join(REFERENCE_NAMES)}.")
+        if name not in choices:
+            raise ValueError(f"Unknown reference {name!r}. Choose from: {', '.join(choices)}.")
     if custom is None and CUSTOM in chosen:
         raise ValueError('The reference "custom" needs sites. Give custom_sites or custom_file.')
     if custom is not None and CUSTOM not in chosen:
         raise ValueError('Custom sites are given but not used. Add "custom" to the references, or clear the sites.')
-    return {name: custom if custom is not None and name == CUSTOM else REFERENCES[name] for name in chosen}
+    known = {**REFERENCES, **crystals, **({CUSTOM: custom} if custom else {})}
+    return {name: known[name] if name in known else library_crystal(name) for name in chosen}
 
 
 def custom_reference(sites: Any, nearest: int = 0, skip: int = 0, spacing: float = 0.0) -> Reference:

@@ -16,7 +16,7 @@ _MOST_POINTS = 1000  # more are no shell, and are refused later
 _UNIT_CELL = Note(
     "unit-cell-as-shell",
     "custom_file looks like the unit cell of a crystal, but it is taken for one particle's shell of neighbors. "
-    "A melt may then fit better than the crystal. To look for a crystal, cut out the shell around one of its sites.",
+    "A melt may then fit better than the crystal. To look for a crystal, give the file as crystal_files.",
 )
 
 

@@ -1,0 +1,1 @@
+"""The local order metric against a whole crystal."""

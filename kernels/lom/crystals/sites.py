@@ -1,0 +1,136 @@
+"""Sorts the particles of an ideal cell into kinds of site, by their shells. Lengths are in units of d."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...engine.arrays import Array
+from ...engine.tasks import finish
+from ...space.keys import split_keys
+from ...space.search import Search
+from ...space.space import build_space
+from ..orientations import frame_of
+from .cells import Crystal
+
+MOST_KINDS = 64
+MOST_SHELL_POINTS = 192
+
+_TIE = 0.01  # points this much farther than the last of a shell belong to it
+_ROUNDING = 0.03  # shells are equal if no point is farther than this from its like; allows for 0.33 as a third
+_MOST_PARTICLES = 20_000
+
+
+class SiteKind(NamedTuple):
+    """The particles of a crystal's cell that have equal shells."""
+
+    count_in_cell: int
+    types: str  # theirs, such as "Fe" or "Fe/Cr"; "" if they have none
+    position: Array  # of the first one, in units of the cell vectors
+    shell: Array  # the vectors from that one to the points of its shell, nearest first, in units of d
+    maps: Array  # the rotations and reflections that turn this shell into those of all of them
+
+
+def find_site_kinds(name: str, crystal: Crystal, neighbors: int) -> list[SiteKind]:
+    """In the order in which the cell first lists them."""
+    size = neighbors + neighbors // 2
+    around = _surroundings(name, crystal, size)
+    radii = np.linalg.norm(around, axis=2)
+    left, kinds = np.arange(len(around)), list[SiteKind]()
+    while len(left):
+        if len(kinds) == MOST_KINDS:
+            raise ValueError(
+                f"The crystal {name} has over {MOST_KINDS} kinds of site, as a snapshot would. "
+                "Give an ideal cell, or keep fewer of its particles with crystal_types."
+            )
+        first = left[0]
+        shell = around[first, radii[first] <= radii[first, size - 1] + _TIE]
+        if _sines(shell[0], shell[:neighbors]).max() < 0.1:
+            raise ValueError(
+                f"In the crystal {name}, the {neighbors} nearest neighbors of a site lie on a line. "
+                "Check its cell, or raise crystal_neighbors."
+            )
+        alike = left[np.abs(radii[left, :size] - radii[first, :size]).max(axis=1) <= _ROUNDING]
+        members, maps = _equal_sites(shell[:size], around, alike)
+        types = "/".join(Counter(crystal.types[member] for member in members))
+        position = np.linalg.solve(crystal.cell.T, crystal.positions[first])
+        kinds.append(SiteKind(len(members), types, position, shell, maps))
+        left = np.setdiff1d(left, members)
+    return kinds
+
+
+def _surroundings(name: str, crystal: Crystal, size: int) -> Array:
+    """The vectors from each particle to a few more neighbors than its shell can hold."""
+    if len(crystal.positions) > _MOST_PARTICLES:
+        raise ValueError(f"The crystal {name} has over {_MOST_PARTICLES} particles. Give one ideal unit cell.")
+    try:
+        space = finish(build_space(crystal.positions, crystal.cell, True, 3))
+        for count in (size + 24, MOST_SHELL_POINTS + 1):
+            keys, distances = Search(space).nearest(0, space.count, count)
+            spacing = distances[:, 0].mean()
+            if (distances[:, -1] > distances[:, size - 1] + (_TIE + _ROUNDING) * spacing).all():
+                break
+    except ValueError as error:
+        raise ValueError(f"In the crystal {name}: {error}") from None
+    if distances[:, 0].min() < 0.1 * np.median(distances[:, 11]):
+        raise ValueError(
+            f"The crystal {name} has two particles only {distances[:, 0].min():.2g} apart, "
+            "perhaps on opposite faces of the cell. Delete one of each such pair."
+        )
+    if (distances[:, -1] <= distances[:, size - 1] + _TIE * spacing).any():
+        raise ValueError(f"A shell of the crystal {name} has over {MOST_SHELL_POINTS} points. Lower crystal_neighbors.")
+    others, images = split_keys(keys)
+    points = space.tree.points.T[: space.count]
+    return space.unsort(points[others] + images @ space.tree.lattice - points[:, None]) / spacing
+
+
+def _equal_sites(shell: Array, around: Array, candidates: Array) -> tuple[Array, Array]:
+    """Those candidates around which the shell is found again, and all the maps that turn it there."""
+    own = np.array([np.eye(3), *maps_onto(shell, around[candidates[0]], _ROUNDING)])
+    members, maps, turn = [candidates[:1]], [own], np.eye(3)
+    candidates = candidates[1:]
+    while len(candidates):
+        # One map serves all the sites that differ only by a translation, so a supercell costs little.
+        served = np.arange(len(candidates))
+        for point in (shell @ turn.T)[::-1]:
+            served = served[((around[candidates[served]] - point) ** 2).sum(axis=2).min(axis=1) <= _ROUNDING**2]
+            if not len(served):
+                break
+        members.append(candidates[served])
+        candidates = np.delete(candidates, served)
+        while len(candidates):
+            site, candidates = candidates[:1], candidates[1:]
+            if (found := next(maps_onto(shell, around[site[0]], _ROUNDING), None)) is not None:
+                turn = found
+                members.append(site)
+                maps.append(turn @ own)
+                break
+    return np.sort(np.concatenate(members)), np.concatenate(maps)
+
+
+def maps_onto(shell: Array, points: Array, tolerance: float) -> Iterator[Array]:
+    """The rotations and reflections that take each point of a shell to within `tolerance` of one of the `points`."""
+    sines = _sines(shell[0], shell)
+    one, other = shell[0], shell[np.argmax(sines >= 0.7 * sines.max())]
+    radii = np.linalg.norm(points, axis=1)
+    ones, others = (points[np.abs(radii - np.linalg.norm(point)) <= tolerance] for point in (one, other))
+    chords = np.linalg.norm(ones[:, None] - others, axis=2)
+    i, j = np.nonzero(np.abs(chords - np.linalg.norm(one - other)) <= 2 * tolerance)
+    with np.errstate(invalid="ignore"):  # two points in line have no frame, and NaN matches nothing
+        targets = frame_of(ones[i], others[j])
+    source = frame_of(one, other)
+    for target in targets:
+        for hand in (1.0, -1.0):
+            gaps = (((shell @ source.T * [1.0, hand, 1.0] @ target)[:, None] - points) ** 2).sum(axis=2)
+            if not gaps.min(axis=1).max() <= max(10 * tolerance, 0.01) ** 2:
+                continue
+            paired = points[gaps.argmin(axis=1)]
+            normals = hand * np.outer(target[1], source[1])  # these settle the hand of a flat shell
+            left, _, right = np.linalg.svd(paired.T @ shell + 1e-3 * normals)
+            if np.linalg.norm(shell @ (left @ right).T - paired, axis=1).max() <= tolerance:
+                yield left @ right
+
+
+def _sines(one: Array, others: Array) -> Array:
+    return np.linalg.norm(np.cross(one, others), axis=1) / np.linalg.norm(others, axis=1) / np.linalg.norm(one)

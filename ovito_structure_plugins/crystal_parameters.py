@@ -1,0 +1,78 @@
+"""The parameters with which the local order metric looks for whole crystals."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from traits.api import Str
+
+from .bridge.parameters import Parameters
+from .bridge.snapshot import Snapshot
+from .bridge.traits import ParameterError, list_as_text, number, shown
+from .kernels.lom.crystals.cells import DEFAULT_NEIGHBORS, FEWEST_NEIGHBORS, MOST_NEIGHBORS, Crystal, keep_types
+from .kernels.lom.references import name_crystals
+
+_GROUP = "Crystals"
+_PATH = re.compile(r'\s*"([^"]*)"|([^,;]+)')
+_PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip")
+
+
+class _PathsText(Str):
+    """Scripts may assign a path or a list of them. One that holds a comma or a semicolon is put in double quotes."""
+
+    fast_validate = None
+
+    def validate(self, owner: Any, name: str, value: Any) -> str:
+        if isinstance(value, str):
+            return value
+        paths = list(value) if isinstance(value, Iterable) else [value]
+        if not all(isinstance(path, str | os.PathLike) for path in paths):
+            raise ParameterError(f"{name} must be the paths of files, not {value!r}.")
+        return ", ".join(f'"{text}"' if re.search("[,;]", text) else text for text in map(os.fspath, paths))
+
+
+def _stem(path: str) -> str:
+    name = Path(path)
+    return (name.with_suffix("") if name.suffix.lower() in _PACKED else name).stem
+
+
+class CrystalParameters(Parameters):
+    crystal_files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = _PathsText(
+        "",
+        **shown(
+            "Crystal files",
+            _GROUP,
+            "Ideal cells, separated by commas. Name each among the references by its file's stem.",
+            empty="e.g. MgZn2.cif, ice.poscar",
+        ),
+    )
+    crystal_types: str | Iterable[str] = list_as_text(
+        "", shown("Types to keep", _GROUP, 'Only these particles of the files count, such as "O".', empty="all")
+    )
+    crystal_neighbors: int = number(
+        DEFAULT_NEIGHBORS,
+        FEWEST_NEIGHBORS,
+        MOST_NEIGHBORS,
+        shown("Neighbors to fit", _GROUP, "How many are fitted to a crystal's site."),
+    )
+
+    def crystal_paths(self) -> list[str]:
+        text = str(self.crystal_files)
+        if os.path.isfile(text):
+            return [text]
+        return [path for quoted, bare in _PATH.findall(text) if (path := quoted or bare.strip())]
+
+    def crystal_names(self) -> list[str]:
+        return name_crystals(map(_stem, self.crystal_paths()))
+
+    def read_crystals(self, snapshot: Snapshot) -> dict[str, Crystal]:
+        """The user's own, by name."""
+        crystals = {}
+        for name, path in zip(self.crystal_names(), self.crystal_paths(), strict=True):
+            from .files.reading.crystals import read_crystal
+
+            crystals[name] = read_crystal(path, snapshot.notes)
+            snapshot.depend_on(crystals[name])
+        return keep_types(crystals, self.crystal_types)

@@ -1,0 +1,64 @@
+"""The ideal cell of a crystal, from a file."""
+
+import contextlib
+import functools
+import os
+from typing import Any
+
+import numpy as np
+
+from ...kernels.engine.arrays import Array
+from ...kernels.engine.notes import Note
+from ...kernels.lom.crystals.cells import Crystal, make_crystal
+from .source import as_source
+from .trajectory import Trajectory
+
+
+def read_crystal(path: str, notes: list[Note]) -> Crystal:
+    """The crystal in a file, which is read again only when it has changed. Any doubt is appended to `notes`."""
+    if not os.path.isfile(path):
+        raise ValueError(f"crystal_files: {path} does not exist. Correct the path; commas separate several.")
+    status = os.stat(path)
+    crystal, doubts = _read(os.path.abspath(path), status.st_mtime_ns, status.st_size)
+    notes += doubts
+    return crystal
+
+
+@functools.lru_cache(maxsize=32)
+def _read(path: str, changed: int, size: int) -> tuple[Crystal, list[Note]]:
+    try:
+        with contextlib.closing(Trajectory(as_source(path))) as trajectory:
+            trajectory.require_whole()
+            data, frames, notes = trajectory.read(0), trajectory.pipeline.num_frames, trajectory.notes
+    except ValueError as error:
+        # The flag is for the trajectory, and cannot help here.
+        raise ValueError(f"crystal_files: cannot read {str(error).partition(' Name the columns')[0]}") from None
+    if data.cell is None or data.cell.is2D or not all(data.cell.pbc):
+        raise ValueError(
+            f"crystal_files: {path} has no cell that is periodic in three directions. "
+            "Give a CIF, a POSCAR or another file with the unit cell."
+        )
+    if any(note.code == "space-group-not-applied" for note in notes):
+        raise ValueError(f"crystal_files: the space group of {path} is not applied. Save it in P 1, or as a CIF.")
+    if frames > 1:
+        wording = "{file} has {frames} frames. The crystal is taken from the first."
+        notes = [*notes, Note("crystal-frames", wording, file=os.path.basename(path), frames=frames)]
+    particles = data.particles
+    positions = particles["Position"][...] if "Position" in particles else ()
+    return make_crystal(path, positions, data.cell[...], *_types_and_occupancies(particles)), notes
+
+
+def _types_and_occupancies(particles: Any) -> tuple[list[str], Array | None]:
+    """Where a CIF shares out its sites, OVITO gives each element's share, and the site a type such as Fe50Cr50."""
+    shares = np.array(particles["Occupancy"][...]) if "Occupancy" in particles else None
+    if shares is not None and shares.ndim == 2:
+        elements = list(particles["Occupancy"].component_names)
+        return [elements[index] for index in shares.argmax(axis=1)], shares.max(axis=1)
+    if "Particle Type" not in particles:
+        return [], shares
+    names = {kind.id: kind.name for kind in particles["Particle Type"].types}
+    types = [names.get(number) or str(number) for number in particles["Particle Type"][...].tolist()]
+    if "Atom Name" in particles:  # OVITO calls all atoms X whose label is no element
+        labels = [str(label).rstrip("0123456789") for label in particles["Atom Name"][...]]
+        types = [label or kind if kind == "X" else kind for kind, label in zip(types, labels, strict=True)]
+    return types, shares
