@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..analyses.printing import UNSETTLED, MethodTable, by_method, format_cell, format_value, is_lower_bound
+from ..analyses.frame_by_frame import analysis_class_of
+from ..analyses.printing import UNSETTLED, MethodTable, by_method, format_cell, format_value
 from ..files.messages import one_line
 from ..files.writing.staging import require_suffix
 from ..kernels.averages import Estimate
@@ -21,7 +22,7 @@ from .inputs import Input
 from .record import automatic_values, own_modifiers, papers_of, statements_of
 from .rows import write_csv
 from .runs import Run, Study
-from .scan import Scan, spelled
+from .scan import NO_SCAN, spelled
 
 _MOST_RENDERS = 4
 _MOST_NOTED_RUNS = 6
@@ -43,12 +44,12 @@ class ReportWriter(RenderingWriter):
         with tempfile.TemporaryDirectory() as folder:
             try:
                 renders.require_renderer()
-                self.render(source, run, path := Path(folder, "render.jpg"))
+                (frame,) = self.render(source, run, path := Path(folder, "render.jpg"))
             except RuntimeError as error:
                 self._left_out.append(f"The render is left out. {one_line(error)}")
             else:
                 caption = f"{run.name}: frame" if run.name else "Frame"
-                self._renders.append(Figure(f"{caption} {run.subject.frames[-1]}", "image/jpeg", path.read_bytes()))
+                self._renders.append(Figure(f"{caption} {frame}", "image/jpeg", path.read_bytes()))
 
     def finish(self, study: Study) -> None:
         charts = list(_charts(study)) if plots.has_matplotlib() else []
@@ -56,7 +57,7 @@ class ReportWriter(RenderingWriter):
             self._left_out.append(
                 "The plots are left out, as matplotlib is missing. Install it: pip install matplotlib"
             )
-        estimates = [value for run in study.runs for value in run.outcome.estimates.values()]
+        results = [*_own_tables(study), *_results(study)]
         subjects, scan = study.subjects, study.scan
         page = Page(
             title=study.request.modifier.profile.title,
@@ -65,8 +66,8 @@ class ReportWriter(RenderingWriter):
             inputs=[_systems(study), _files(study)],
             notes=list(_notes(study)),
             left_out=self._left_out,
-            results=list(_results(study)),
-            footnote=UNSETTLED * any(map(is_lower_bound, estimates)),
+            results=results,
+            footnote=UNSETTLED * any(cell.settled is False for table in results for row in table.rows for cell in row),
             plots=charts,
             renders=self._renders,
             methods=_methods(study),
@@ -84,7 +85,8 @@ def _charts(study: Study) -> Iterator[Figure]:
         yield figure("The runs side by side, with the standard errors of their means", chart_of(study))
         return
     frames = study.subjects[0].frames
-    yield figure(f"Frame {frames[0]}" if len(frames) == 1 else f"Frames {frames[0]} to {frames[-1]}", chart_of(study))
+    span = f"Frame {frames[0]}" if len(frames) == 1 else f"Frames {frames[0]} to {frames[-1]}"
+    yield figure(f"{span}. {study.runs[0].outcome.caption}", chart_of(study))
     if len(frames) > 1 and (histograms := histograms_of(study)):
         yield figure("Pooled over the frames", histograms)
 
@@ -156,6 +158,28 @@ def _results(study: Study) -> Iterator[PageTable]:
             yield _table(f"{method}: the whole system", rows)
 
 
+def _own_tables(study: Study) -> Iterator[PageTable]:
+    """The analysis' own, each value with the error that a column "Error <name>" has for it."""
+    for output, title in analysis_class_of(study.request.modifier).reported_tables.items():
+        rows = []
+        for run in study.runs:
+            for row in run.outcome.table(output, run.observations, True)[1]:
+                cells = {}
+                for name, value in row.items():
+                    if isinstance(value, float):
+                        estimate = Estimate(
+                            value, row.get(f"Error {name}", math.nan), row.get(f"Settled {name}", True), 0
+                        )
+                        value = _cell(estimate, format_value(estimate, True))
+                    cells[name] = value
+                rows.append(
+                    _keys(study, run)
+                    | {name: x for name, x in cells.items() if not name.startswith(("Error ", "Settled "))}
+                )
+        if rows:
+            yield _table(title, rows)
+
+
 def _keys(study: Study, run: Run) -> dict[str, Any]:
     keys = {study.labels.axis: run.subject.label} if len(study.subjects) > 1 else {}
     return keys | ({study.scan.parameter: run.value} if study.scan.parameter else {})
@@ -187,7 +211,7 @@ def _methods(study: Study) -> str:
     first, sentences = study.runs[0], list(map(str, statements_of(study)))
     ours = own_modifiers(study, first)
     for modifier in ours:
-        settings = settings_in_words(modifier, study.scan if modifier is first.modifier else Scan("", [None]))
+        settings = settings_in_words(modifier, study.scan if modifier is first.modifier else NO_SCAN, " = ")
         of_which = f" of the {modifier.profile.title[0].lower()}{modifier.profile.title[1:]}" * (len(ours) > 1)
         sentences.append(f"The settings{of_which} were: {settings}.")
     ranges: dict[str, list[float]] = {}
@@ -197,7 +221,7 @@ def _methods(study: Study) -> str:
                 ranges.setdefault(" ".join(name.split(".")[1:]), []).append(value)
     if ranges:
         spans = (" to ".join(dict.fromkeys((f"{min(x):.4g}", f"{max(x):.4g}"))) for x in ranges.values())
-        listed = "; ".join(f"{name} {span}" for name, span in zip(ranges, spans, strict=True))
+        listed = "; ".join(f"{name} = {span}" for name, span in zip(ranges, spans, strict=True))
         sentences.append(f"The automatic ones came to: {listed}.")
     if foreign := [name_of(step) for step in (*first.subject.steps, *study.steps) if not any(step is x for x in ours)]:
         sentences.append(f"Each frame was first passed through: {', '.join(foreign)}.")

@@ -30,7 +30,7 @@ from .planning import OpenInput, naming_run, plan_study
 from .record import settings_of
 from .request import ComparisonRequest
 from .runs import Run, Study
-from .scan import Scan
+from .scan import NO_SCAN
 from .writers import Writer
 
 
@@ -95,7 +95,7 @@ class _Runner:
         job = self._prepare(source, runs)
 
         def add(observations: list[Observation]) -> None:
-            doubts = list(continuity.follow(observations[0]))
+            doubts = list(continuity.follow(observations[0])) if runs[0].analysis.is_one_trajectory else []
             self._give(runs, [observation.notes + doubts for observation in observations])
             for run, observation in zip(runs, observations, strict=True):
                 run.analysis.add(observation)
@@ -106,7 +106,7 @@ class _Runner:
 
         with source.shared() as job.shared:
             kept = shelf if self._checkpoint else None
-            if kept and (subject.steps or not all(isinstance(step, StructureModifier) for step in job.chain.steps)):
+            if kept and (subject.steps or not job.chain.is_all_ours):
                 self._require_same_last_frame(job, kept, frames)
             take_frames(job, frames, len(frames), add, self._workers, kept, request.progress)
         for run in runs:
@@ -134,6 +134,7 @@ class _Runner:
                 steps.append(step.for_trajectory(first_frame) if isinstance(step, StructureModifier) else step)
             for run in runs:
                 run.analysis = analysis_class_of(run.modifier)(run.modifier.for_trajectory(first_frame), wanted)
+                run.analysis.require_frames(len(frames))
         self._give(runs, [notes] * len(runs))
         modifiers, names = (
             [run.analysis.modifier for run in runs],
@@ -152,7 +153,7 @@ class _Runner:
 
     def _announce(self, runs: list[Run], checkpoint: Shelf | None) -> None:
         subject, study = runs[0].subject, self._study
-        methods = [(step, Scan("", [None])) for step in study.steps if isinstance(step, StructureModifier)]
+        methods = [(step, NO_SCAN) for step in study.steps if isinstance(step, StructureModifier)]
         methods.append((runs[0].modifier, study.scan))
         system = subject.first_frame.line(subject.frames, subject.available)
         line = f"Read {subject.name}: {system}." if subject.name else f"Read {system}."
