@@ -3,6 +3,7 @@
 The samples are molecular dynamics snapshots made for this project with LAMMPS. Line 2 of each gives its state.
 """
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ovito.io import import_file
 from ovito.modifiers import PolyhedralTemplateMatchingModifier
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.kernels.lom.crystals.cells import library_crystal
 
 HERE = Path(__file__).resolve().parent
 ICES = ["ice_ii", "ice_iii", "ice_v", "ice_vi", "ice_vii"]
@@ -26,6 +28,30 @@ def _shares(data: Any, modifier: Any) -> dict[str, float]:
 
 
 def crystals() -> None:
+    _recognition()
+    _misses()
+
+
+def _misses() -> None:
+    """Against the tests' plain version, on ideal crystals that are shaken until many particles score near 0.7."""
+    sys.path.append(str(HERE.parent / "tests"))
+    import plain_crystals as plain
+
+    random, pairs = np.random.default_rng(0), []
+    for name in ICES + ALLOYS:
+        ideal = library_crystal(name)
+        shells = plain.shells_of(ideal.positions, ideal.cell, 28)
+        shells = list({tuple(np.linalg.norm(shell[:8], axis=1).round(2)): shell for shell in shells}.values())
+        d = osp.local_order_metric(ideal.positions, ideal.cell, references=name).spacing[name]
+        positions = ((np.indices((5, 5, 5)).reshape(3, -1).T @ ideal.cell)[:, None] + ideal.positions).reshape(-1, 3)
+        system = positions + random.normal(0, 0.1 * d, positions.shape), 5 * ideal.cell
+        ours = osp.local_order_metric(*system, references=name).values[name]
+        pairs += [(ours[k], plain.score(plain.surroundings(*system, k, 28), shells)) for k in range(250)]
+    errors = np.array([found - expected for found, expected in pairs if expected > 0.7])
+    print(f"\nOf {len(errors)} over 0.7, S is lower for {np.sum(errors < -1e-4)}, higher for {np.sum(errors > 1e-4)}.")
+
+
+def _recognition() -> None:
     templates = PolyhedralTemplateMatchingModifier()
     for structure in templates.structures:
         structure.enabled = True
