@@ -40,7 +40,18 @@ _SHELL_COLORS = palette.palette(
         "ice_ih": palette.HEXAGONAL_DIAMOND,
     },
 )
-REFERENCE_COLORS = palette.palette(REFERENCE_NAMES, _SHELL_COLORS)
+# Chosen together, so that the ices differ most among themselves, and so do the alloys.
+REFERENCE_COLORS = _SHELL_COLORS | {
+    "ice_ii": (0.55, 0.9, 0.4),
+    "ice_iii": (0.9, 0.75, 0.9),
+    "ice_v": (0.0, 0.3, 0.25),
+    "ice_vi": (0.85, 0.3, 0.0),
+    "ice_vii": (0.55, 0.15, 0.65),
+    "laves_c14": (0.25, 0.95, 0.7),
+    "laves_c15": (0.9, 0.4, 0.95),
+    "a15": (0.0, 0.4, 0.45),
+    "sigma_phase": (0.6, 0.0, 0.0),
+}
 _CUSTOM = "Custom reference"
 
 

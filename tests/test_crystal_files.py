@@ -103,6 +103,9 @@ def test_partial_occupancies_are_refused_unless_their_type_is_left_out():
     with pytest.raises(ValueError, match="partial occupancies, such as 0.5 for D"):
         against(path, ideal("ice_vii"))
     assert against(path, ideal("ice_vii"), crystal_types="O").attributes["LOM.S.mine"] == pytest.approx(1)
+    shared = cif(named("P m -3 m"), CUBIC, "Cr1 0 0 0 1", "Fe .5 .5 .5 0.6", "Cr2 .5 .5 .5 0.4", extra="occupancy")
+    with pytest.raises(ValueError, match="such as 0.4 for Cr"):
+        against(shared, ideal("ice_vii"), crystal_types="Cr")
     for sites in (["Fe 0 0 0 0.5", "Cr 0 0 0 0.5"], ["Fe 0 0 0 0.9"]):
         with pytest.raises(ValueError, match="partial occupancies"):
             against(cif(named("I m -3 m"), CUBIC, *sites, extra="occupancy"), ideal("ice_vii"))
@@ -145,7 +148,7 @@ def test_bad_files():
         with pytest.raises(ValueError, match=message):
             against(path, ideal("a15"))
     run = command("lom", SAMPLES / "lj_fcc.xyz", "--references", "open", "--crystal-files", "open.xyz")
-    assert run.returncode == 1 and run.stderr.splitlines()[-1].startswith("Error: crystal_files: ")
+    assert run.returncode == 1 and "open.xyz has no cell" in run.stderr.splitlines()[-1]
 
 
 def test_several_files_of_any_format_and_name():

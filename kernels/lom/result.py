@@ -76,7 +76,7 @@ class LocalOrder(Tabular):
             found = np.bincount(self.sites_of_type(name, threshold), minlength=len(kinds) + 1)
             for number, kind in enumerate(kinds, 1):
                 row = {"crystal": name, "site": number, "type": kind.types, "in_cell": kind.count_in_cell}
-                position = dict(zip("abc", kind.position.round(9).tolist(), strict=True))
+                position = dict(zip("abc", (kind.position.round(9) + 0.0).tolist(), strict=True))
                 rows.append(row | position | {"shell_points": len(kind.shell), "count": int(found[number])})
         return columns_of(rows)
 

@@ -20,7 +20,7 @@ from ...space.tree import Tree
 from ..fit import Quaternion, best_quaternion, product, store_least_turn
 from .climbing import NOBODY, climb, reconsider
 from .scratch import MISFIT, SHELL, SHIFT, STAGES, TURN, WEIGHT, make_scratch
-from .shells import CHORD, FIRST_LENGTH, LEEWAY, SECOND_LENGTH, START_SHELL, START_TURN, START_WEIGHT, Shells
+from .shells import FIRST_LENGTH, LEEWAY, SECOND_LENGTH, START_SHELL, START_TURN, START_WEIGHT, Shells
 from .sliding import plan_stages, slide
 from .vectors import column, cross, dot, load_three, minus, plus, scaled, store_three
 
@@ -30,9 +30,10 @@ _FEWEST_ANCHORS, _MOST_ANCHORS = 3, 8
 _MOST_CLIMBS = 32  # for each anchor
 
 # These are multiples of the misfit at that score. They trade time against the share of fits that are missed.
-_SURE = 0.3  # no further anchor would beat such a fit
-_HOPELESS = 2.5  # nor find a good one, if the first few leave this
+_HOPELESS = 2.5  # further anchors would find no good fit, if the first few leave this
 _SLIDING_ON = (3.0, 2.0, 2.0)  # after each stage but the last
+
+_SURE = 0.013  # a mean squared distance in d²; no further anchor would beat such a fit
 
 # A pose is worth a climb if it misfits by no more than this multiple of the best so far, plus so much in d².
 _MARGIN, _ALLOWANCE = 1.3, 1.0
@@ -124,7 +125,8 @@ def _search(work: Record, shells: Shells, poses: Array, good: float) -> None:
                 share = (work.stage_size[stage] + 1) / (shells.neighbors + 1)
                 count = _cull(poses, count, _SLIDING_ON[stage] * good * share)
         _climb_from_best(work, shells, poses, count, good)
-        if work.misfit < _SURE * good or (attempt + 1 >= _FEWEST_ANCHORS and work.misfit > _HOPELESS * good):
+        is_hopeless = attempt + 1 >= _FEWEST_ANCHORS and work.misfit > _HOPELESS * good
+        if is_hopeless or work.misfit < _SURE * (shells.neighbors + 1):
             break
     if work.misfit < _MARGIN * good:
         reconsider(work, shells, _ALLOWANCE)
@@ -170,18 +172,12 @@ def _list_starts(work: Record, shells: Shells, poses: Array, one: int, other: in
     for at in range(0, starts.shape[1], WIDE_LANES):
         if starts[SECOND_LENGTH, at] > work.radii[other] + widening * shells.most_leeway:
             break
-        x, y = (
-            load_wide(starts[FIRST_LENGTH], at) - work.radii[one],
-            load_wide(starts[SECOND_LENGTH], at) - work.radii[other],
-        )
-        z, leeway = load_wide(starts[CHORD], at) - chord, load_wide(starts[LEEWAY], at) * widening
+        x, y, z = minus(load_three(starts, FIRST_LENGTH, at), (work.radii[one], work.radii[other], chord))
+        leeway = load_wide(starts[LEEWAY], at) * widening
         for lane in each(larger(larger(x * x, y * y), z * z) < leeway * leeway):
             source, target = np.uint64(at + lane), np.uint64(count)
-            poses[TURN, target], poses[TURN + 1, target] = starts[START_TURN, source], starts[START_TURN + 1, source]
-            poses[TURN + 2, target], poses[TURN + 3, target] = (
-                starts[START_TURN + 2, source],
-                starts[START_TURN + 3, source],
-            )
+            for k in range(4):
+                poses[TURN + k, target] = starts[START_TURN + k, source]
             poses[SHELL, target], poses[WEIGHT, target] = starts[START_SHELL, source], starts[START_WEIGHT, source]
             count += 1
     for at in range(0, count, WIDE_LANES):

@@ -43,22 +43,22 @@ def _read(path: str, changed: int, size: int) -> tuple[Crystal, list[Note]]:
     if frames > 1:
         wording = "{file} has {frames} frames. The crystal is taken from the first."
         notes = [*notes, Note("crystal-frames", wording, file=os.path.basename(path), frames=frames)]
-    particles = data.particles
-    positions = particles["Position"][...] if "Position" in particles else ()
-    return make_crystal(path, positions, data.cell[...], *_types_and_occupancies(particles)), notes
+    positions, types, occupancies = _atoms(data.particles)
+    return make_crystal(path, positions, data.cell[...], types, occupancies), notes
 
 
-def _types_and_occupancies(particles: Any) -> tuple[list[str], Array | None]:
-    """Where a CIF shares out its sites, OVITO gives each element's share, and the site a type such as Fe50Cr50."""
+def _atoms(particles: Any) -> tuple[Array, list[str], Array | None]:
+    """Positions, types and occupancies. A site that elements share comes once for each of them."""
+    positions = np.array(particles["Position"][...]) if "Position" in particles else np.zeros((0, 3))
     shares = np.array(particles["Occupancy"][...]) if "Occupancy" in particles else None
-    if shares is not None and shares.ndim == 2:
-        elements = list(particles["Occupancy"].component_names)
-        return [elements[index] for index in shares.argmax(axis=1)], shares.max(axis=1)
+    if shares is not None and shares.ndim == 2:  # OVITO then has a column for each element, and types like Fe50Cr50
+        sites, elements = np.nonzero(shares)
+        return positions[sites], [particles["Occupancy"].component_names[k] for k in elements], shares[sites, elements]
     if "Particle Type" not in particles:
-        return [], shares
+        return positions, [], shares
     names = {kind.id: kind.name for kind in particles["Particle Type"].types}
     types = [names.get(number) or str(number) for number in particles["Particle Type"][...].tolist()]
     if "Atom Name" in particles:  # OVITO calls all atoms X whose label is no element
         labels = [str(label).rstrip("0123456789") for label in particles["Atom Name"][...]]
         types = [label or kind if kind == "X" else kind for kind, label in zip(types, labels, strict=True)]
-    return types, shares
+    return positions, types, shares
