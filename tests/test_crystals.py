@@ -1,5 +1,6 @@
 """The local order metric against whole crystals, on arrays; and `local_scale` and `domains`."""
 
+import itertools
 import subprocess
 import sys
 
@@ -94,6 +95,24 @@ def test_a_noisy_crystal_equals_the_plain_version(seed, count, noise, neighbors)
     expected = np.array([plain.score(plain.surroundings(*system, index, neighbors), shells) for index in range(6)])
     assert (expected > 0.7).any() and found[expected > 0.7] == pytest.approx(expected[expected > 0.7], abs=1e-8)
     assert (found[expected <= 0.7] <= 0.7).all()
+
+
+@given(seeds, st.sampled_from([0.05, 0.3]))
+def test_few_neighbors_score_no_more_than_the_best_of_all_pairings(seed, noise):
+    crystal = random_crystal(seed, 3)
+    system = shaken(crystal, noise, seed)
+    found = against(crystal, *system, crystal_neighbors=4).values["mine"]
+    for index in range(5):
+        vectors, misfits = plain.surroundings(*system, index, 4), []
+        for shell in plain.shells_of(*crystal, 4):
+            scale = np.linalg.norm(shell[:4], axis=1).mean() / np.linalg.norm(vectors, axis=1).mean()
+            pattern = np.pad(scale * vectors, ((1, 0), (0, 0)))
+            targets = np.pad(shell[list(itertools.permutations(range(len(shell)), 4))], ((0, 0), (1, 0), (0, 0)))
+            pattern, targets = pattern - pattern.mean(axis=0), targets - targets.mean(axis=1, keepdims=True)
+            overlaps = np.linalg.svd(pattern.T @ targets, compute_uv=False).sum(axis=1)
+            misfits.append((np.sum(pattern**2) + np.sum(targets**2, axis=(1, 2)) - 2 * overlaps).min() / 5)
+        best = np.exp(-min(misfits) / (2 * 0.25**2))
+        assert found[index] < best + 1e-9 and (noise > 0.1 or found[index] == pytest.approx(best))
 
 
 def test_a_hot_sample_equals_the_plain_version_at_another_width():

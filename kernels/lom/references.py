@@ -94,7 +94,7 @@ def choose_references(
         raise ValueError('The reference "custom" needs sites. Give custom_sites or custom_file.')
     if custom is not None and CUSTOM not in chosen:
         raise ValueError('Custom sites are given but not used. Add "custom" to the references, or clear the sites.')
-    known = {**REFERENCES, **crystals, **({CUSTOM: custom} if custom else {})}
+    known: dict[str, Reference | Crystal] = {**REFERENCES, **crystals, **({CUSTOM: custom} if custom else {})}
     return {name: known[name] if name in known else library_crystal(name) for name in chosen}
 
 

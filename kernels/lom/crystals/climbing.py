@@ -83,9 +83,9 @@ def _pair_up(work: Record, shells: Shells, shell: int, pose: Pose, outcast: int,
     room, unpaired = bound / shells.scales[shell] ** 2 - dot(shift, shift), 0
     for i in range(shells.neighbors):
         room -= work.least[i]
-        j = np.uint32(work.closest[i])
-        if work.owner[j] == NOBODY and i != outcast:
-            work.owner[j], work.partner[i] = i, j
+        point = np.uint32(work.closest[i])
+        if work.owner[point] == NOBODY and i != outcast:
+            work.owner[point], work.partner[i] = i, point
         else:
             unpaired |= 1 << i
     for i in each(unpaired):
@@ -141,7 +141,7 @@ def _fit(work: Record, shells: Shells, shell: int) -> tuple[float, Pose]:
     moments: Moments = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     points, sums, squares = shells.points[shell], (0.0, 0.0, 0.0), work.squares
     for i in range(shells.neighbors):
-        (x, y, z), q = column(work.pattern, i), column(points, np.uint64(work.partner[i]))
+        (x, y, z), q = column(work.pattern, i), column(points, work.partner[i])
         moments, sums, squares = with_pair(moments, x, y, z, q[0], q[1], q[2]), plus(sums, q), squares + dot(q, q)
     x, y, z = centroid = work.centroid[0], work.centroid[1], work.centroid[2]
     overlap, turn = best_quaternion(with_pair(moments, -x, -y, -z, sums[0], sums[1], sums[2]))

@@ -143,7 +143,7 @@ def _climb_from_best(work: Record, shells: Shells, poses: Array, count: int, goo
             at += 1
         poses[MISFIT, at] = np.inf
         pose = (np.float64(poses[TURN, at]),) + _three(poses, TURN + 1, at) + _three(poses, SHIFT, at)
-        climb(work, shells, int(poses[SHELL, at]), pose, np.intp(NOBODY), _MARGIN * work.misfit + _ALLOWANCE)
+        climb(work, shells, int(poses[SHELL, at]), pose, NOBODY, _MARGIN * work.misfit + _ALLOWANCE)
 
 
 @inline
