@@ -46,6 +46,7 @@ nav:
       - From a confocal table to crystals: tutorials/confocal.md
       - Watch a nucleus grow: tutorials/nucleus.md
       - Cubic or hexagonal ice: tutorials/ice.md
+      - Which crystal is this?: tutorials/crystal.md
       - Example scripts: examples.md
   - Methods:
       - TCC: tcc.md
@@ -56,6 +57,7 @@ nav:
       - neighbors.md
       - correlation.md
       - lom.md
+      - crystals.md
       - extracopularity.md
       - profiles.md
       - mobility.md

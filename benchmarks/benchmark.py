@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from cases import CASES, MAIN_CASES, PEERS, SAMPLES, seconds, tiled, write_tcc_folder
+from crystals import crystals
 from long_runs import long_runs
 from measuring import header, row, timed_command
 from opening import clean_files, tables
@@ -197,6 +198,7 @@ def main() -> None:
             motifs,
             lifetimes,
             opening,
+            crystals,
             ten_million,
         )
     }
@@ -211,7 +213,7 @@ def main() -> None:
     parser.add_argument(
         "--trajectory", metavar="PATH", help="a cold liquid as a .dump.gz, for the parts that run commands"
     )
-    parser.add_argument("--earlier", type=os.path.abspath, metavar="FOLDER", help="a checkout of 0.1, for first_use")
+    parser.add_argument("--earlier", type=os.path.abspath, metavar="FOLDER", help="an earlier checkout, for first_use")
     options = parser.parse_args()
     for name in options.only:
         parts[name](options)

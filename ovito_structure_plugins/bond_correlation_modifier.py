@@ -27,7 +27,7 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
     and `Bond Correlation` on any bonds that exist.
     """
 
-    profile = Profile("Bond-order correlation", "Correlation.", "Solid Bonds")
+    profile = Profile("Bond-order correlation", "Correlation.", "Solid Bonds", without_kinds=("nuclei", "pair_cutoffs"))
 
     degree: int = number(6, 1, 12, shown("Degree", "Correlation", "The degree l of the spherical harmonics."))
     threshold: float = number(0.7, -1.0, 1.0, shown("Threshold", "Correlation", "A bond above this is solid."))

@@ -39,7 +39,7 @@ class ClusterLifetimeModifier(
     Frames must be evenly spaced. Particles are matched by `Particle Identifier`, or else by their order.
     """
 
-    profile = Profile("Cluster lifetimes", "Lifetimes.", "Lifetime_11A")
+    profile = Profile("Cluster lifetimes", "Lifetimes.", "Lifetime_11A", without_kinds=("pair_cutoffs",))
     needs_frames = "Lifetimes need a trajectory"
 
     clusters: str | Iterable[str] = list_as_text(

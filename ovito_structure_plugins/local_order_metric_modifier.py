@@ -74,7 +74,7 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
     A reference is one ideal shell, or a whole crystal: one of the library, or any from `crystal_files`.
     """
 
-    profile = Profile("Local order metric", "LOM.", "Structure Type")
+    profile = Profile("Local order metric", "LOM.", "Structure Type", without_kinds=("domains",))
 
     references: str | Iterable[str] = list_as_text(
         "fcc",
@@ -103,6 +103,10 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
         shells, crystals = self._uses_shells_and_crystals()
         scale = ["spacing"] * (shells and not self.local_scale)
         return ["references", *scale, "sigma", "threshold", *["crystal_neighbors"] * crystals]
+
+    def main_properties(self) -> list[str]:
+        names = spell_references(self.references, (*CRYSTAL_NAMES, *self.crystal_names()))
+        return [f"LOM_{name} > {self.threshold!r}" for name in names]
 
     def statements(self) -> list[Statement]:
         wording = (

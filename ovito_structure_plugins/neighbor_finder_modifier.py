@@ -34,7 +34,7 @@ class NeighborFinderModifier(
     `bonds_vis` sets their look.
     """
 
-    profile = Profile("Neighbor finder", "Neighbors.", "Coordination")
+    profile = Profile("Neighbor finder", "Neighbors.", "Coordination", without_kinds=("pair_cutoffs",))
 
     def plot_layout(self) -> Layout:
         histogram = HistogramSource("neighbors-coordination", "coordination", "particles")

@@ -81,6 +81,11 @@ def _array_checks() -> Iterator[Check]:
         types = np.arange(len(warm)) % 2
         return _values(package.find_neighbors(warm, box, types=types, **options).coordination)
 
+    def around_a_stray() -> list[int]:
+        # The stray has so many candidates that whole cells decide. The cube's center keeps its six.
+        cube = np.indices((7, 7, 7)).reshape(3, -1).T
+        return [int(package.find_neighbors([*cube, [3, 3, 99]], neighbors="robust_voronoi").coordination[171])]
+
     def one_sided(symmetrize: str) -> list[int]:
         # The stray has neighbors, but is no one's.
         system = [*_icosahedron(), [0, 0, 9]]
@@ -113,6 +118,7 @@ def _array_checks() -> Iterator[Check]:
     yield "Cutoff in contacts", lambda: mixture(neighbors="cutoff", cutoff=1.2, radii=radii), [12]
     yield "Cutoffs by pair", lambda: mixture(neighbors="cutoff", pair_cutoffs="auto"), [12]
     yield "Robustified radical Voronoi", lambda: mixture(neighbors="robust_voronoi", radii=radii), [12]
+    yield "Robustified Voronoi with a stray", around_a_stray, [6]
     yield "Voronoi within a cutoff", lambda: mixture(neighbors="voronoi", cutoff=1.2), [12]
     for how in ("remove", "add"):
         yield f"One-sided neighbors, {how}", functools.partial(one_sided, how), [1, 0]

@@ -77,7 +77,13 @@ class TopologicalClusterModifier(
     and the populations. They depend strongly on `fc` and the cutoff: quote both.
     """
 
-    profile = Profile("Topological cluster classification", "TCC.", "Structure Type")
+    profile = Profile(
+        "Topological cluster classification",
+        "TCC.",
+        "Structure Type",
+        shares=("gross", "net", "net_by_size"),
+        without_kinds=("domains", "pair_cutoffs"),
+    )
 
     clusters: str | Iterable[str] = list_as_text(
         "all", shown("Clusters", "Clusters", 'The clusters to find, such as "11A, 13A".', empty="e.g. all, or 11A, 13A")

@@ -44,7 +44,8 @@ DEFAULTS = {
     "LocalOrderMetricModifier": {
         **COMMON, **COLORS, "references": "fcc", "spacing": 0.0, "sigma": 0.25, "exact": False, "threshold": 0.8,
         "output_orientation": False, "custom_file": "", "custom_sites": "", "custom_nearest": 0, "custom_skip": 0,
-        "custom_spacing": 0.0,
+        "custom_spacing": 0.0, "local_scale": False, "domains": "", "crystal_files": "", "crystal_types": "",
+        "crystal_neighbors": 28,
     },
     "ExtracopularityModifier": {**COMMON, **NOISE, **COLORS, "rmse_cutoff": 8.5, "unrecognized": "estimator"},
     "ClusterLifetimeModifier": {
@@ -134,6 +135,8 @@ STORED_LIFETIMES = {
     "type_radii": "1:0.5",
 }
 STORED_IN_0_3 = {
+    "LocalOrderMetricModifier": STORED["LocalOrderMetricModifier"]
+    | {"references": "fcc, custom, a15", "domains": "fcc", "local_scale": True, "crystal_neighbors": 18},
     "ClusterLifetimeModifier": STORED_LIFETIMES | {"allow_missing": True},
     "MobilityModifier": {"properties": "TCC_FCC > 2", "lag": 3, "smoothing": 1.5, "isoconfigurational": True},
     "ProfileModifier": {"properties": "LOM_fcc > 0.8", "along": "radius", "around": "Position.X < 1", "bins": 4},
@@ -165,7 +168,8 @@ def test_structure_type_ids():
         "11A 11B 11C 11E 11F 11W 12A 12B 12D 12E 12K 13A 13B 13K FCC HCP BCC_9"
     )
     assert " ".join(osp.REFERENCE_NAMES).startswith(
-        "fcc hcp bcc ico sc tetrahedral ice_ic ice_ih hex2d square2d hex2d_second custom"
+        "fcc hcp bcc ico sc tetrahedral ice_ic ice_ih hex2d square2d hex2d_second custom "
+        "ice_ii ice_iii ice_v ice_vi ice_vii laves_c14 laves_c15 a15 sigma_phase"
     )
     assert " ".join(osp.GEOMETRY_NAMES).startswith(
         "TBP SDS PBP CTP BTP TET HBP CSA CSP TTP SC BSA BSP CPP SA HXD BPP HCP BCC FCC CPA ICO TRI SQR PEN HEX HEP OCT"
@@ -211,10 +215,9 @@ def test_the_manual_lists_every_parameter(name):
 
 def save_session(path):
     pipeline = Pipeline(source=StaticSource(data=collection(*lattice("fcc", 2))))
-    for name, parameters in STORED.items():
+    for name, parameters in (STORED | STORED_IN_0_3).items():
         pipeline.modifiers.append(getattr(osp, name)(**parameters))
     pipeline.modifiers[0].delegate.bonds_vis.width = 0.125
-    pipeline.modifiers.extend(getattr(osp, name)(**parameters) for name, parameters in STORED_IN_0_3.items())
     pipeline.add_to_scene()
     ovito.scene.save(str(path))
     pipeline.remove_from_scene()

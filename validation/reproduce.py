@@ -13,6 +13,7 @@ import numpy as np
 from crystal_shares import crystals
 from hard_spheres import hard_sphere_fluid
 from ovito.io import import_file
+from propensity import propensity_rows
 from simulations import heated_crystal, heated_yukawa_layer, supercooled_phase
 
 import ovito_structure_plugins as osp
@@ -175,8 +176,15 @@ def threshold() -> None:
     print_table(["Sample", *thresholds], *rows)
 
 
+def hocky() -> None:
+    columns = [f"{particles}, {how}" for how in ("as it is", "smoothed over 1.9") for particles in ("All", "Large")]
+    print_table(["Mixture", "Cluster", *columns], *propensity_rows())
+
+
 def main() -> None:
-    papers = {paper.__name__: paper for paper in (williams, malins, van_meel, martelli, camkiran, threshold, crystals)}
+    papers = {
+        paper.__name__: paper for paper in (williams, malins, van_meel, martelli, camkiran, hocky, threshold, crystals)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=papers, default=list(papers))
     for name in parser.parse_args().only:

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+from ..bridge.base import PROFILES, Profile
 from ..kernels.averages import Estimate
 
 UNSETTLED = "* This error has not settled, and is a lower bound: the run is too short, or it drifts."
 
-_OF_THE_FRAME = ("domains", "nuclei", "pair_cutoffs")  # what follows these in an attribute's name is no kind
-_SHARES = ("gross", "net", "net_by_size")
+_FOREIGN = Profile("", "", "")
 
 Values = Mapping[str, Estimate | str]
 
@@ -20,6 +20,7 @@ class MethodTable(NamedTuple):
 
     by_kind: dict[str, dict[str, Estimate]]  # by kind and quantity
     others: dict[str, Estimate | str]  # by a name in words
+    profile: Profile = _FOREIGN
 
     @property
     def quantities(self) -> list[str]:
@@ -27,11 +28,13 @@ class MethodTable(NamedTuple):
 
 
 def by_method(values: Values) -> dict[str, MethodTable]:
-    tables: dict[str, MethodTable] = defaultdict(lambda: MethodTable(defaultdict(dict), {}))
+    tables: dict[str, MethodTable] = {}
     for name, value in values.items():
         method, _, rest = name.partition(".") if "." in name else ("Others", "", name)
         quantity, _, kind = rest.partition(".")
-        if kind and quantity not in _OF_THE_FRAME and not isinstance(value, str):
+        if method not in tables:
+            tables[method] = MethodTable(defaultdict(dict), {}, PROFILES.get(f"{method}.", _FOREIGN))
+        if kind and quantity not in tables[method].profile.without_kinds and not isinstance(value, str):
             tables[method].by_kind[kind][quantity] = value
         else:
             tables[method].others[" ".join([*quantity.split("_"), *kind.split()])] = value
@@ -44,7 +47,7 @@ def format_means(values: Values, with_errors: bool, names_first_method: bool = F
     for place, (method, table) in enumerate(by_method(values).items()):
         lines += ["", f"{method}:"] * (place > 0 or names_first_method)
         rows = [
-            [kind, *(format_cell(quantity, row.get(quantity), with_errors) for quantity in table.quantities)]
+            [kind, *(format_cell(table, quantity, row.get(quantity), with_errors) for quantity in table.quantities)]
             for kind, row in table.by_kind.items()
         ]
         lines += align([["", *(name.replace("_", " ") for name in table.quantities)], *rows]) if rows else []
@@ -60,10 +63,10 @@ def is_lower_bound(value: Estimate | str) -> bool:
     return isinstance(value, Estimate) and not value.settled and not math.isnan(value.error)
 
 
-def format_cell(quantity: str, value: Estimate | None, with_errors: bool) -> str:
+def format_cell(table: MethodTable, quantity: str, value: Estimate | None, with_errors: bool) -> str:
     if value is None or math.isnan(value.mean):
         return "-"
-    if quantity in _SHARES:
+    if quantity in table.profile.shares:
         in_percent = value._replace(mean=100 * value.mean, error=100 * value.error)
         return format_value(in_percent, with_errors, "{:.2f}".format, " %")
     spell = (lambda mean: f"{mean:.1f}".removesuffix(".0")) if quantity == "counts" else "{:.5g}".format

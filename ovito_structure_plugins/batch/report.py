@@ -143,7 +143,7 @@ def _results(study: Study) -> Iterator[PageTable]:
         tables = [tables.get(method, MethodTable({}, {})) for tables in by_run]
         rows = [
             {**key, "kind": kind}
-            | {name.replace("_", " "): _cell(x, format_cell(name, x, True)) for name, x in row.items()}
+            | {name.replace("_", " "): _cell(x, format_cell(table, name, x, True)) for name, x in row.items()}
             for key, table in zip(keys, tables, strict=True)
             for kind, row in table.by_kind.items()
         ]

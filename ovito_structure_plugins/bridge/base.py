@@ -34,11 +34,16 @@ class Plan(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """What the pipeline list, the command line and the plots need to know of a modifier."""
+    """What a modifier and its outputs are called, and how its attributes, named prefix.quantity.kind, are printed."""
 
     title: str
     attribute_prefix: str
     main_property: str
+    shares: tuple[str, ...] = ()  # the quantities that are printed in percent
+    without_kinds: tuple[str, ...] = ()  # those after which comes no kind, and which get lines of their own
+
+
+PROFILES: dict[str, Profile] = {}  # of the modifiers that are imported, by prefix
 
 
 class StructureModifier(InputParameters, ModifierInterface):
@@ -48,6 +53,8 @@ class StructureModifier(InputParameters, ModifierInterface):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        if "profile" in vars(cls):
+            PROFILES[cls.profile.attribute_prefix] = cls.profile
         traits = {name: cls.class_traits()[name] for name in cls.parameter_names()}
         cls.__doc__, cls.__signature__ = describe(cls.__doc__ or "", traits), signature(traits)
 
