@@ -35,6 +35,7 @@ def test_click_does_not_expand_patterns_as_it_would_on_windows(monkeypatch):
     calls = []
     monkeypatch.setattr(click.core, "os", Windows())
     monkeypatch.setattr(cli.signal, "signal", lambda *arguments: None)
+    monkeypatch.setattr(cli, "collect_garbage_rarely", lambda: None)
     monkeypatch.setattr(cli.warnings, "showwarning", cli.warnings.showwarning)
     monkeypatch.setattr(study, "run_study", lambda request: calls.append((request.files, request.output)) or Mock())
     monkeypatch.setattr(sys, "argv", ["ovito-structure", "lom", "f*.xyz", "--output", "o*.xyz"])

@@ -25,34 +25,43 @@ def packable(named_tuple: Class) -> Class:
     return named_tuple
 
 
-def pack(item: Any) -> bytes:
-    """Takes numbers, texts, None, notes and arrays, within lists, tuples, dictionaries and `packable` tuples."""
-    raw, size = list[Any](), 0
+class _Packer:
+    """Describes values for JSON, and sets the bytes of their arrays aside.
 
-    def describe_all(values: Any) -> list[Any]:
-        return [value if type(value) in _PLAIN else describe(value) for value in values]
+    Functions within `pack` that call each other would form a cycle, which keeps the arrays until garbage is collected.
+    """
 
-    def describe(value: Any) -> Any:
-        nonlocal size
+    def __init__(self) -> None:
+        self.raw: list[Any] = []
+        self.size = 0
+
+    def describe_all(self, values: Any) -> list[Any]:
+        return [value if type(value) in _PLAIN else self.describe(value) for value in values]
+
+    def describe(self, value: Any) -> Any:
         if isinstance(value, np.ndarray) and value.dtype.kind in _ARRAY_KINDS:
-            start, padding = size, -value.nbytes % _ALIGNMENT
-            raw.extend((np.ascontiguousarray(value).reshape(-1).view(np.uint8).data, bytes(padding)))
-            size += value.nbytes + padding
+            start, padding = self.size, -value.nbytes % _ALIGNMENT
+            self.raw.extend((np.ascontiguousarray(value).reshape(-1).view(np.uint8).data, bytes(padding)))
+            self.size += value.nbytes + padding
             return {"array": [value.dtype.str, value.shape, start]}
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, Note):
-            return {"note": describe_all([value.code, str(value), value.values])}
+            return {"note": self.describe_all([value.code, str(value), value.values])}
         if isinstance(value, list):
-            return describe_all(value)
+            return self.describe_all(value)
         if isinstance(value, dict):
-            return {"dict": [describe_all(value), describe_all(value.values())]}
+            return {"dict": [self.describe_all(value), self.describe_all(value.values())]}
         if type(value) is tuple or _named_tuples.get(type(value).__name__) is type(value):
-            return {type(value).__name__: describe_all(value)}
+            return {type(value).__name__: self.describe_all(value)}
         raise TypeError(f"A {type(value).__name__} cannot be stored.")
 
-    text = json.dumps(describe_all([item]), separators=(",", ":")).encode()
-    return b"".join([text, b" " * (-(len(text) + 1) % _ALIGNMENT), b"\n", *raw])
+
+def pack(item: Any) -> bytes:
+    """Takes numbers, texts, None, notes and arrays, within lists, tuples, dictionaries and `packable` tuples."""
+    packer = _Packer()
+    text = json.dumps(packer.describe_all([item]), separators=(",", ":")).encode()
+    return b"".join([text, b" " * (-(len(text) + 1) % _ALIGNMENT), b"\n", *packer.raw])
 
 
 def unpack(content: bytearray) -> Any:
