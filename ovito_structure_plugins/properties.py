@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from ovito.data import ParticleType
 
 from .kernels.engine.arrays import Array
@@ -19,6 +20,13 @@ def set_property(
     options: dict[str, Any] = {"dtype": str, "data": values.tolist()} if values.dtype.kind == "U" else {"data": values}
     if components and not container.standard_property_type_id(name):
         options["components"] = list(components)
-    added = container.create_property(name, **options)
+    try:
+        added = container.create_property(name, **options)
+    except TypeError:
+        if values.dtype.kind != "U":
+            raise
+        texts, numbers = np.unique(values, return_inverse=True)  # OVITO 3.15 has no properties of text
+        kinds = [(number, str(text), (1.0, 1.0, 1.0)) for number, text in enumerate(texts)]
+        added = container.create_property(name, data=numbers.astype(np.int32))
     if types := [ParticleType(id=number, name=label, color=color) for number, label, color in kinds]:
         added.types.extend(types)

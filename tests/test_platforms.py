@@ -10,8 +10,10 @@ from pathlib import Path
 from unittest.mock import Mock
 
 import click
+import numpy as np
 import pytest
 from commands import command, python, succeeds
+from ovito.data import DataTable
 from systems import MELTING, ROOT
 
 import ovito_structure_plugins as osp
@@ -19,6 +21,7 @@ from ovito_structure_plugins import cli, self_check
 from ovito_structure_plugins.batch import sidecar, study
 from ovito_structure_plugins.files.reading import source
 from ovito_structure_plugins.files.writing import staging
+from ovito_structure_plugins.properties import set_property
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
@@ -128,3 +131,16 @@ def test_check_names_a_wrong_answer_and_an_error(monkeypatch):
     assert not self_check.run_checks(lines.append, arrays_only=True)
     wrong, broken = (line for line in lines if line.startswith("FAIL"))
     assert "Bond correlation: [0.0], where [1] is right" in wrong and "Extracopularity: TypeError" in broken
+
+
+def test_texts_become_named_types_where_ovito_has_no_properties_of_text(monkeypatch):
+    create = DataTable.create_property
+
+    def as_in_ovito_3_15(table, name, **options):
+        if options.get("dtype") is str:
+            raise TypeError("Invalid property dtype.")
+        return create(table, name, **options)
+
+    monkeypatch.setattr(DataTable, "create_property", as_in_ovito_3_15)
+    set_property(table := DataTable(), "Type", np.array(["Mg", "Cu", "Mg"]))
+    assert [table["Type"].type_by_id(number).name for number in table["Type"][...]] == ["Mg", "Cu", "Mg"]
