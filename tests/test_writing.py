@@ -166,3 +166,10 @@ def test_messages_are_one_short_line_of_text():
     Path("f.xyz").write_bytes(b"2\n\nA 1 2 3\nA 1 2 3\x01\xff\x1b[2J" + b"x" * 5000 + b"\n")
     (line,) = command("lom", "f.xyz").stderr.splitlines()
     assert line.isprintable() and len(line) < 300 and "line 4" in line
+
+
+def test_before_ovito_3_17_named_types_of_our_own_properties_are_written_as_numbers(monkeypatch):
+    monkeypatch.setattr(export.ovito, "version", (3, 16, 1))
+    osp.analyze_trajectory(MELTING, osp.LocalOrderMetricModifier(references="laves_c15"), frames=0, output="o.xyz")
+    words = Path("o.xyz").read_text().splitlines()[2].split()
+    assert words[-1] == "0" and "Other" in words

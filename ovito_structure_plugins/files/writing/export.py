@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import ovito
 from ovito.data import DataCollection
 from ovito.io import export_file, import_file
 from ovito.nonpublic import XYZExporter
@@ -96,8 +97,10 @@ class _TypesApart:
         if self._format in _WRITE_NAMES:
             for name in [name for name, values in data.particles.items() if len(values.types)]:
                 spellings = _spellings(data.particles[name])
+                # Earlier versions put the names into a column of integers, and then cannot read the file.
+                keeps_names = ovito.version >= (3, 17, 0) or data.particles.standard_property_type_id(name)
                 for kind in data.particles_[f"{name}_"].types_:
-                    kind.name = spellings[kind.id]
+                    kind.name = spellings[kind.id] if keeps_names else str(kind.id)
         elif self._format == "lammps/dump" and _TYPE in data.particles and "element" not in data.particles:
             types = data.particles[_TYPE]
             if any(kind.name for kind in types.types):  # the column `type` has only their numbers
