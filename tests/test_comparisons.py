@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from systems import MELTING
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.batch import study
 from ovito_structure_plugins.batch.frames import FrameJob
 from ovito_structure_plugins.batch.labels import labels_from
 from ovito_structure_plugins.batch.scan import as_scan
@@ -219,3 +220,19 @@ def test_a_note_names_its_run():
         ).runs
     assert [str(warning.message)[:31] for warning in caught] == ["(cutoff 0.3) There are no bonds"]
     assert [[note.code for note in run.result.notes] for run in runs] == [[], ["no-bonds"]]
+
+
+def test_a_file_that_loses_its_last_frame_during_the_study_is_refused(monkeypatch):
+    frame = "2\n\nA 0 0 0\nA 1 0 0\n"
+    for name in ("a.xyz", "b.xyz"):
+        Path(name).write_text(3 * frame)
+    plan = study.plan_study
+
+    def plan_and_shorten(*arguments):
+        planned = plan(*arguments)
+        Path("b.xyz").write_text(2 * frame)
+        return planned
+
+    monkeypatch.setattr(study, "plan_study", plan_and_shorten)
+    with pytest.raises(ValueError, match="changed since the study began"):
+        osp.compare_runs(["a.xyz", "b.xyz"], osp.NeighborFinderModifier(), each=True)

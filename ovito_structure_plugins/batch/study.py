@@ -90,7 +90,7 @@ class _Runner:
         """Takes one input through its frames, for all values of the scan at once."""
         subject, request = runs[0].subject, self._request
         frames, continuity = subject.frames, Continuity(len(source.file_numbers) > 1, request.box is None)
-        if source.files != subject.files or source.pipeline.num_frames < frames[-1]:
+        if source.files != subject.files or source.pipeline.num_frames <= frames[-1]:
             raise ValueError(f"{source.name}: its files have changed since the study began.")
         self._announce(runs, shelf if self._checkpoint else None)
         self._give(runs, [[*source.notes, *self._input_notes.get(id(subject), ())]] * len(runs))
