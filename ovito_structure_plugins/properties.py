@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from ovito.data import ParticleType
+from ovito.data import ElementType, ParticleType
 
 from .kernels.engine.arrays import Array
 
@@ -25,8 +25,14 @@ def set_property(
     except TypeError:
         if values.dtype.kind != "U":
             raise
-        texts, numbers = np.unique(values, return_inverse=True)  # OVITO 3.15 has no properties of text
-        kinds = [(number, str(text), (1.0, 1.0, 1.0)) for number, text in enumerate(texts)]
-        added = container.create_property(name, data=numbers.astype(np.int32))
+        added = add_texts_as_types(container, name, values)  # OVITO 3.15 has no properties of text
     if types := [ParticleType(id=number, name=label, color=color) for number, label, color in kinds]:
         added.types.extend(types)
+
+
+def add_texts_as_types(container: Any, name: str, values: Array) -> Any:
+    """A new property of numbers, with a named type for each different text."""
+    texts, numbers = np.unique(values, return_inverse=True)
+    added = container.create_property(name, data=numbers.astype(np.int32))
+    added.types.extend([ElementType(id=number, name=text) for number, text in enumerate(texts.tolist())])
+    return added

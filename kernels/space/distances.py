@@ -9,7 +9,7 @@ from ..engine.simd import LANES, load, smaller, smallest, splat
 from ..engine.tasks import Task, portion
 from .cell import dual_basis, reduction
 from .doubts import sample_of
-from .tree import MAX_DEPTH, SKIP, START, STOP, Tree, build_tree
+from .tree import SKIP, START, STOP, Tree, build_tree, traversal_stack
 
 _IMAGES = 2  # to either side; in a reduced cell, no nearest image lies farther
 
@@ -27,7 +27,7 @@ def distances_to(points: Array, targets: Array, lattice: Array, dimensions: int,
     def work(start: int, stop: int, stack: Array) -> None:
         _measure(tree, points[start:stop], float(reach), stack, distances[start:stop])
 
-    searching = map_blocks(len(points), work, lambda: np.empty(MAX_DEPTH + 2, np.int64), 8192, kernels=_measure)
+    searching = map_blocks(len(points), work, lambda: traversal_stack(tree), 8192, kernels=_measure)
     yield from portion(searching, 0.1, 1.0)
     return distances
 

@@ -10,14 +10,14 @@ from ..bridge.cluster_outputs import CLUSTER_COLORS, HIGHLIGHT, write_highlight
 from ..bridge.outputs import write_attributes, write_curves, write_particles
 from ..bridge.snapshot import Snapshot
 from ..kernels.engine.tasks import FrameTask, Task, portion
-from ..kernels.lifetimes.frame import FrameClusters, FrameFacts
 from ..kernels.lifetimes.history import History
 from ..kernels.lifetimes.result import Lifetimes
 from ..kernels.tcc.kinds import parse_kinds, type_id
 from ..kernels.tcc.lifetimes import clusters_to_follow
 from .base import Analysis, Outcome
+from .following import following_task
 from .lifetime_outcome import LifetimeOutcome
-from .observation import Measurement, Observation
+from .observation import Observation
 
 if TYPE_CHECKING:
     from ..cluster_lifetime_modifier import ClusterLifetimeModifier
@@ -44,17 +44,12 @@ class LifetimeAnalysis(Analysis):
         snapshot = Snapshot(data, modifier.only_selected, modifier.dimensions)
         settings, inputs = modifier.neighbor_request(snapshot, identifiers=True)
         names, custom = parse_kinds(modifier.clusters), modifier.custom_request(snapshot)
-        facts, sorting = FrameFacts(snapshot.total, is_first, snapshot.time, snapshot.untracked()), snapshot.space()
-
-        def task() -> Task[FrameClusters]:
-            space = yield from portion(sorting, 0.0, 0.05)
-            return (yield from portion(clusters_to_follow(space, settings, inputs, names, custom, facts), 0.05, 1.0))
-
-        def conclude(found: FrameClusters) -> Measurement:
-            notes = snapshot.notes + found.notes
-            return Measurement({}, notes, found._replace(notes=notes))
-
-        return FrameTask(len(snapshot.positions), task(), conclude)
+        return following_task(
+            snapshot,
+            is_first,
+            lambda space, facts: clusters_to_follow(space, settings, inputs, names, custom, facts),
+            0.05,
+        )
 
     def add(self, observation: Observation) -> None:
         super().add(observation)

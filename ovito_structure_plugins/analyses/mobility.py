@@ -9,16 +9,16 @@ from ovito.data import DataCollection
 from ..bridge.outputs import write_attributes, write_columns, write_plotted_columns
 from ..bridge.snapshot import Snapshot
 from ..kernels.engine.arrays import Array
-from ..kernels.engine.tasks import FrameTask, Task, portion
-from ..kernels.lifetimes.frame import FrameFacts
+from ..kernels.engine.tasks import FrameTask, Task
 from ..kernels.mobility.displacements import Displacements, require_lag
 from ..kernels.mobility.ensemble import Ensemble
-from ..kernels.mobility.frame import MovingFrame, moving_frame
+from ..kernels.mobility.frame import moving_frame
 from ..kernels.mobility.result import Mobility, Propensity
 from ..properties import set_property
 from .base import Analysis, Outcome
+from .following import following_task
 from .mobility_outcome import MobilityOutcome, PropensityOutcome
-from .observation import Measurement, Observation
+from .observation import Observation
 
 if TYPE_CHECKING:
     from ..mobility_modifier import MobilityModifier
@@ -40,17 +40,9 @@ class _MotionAnalysis(Analysis):
         snapshot = Snapshot(data, modifier.only_selected, modifier.dimensions)
         inputs, smoothing = snapshot.neighbor_inputs(types=True, identifiers=True), modifier.smoothing
         quantities = modifier.quantities(snapshot) if self.needs_earlier_steps(is_first) else {}
-        facts, sorting = FrameFacts(snapshot.total, is_first, snapshot.time, snapshot.untracked()), snapshot.space()
-
-        def task() -> Task[MovingFrame]:
-            space = yield from portion(sorting, 0.0, 0.3)
-            return (yield from portion(moving_frame(space, inputs, quantities, smoothing, facts), 0.3, 1.0))
-
-        def conclude(found: MovingFrame) -> Measurement:
-            notes = snapshot.notes + found.notes
-            return Measurement({}, notes, found._replace(notes=notes))
-
-        return FrameTask(len(snapshot.positions), task(), conclude)
+        return following_task(
+            snapshot, is_first, lambda space, facts: moving_frame(space, inputs, quantities, smoothing, facts), 0.3
+        )
 
     def late_properties(self) -> list[str]:
         return [self.modifier.color_property()]

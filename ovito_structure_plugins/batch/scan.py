@@ -66,7 +66,7 @@ def _parse(text: str, kind: type, name: str) -> Iterable[Any]:
     try:
         if kind in (int, float) and ":" in text:
             start, stop, step = map(Decimal, text.split(":"))
-            count = min(int(((stop - start) / step + 1).max(0).min(MOST_VALUES + 1)), MOST_VALUES + 1)
+            count = int(((stop - start) / step + 1).max(0).min(MOST_VALUES + 1))
             words = [format((start + index * step).normalize(), "f") for index in range(count)]
         else:
             words = [word.strip() for word in text.split(";" if ";" in text else ",") if word.strip()]

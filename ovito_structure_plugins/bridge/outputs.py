@@ -7,7 +7,7 @@ import numpy as np
 from ovito.data import AttributeDataObject, DataCollection, DataTable, ElementType
 
 from ..kernels.engine.arrays import Array
-from ..properties import set_property
+from ..properties import add_texts_as_types, set_property
 from .palette import Color
 from .snapshot import Snapshot
 
@@ -108,9 +108,7 @@ def write_columns(data: DataCollection, identifier: str, title: str, columns: di
     table = new_table(data, identifier, title, mode, len(next(iter(columns.values()))))
     for place, (name, values) in enumerate(columns.items()):
         if values.dtype.kind == "U":
-            texts, numbers = np.unique(values, return_inverse=True)
-            added = table.create_property(name, data=numbers.astype(np.int32))
-            added.types.extend([ElementType(id=number, name=text) for number, text in enumerate(texts.tolist())])
+            added = add_texts_as_types(table, name, values)
         else:
             added = table.create_property(name, data=values)
         if y and (place == 0 or name == y):
