@@ -163,7 +163,7 @@ def test_mixed_units_get_a_note():
         ("title\n" * 1100 + PLAIN, "limit of 1000 lines"),
         ("1.5," * 2000 + "\n", "limit of 1000"),
         ("1.5," * 300000, "line 1: longer than the limit of 1,000,000"),
-        (gzip.compress(PLAIN.encode() * 50)[:-30], "cut off"),
+        (gzip.compress(PLAIN.encode() * 50, mtime=0)[:-30], "cut off"),  # the clock must not enter the test's name
         (bytes(range(256)) * 10, "not text"),
     ],
     ids=lambda value: str(value)[:30],
