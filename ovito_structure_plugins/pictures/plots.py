@@ -65,14 +65,16 @@ def draw(chart: Chart) -> Any:
     rows = max(-(-len(chart) // columns), 1)
     figure = Figure(figsize=(3 + 4 * columns, max(5, 1.65 * rows)), dpi=150, layout="constrained")
     grid, legends = figure.add_gridspec(rows, columns), list[list[str]]()
+    unlabeled = None  # the panel above, if it is read by this one's axis
     for place, panel in enumerate(chart):
-        axes = figure.add_subplot(grid[place % rows, place // rows])
+        axes, unlabeled = figure.add_subplot(grid[place % rows, place // rows], sharex=unlabeled), None
         if isinstance(panel, Curves):
             entries = _draw_curves(axes, panel)
             below = chart[place + 1] if (place + 1) % rows and place + 1 < len(chart) else None
             if isinstance(below, Curves) and below.x_label == panel.x_label:
                 axes.set_xlabel("")
                 axes.tick_params(labelbottom=False)
+                unlabeled = axes
         else:
             entries = _draw_bars(axes, panel) if isinstance(panel, Bars) else _draw_histograms(axes, panel)
         axes.set_ylabel(panel.y_label)
