@@ -60,6 +60,9 @@ class _OutputParameters(Parameters):
     output_composition: bool = switch(
         False, shown("Output composition", "Output", "Count the clusters by the types of their particles.")
     )
+    bond_lengths: bool = switch(
+        False, shown("Bond lengths", "Output", "Average the length of the bonds within each kind, and of all bonds.")
+    )
 
 
 class TopologicalClusterModifier(
@@ -113,7 +116,9 @@ class TopologicalClusterModifier(
 
     def plot_layout(self) -> Layout:
         populations = {"TCC.gross.": "gross population", "TCC.net.": "net population"}
-        return Layout(populations, populations, None, self.type_colors(CLUSTER_COLORS), SIZES)
+        lengths = {"TCC.bond_excess.": "bond length\nless the mean"} if self.bond_lengths else {}
+        # The last panel of means, and the first of bars, decide which kinds are drawn.
+        return Layout(lengths | populations, populations | lengths, None, self.type_colors(CLUSTER_COLORS), SIZES)
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"{self.clusters}; {self.finder_summary()}"
@@ -132,6 +137,7 @@ class TopologicalClusterModifier(
             self.highlight,
             self.output_composition,
             self.custom_request(snapshot),
+            self.bond_lengths,
         )
         highlighted, paint = parse_kinds(self.highlight), self.color_by_type
         priority, centers = parse_kinds(self.priority), require_centered(self.centers)
@@ -151,6 +157,7 @@ class TopologicalClusterModifier(
                 "overcrowded_rings": result.overcrowded_rings,
                 "domains": {} if result.domains is None else result.domains.summary(),
                 **_shares(result),
+                **_bond_lengths(result),
                 "custom_bonds": result.custom_bonds or {},
             }
 
@@ -167,6 +174,9 @@ class TopologicalClusterModifier(
             table.create_property("Count", data=np.array(list(result.counts.values()), np.int64))
             if means:
                 table.create_property("Mean", data=list(means.values()))
+            if (lengths := result.bond_lengths) is not None:
+                table.create_property("Bond Length", data=list(lengths.within.values()))
+                table.create_property("Bond Excess", data=list(lengths.excess.values()))
             for name, rows in result.members.items():
                 table = new_table(data, f"tcc-members-{name}", f"{name} members", DataTable.PlotMode.NoPlot, len(rows))
                 places = [str(place + 1) for place in range(rows.shape[1])]
@@ -180,6 +190,12 @@ class TopologicalClusterModifier(
                 self.replace_bonds(data, snapshot.original(chosen.pairs), chosen.images, chosen.spacing)
 
         return Plan(lambda space: classify(space, settings, inputs, request), summarize, write)
+
+
+def _bond_lengths(result: "Clusters") -> dict[str, Any]:
+    if (lengths := result.bond_lengths) is None:
+        return {}
+    return {"bond_length": lengths.within, "bond_excess": lengths.excess, "mean_bond_length": lengths.overall}
 
 
 def _shares(result: "Clusters") -> dict[str, dict[str, float]]:

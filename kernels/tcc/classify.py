@@ -16,6 +16,7 @@ from ..neighbors.domains import find_domains
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space, build_space
+from .bond_lengths import mean_bond_lengths
 from .composition import CompositionCounter
 from .finding import MemberReader, chosen_kinds, find_clusters, overcrowding_notes, prepare
 from .highlight import mark_bonds, marked_pairs
@@ -34,6 +35,7 @@ def classify_clusters(
     domains: str | Iterable[str] = "",
     highlight: str | Iterable[str] = "",
     composition: bool = False,
+    bond_lengths: bool = False,
     custom_bonds: ArrayLike = "",
     custom_example: ArrayLike | None = None,
     custom_selection: ArrayLike | None = None,
@@ -60,6 +62,7 @@ def classify_clusters(
 
     `members` asks for the member lists, and `composition` for what `types` they are made of. `domains` names
     the kinds whose particles form domains, and `highlight` those whose bonds are wanted.
+    `bond_lengths` asks for the mean length of the bonds within each kind.
     `clusters` may also name the motifs in `MOTIF_NAMES`. "custom" is given by its bonds, such as "0-1 1-2 2-0",
     by the positions of an example, or by a selection of the particles.
     See `find_neighbors` for the other arguments.
@@ -72,9 +75,8 @@ def classify_clusters(
     inputs = NeighborInputs(types, type_names, identifiers, bonds, bond_images, radii)
     space = finish(build_space(positions, cell, pbc, dimensions))
     custom = Custom(custom_bonds, custom_example, custom_selection)
-    return finish(
-        classify(space, settings, inputs, Request(clusters, members, domains, highlight, composition, custom))
-    )
+    request = Request(clusters, members, domains, highlight, composition, custom, bond_lengths)
+    return finish(classify(space, settings, inputs, request))
 
 
 class Request(NamedTuple):
@@ -84,6 +86,7 @@ class Request(NamedTuple):
     highlight: str | Iterable[str] = ""
     composition: bool = False
     custom: Custom = Custom()
+    bond_lengths: bool = False
 
 
 def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, request: Request) -> Task[Clusters]:
@@ -94,9 +97,11 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, request.custom), 0.0, 0.3)
     counter = CompositionCounter(inputs, space.order, shapes) if request.composition else None
     bonds, marks = network.bonds, np.zeros(len(network.bonds.keys) if highlighted else 0, bool)
+    measured = {name: np.zeros(len(bonds.keys), bool) for name in names if request.bond_lengths}
     readers = [
         MemberReader(names if request.members else (), lambda name, keys: space.order[keys & MAX_PARTICLES]),
         MemberReader(highlighted, lambda name, keys: mark_bonds(bonds, keys, marks)),
+        MemberReader(measured, lambda name, keys: mark_bonds(bonds, keys, measured[name])),
     ]
     if counter:
         readers.append(MemberReader(names, lambda name, keys: counter.count(name, keys & MAX_PARTICLES)))
@@ -123,6 +128,8 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
         for name in reversed(highlighted):
             firsts[found[name] > 0] = type_id(name)
         result.highlight = Highlight(space.unsort(firsts), *marked_pairs(space, bonds, marks), space.spacing)
+    if measured:
+        result.bond_lengths = yield from portion(mean_bond_lengths(space, bonds, measured), 0.96, 0.96)
     if counter:
         result.composition = {name: counter.result(name) for name in names}
     for name in names if request.members else ():

@@ -16,6 +16,8 @@ def mark_bonds(bonds: BondList, clusters: Array, marks: Array) -> None:
     for row in range(len(clusters)):
         for key in clusters[row]:
             for place in range(bonds.offsets[particle_of(key)], bonds.offsets[particle_of(key) + 1]):
+                if marks[place]:
+                    continue
                 other = bonds.keys[place] + image_of(key)
                 for member in clusters[row]:
                     if member == other:

@@ -15,6 +15,7 @@ from .kinds import KIND_NAMES, Shapes, mask_of, parse_kinds, require_centered, t
 
 if TYPE_CHECKING:
     from ..neighbors.domains import Domains
+    from .bond_lengths import BondLengths
     from .populations import Populations
 
 
@@ -42,6 +43,7 @@ class Clusters(Tabular):
     highlight: Highlight | None = None
     composition: dict[str, Composition] = field(default_factory=dict)
     pair_cutoffs: dict[str, float] = field(default_factory=dict)  # those found by "auto"
+    bond_lengths: "BondLengths | None" = None  # if asked for
     _latest: "tuple[list[str], Populations] | None" = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:
@@ -90,9 +92,11 @@ class Clusters(Tabular):
         }
 
     def _tables(self) -> dict[str, Callable[[], Columns]]:
+        bonds = self.bond_lengths
+        lengths = {"bond_length": bonds.within, "bond_excess": bonds.excess} if bonds else {}
         return {
             "kinds": lambda: by_kind(
-                count=self.counts, gross=self.gross(), net=self.net(), net_by_size=self.net_by_size()
+                count=self.counts, gross=self.gross(), net=self.net(), net_by_size=self.net_by_size(), **lengths
             ),
             "particles": lambda: {
                 "structure": structure_names(self.structure_types(), KIND_NAMES),
