@@ -7,14 +7,17 @@ from ovito.data import DataCollection
 
 from .bridge.base import Plan, Profile, StructureModifier
 from .bridge.bonds import BondWriter
-from .bridge.outputs import write_histogram, write_particles
+from .bridge.outputs import write_columns, write_histogram, write_particles, write_plotted_columns
 from .bridge.parameters import NeighborParameters, Parameters, RobustVoronoiParameters
 from .bridge.snapshot import Snapshot
-from .bridge.traits import shown, switch
+from .bridge.traits import number, shown, switch
 from .kernels.engine.arrays import mean_or_nan
+from .kernels.neighbors.rdf import ALL, DISTANCE, MOST_BINS, NEIGHBORS, RATIO, RdfBins
+from .kernels.neighbors.type_names import as_labels
 from .pictures.charts import HistogramSource, Layout
 
 if TYPE_CHECKING:
+    from .analyses.base import Analysis
     from .kernels.neighbors.result import Neighbors
 
 
@@ -23,6 +26,13 @@ class _OwnParameters(Parameters):
         False, shown("Second shell", "Neighbors", "SANN only: the next shell in place of the first.")
     )
     create_bonds: bool = switch(True, shown("Create bonds", "Output", "Replace the pipeline's bonds.", redo=False))
+    partial_coordination: bool = switch(
+        False, shown("Coordination by types", "Output", "Count each particle's neighbors of each type.")
+    )
+    rdf_reach: float = number(
+        0.0, 0.0, None, shown("Reach of g(r)", "Output", "Tabulate g(r) of all pairs and of the neighbors this far.")
+    )
+    rdf_bins: int = number(100, 1, MOST_BINS, shown("Bins of g(r)", "Output", "The number of its equal bins."))
 
 
 class NeighborFinderModifier(
@@ -36,17 +46,24 @@ class NeighborFinderModifier(
 
     profile = Profile("Neighbor finder", "Neighbors.", "Coordination", without_kinds=("pair_cutoffs",))
 
+    def own_analysis(self) -> "type[Analysis]":
+        from .analyses.neighbors import NeighborAnalysis
+
+        return NeighborAnalysis
+
     def plot_layout(self) -> Layout:
+        by_types = {"Neighbors.partial_coordination.": "coordination\nby types"} if self.partial_coordination else {}
         histogram = HistogramSource("neighbors-coordination", "coordination", "particles")
-        return Layout({"Neighbors.mean_coordination": "mean coordination"}, histogram=histogram)
+        return Layout({"Neighbors.mean_coordination": "mean coordination", **by_types}, by_types, histogram)
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return self.finder_summary()
 
     def plan(self, snapshot: Snapshot) -> Plan:
-        from .kernels.neighbors.result import neighbors_in
+        from .kernels.neighbors.result import describe_neighbors
 
-        settings, inputs = self.neighbor_request(snapshot)
+        by_types, rdf_bins = self.partial_coordination, RdfBins(self.rdf_reach, self.rdf_bins).checked()
+        settings, inputs = self.neighbor_request(snapshot, types=by_types)
         # The pipeline's own bonds keep their properties, unless a cutoff is to drop some.
         unchanged = settings.neighbors == "bonds" and not settings.cutoff and not settings.pair_cutoffs
         create_bonds = self.create_bonds and not unchanged
@@ -58,6 +75,7 @@ class NeighborFinderModifier(
                 "pair_cutoffs": result.pair_cutoffs,
                 "one_sided_fraction": result.one_sided_fraction,
                 **({} if result.incomplete_shells is None else {"incomplete_shells": result.incomplete_shells}),
+                "partial_coordination": _means_by_types(result),
             }
 
         def write(data: DataCollection, result: "Neighbors", summary: dict[str, Any]) -> None:
@@ -67,12 +85,33 @@ class NeighborFinderModifier(
                 "Shell Radius": result.shell_radius,
                 "Local Volume": result.local_volume,
                 "Voronoi Volume": result.voronoi_volume,
+                **_counts_by_type(result),
             }
             write_particles(data, snapshot, {name: values for name, values in columns.items() if values is not None})
             bins = int(counts.max(initial=0)) + 1
             tally = {"Count": np.bincount(counts, minlength=bins)}
             write_histogram(data, "neighbors-coordination", "Coordination", tally, (-0.5, bins - 0.5))
+            if result.rdf is not None:
+                table = result.rdf.table
+                write_columns(data, "neighbors-rdf", "Neighbors among all pairs", table, RATIO)
+                curves = {"All pairs": table[ALL], "Neighbors": table[NEIGHBORS]}
+                write_plotted_columns(data, "neighbors-rdf-curves", "g(r)", (DISTANCE, table[DISTANCE]), ALL, curves)
             if create_bonds:
                 self.replace_bonds(data, snapshot.original(result.pairs), result.images, result.spacing)
 
-        return Plan(lambda space: neighbors_in(space, settings, inputs), summarize, write)
+        return Plan(lambda space: describe_neighbors(space, settings, inputs, by_types, rdf_bins), summarize, write)
+
+
+def _labels(result: "Neighbors") -> dict[str, str]:
+    names = list(result.partial_coordination.per_particle) if result.partial_coordination else []
+    return dict(zip(names, as_labels(names), strict=True))
+
+
+def _means_by_types(result: "Neighbors") -> dict[str, float]:
+    partial, labels = result.partial_coordination, _labels(result)
+    return {f"{labels[a]}-{labels[b]}": mean for (a, b), mean in partial.means.items()} if partial else {}
+
+
+def _counts_by_type(result: "Neighbors") -> dict[str, Any]:
+    partial, labels = result.partial_coordination, _labels(result)
+    return {f"Coordination_{labels[name]}": counts for name, counts in partial.per_particle.items()} if partial else {}

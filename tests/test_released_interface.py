@@ -34,11 +34,14 @@ RADII = {"use_radii": False, "type_radii": ""}
 MOTIF = {"custom_bonds": "", "custom_file": "", "custom_from_selection": False}
 COLORS = {"color_by_type": True, "colors": ""}
 DEFAULTS = {
-    "NeighborFinderModifier": {**COMMON, **NEIGHBORS, **RADII, "second_shell": False, "create_bonds": True},
+    "NeighborFinderModifier": {
+        **COMMON, **NEIGHBORS, **RADII, "second_shell": False, "create_bonds": True, "partial_coordination": False,
+        "rdf_reach": 0.0, "rdf_bins": 100,
+    },
     "TopologicalClusterModifier": {
         **COMMON, **NEIGHBORS, **RADII, **COLORS, "neighbors": "modified_voronoi", "clusters": "all",
         "priority": "FCC, HCP, 13A", "centers": "11A, 13A", "mean_property": "", "output_members": False,
-        "domains": "", "highlight": "", "output_composition": False, **MOTIF,
+        "domains": "", "highlight": "", "output_composition": False, "bond_lengths": False, **MOTIF,
     },
     "BondCorrelationModifier": {**COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 7},
     "LocalOrderMetricModifier": {

@@ -15,7 +15,10 @@ from ..engine.tabular import Columns, Tabular
 from ..engine.tasks import Task, finish, portion
 from ..space.space import Space, build_space
 from .find import Network, find_bonds
+from .pair_counts import count_pairs, rdf_notes
 from .pairs import each_bond_once, pairs_of_keys
+from .partial import PartialCoordination, count_by_types
+from .rdf import Rdf, RdfBins, pool_rdf
 from .sann import local_volumes
 from .settings import NeighborInputs, NeighborSettings, PairCutoffs
 
@@ -35,6 +38,9 @@ class Neighbors(Tabular):
     notes: list[Note]
     _space: Space = field(repr=False)
     _network: Network = field(repr=False)
+    partial_coordination: PartialCoordination | None = None  # this and the next: if asked for
+    rdf: Rdf | None = None
+    _pair_counts: Array | None = field(default=None, repr=False)  # behind `rdf`, to be pooled with other frames'
 
     def __repr__(self) -> str:
         return (
@@ -43,7 +49,10 @@ class Neighbors(Tabular):
 
     def _tables(self) -> dict[str, Callable[[], Columns]]:
         names = ("coordination", "shell_radius", "local_volume", "voronoi_volume")
-        return {"particles": lambda: {name: getattr(self, name) for name in names}}
+        columns = {name: getattr(self, name) for name in names}
+        if partial := self.partial_coordination:
+            columns |= {f"coordination_{name}": counts for name, counts in partial.per_particle.items()}
+        return {"particles": lambda: columns} | (self.rdf._tables() if self.rdf else {})
 
     @property
     def spacing(self) -> float:
@@ -80,6 +89,9 @@ def find_neighbors(
     perturbation: float = 0.04,
     seed: int = 0,
     tolerance: float = 0.36,
+    partial_coordination: bool = False,
+    rdf_reach: float = 0.0,
+    rdf_bins: int = 100,
     use_radii: bool | None = None,
     radii: ArrayLike | None = None,
     types: ArrayLike | None = None,
@@ -95,14 +107,29 @@ def find_neighbors(
     one, boundaries are open. `pbc` is one flag, one per vector, or letters such as "xy"; periodic by default.
 
     The options are the parameters of `NeighborFinderModifier`, and the data that some of them need:
-    `types` for `pair_cutoffs`, `identifiers` for the noise, `bonds` and `bond_images` for `neighbors="bonds"`,
-    and `radii` for `use_radii`, which by default is on if they are given.
+    `types` for `pair_cutoffs` and `partial_coordination`, `identifiers` for the noise, `bonds` and `bond_images`
+    for `neighbors="bonds"`, and `radii` for `use_radii`, which by default is on if they are given.
     """
     settings = NeighborSettings(
         neighbors, fc, cutoff, list_text(pair_cutoffs), symmetrize, second_shell, samples, perturbation, seed, tolerance
     ).with_radii(use_radii, radii)
     inputs = NeighborInputs(types, type_names, identifiers, bonds, bond_images, radii)
-    return finish(neighbors_in(finish(build_space(positions, cell, pbc, dimensions)), settings, inputs))
+    bins, space = RdfBins(rdf_reach, rdf_bins).checked(), finish(build_space(positions, cell, pbc, dimensions))
+    return finish(describe_neighbors(space, settings, inputs, partial_coordination, bins))
+
+
+def describe_neighbors(
+    space: Space, settings: NeighborSettings, inputs: NeighborInputs, by_types: bool, bins: RdfBins
+) -> Task[Neighbors]:
+    """The neighbors, with their numbers by type and their g(r) if those are asked for."""
+    result = yield from portion(neighbors_in(space, settings, inputs), 0.0, 0.5 if bins.reach else 1.0)
+    if by_types:
+        result.partial_coordination = count_by_types(space, result._network.bonds, inputs)
+    if bins.reach:
+        counts = yield from portion(count_pairs(space, result._network.bonds, bins), 0.5, 1.0)
+        result.rdf, result._pair_counts = pool_rdf(bins, [counts]), counts
+        result.notes += rdf_notes(space)
+    return result
 
 
 def neighbors_in(space: Space, settings: NeighborSettings, inputs: NeighborInputs) -> Task[Neighbors]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..neighbors.settings import NeighborInputs, per_particle
+from ..neighbors.type_names import names_of
 from .kinds import Shapes
 
 MAX_TYPES = 15  # a cluster's numbers of each, and its center, must fit one integer
@@ -37,10 +38,7 @@ class CompositionCounter:
         present, places = np.unique(types, return_inverse=True)
         if len(present) > MAX_TYPES:
             raise ValueError(f"The composition takes up to {MAX_TYPES} particle types, not {len(present)}. Merge some.")
-        names = [(inputs.type_names or {}).get(value) or str(value) for value in present.tolist()]
-        self._names = tuple(
-            name if names.count(name) == 1 else f"{name}_{k}" for k, name in zip(present, names, strict=True)
-        )
+        self._names = tuple(names_of(present.tolist(), inputs))
         self._places, self._shapes, self._lock = places[order], shapes, threading.Lock()
         self._totals: dict[str, Counter[int]] = defaultdict(Counter)
 

@@ -13,6 +13,7 @@ from ..kernels.averages import Estimate
 from ..kernels.engine.notes import Note
 from ..kernels.engine.tabular import Columns, Tabular, by_kind, columns_of
 from ..kernels.engine.tasks import FrameTask, Task
+from ..kernels.neighbors.rdf import Rdf
 from ..pictures.charts import Chart, Histogram
 from . import frame_charts
 from .base import Analysis, Outcome, Table
@@ -33,6 +34,7 @@ class TrajectoryResult(Tabular):
     notes: list[Note] = field(default_factory=list, compare=False)
     _estimates: dict[str, Estimate] = field(default_factory=dict, compare=False)
     _with_errors: bool = field(default=False, compare=False)  # in its text
+    rdf: Rdf | None = field(default=None, compare=False)  # of the neighbor finder with `rdf_reach`, pooled
 
     def __repr__(self) -> str:
         return f"<TrajectoryResult: {self._heading()}>"
@@ -50,7 +52,8 @@ class TrajectoryResult(Tabular):
         return f"{frames}, {self.particles:.0f} particles"
 
     def _tables(self) -> dict[str, Callable[[], Columns]]:
-        return {"frames": self._by_frame, "summary": self._summary, "kinds": self._by_kind}
+        pooled = self.rdf._tables() if self.rdf else {}
+        return {"frames": self._by_frame, "summary": self._summary, "kinds": self._by_kind, **pooled}
 
     def _by_frame(self) -> Columns:
         if not self.rows:
@@ -104,8 +107,11 @@ class FrameByFrame(Analysis):
 
     def finish(self, frames: range) -> Task[Outcome]:
         yield 1.0
+        return MeansOutcome(self.result(frames), self.modifier)
+
+    def result(self, frames: range) -> TrajectoryResult:
         estimates, means = self.means.estimates(), self.means
-        result = TrajectoryResult(
+        return TrajectoryResult(
             frames,
             {name: estimate.mean for name, estimate in estimates.items()},
             self._rows,
@@ -117,15 +123,13 @@ class FrameByFrame(Analysis):
             _estimates=estimates,
             _with_errors="errors" in self.wanted,
         )
-        return _Outcome(result, estimates, means.texts, self.modifier)
 
 
-@dataclass
-class _Outcome(Outcome):
+class MeansOutcome(Outcome):
     result: TrajectoryResult
-    estimates: dict[str, Estimate]
-    texts: dict[str, str]
-    modifier: StructureModifier
+
+    def __init__(self, result: TrajectoryResult, modifier: StructureModifier) -> None:
+        self.result, self.estimates, self.texts, self.modifier = result, result._estimates, result.texts, modifier
 
     def text(self, with_errors: bool) -> str:
         return str(self.result)

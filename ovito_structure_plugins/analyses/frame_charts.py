@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bridge.palette import OTHER
+from ..bridge.palette import OTHER, for_series
 from ..kernels.engine.arrays import Array
 from ..pictures.charts import MOST_CURVES, Bars, BarSet, Chart, Curve, Curves, Histogram, Histograms, Layout
 from .observation import Observation
@@ -25,8 +25,14 @@ def kinds_to_draw(layout: Layout, means: Mapping[str, float], most: int = MOST_C
     return sorted(kinds[:most], key=lambda kind: -layout.sizes.get(kind, 0))
 
 
+def with_colors(layout: Layout, kinds: list[str]) -> Layout:
+    """Gives colors to the kinds of a layout that has none."""
+    return layout if layout.colors or not kinds else layout._replace(colors=for_series(kinds))
+
+
 def over_time(layout: Layout, means: dict[str, float], observations: Iterable[Observation]) -> Chart:
     kinds = kinds_to_draw(layout, means)
+    layout = with_colors(layout, kinds)
     lines = [(start, kind) for start in layout.means for kind in (kinds if start.endswith(".") else [""])]
     table = [
         [seen.frame, seen.timestep, *(seen.attributes.get(start + kind) for start, kind in lines)]

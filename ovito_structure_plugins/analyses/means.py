@@ -32,6 +32,10 @@ class Means:
         if (self._frames + self.empty_frames) % _FRAMES_AT_ONCE == 0:
             self._sum_up()
 
+    def replace(self, name: str, values: list[float]) -> None:
+        """Sets an attribute's values in all frames anew."""
+        self._sums[name], self._waiting[name] = BlockSums(), values
+
     @property
     def particles(self) -> float:
         return self._particles / max(self._frames, 1)

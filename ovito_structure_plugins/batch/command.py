@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from ovito.pipeline import Pipeline
 
+from ..analyses.in_pipeline import TrajectoryModifier
 from ..bridge.base import StructureModifier
 from ..files.reading.source import as_slice
 from ..subcommands import MODIFIERS, subcommand_of
@@ -119,5 +120,5 @@ def _python_call(request: ComparisonRequest, scan: Scan) -> str:
     given["scan"] = repr({scan.parameter: scan.values} if scan.parameter else None)
     arguments = [given.pop("files"), given.pop("modifier")]
     arguments += [f"{name}={text}" for name, text in given.items() if text != spell(_DEFAULTS[name])]
-    is_single = not (request.each or scan.parameter or request.modifier.own_analysis())
+    is_single = not (request.each or scan.parameter or isinstance(request.modifier, TrajectoryModifier))
     return f"{'analyze_trajectory' if is_single else 'compare_runs'}({', '.join(arguments)})"

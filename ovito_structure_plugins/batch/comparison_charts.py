@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analyses.frame_charts import kinds_to_draw
+from ..analyses.frame_charts import kinds_to_draw, with_colors
 from ..analyses.printing import is_lower_bound
-from ..bridge.palette import Color, for_series
+from ..bridge.palette import Color
 from ..kernels.averages import Estimate
 from ..pictures.charts import NEUTRAL, Bars, BarSet, Chart, Curve, Curves, Histogram, Histograms, Layout
 from .runs import Run, Study
@@ -41,7 +41,7 @@ def chart_of(study: Study) -> Chart:
             largest[name] = float(np.fmax(largest.get(name, math.nan), estimate.mean))
     largest = {name: mean for name, mean in largest.items() if not math.isnan(mean)}
     panels = {start: label for start, label in layout.means.items() if any(name.startswith(start) for name in largest)}
-    layout = layout._replace(colors=layout.colors or for_series(kinds_to_draw(layout, largest)))
+    layout = with_colors(layout, kinds_to_draw(layout, largest))
     if axis and len(axis.lines) > 1:
         chart = _curves_by_run(axis, panels, kinds_to_draw(layout, largest, _MOST_PANELS // max(len(panels), 1)))
     else:

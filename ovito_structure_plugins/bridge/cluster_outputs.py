@@ -1,6 +1,5 @@
 """Writes domains, compositions and highlights, for the modifiers that have them."""
 
-import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -8,6 +7,7 @@ import numpy as np
 from ovito.data import DataCollection, DataTable, ElementType
 
 from ..kernels.engine.arrays import Array
+from ..kernels.neighbors.type_names import as_labels
 from ..kernels.tcc.catalog import NAMES
 from ..kernels.tcc.composition import Composition
 from ..kernels.tcc.kinds import CUSTOM, KIND_NAMES, type_id
@@ -59,9 +59,7 @@ def write_highlight(
 
 
 def type_labels(composition: dict[str, Composition]) -> list[str]:
-    """The users' type names, in a form that the name of a property or an attribute can hold."""
-    labels = [re.sub(r"\W", "_", name) for name in next(iter(composition.values())).types]
-    return [label if labels.count(label) == 1 else f"{label}_{place + 1}" for place, label in enumerate(labels)]
+    return as_labels(next(iter(composition.values())).types)
 
 
 def write_composition(data: DataCollection, composition: dict[str, Composition]) -> None:
