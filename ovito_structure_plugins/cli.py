@@ -121,6 +121,12 @@ def _run_options(analysis: Any) -> list[click.Parameter]:
         click.Option(["--color-by"], metavar="PROPERTY", help="The particle property to render."),
         click.Option(["--size"], type=click.IntRange(16, 16384), nargs=2, default=(1000, 800), metavar="WIDTH HEIGHT"),
         click.Option(["--fps"], type=click.IntRange(1, 100), default=10, help="Frames per second of a movie."),
+        click.Option(["--color-range"], type=float, nargs=2, metavar="LOW HIGH", help="The ends of the color bar."),
+        click.Option(["--view"], metavar="SIDE", help="Look from this side, such as z, -x or 1,1,0."),
+        click.Option(["--radius"], type=float, metavar="LENGTH", help="Draw the particles with this radius."),
+        click.Option(["--slice"], metavar="AXIS=LOW:HIGH", help="Draw only this range, such as z=2:5 or z=:5."),
+        click.Option(["--transparent"], is_flag=True, help="Leave the background of a .png clear."),
+        click.Option(["--scale-bar"], metavar="TEXT", help='Draw a bar: a length, a unit, both ("10 µm"), or auto.'),
         file("--report", "Write one page with the results, pictures and methods (.html)."),
         click.Option(["--record/--no-record"], default=True, help="Write what made the outputs beside the first one."),
     ]

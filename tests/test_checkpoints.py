@@ -14,14 +14,14 @@ from commands import command, needs_signals, started, succeeds, wait_until
 from hypothesis import given
 from hypothesis import strategies as st
 from ovito.modifiers import ExpressionSelectionModifier
-from ovito_structure_plugins.kernels.engine.notes import Note
-from ovito_structure_plugins.kernels.engine.packing import pack, unpack
 from systems import MELTING
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.analyses.base import Analysis
 from ovito_structure_plugins.batch import fingerprints
 from ovito_structure_plugins.batch.frames import FrameJob
+from ovito_structure_plugins.kernels.engine.notes import Note
+from ovito_structure_plugins.kernels.engine.packing import pack, unpack
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

@@ -12,11 +12,11 @@ import pytest
 from commands import command, needs_signals, started, succeeds, wait_until
 from matplotlib.image import imread
 from ovito.io import export_file, import_file
-from ovito_structure_plugins.kernels.engine.jit import COMPILE_NOTICE
 from systems import MELTING, SAMPLES, applied, load, sample
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.analyses.observation import Observation
+from ovito_structure_plugins.kernels.engine.jit import COMPILE_NOTICE
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from ase.spacegroup import crystal as ase_crystal
 from commands import command, succeeds
-from ovito_structure_plugins.kernels.lom.crystals.cells import library_crystal
 from systems import SAMPLES, applied, collection, lattice, load
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins import LocalOrderMetricModifier
+from ovito_structure_plugins.kernels.lom.crystals.cells import library_crystal
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 

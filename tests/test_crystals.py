@@ -10,8 +10,6 @@ import plain_crystals as plain
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ovito_structure_plugins.kernels.lom.crystals import search
-from ovito_structure_plugins.kernels.lom.crystals.cells import CRYSTAL_NAMES, library_crystal
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
@@ -29,6 +27,8 @@ from systems import (
 )
 
 from ovito_structure_plugins import REFERENCE_NAMES, LocalOrderMetricModifier, local_order_metric
+from ovito_structure_plugins.kernels.lom.crystals import search
+from ovito_structure_plugins.kernels.lom.crystals.cells import CRYSTAL_NAMES, library_crystal
 
 seeds = st.integers(0, 10**6)
 

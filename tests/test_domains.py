@@ -12,13 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.image import imread
 from ovito.modifiers import ClusterAnalysisModifier, ExpressionSelectionModifier
-from ovito_structure_plugins.kernels.lom.references import REFERENCES
-from ovito_structure_plugins.kernels.tcc.catalog import CENTERED
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from systems import MELTING, SAMPLES, applied, collection, lattice, load, rotation, sample, tile
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.kernels.lom.references import REFERENCES
+from ovito_structure_plugins.kernels.tcc.catalog import CENTERED
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

@@ -8,13 +8,13 @@ import threading
 import time
 
 import pytest
-from ovito_structure_plugins.kernels.engine.runner import map_blocks
-from ovito_structure_plugins.kernels.engine.tasks import FrameTask, finish
-from ovito_structure_plugins.kernels.engine.threads import thread_count
 from systems import MELTING, SAMPLES, applied, assert_workers_rest
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.batch.overlap import FrameWork, overlapped
+from ovito_structure_plugins.kernels.engine.runner import map_blocks
+from ovito_structure_plugins.kernels.engine.tasks import FrameTask, finish
+from ovito_structure_plugins.kernels.engine.threads import thread_count
 
 
 @pytest.mark.parametrize("threads", ["1", "6"])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from ovito_structure_plugins.kernels.extracopularity.geometries import BIN_EDGES, SOLIDS
 from systems import SHARED, applied, collection, lattice, load, needs_shared, rotated, rotation, sample
 
 from ovito_structure_plugins import GEOMETRY_NAMES, ExtracopularityModifier, extracopularity, find_neighbors
+from ovito_structure_plugins.kernels.extracopularity.geometries import BIN_EDGES, SOLIDS
 
 seeds = st.integers(0, 10**6)
 NAMES = np.array(["Other", *GEOMETRY_NAMES])

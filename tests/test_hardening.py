@@ -14,7 +14,6 @@ import pytest
 from ovito.data import DataCollection
 from ovito.io import import_file
 from ovito.modifiers import AffineTransformationModifier
-from ovito_structure_plugins.kernels.engine.tasks import finish
 from systems import (
     ROOT,
     SAMPLES,
@@ -31,6 +30,7 @@ from systems import (
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.bridge import snapshot
+from ovito_structure_plugins.kernels.engine.tasks import finish
 
 # Each modifier with a change that needs a new analysis, and one that does not.
 CHANGES = {

@@ -13,14 +13,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from ovito.data import DataCollection
 from ovito.io import import_file
-from ovito_structure_plugins.kernels.engine.tasks import finish
-from ovito_structure_plugins.kernels.lifetimes.history import History
 from plain_lifetimes import kaplan_meier, plain_lives
 from systems import SAMPLES, collection, lattice, rotation
 from test_lifetimes import BY_CUTOFF, ICOSAHEDRON, SHAPES, listed, shaken, story
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.analyses.lifetimes import LifetimeAnalysis
+from ovito_structure_plugins.kernels.engine.tasks import finish
+from ovito_structure_plugins.kernels.lifetimes.history import History
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

@@ -15,15 +15,15 @@ from matplotlib.image import imread
 from ovito.data import DataCollection
 from ovito.io import import_file
 from ovito.modifiers import AffineTransformationModifier, ComputePropertyModifier
-from ovito_structure_plugins.kernels.engine.tasks import finish
-from ovito_structure_plugins.kernels.lifetimes.relaxation import _bessel_j0
-from ovito_structure_plugins.kernels.lom.references import REFERENCES
 from plain_lifetimes import kaplan_meier, plain_lives
 from scipy.special import j0
 from systems import MELTING, SAMPLES, applied, lattice, load, rotation, small_liquid, tile
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.analyses.lifetimes import LifetimeAnalysis
+from ovito_structure_plugins.kernels.engine.tasks import finish
+from ovito_structure_plugins.kernels.lifetimes.relaxation import _bessel_j0
+from ovito_structure_plugins.kernels.lom.references import REFERENCES
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from ovito.io import export_file
 from ovito.modifiers import SelectTypeModifier
-from ovito_structure_plugins.kernels.lom.orientations import make_template
-from ovito_structure_plugins.kernels.lom.references import REFERENCES
 from scipy.spatial.transform import Rotation
 from systems import applied, collection, lattice, load, rotated, rotation, sample
 
 from ovito_structure_plugins import LocalOrderMetricModifier, local_order_metric
+from ovito_structure_plugins.kernels.lom.orientations import make_template
+from ovito_structure_plugins.kernels.lom.references import REFERENCES
 
 seeds = st.integers(0, 10**6)
 

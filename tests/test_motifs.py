@@ -10,9 +10,6 @@ from commands import succeeds
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from ovito.io import export_file
-from ovito_structure_plugins.kernels.lom.references import REFERENCES
-from ovito_structure_plugins.kernels.motifs.graph import MOTIF_BONDS, parse_motif
-from ovito_structure_plugins.kernels.tcc import finding
 from systems import (
     MELTING,
     applied,
@@ -27,6 +24,9 @@ from systems import (
 )
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.kernels.lom.references import REFERENCES
+from ovito_structure_plugins.kernels.motifs.graph import MOTIF_BONDS, parse_motif
+from ovito_structure_plugins.kernels.tcc import finding
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

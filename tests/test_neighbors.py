@@ -9,14 +9,14 @@ from ovito.modifiers import (
     CreateBondsModifier,
     VoronoiAnalysisModifier,
 )
-from ovito_structure_plugins.kernels.engine.tasks import finish
-from ovito_structure_plugins.kernels.neighbors import robust_voronoi
-from ovito_structure_plugins.kernels.neighbors.noise import make_noise
-from ovito_structure_plugins.kernels.space.space import build_space
 from peers import by_freud
 from systems import applied, collection, drop, gas, lattice, load, rotated, sample, small_liquid
 
 from ovito_structure_plugins import NeighborFinderModifier, find_neighbors
+from ovito_structure_plugins.kernels.engine.tasks import finish
+from ovito_structure_plugins.kernels.neighbors import robust_voronoi
+from ovito_structure_plugins.kernels.neighbors.noise import make_noise
+from ovito_structure_plugins.kernels.space.space import build_space
 
 seeds = st.integers(0, 10**6)
 boundaries = st.tuples(st.booleans(), st.booleans(), st.booleans())

@@ -13,12 +13,12 @@ from commands import python
 from ovito.io import export_file, import_file
 from ovito.modifiers import CreateBondsModifier
 from ovito.vis import Viewport
-from ovito_structure_plugins.kernels.lom.references import REFERENCES
 from systems import MELTING, MODIFIERS, applied, collection, lattice, load, rotation, sample, tile
 from traits.api import Range, Str
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.files.reading import sites
+from ovito_structure_plugins.kernels.lom.references import REFERENCES
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 every_modifier = pytest.mark.parametrize("kind", MODIFIERS)

@@ -1,8 +1,12 @@
+import io
 import itertools
+import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
 from colorspacious import cspace_convert
+from commands import command, succeeds
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.image import imread
@@ -186,3 +190,88 @@ def test_highlighted_clusters_are_drawn_whole_unless_they_percolate(sample, kind
     assert np.any(data.particles.bonds["Periodic Image"])
     assert np.any(joined.particles.bonds["Periodic Image"]) == percolates
     np.testing.assert_allclose(bond_vectors(joined), bond_vectors(data), atol=1e-5)
+
+
+def spheres(*positions):
+    data = DataCollection()
+    data.create_particles().create_property("Position", data=np.array(positions, float))
+    data.particles_.create_property("Value", data=np.arange(len(positions), dtype=float))
+    return data
+
+
+def ink_of(picture):
+    """Where something is drawn, right of the legend."""
+    return (picture.min(axis=2) < 0.9)[:, 48:]
+
+
+def test_the_view_decides_which_particle_is_in_front():
+    def hue(view):
+        picture = rendered(spheres((0, 0, 0), (1, 1, 0)), color_by="Value", view=view, radius=0.4)
+        return picture[:, 48:][ink_of(picture)].mean(axis=0)
+
+    yellow, violet = hue("1,1,0"), hue((-1, -1, 0))
+    assert yellow[1] > 2 * yellow[2] and violet[2] > 2 * violet[1]
+
+
+def test_the_scale_bar_and_the_radius_are_true_to_scale():
+    picture = rendered(spheres((0, 0, 0), (10, 0, 0)), color_by="Value", view="z", radius=1, scale_bar="5 µm")
+    bar = (picture[-6].max(axis=1) < 0.5).sum()
+    (columns,), (rows,) = (np.nonzero(ink_of(picture)[:130].any(axis=axis)) for axis in (0, 1))
+    assert np.ptp(columns) + 1 == pytest.approx(bar * 12 / 5, abs=3)
+    assert np.ptp(rows) + 1 == pytest.approx(bar * 2 / 5, abs=2)
+
+
+@pytest.mark.parametrize("part, count", [("x=0.5:2.5", 2), ("x=:0.5", 1), ("x=0.5:", 3), ("x", 2), ("-x=-0.5:", 1)])
+def test_a_slice_keeps_its_range(part, count):
+    row = spheres(*((x, 0, 0) for x in range(4)))
+    drawn = ink_of(rendered(row, color_by="Value", view="z", radius=0.3, slice=part)).any(axis=0)
+    assert np.count_nonzero(np.diff(drawn.astype(int), prepend=0) == 1) == count
+
+
+def test_a_color_range_holds_whatever_the_values():
+    one, two = (
+        rendered(spheres((0, 0, 0), (1, 0, 0)), color_by="Value", color_range=limits) for limits in ((0, 1), (5, 9))
+    )
+    yellow = [np.count_nonzero((picture[..., 1] > picture[..., 2] + 0.3)[:, 48:]) for picture in (one, two)]
+    assert yellow[0] > 100 and yellow[1] == 0
+
+
+def test_a_picture_needs_no_path_and_can_be_transparent():
+    pipeline = Pipeline(source=StaticSource(data=spheres((0, 0, 0), (1, 0, 0))))
+    picture = osp.render(pipeline, color_by="Value", size=(64, 48), transparent=True)
+    opacity = imread(io.BytesIO(picture._repr_png_()))[..., 3]
+    assert picture.path is None and not any(Path().iterdir())
+    assert opacity[0, -1] == 0 and opacity.max() == 1
+
+
+def test_the_command_in_a_picture_repeats_its_options():
+    options = {"view": (1, 1, 0), "radius": 0.3, "slice": "z=2:", "scale_bar": True, "color_range": [0, 14]}
+    osp.analyze_trajectory(
+        MELTING, osp.NeighborFinderModifier(), frames=0, render="a.png", size=(64, 48), transparent=True, **options
+    )
+    first = Image.open("a.png").copy()
+    Path("a.png").unlink()
+    succeeds(*shlex.split(first.info["Description"])[1:])
+    assert "--view 1,1,0" in first.info["Description"]
+    assert np.abs(np.array(first, float) - np.array(Image.open("a.png"))).mean() < 2
+
+
+@pytest.mark.parametrize(
+    "flags, cause",
+    [
+        ("--view 0,0,0", "no direction"),
+        ("--view up", "no direction"),
+        ("--radius 0", "positive length"),
+        ("--radius nan", "positive length"),
+        ("--slice z=5", "low to high"),
+        ("--slice z=5:2", "low to high"),
+        ("--slice z=a:", "low to high"),
+        ("--slice z=50:60", "misses the system"),
+        ("--scale-bar -1", "positive number"),
+        ("--color-range 2 1", "lower one first"),
+        ("--transparent", "only a .png"),
+    ],
+)
+def test_wrong_picture_options_are_refused(flags, cause):
+    run = command("neighbors", MELTING, "--frames", 0, "--render", "a.jpg", *flags.split())
+    assert run.returncode == 1 and cause in run.stderr and not any(Path().iterdir())

@@ -9,11 +9,11 @@ import pytest
 from commands import command, succeeds
 from hypothesis import given
 from hypothesis import strategies as st
-from ovito_structure_plugins.kernels.lom.references import REFERENCES
 from systems import MELTING, SHARED, applied, collection, gas, lattice, needs_shared, rotation, tile
 from test_errors_of_means import plain_error
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.kernels.lom.references import REFERENCES
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

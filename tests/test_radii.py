@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from ovito.modifiers import VoronoiAnalysisModifier
-from ovito_structure_plugins.kernels.engine.tasks import finish
-from ovito_structure_plugins.kernels.neighbors.noise import make_noise
-from ovito_structure_plugins.kernels.space.space import build_space
 from systems import SAMPLES, applied, collection, gas, lattice, load, outputs, rotation, sample, small_liquid, tile
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.kernels.engine.tasks import finish
+from ovito_structure_plugins.kernels.neighbors.noise import make_noise
+from ovito_structure_plugins.kernels.space.space import build_space
 
 pytestmark = pytest.mark.filterwarnings("ignore::ovito_structure_plugins.StructureWarning")
 

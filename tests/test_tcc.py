@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 from ovito.modifiers import CreateBondsModifier
-from ovito_structure_plugins.kernels.lom.references import REFERENCES
-from ovito_structure_plugins.kernels.tcc.catalog import CENTERED, SIZES
 from plain_tcc import PlainTcc
 from systems import applied, collection, drop, lattice, load, sample
 
@@ -13,6 +11,8 @@ from ovito_structure_plugins import (
     TopologicalClusterModifier,
     classify_clusters,
 )
+from ovito_structure_plugins.kernels.lom.references import REFERENCES
+from ovito_structure_plugins.kernels.tcc.catalog import CENTERED, SIZES
 
 
 def assert_follows_the_rules(positions, bonds):

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from ovito.io import import_file
 from ovito.modifiers import PolyhedralTemplateMatchingModifier
-from ovito_structure_plugins.kernels.lom.crystals.cells import library_crystal
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.kernels.lom.crystals.cells import library_crystal
 
 HERE = Path(__file__).resolve().parent
 ICES = ["ice_ii", "ice_iii", "ice_v", "ice_vi", "ice_vii"]

@@ -14,9 +14,10 @@ from ovito.pipeline import Pipeline
 from ..analyses.in_pipeline import TrajectoryModifier
 from ..bridge.base import StructureModifier
 from ..files.reading.source import as_slice
+from ..kernels.engine.arguments import split_list
 from ..subcommands import MODIFIERS, subcommand_of
 from .chain import name_of
-from .request import OUTPUTS, ComparisonRequest
+from .request import OUTPUTS, PICTURE_OPTIONS, ComparisonRequest
 from .scan import Scan, spelled
 
 _DEFAULTS = {item.name: item.default for item in fields(ComparisonRequest)}
@@ -59,9 +60,22 @@ def _words(request: ComparisonRequest, scan: Scan) -> Iterator[str]:
     options = {"each": request.each, "scan": scan.parameter and scan.as_flag(), "labels": _labels(request.labels)}
     for name, value in (options | _reading_options(request)).items():
         yield from _flag(name, value) if value else ()
-    for name in ("errors", *OUTPUTS, "output_format", "color_by", "size", "fps", "record"):
-        value = tuple(request.size) if name == "size" else getattr(request, name)
+    for name in ("errors", *OUTPUTS, "output_format", "color_by", *PICTURE_OPTIONS, "record"):
+        value = _as_on_the_command_line(name, getattr(request, name))
         yield from _flag(name, value) if value != _DEFAULTS[name] and value != "" else ()
+
+
+def _as_on_the_command_line(name: str, value: Any) -> Any:
+    """Python allows more spellings of some options than their flags do."""
+    if name == "scale_bar" and isinstance(value, bool):
+        return "auto" if value else None
+    if name in ("size", "color_range", "view") and value is not None:
+        return (
+            ",".join(split_list(value))
+            if name == "view"
+            else tuple(map(float if name == "color_range" else int, split_list(value)))
+        )
+    return value
 
 
 def _method(step: Any) -> list[str]:

@@ -15,7 +15,8 @@ from ..files.writing.export import export
 from ..files.writing.output_formats import Cell, cell_of, choose_format, losses, require_fit
 from ..files.writing.staging import Staging
 from ..kernels.engine.notes import Note
-from ..pictures import renders
+from ..pictures import camera, renders
+from ..pictures.style import Style
 from .inputs import Input
 from .runs import Run, Study
 from .writers import Writer
@@ -41,14 +42,16 @@ def _restore(observation: Observation, data: DataCollection) -> None:
         observation.changes.apply_to(data)
 
 
-def _paths_by_run(name: PathLike, study: Study, staging: Staging) -> dict[str, Path]:
+def name_by_run(name: PathLike, study: Study) -> dict[str, PathLike]:
     """In a comparison, each run's name goes before the suffix: o.xyz.gz becomes o_T_0.45.xyz.gz."""
     path = Path(name)
     stem, suffix = re.findall(r"(?is)^(.+?)((?:\.[^.]+)?(?:\.gz)?)$", path.name)[0] if path.name else ("", "")
     names = {run.name: re.sub(r"[^\w.+-]+", "_", run.name) for run in study.runs}
-    return {
-        run: staging.path_for(path.with_name(f"{stem}_{word}{suffix}") if run else name) for run, word in names.items()
-    }
+    return {run: path.with_name(f"{stem}_{word}{suffix}") if run else name for run, word in names.items()}
+
+
+def _paths_by_run(name: PathLike, study: Study, staging: Staging) -> dict[str, Path]:
+    return {run: staging.path_for(path) for run, path in name_by_run(name, study).items()}
 
 
 class TrajectoryWriter(Writer):
@@ -58,6 +61,7 @@ class TrajectoryWriter(Writer):
         self._paths, self._name = _paths_by_run(name, study, staging), Path(name)
         longest = max((subject.frames for subject in study.subjects), key=len)
         self._format = choose_format(self._name, study.request.output_format, longest)
+        self._radius = study.request.radius
 
     def check_input(self, source: Input, frames: range) -> list[Note]:
         for frame in dict.fromkeys((frames[-1], frames[0])):  # a sheared run starts upright
@@ -70,12 +74,20 @@ class TrajectoryWriter(Writer):
         require_fit(self._format, self._name, None if vectors is None else Cell(vectors.T, True), observation.frame)
 
     def write_run(self, source: Input, run: Run) -> None:
+        pipeline = replay(source, run)
+        if self._radius:
+            pipeline.modifiers.append(self._add_radius)
         export(
-            replay(source, run),
+            pipeline,
             self._paths[run.name],
             self._format,
             run.analysis.shown_frames(run.subject.frames, False),
         )
+
+    def _add_radius(self, frame: int, data: DataCollection) -> None:
+        """Without the property, OVITO draws particles at the size of atoms in ångströms."""
+        if "Radius" not in data.particles:
+            data.particles_.create_property("Radius", data=float(self._radius or 0))
 
 
 class RenderingWriter(Writer):
@@ -85,11 +97,14 @@ class RenderingWriter(Writer):
         self._request, self._command, self.needs_properties = study.request, study.command, "at the ends"
 
     def check_frame(self, source: Input, run: Run, observation: Observation) -> None:
-        """Shows a wrong `color_by` at once."""
-        name, late = self._style(run).color_by, run.analysis.late_properties()
-        if observation.frame == run.subject.frames[0] and name not in late:
+        """Shows a wrong `color_by` or `slice` at once."""
+        if observation.frame == run.subject.frames[0]:
+            style, late = self._style(run), run.analysis.late_properties()
             _restore(observation, data := source.read(observation.frame).clone())
-            Snapshot(data, False, "auto").scalar(name, also=late)
+            if style.color_by not in late:
+                Snapshot(data, False, "auto").scalar(style.color_by, also=late)
+            if style.slab:
+                camera.slicer(style.slab, data)
 
     def render(self, source: Input, run: Run, path: Path) -> range:
         """Returns the frames that it shows."""
@@ -97,16 +112,15 @@ class RenderingWriter(Writer):
         renders.draw(replay(source, run), path, frames, self._style(run))
         return frames
 
-    def _style(self, run: Run) -> renders.Style:
-        request, modifier = self._request, run.modifier
-        color_by = request.color_by or modifier.color_property()
-        return renders.Style(color_by, modifier.only_selected, request.size, request.fps, self._command)
+    def _style(self, run: Run) -> Style:
+        return self._request.style_for(run.modifier)._replace(command=self._command)
 
 
 class RenderWriter(RenderingWriter):
     def __init__(self, name: PathLike, study: Study, staging: Staging) -> None:
         super().__init__(study)
         self._paths = _paths_by_run(name, study, staging)
+        renders.require_format(Path(name), study.request.transparent)
         if renders.is_movie(Path(name)):
             self.needs_properties = "in all frames"
         renders.require_renderer()

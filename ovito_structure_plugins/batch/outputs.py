@@ -12,6 +12,7 @@ from .frame_writers import RenderWriter, TrajectoryWriter
 from .frames import Needs
 from .report import ReportWriter
 from .runs import Study
+from .scene_writer import SceneWriter, is_scene
 from .writers import DataTablesWriter, PlotWriter, RecordWriter, TableWriter, Writer
 
 
@@ -25,6 +26,8 @@ def choose_writers(study: Study, staging: Staging) -> tuple[list[Writer], list[N
             writers.append(DataTablesWriter(staging.path_for(path)))
         elif name in ("plot", "report"):
             writers.append((PlotWriter if name == "plot" else ReportWriter)(staging.path_for(path), study))
+        elif name == "output" and is_scene(path, request.output_format):
+            writers.append(SceneWriter(path, study, staging))
         elif name in ("output", "render"):
             writers.append((TrajectoryWriter if name == "output" else RenderWriter)(path, study, staging))
         else:

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..bridge.base import StructureModifier
 from ..files.reading.source import Frames, PathLike, Source, as_source
+from ..pictures.style import Direction, ScaleBarText, Style, as_style
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # A record is named after the first of these that is given.
 OUTPUTS = ("table", "summary", "curves", "lives", "type_table", "data_tables", "output", "plot", "render", "report")
+PICTURE_OPTIONS = ("size", "fps", "color_range", "view", "radius", "slice", "transparent", "scale_bar")
 
 
 @dataclass
@@ -50,6 +52,12 @@ class Request:
     color_by: str | None = None
     size: tuple[int, int] = (1000, 800)
     fps: int = 10
+    color_range: Sequence[float] | None = None
+    view: Direction | None = None
+    radius: float | None = None
+    slice: str | None = None
+    transparent: bool = False
+    scale_bar: ScaleBarText | None = None
     report: PathLike | None = None
     record: bool = True
     keep_rows: bool = True
@@ -63,6 +71,14 @@ class Request:
         self.after = (
             list(self.after) if isinstance(self.after, Iterable) and not isinstance(self.after, str) else [self.after]
         )
+        self._style("", False)  # refuses a wrong option before any work is done
+
+    def style_for(self, modifier: StructureModifier) -> Style:
+        """How the results of one run's modifier are drawn."""
+        return self._style(self.color_by or modifier.color_property(), modifier.only_selected)
+
+    def _style(self, color_by: str, only_selected: bool) -> Style:
+        return as_style(color_by, only_selected, **{name: getattr(self, name) for name in PICTURE_OPTIONS})
 
     def source_of(self, files: PathLike | Sequence[PathLike]) -> Source:
         reading = (self.box, self.tilt, self.pbc, self.columns, self.scale, self.topology, self.atom_style)

@@ -1,7 +1,6 @@
 """Writes an analyzed trajectory through OVITO's exporters, so that it reads back as it was."""
 
 import contextlib
-import itertools
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +11,13 @@ from ovito.io import export_file, import_file
 from ovito.nonpublic import XYZExporter
 from ovito.pipeline import Pipeline
 
-from ...properties import set_property
 from ..formats.type_names import spelled_for_ovito
 from ..messages import one_line
 from ..reading.complaints import complaints_about
 from ..reading.patterns import expand
 from .completeness import cut_short, require_room, require_room_for, require_whole_text
-from .output_formats import OutputFormat
+from .output_formats import OutputFormat, columns_in_order
+from .type_numbers import TypeNumbers
 
 _TYPE = "Particle Type"
 _WRITE_NAMES = ("xyz", "fhi-aims")
@@ -53,8 +52,7 @@ def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None
 def _options(data: DataCollection, kind: OutputFormat) -> dict[str, Any]:
     options: dict[str, Any] = {}
     if kind.has_columns:
-        first = [key for key in ("Particle Identifier", _TYPE, "Position") if key in data.particles]
-        options["columns"] = [*first, *(key for key in data.particles.keys() if key not in first)]
+        options["columns"] = columns_in_order(data.particles)
     if kind.name == "xyz" and "Timestep" in data.attributes and hasattr(XYZExporter, "attributes"):
         options["attributes"] = ["Timestep"]
     elif kind.name == "txt/attr":
@@ -89,11 +87,11 @@ class _TypesApart:
 
     def __init__(self, format_name: str) -> None:
         self._format = format_name
-        self._ids: dict[str | int, int] = {}
+        self._numbers = TypeNumbers(_TYPE)
 
     def step(self, frame: int, data: DataCollection) -> None:
         if _TYPE in data.particles:
-            self._number_alike(data)
+            self._numbers.apply_to(data)
         if self._format in _WRITE_NAMES:
             for name in [name for name, values in data.particles.items() if len(values.types)]:
                 spellings = _spellings(data.particles[name])
@@ -108,22 +106,6 @@ class _TypesApart:
                 names = [spellings.get(number, str(number)) for number in np.asarray(types[...]).tolist()]
                 with contextlib.suppress(TypeError):  # OVITO 3.15 has no properties of text
                     data.particles_.create_property("element", dtype=str, data=names)
-
-    def _number_alike(self, data: DataCollection) -> None:
-        """OVITO numbers the type names of each frame anew."""
-        types, numbers = data.particles[_TYPE], {}
-        names = [kind.name for kind in types.types]
-        for kind in types.types:
-            key = kind.name if kind.name and names.count(kind.name) == 1 else kind.id
-            if key not in self._ids:
-                taken = set(self._ids.values())
-                self._ids[key] = next(number for number in itertools.count(kind.id) if number not in taken)
-            numbers[kind.id] = self._ids[key]
-        if any(old != new for old, new in numbers.items()):
-            present, places = np.unique(types[...], return_inverse=True)
-            values = np.array([numbers.get(number, number) for number in present.tolist()], np.int32)[places]
-            kinds = [(numbers[kind.id], kind.name, tuple(kind.color)) for kind in types.types]
-            set_property(data.particles_, _TYPE, values, kinds)
 
 
 def _spellings(values: Any) -> dict[int, str]:

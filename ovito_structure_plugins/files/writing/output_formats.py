@@ -1,7 +1,7 @@
 """What each of OVITO's output formats can hold."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from ovito.data import DataCollection
@@ -50,11 +50,19 @@ def cell_of(data: DataCollection) -> Cell | None:
     return None if cell is None else Cell(np.array(cell[...])[:, :3], all(cell.pbc[: 2 if cell.is2D else 3]))
 
 
+def columns_in_order(particles: Any) -> list[str]:
+    """The names of all particle properties, with those first that readers expect there."""
+    first = [name for name in ("Particle Identifier", "Particle Type", "Position") if name in particles]
+    return [*first, *(name for name in particles.keys() if name not in first)]
+
+
 def choose_format(path: Path, name: str | None, frames: range) -> OutputFormat:
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     name = name or next((kind.name for kind in _FORMATS.values() if suffix in kind.suffixes), "")
     if name not in getattr(export_file, "_formatTable", _FORMATS):
-        raise ValueError(f"{path.name}: unknown output format. Choose from: {', '.join(_FORMATS)}.")
+        raise ValueError(
+            f"{path.name}: unknown output format. Choose from: {', '.join(_FORMATS)}; or end the name in .ovito."
+        )
     kind = _FORMATS.get(name.replace("_", "/"), OutputFormat(name, is_text=False, holds_particles=False))
     if kind.one_frame and len(frames) > 1 and "*" not in path.name:
         raise ValueError(f"{path.name}: {name} holds one frame only. Put a * in the name.")

@@ -1,0 +1,152 @@
+"""Saves results as an OVITO session that holds built-in objects only, so that it opens without this package."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import ovito
+from ovito import modifiers
+from ovito.data import DataCollection, ElementType, ParticleType
+from ovito.io import import_file
+from ovito.pipeline import Pipeline
+
+from ..bridge.cluster_outputs import HIGHLIGHT
+from ..files.messages import one_line
+from ..files.writing.completeness import require_room
+from ..files.writing.scene_data import DataFile, write_bonds, write_particles
+from ..properties import Kind, set_property
+from . import camera
+from .coloring import RANKS, Coloring, as_plain_text
+from .look import Look, corner_label
+from .style import Style
+
+_PALE = (0.93, 0.93, 0.95)
+
+
+class ScenePaths(NamedTuple):
+    """In one folder: OVITO looks for a session's files relative to it."""
+
+    session: Path
+    particles: Path
+    bonds: Path
+
+
+def save_scene(results: Any, paths: ScenePaths, frames: range, style: Style) -> None:
+    """Writes the frames of a pipeline, and a session that reads them and shows them as a render would."""
+    look, written = Look(results, frames, style), Pipeline(head=results.head)
+    typed = style.color_by if look.coloring.types else ""  # the property whose types give the colors
+    if typed in RANKS:
+        typed = f"{typed} Rank"
+        written.modifiers.append(lambda frame, data: _add_ranks(data, typed, look.coloring))
+    particles = write_particles(written, paths.particles, frames)
+    bonds = None if look.first.particles.bonds is None else write_bonds(written, paths.bonds, frames)
+    try:
+        pipeline = _load(particles, bonds, look, typed)
+        _require_same(pipeline.compute(0).particles, results.compute(frames[0]).particles)
+        _scene_of(pipeline, look, typed, len(particles.types.get(typed, ())), len(frames)).save(str(paths.session))
+    except RuntimeError as error:
+        cause = one_line(error).replace(str(paths.session), paths.session.name)
+        raise RuntimeError(f"{paths.session.name}: {cause}") from None
+    require_room(paths.session)
+
+
+def _add_ranks(data: DataCollection, name: str, coloring: Coloring) -> None:
+    """The few largest groups as named types, and all smaller ones as one more."""
+    shown = coloring.shown()
+    rest = max(number for number, _, _ in shown) + 1
+    kinds = [(rest if number < 0 else number, label, color) for number, label, color in shown]
+    set_property(data.particles_, name, np.minimum(data.particles[coloring.name][...], rest).astype(np.int32), kinds)
+
+
+def _load(particles: DataFile, bonds: DataFile | None, look: Look, typed: str) -> Pipeline:
+    """A pipeline that reads the files, and gives the types their names and colors back."""
+    options = {"multiple_frames": True, "rescale_reduced_coords": False}
+    pipeline = import_file(str(particles.path), input_format="xyz", columns=particles.columns, **options)
+    if bonds:
+        pipeline.modifiers.append(loader := modifiers.LoadTrajectoryModifier(title="Load the bonds"))
+        loader.source.load(
+            str(bonds.path), input_format="lammps/dump/local", columns=bonds.columns, multiple_frames=True
+        )
+    data = pipeline.compute(0)
+    data.particles.vis.radius = look.radius
+    if data.cell is not None:
+        look.style_cell(data.cell.vis)
+    if bonds:
+        look.style_bonds(data.particles.bonds.vis)
+        data.particles.bonds.vis.enabled = look.with_bonds
+    for name, kinds in particles.types.items():
+        labeled = [(number, as_plain_text(label), color) for number, label, color in kinds] if name == typed else kinds
+        pipeline.modifiers.append(_type_editor(name, labeled))
+    return pipeline
+
+
+def _require_same(read: Any, meant: Any) -> None:
+    """OVITO's readers put a column that they do not understand in the wrong place, and say nothing."""
+    pairs = [(read, meant)] + [(read.bonds, meant.bonds)] * (meant.bonds is not None)
+    for container, original in pairs:
+        for name, values in original.items():
+            if original.count and values.dtype.kind in "biuf" and not len(values.types):
+                again = np.asarray(container[name][...]) if name in container else np.zeros(0)
+                if again.shape != values.shape or not np.allclose(again, values[...], 1e-6, 0, equal_nan=True):
+                    raise RuntimeError(f"OVITO does not read {name} back as it was written. Write xyz instead.")
+
+
+def _type_editor(name: str, kinds: list[Kind]) -> Any:
+    editor = modifiers.EditTypesModifier(property=f"particles/{name}", title=f"Names and colors of {name}")
+    make = ParticleType if name == "Particle Type" else ElementType  # one of another class would be added twice
+    editor.edited_types.extend([make(id=number, name=label, color=color) for number, label, color in kinds])
+    return editor
+
+
+def _scene_of(pipeline: Pipeline, look: Look, typed: str, type_count: int, frame_count: int) -> Any:
+    """A scene of its own, with one viewport, so that the user's stays as it is."""
+    scene, style = ovito.Scene(), look.style
+    viewport = scene.viewports.maximized_vp = scene.viewports.active_vp
+    if style.only_selected:
+        left_out = f"{HIGHLIGHT} < 0" if look.has_highlight else "Selection == 0"
+        pipeline.modifiers.append(modifiers.ExpressionSelectionModifier(expression=left_out))
+        pipeline.modifiers.append(
+            modifiers.DeleteSelectedModifier(operate_on={"particles"}, title="Hide what was not analyzed")
+        )
+    elif "Selection" in look.first.particles:  # the viewports would paint it red
+        pipeline.modifiers.append(modifiers.ClearSelectionModifier())
+    if style.slab:
+        pipeline.modifiers.append(camera.slicer(style.slab, look.first))
+    if typed:
+        pipeline.modifiers.append(modifiers.ColorByTypeModifier(property=typed))
+        viewport.overlays.append(legend := look.legend_of_types(pipeline, typed, max(type_count, 1)))
+        legend.aspect_ratio = max(type_count, 1)  # square swatches
+    else:
+        viewport.overlays.append(legend := look.legend_of_numbers())
+        pipeline.modifiers.append(legend.modifier)
+    pipeline.modifiers.extend(_resizing_steps(look))
+    if frame_count > 1 and "Timestep" in look.first.attributes:
+        viewport.overlays.append(corner_label("timestep [Timestep]", pipeline))
+    for overlay in viewport.overlays:
+        overlay.font = "Arial"  # the default is this process's, which has none before it has rendered
+    scene.pipelines.append(pipeline)
+    scene.selected_pipeline = pipeline
+    for each in scene.viewports.viewports:
+        each.zoom_all()
+    camera.aim(viewport, pipeline.compute(0), style._replace(scale_bar=None), look.is_flat, look.unit)
+    scene.anim.last_frame, scene.anim.frames_per_second = frame_count - 1, style.fps
+    scene.render_settings.size, scene.render_settings.generate_alpha = style.size, style.transparent
+    return scene
+
+
+def _resizing_steps(look: Look) -> list[Any]:
+    """Particles keep radii of their own, unless one is asked for, bonds need room, or some are to stand out."""
+
+    def step(title: str, name: str, *expressions: str) -> Any:
+        return modifiers.ComputePropertyModifier(title=title, output_property=name, expressions=expressions)
+
+    if look.marking:
+        marked = re.sub(r"\s", "", look.marking) + " > 0"
+        colors = (f"{marked} ? Color.{part} : {level}" for part, level in zip("RGB", _PALE, strict=True))
+        return [
+            step("Shrink the rest", "Radius", f"{marked} ? {look.radius:.4g} : {0.17 * look.unit:.4g}"),
+            step("Make the rest pale", "Color", *colors),
+        ]
+    is_overruled = "Radius" in look.first.particles and (look.style.radius or look.with_bonds)
+    return [step("One radius for all", "Radius", f"{look.radius:.4g}")] if is_overruled else []
