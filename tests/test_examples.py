@@ -11,7 +11,7 @@ from systems import ROOT
 
 # What each example prints, and the picture that it writes.
 EXPECTED = {
-    "cluster_gallery": ("41 clusters, and motifs.png with 17", "gallery.png"),
+    "cluster_gallery": ("41 clusters, and motifs.png with 19", "gallery.png"),
     "color_and_select": ("24 small particles", None),
     "compare_finders": ("Ice, rad: 4.00", "finders.png"),
     "compare_indicators": ("Wrote", "indicators.png"),

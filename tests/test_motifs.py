@@ -1,6 +1,7 @@
 import itertools
 import json
 import tracemalloc
+from collections import Counter
 from pathlib import Path
 
 import igraph
@@ -68,10 +69,10 @@ def test_random_motifs_on_random_networks_equal_igraphs(seed, size, density, wit
 
 
 SYMMETRIC = {
-    "complete": igraph.Graph.Full(32),
-    "star": igraph.Graph.Star(32),
-    "ring": igraph.Graph.Ring(32),
-    "hypercube": igraph.Graph.Lattice([2] * 5, circular=False),
+    "complete": igraph.Graph.Full(64),
+    "star": igraph.Graph.Star(64),
+    "ring": igraph.Graph.Ring(64),
+    "hypercube": igraph.Graph.Lattice([2] * 6, circular=False),
     "bipartite": igraph.Graph.Full_Bipartite(6, 6),
     "Petersen": igraph.Graph.Famous("Petersen"),
     "Coxeter": igraph.Graph.Famous("Coxeter"),
@@ -119,6 +120,41 @@ def test_perfect_ices(ice, per_molecule, repeats):
     positions, cell = lattice(ice, repeats)
     counts = osp.classify_clusters(positions, cell, clusters="ring6, hc, ddc", neighbors="cutoff").counts
     assert [count / len(positions) for count in counts.values()] == per_molecule
+
+
+def structure_h():
+    """The 34 oxygens of a cell, from their four sites in P6/mmm."""
+    cell, sites = np.array([[12.2, 0, 0], [-6.1, 6.1 * 3**0.5, 0], [0, 0, 10.1]]), set()
+    for x, y, z in ((0.7908, 0.2092, 0.2627), (2 / 3, 1 / 3, 0.3636), (0.3868, 0, 0.137), (0.132, 0.264, 0.5)):
+        for _ in range(6):
+            x, y = x - y, x
+            sites |= {tuple(np.round(np.mod([*ends, c], 1), 6) % 1) for ends in ((x, y), (y, x)) for c in (z, -z)}
+    return np.array(sorted(sites)) @ cell, cell
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1e-10, 1.0]), st.integers(1, 3))
+def test_structure_h_has_three_small_cages_two_medium_and_one_large(seed, scale, repeats):
+    (positions, cell), turn = tile(*structure_h(), repeats), scale * rotation(seed)
+    positions = np.random.default_rng(seed).permutation(positions)
+    options = {"clusters": "cage20, cage24, cage28, cage36, cage20h", "neighbors": "cutoff", "cutoff": 3.5 * scale}
+    result = osp.classify_clusters(positions @ turn, cell @ turn, **options)
+    assert [count / repeats**3 for count in result.counts.values()] == [3, 0, 0, 1, 2]
+    assert set(sum(result.per_particle.values())) == {4}  # cages fill space, and four meet at each molecule
+
+
+@pytest.mark.parametrize("name, faces", [("cage36", {5: 12, 6: 8}), ("cage20h", {4: 3, 5: 6, 6: 3})])
+def test_the_faces_of_structure_hs_cages(name, faces):
+    graph = SYMMETRIC[name]
+    assert Counter(map(len, graph.simple_cycles(max=6))) == faces and set(graph.degree()) == {3}
+
+
+def test_a_motif_of_64_in_a_lattice_and_through_frames():
+    (positions, cell), block = lattice("sc", 5), igraph.Graph.Lattice([4] * 3, circular=False).get_edgelist()
+    options = {"clusters": "custom", "custom_bonds": block, "neighbors": "cutoff", "cutoff": 1.1}
+    result = osp.classify_clusters(positions, cell, members=True, **options)
+    assert result.members["custom"].shape == (125, 64) and set(result.per_particle["custom"]) == {64}
+    lives = osp.cluster_lifetimes([positions] * 3, cell, max_gap=0, keep_lives=True, **options).lives("custom")
+    assert lives.members.shape == (125, 64)
 
 
 def test_thread_count(monkeypatch):
@@ -220,8 +256,8 @@ def test_a_run_takes_its_motif_from_the_selection_of_its_first_frame():
     "options, message",
     [
         ({"custom_bonds": "0-1 1-2 3-4"}, "must be connected, but no bonds lead from particle 0 to 3"),
-        ({"custom_bonds": "0-1"}, "3 to 32 particles, and this has 2"),
-        ({"custom_bonds": chain(33)}, "3 to 32 particles, and this has 33"),
+        ({"custom_bonds": "0-1"}, "3 to 64 particles, and this has 2"),
+        ({"custom_bonds": chain(65)}, "3 to 64 particles, and this has 65"),
         ({"custom_bonds": "0-1 1-x"}, "cannot read '1-x'"),
         ({"custom_bonds": "0-1 1-2 2-2"}, "particle 2 is bonded to itself"),
         ({}, "needs a motif"),

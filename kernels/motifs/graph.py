@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-FEWEST, MOST = 3, 32  # particles
+FEWEST, MOST = 3, 64  # particles; the matcher has a bit for each
 
 _BOND = re.compile(r"([0-9]{1,9})[-\N{EN DASH}]([0-9]{1,9})")
 

@@ -21,13 +21,17 @@ def search_plan(motif: Motif) -> Array:
     order = _search_order(motif)
     bonded = np.array([[other in motif.near[one] for other in order] for one in order])
     distances, plan = _distances(bonded), np.zeros((motif.size, 5), np.int64)
+    profiles = np.sort(distances, axis=1)
+    fits = (profiles[:, None] == profiles).all(axis=2)
     for step in range(motif.size):
         earlier = np.flatnonzero(bonded[step, :step]).tolist()
         plan[step, [BONDED, DEGREE, PARENT]] = sum(1 << k for k in earlier), bonded[step].sum(), max(earlier, default=0)
         for other in range(step + 1, motif.size):
-            if _has_symmetry(distances, [*range(step), other]):
+            can_swap = np.count_nonzero(distances[step] != distances[other]) == 2  # spares a clique the search
+            if can_swap or fits[step, other] and _can_complete(distances, _moved(distances, fits, step, other)):
                 plan[other, FOLLOWS] |= 1 << step
                 plan[step, FOLLOWERS] += 1
+        fits = _moved(distances, fits, step, step)
     return plan
 
 
@@ -53,27 +57,21 @@ def _distances(bonded: Array) -> Array:
     return distances
 
 
-def _has_symmetry(distances: Array, images: list[int]) -> bool:
-    """Whether some symmetry takes the first particles to these images. It keeps all distances along bonds."""
-    profiles = np.sort(distances, axis=1)
-    fits = (profiles[:, None] == profiles).all(axis=2)
-    for particle, image in enumerate(images):
-        if not fits[particle, image]:
-            return False
-        fits &= distances[particle][:, None] == distances[image]
-    return _can_complete(distances, fits)
+def _moved(distances: Array, fits: Array, particle: int, image: int) -> Array:
+    """What still fits once a particle goes to an image. A symmetry keeps all distances along bonds."""
+    return fits & (distances[particle][:, None] == distances[image])
 
 
 def _can_complete(distances: Array, fits: Array) -> bool:
-    """`fits[i, j]` says that particle i may still go to j."""
+    """Whether some symmetry is left. `fits[i, j]` says that particle i may still go to j."""
     choices = fits.sum(axis=1)
     if not (choices.all() and fits.any(axis=0).all()):
         return False
     if choices.max() == 1:
         images = fits.argmax(axis=1)
         return np.array_equal(distances[np.ix_(images, images)], distances)
-    particle = np.where(choices > 1, choices, len(fits) + 1).argmin()
+    particle = int(np.where(choices > 1, choices, len(fits) + 1).argmin())
     return any(
-        _can_complete(distances, fits & (distances[particle][:, None] == distances[image]))
-        for image in np.flatnonzero(fits[particle])
+        _can_complete(distances, _moved(distances, fits, particle, image))
+        for image in np.flatnonzero(fits[particle]).tolist()
     )
