@@ -12,6 +12,7 @@ from .bridge.bonds import BondWriter
 from .bridge.cluster_outputs import (
     CLUSTER_COLORS,
     HIGHLIGHT,
+    SPINDLE,
     type_labels,
     write_composition,
     write_domains,
@@ -50,6 +51,9 @@ class _OutputParameters(Parameters):
     centers: str | Iterable[str] = list_as_text(
         "11A, 13A",
         shown("Mark centers of", "Output", "Clusters whose central particles are marked.", redo=False, empty="none"),
+    )
+    spindles: str | Iterable[str] = list_as_text(
+        "", shown("Mark spindles of", "Output", "Clusters whose spindle particles are marked.", empty="none")
     )
     mean_property: str = PropertyReference(
         **shown("Average property", "Output", "A particle property to average over each kind.", redo=False)
@@ -138,6 +142,7 @@ class TopologicalClusterModifier(
             self.output_composition,
             self.custom_request(snapshot),
             self.bond_lengths,
+            self.spindles,
         )
         highlighted, paint = parse_kinds(self.highlight), self.color_by_type
         priority, centers = parse_kinds(self.priority), require_centered(self.centers)
@@ -167,6 +172,7 @@ class TopologicalClusterModifier(
             columns = {f"TCC_{name}": counts for name, counts in result.per_particle.items()}
             for name in (name for name in centers if name in result.counts and result.shapes.has_center(name)):
                 columns[f"Center_{name}"] = result.centers(name).astype(np.int32)
+            columns |= {SPINDLE + name: flags.astype(np.int32) for name, flags in result.spindles.items()}
             write_particles(data, snapshot, columns)
             write_structure_types(data, snapshot, types, colors, result.counts, paint)
             bars = {name.replace("_", " ").capitalize(): list(values.values()) for name, values in series.items()}

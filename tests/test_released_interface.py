@@ -41,7 +41,7 @@ DEFAULTS = {
     "TopologicalClusterModifier": {
         **COMMON, **NEIGHBORS, **RADII, **COLORS, "neighbors": "modified_voronoi", "clusters": "all",
         "priority": "FCC, HCP, 13A", "centers": "11A, 13A", "mean_property": "", "output_members": False,
-        "domains": "", "highlight": "", "output_composition": False, "bond_lengths": False, **MOTIF,
+        "domains": "", "highlight": "", "output_composition": False, "bond_lengths": False, "spindles": "", **MOTIF,
     },
     "BondCorrelationModifier": {**COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 7},
     "LocalOrderMetricModifier": {
@@ -164,7 +164,7 @@ def test_public_names():
 def test_structure_type_ids():
     assert len(osp.CLUSTER_NAMES) == 41 and " ".join(osp.MOTIF_NAMES).startswith(
         "custom tetrahedron ring6 Z12 Z14 Z15 Z16 helix8 helix9 helix10 helix11 helix12 helix13 "
-        "HC DDC cage20 cage24 cage28"
+        "HC DDC cage20 cage24 cage28 cage36 cage20h"
     )
     assert " ".join(osp.CLUSTER_NAMES).startswith(
         "sp3a sp3b sp3c sp4a sp4b sp4c sp5a sp5b sp5c 6A 6Z 7K 7T_a 7T_s 8A 8B 8K 9A 9B 9K 10A 10B 10K 10W "

@@ -25,6 +25,20 @@ CLUSTER_NAMES = NAMES = tuple(SIZES)
 
 BASIC = NAMES[: SP5C + 1]
 CENTERED = tuple("9B 9K 10B 10K 10W 11A 11B 11C 11W 12A 12B 12K 13A 13B FCC HCP BCC_9".split())
+# The kinds that have spindles, each with the basic clusters of its rule. Those of FCC and BCC_9 can reach outside.
+BUILT_FROM = {name: name for name in BASIC if not name.endswith("a")} | {
+    name: parts
+    for parts, names in {
+        "sp3c": "6Z 7K 7T_a 7T_s 8K HCP",
+        "sp4b": "9A 10A",
+        "sp4c": "6A 9K 10K 11A 12K",
+        "sp3c sp4c": "11F 12E 13K",
+        "sp5b": "10W",
+        "sp5b sp5c": "8A",
+        "sp5c": "8B 9B 10B 11B 11C 11E 11W 12A 12B 12D 13A 13B",
+    }.items()
+    for name in names.split()
+}
 ALIASES = {"3A": "sp3a", "4A": "sp3b", "5A": "sp3c", "7A": "sp5c", "9X": "BCC_9"}
 DEFAULT_PRIORITY = "FCC, HCP, 13A"
 

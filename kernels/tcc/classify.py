@@ -20,9 +20,10 @@ from .bond_lengths import mean_bond_lengths
 from .composition import CompositionCounter
 from .finding import MemberReader, chosen_kinds, find_clusters, overcrowding_notes, prepare
 from .highlight import mark_bonds, marked_pairs
-from .kinds import parse_kinds, type_id
+from .kinds import parse_kinds, require_spindles, type_id
 from .members import in_documented_order
 from .result import Clusters, Highlight
+from .spindles import mark_spindles
 
 
 def classify_clusters(
@@ -36,6 +37,7 @@ def classify_clusters(
     highlight: str | Iterable[str] = "",
     composition: bool = False,
     bond_lengths: bool = False,
+    spindles: str | Iterable[str] = "",
     custom_bonds: ArrayLike = "",
     custom_example: ArrayLike | None = None,
     custom_selection: ArrayLike | None = None,
@@ -62,7 +64,8 @@ def classify_clusters(
 
     `members` asks for the member lists, and `composition` for what `types` they are made of. `domains` names
     the kinds whose particles form domains, and `highlight` those whose bonds are wanted.
-    `bond_lengths` asks for the mean length of the bonds within each kind.
+    `bond_lengths` asks for the mean length of the bonds within each kind, and `spindles` names the kinds
+    whose spindle particles are to be marked.
     `clusters` may also name the motifs in `MOTIF_NAMES`. "custom" is given by its bonds, such as "0-1 1-2 2-0",
     by the positions of an example, or by a selection of the particles.
     See `find_neighbors` for the other arguments.
@@ -75,7 +78,7 @@ def classify_clusters(
     inputs = NeighborInputs(types, type_names, identifiers, bonds, bond_images, radii)
     space = finish(build_space(positions, cell, pbc, dimensions))
     custom = Custom(custom_bonds, custom_example, custom_selection)
-    request = Request(clusters, members, domains, highlight, composition, custom, bond_lengths)
+    request = Request(clusters, members, domains, highlight, composition, custom, bond_lengths, spindles)
     return finish(classify(space, settings, inputs, request))
 
 
@@ -87,13 +90,15 @@ class Request(NamedTuple):
     composition: bool = False
     custom: Custom = Custom()
     bond_lengths: bool = False
+    spindles: str | Iterable[str] = ""
 
 
 def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, request: Request) -> Task[Clusters]:
-    """The kinds of the domains and the highlight are found too, but count in no population unless they are chosen."""
+    """The kinds of the domains, highlight and spindles are found too, but count in no population unless chosen."""
     names = chosen_kinds(request.clusters)
     in_domains, highlighted = parse_kinds(request.domains), parse_kinds(request.highlight)
-    wanted = {*names, *in_domains, *highlighted}
+    spindles = {name: np.zeros(space.count, bool) for name in require_spindles(request.spindles, names + highlighted)}
+    wanted = {*names, *in_domains, *highlighted, *spindles}
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, request.custom), 0.0, 0.3)
     counter = CompositionCounter(inputs, space.order, shapes) if request.composition else None
     bonds, marks = network.bonds, np.zeros(len(network.bonds.keys) if highlighted else 0, bool)
@@ -102,6 +107,7 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
         MemberReader(names if request.members else (), lambda name, keys: space.order[keys & MAX_PARTICLES]),
         MemberReader(highlighted, lambda name, keys: mark_bonds(bonds, keys, marks)),
         MemberReader(measured, lambda name, keys: mark_bonds(bonds, keys, measured[name])),
+        MemberReader(spindles, lambda name, keys: mark_spindles(bonds, name, keys, spindles[name])),
     ]
     if counter:
         readers.append(MemberReader(names, lambda name, keys: counter.count(name, keys & MAX_PARTICLES)))
@@ -120,6 +126,7 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
         shapes,
     )
     result.pair_cutoffs = network.pair_cutoffs
+    result.spindles = {name: space.unsort(flags) for name, flags in spindles.items()}
     if in_domains:
         inside = functools.reduce(np.logical_or, (found[name] > 0 for name in in_domains))
         result.domains = yield from portion(find_domains(space, bonds, inside), 0.93, 0.96)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..engine.arguments import split_list
 from ..motifs.graph import MOTIF_BONDS, Motif, parse_motif
-from .catalog import CENTERED, DEFAULT_PRIORITY, NAMES, SIZES, parse_clusters
+from .catalog import BUILT_FROM, CENTERED, DEFAULT_PRIORITY, NAMES, SIZES, parse_clusters
 
 CUSTOM = "custom"
 MOTIF_NAMES = (CUSTOM, *MOTIF_BONDS)  # a motif that is added later then changes no id
@@ -36,6 +36,16 @@ def require_centered(names: str | Iterable[str]) -> list[str]:
     for name in parsed:
         if name not in _CENTERED:
             raise ValueError(f"{name} has no central particle. Choose from: all, {', '.join(_CENTERED)}.")
+    return parsed
+
+
+def require_spindles(names: str | Iterable[str], chosen: Iterable[str]) -> list[str]:
+    """Standard names of kinds that have spindles. "all" means those among the `chosen`."""
+    parsed = parse_clusters(names, everything=tuple(name for name in chosen if name in BUILT_FROM), more=MOTIF_NAMES)
+    for name in parsed:
+        if name not in BUILT_FROM:
+            choices = ", ".join(sorted(BUILT_FROM, key=type_id))
+            raise ValueError(f"{name} has no spindles to mark. Choose from: all, {choices}.")
     return parsed
 
 

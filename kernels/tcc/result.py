@@ -43,7 +43,8 @@ class Clusters(Tabular):
     highlight: Highlight | None = None
     composition: dict[str, Composition] = field(default_factory=dict)
     pair_cutoffs: dict[str, float] = field(default_factory=dict)  # those found by "auto"
-    bond_lengths: "BondLengths | None" = None  # if asked for
+    bond_lengths: "BondLengths | None" = None  # this and the next: if asked for
+    spindles: dict[str, Array] = field(default_factory=dict)  # whether each particle is one, in any such cluster
     _latest: "tuple[list[str], Populations] | None" = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..kernels.neighbors.domains import Domains
 
 HIGHLIGHT = "Highlight"
+SPINDLE = "Spindle_"  # and the name of a kind
 NOT_ANALYZED = -1
 
 _COLORS_OF_THE_41 = palette.palette(
@@ -34,7 +35,11 @@ _COLORS_OF_THE_41 = palette.palette(
     },
     common="12D 11F 11E 12B 12E 11C 9B 10B 12K 9K 8A 8B 7K",
 )
-CLUSTER_COLORS = palette.palette(KIND_NAMES, _COLORS_OF_THE_41 | {CUSTOM: (0.95, 0.3, 0.1), "Z12": (1.0, 0.65, 0.0)})
+# In steps, so that a motif which is appended to the library changes no color.
+_COLORS_UP_TO_CAGE28 = palette.palette(
+    KIND_NAMES[: type_id("cage28")], _COLORS_OF_THE_41 | {CUSTOM: (0.95, 0.3, 0.1), "Z12": (1.0, 0.65, 0.0)}
+)
+CLUSTER_COLORS = palette.palette(KIND_NAMES, _COLORS_UP_TO_CAGE28, common=" ".join(KIND_NAMES))
 
 
 def write_domains(

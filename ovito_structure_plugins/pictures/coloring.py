@@ -8,7 +8,9 @@ import numpy as np
 from ovito.data import DataCollection
 
 from ..bridge import palette
+from ..bridge.cluster_outputs import HIGHLIGHT, SPINDLE
 from ..bridge.snapshot import Snapshot
+from ..kernels.engine.arrays import Array
 from ..properties import Kind, set_property
 
 RANKS = ("Domain", "Nucleus")  # these number the groups of particles by falling size, with 0 for none
@@ -27,12 +29,18 @@ class Coloring:
         self.low, self.high = np.inf, -np.inf
 
     def observe(self, data: DataCollection, only_selected: bool) -> None:
-        values = Snapshot(data, only_selected, "auto").scalar(self.name).astype(float)
+        values, kinds = self._read(Snapshot(data, only_selected, "auto"))
         self.low, self.high = np.fmin.reduce(values, initial=self.low), np.fmax.reduce(values, initial=self.high)
-        declared = data.particles[self.name].types if self.name in data.particles else ()
-        kinds = [(kind.id, kind.name or str(kind.id), tuple(kind.color)) for kind in declared]
-        for kind in _ranks() if self.name in RANKS else kinds:
+        for kind in kinds:
             self.types[kind] += int(np.count_nonzero(values == kind[0]))
+
+    def _read(self, snapshot: Snapshot) -> tuple[Array, list[Kind]]:
+        values = snapshot.scalar(self.name).astype(float)
+        declared = snapshot.particles[self.name].types if self.name in snapshot.particles else ()
+        kinds = [(kind.id, kind.name or str(kind.id), tuple(kind.color)) for kind in declared]
+        if self.name == HIGHLIGHT:
+            return _with_spindles(snapshot, values, kinds)
+        return values, _ranks() if self.name in RANKS else kinds
 
     def shown(self) -> list[Kind]:
         """A legend has room for few types, so the rare ones are merged."""
@@ -43,13 +51,26 @@ class Coloring:
 
     def paint(self, frame: int, data: DataCollection) -> None:
         shown = self.shown()
-        values = np.asarray(data.particles[self.name][...])
+        values = self._read(Snapshot(data, False, "auto"))[0]
         places = np.full(len(values), len(shown) - 1, np.int32)
         for place, kind in enumerate(shown):
             places[values == kind[0]] = place
         kinds = [(place, as_plain_text(label), color) for place, (_, label, color) in enumerate(shown)]
         set_property(data.particles_, "Structure Type", places, kinds)
         set_property(data.particles_, "Color", np.array([kind[2] for kind in shown]).reshape(-1, 3)[places])
+
+
+def _with_spindles(snapshot: Snapshot, values: Array, kinds: list[Kind]) -> tuple[Array, list[Kind]]:
+    """Splits each highlighted kind whose spindles are marked into a light and a dark one. The ids are doubled."""
+    split, shades = 2 * values, list[Kind]()
+    for number, name, color in kinds:
+        if (marks := snapshot.column(SPINDLE + name)) is None:
+            shades.append((2 * number, name, color))
+        else:
+            split += (values == number) & (marks != 0)
+            light, dark = tuple(0.4 + 0.6 * part for part in color), tuple(0.55 * part for part in color)
+            shades += [(2 * number, name, light), (2 * number + 1, f"{name} spindle", dark)]
+    return split, shades
 
 
 def as_plain_text(text: str) -> str:
