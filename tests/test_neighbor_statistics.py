@@ -10,7 +10,8 @@ import pytest
 from commands import command, succeeds
 from hypothesis import given
 from hypothesis import strategies as st
-from systems import MELTING, applied, collection, gas, lattice, rotated, small_liquid, tile
+from ovito.modifiers import CoordinationAnalysisModifier
+from systems import MELTING, applied, collection, gas, lattice, load, rotated, small_liquid, tile
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.pictures import plots
@@ -85,6 +86,12 @@ def test_the_modifier_on_cu3au_with_awkward_type_names():
     assert result.tables["neighbors-rdf-curves"].y[3, 1] == pytest.approx(12 / 2**0.5 / (4 / 3 * np.pi * 0.999))
     unasked = applied(data, osp.NeighborFinderModifier())
     assert list(unasked.tables) == ["neighbors-coordination"] and "partial" not in str(list(unasked.attributes))
+
+
+def test_g_equals_ovitos():
+    ours, theirs = osp.NeighborFinderModifier(rdf_reach=3), CoordinationAnalysisModifier(cutoff=3, number_of_bins=100)
+    tables = applied(load("kob_andersen_triclinic"), ours, theirs).tables
+    np.testing.assert_allclose(tables["neighbors-rdf"]["g"], tables["coordination-rdf"].y)
 
 
 def test_a_type_that_some_frames_lack_counts_as_no_neighbors():
