@@ -84,8 +84,8 @@ def names_of(frame, name):
 
 def test_it_holds_built_in_objects_only(opened):
     used = {name for scene in opened.values() for name in scene["objects"]}
-    # OVITO's manual marks none of these as a feature of OVITO Pro.
-    modifiers = "LoadTrajectory EditTypes ClearSelection ExpressionSelection DeleteSelected Slice ColorByType"
+    # OVITO's manual marks none of these as a feature of OVITO Pro, as it does "Color by type".
+    modifiers = "LoadTrajectory EditTypes ClearSelection ExpressionSelection DeleteSelected Slice"
     modifiers += " ColorCoding ComputeProperty"
     assert used == {
         "FileSource",

@@ -1,4 +1,4 @@
-"""Saves results as an OVITO session that holds built-in objects only, so that it opens without this package."""
+"""Saves results as an OVITO session that holds only objects of the free OVITO Basic, and so needs no Python."""
 
 import re
 from pathlib import Path
@@ -39,7 +39,7 @@ def save_scene(results: Any, paths: ScenePaths, frames: range, style: Style) -> 
     if typed in RANKS:
         typed = f"{typed} Rank"
         written.modifiers.append(lambda frame, data: _add_ranks(data, typed, look.coloring))
-    particles = write_particles(written, paths.particles, frames)
+    particles = write_particles(written, paths.particles, frames, typed)
     bonds = None if look.first.particles.bonds is None else write_bonds(written, paths.bonds, frames)
     try:
         pipeline = _load(particles, bonds, look, typed)
@@ -86,7 +86,7 @@ def _require_same(read: Any, meant: Any) -> None:
     pairs = [(read, meant)] + [(read.bonds, meant.bonds)] * (meant.bonds is not None)
     for container, original in pairs:
         for name, values in original.items():
-            if original.count and values.dtype.kind in "biuf" and not len(values.types):
+            if original.count and name != "Color" and values.dtype.kind in "biuf" and not len(values.types):
                 again = np.asarray(container[name][...]) if name in container else np.zeros(0)
                 if again.shape != values.shape or not np.allclose(again, values[...], 1e-6, 0, equal_nan=True):
                     raise RuntimeError(f"OVITO does not read {name} back as it was written. Write xyz instead.")
@@ -103,6 +103,12 @@ def _scene_of(pipeline: Pipeline, look: Look, typed: str, type_count: int, frame
     """A scene of its own, with one viewport, so that the user's stays as it is."""
     scene, style = ovito.Scene(), look.style
     viewport = scene.viewports.maximized_vp = scene.viewports.active_vp
+    if typed:
+        viewport.overlays.append(legend := look.legend_of_types(pipeline, typed, max(type_count, 1)))
+        legend.aspect_ratio = max(type_count, 1)  # square swatches
+    else:
+        viewport.overlays.append(legend := look.legend_of_numbers())
+        pipeline.modifiers.append(legend.modifier)
     if style.only_selected:
         left_out = f"{HIGHLIGHT} < 0" if look.has_highlight else "Selection == 0"
         pipeline.modifiers.append(modifiers.ExpressionSelectionModifier(expression=left_out))
@@ -113,13 +119,6 @@ def _scene_of(pipeline: Pipeline, look: Look, typed: str, type_count: int, frame
         pipeline.modifiers.append(modifiers.ClearSelectionModifier())
     if style.slab:
         pipeline.modifiers.append(camera.slicer(style.slab, look.first))
-    if typed:
-        pipeline.modifiers.append(modifiers.ColorByTypeModifier(property=typed))
-        viewport.overlays.append(legend := look.legend_of_types(pipeline, typed, max(type_count, 1)))
-        legend.aspect_ratio = max(type_count, 1)  # square swatches
-    else:
-        viewport.overlays.append(legend := look.legend_of_numbers())
-        pipeline.modifiers.append(legend.modifier)
     pipeline.modifiers.extend(_resizing_steps(look))
     if frame_count > 1 and "Timestep" in look.first.attributes:
         viewport.overlays.append(corner_label("timestep [Timestep]", pipeline))
