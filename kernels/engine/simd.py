@@ -19,6 +19,7 @@ from .internals import cgutils
 
 LANES = 8
 WIDE_LANES = 16  # of `load_wide`, for single precision
+SHORT_LANES = 32  # of `load_short`, for 16-bit integers
 
 Vector: TypeAlias = Any
 
@@ -48,8 +49,8 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.item).get_value_type(), vector.lanes))
 
 
-def _shuffled(builder: Any, value: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
+def _shuffled(builder: Any, value: Any, lanes: list[int], more: Any = None) -> Any:
+    return builder.shuffle_vector(value, more or value, ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
 
 
 def _flags(builder: Any, mask: Any, lanes: int) -> Any:
@@ -152,8 +153,8 @@ def _loader(lanes: int, needed: int) -> Any:
     return intrinsic(typer)
 
 
-# `load(array, start)` is `array[start:start + 8]`. A wide load must lie inside its array.
-load, load_wide = _loader(LANES, 1), _loader(WIDE_LANES, WIDE_LANES)
+# `load(array, start)` is `array[start:start + 8]`. The other two must lie inside their array.
+load, load_wide, load_short = _loader(LANES, 1), _loader(WIDE_LANES, WIDE_LANES), _loader(SHORT_LANES, SHORT_LANES)
 
 
 class _PlainStore(ir.StoreInstr):
@@ -184,10 +185,15 @@ def _call(builder: Any, name: str, result: Any, operands: list[Any]) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), operands)
 
 
+def _features(context: Any) -> list[str]:
+    return str(context.codegen().magic_tuple()[2]).split(",")
+
+
 def _compress(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
-    """One instruction with AVX-512. Elsewhere LLVM would branch on every lane."""
-    name = f"llvm.masked.compressstore.v{LANES}{vector.type.element.intrinsic_name}"
-    _call(builder, name, ir.VoidType(), [vector, pointer, _flags(builder, mask, LANES)])
+    """AVX-512 packs the lanes in a register. Its instruction that packs into memory is very slow on AMD's Zen 4."""
+    name = f"llvm.x86.avx512.mask.compress.v{LANES}{vector.type.element.intrinsic_name}"
+    packed = _call(builder, name, vector.type, [vector, vector, _flags(builder, mask, LANES)])
+    builder.store(packed, builder.bitcast(pointer, vector.type.as_pointer()), align=1)
 
 
 def _permute(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
@@ -214,18 +220,37 @@ def _overwrite(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
 
 @intrinsic
 def store_chosen(typing_context: Any, array: Any, start: Any, vector: Any, mask: Any) -> Any:
-    """Write the lanes of the mask side by side. There must be room for all eight, which may be overwritten."""
+    """Write the mask's 64-bit lanes side by side. There must be room for all eight, which may be overwritten."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _address(context, builder, array, arguments[0], arguments[1], vector, LANES)
-        features = context.codegen().magic_tuple()[2].split(",")
-        is_wide = vector.item.bitwidth == 64
-        write = _compress if "+avx512f" in features else _permute if "+avx2" in features and is_wide else _overwrite
+        features = _features(context)
+        write = _compress if "+avx512f" in features else _permute if "+avx2" in features else _overwrite
         write(builder, builder.bitcast(pointer, arguments[2].type.element.as_pointer()), arguments[2], arguments[3])
         return context.get_dummy_value()
 
-    fits = _is_row(array) and vector == _VectorType(array.dtype)
+    fits = _is_row(array) and vector == _VectorType(array.dtype) and array.dtype.bitwidth == 64
     return (types.none(array, types.int64, vector, types.int64), emit) if fits else None
+
+
+@intrinsic
+def high_product(typing_context: Any, left: Any, right: Any) -> Any:
+    """The upper half of the product of 16-bit integers, lane by lane; `right` may be a scalar."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        factors = [arguments[0], _as_vector(context, builder, arguments[1], right, left)]
+        features, whole = _features(context), factors[0].type
+        if "+avx512bw" in features:
+            return _call(builder, "llvm.x86.avx512.pmulh.w.512", whole, factors)
+        if "+avx2" in features:
+            halves = [[_shuffled(builder, x, [*range(at, at + 16)]) for x in factors] for at in (0, 16)]
+            low, high = (_call(builder, "llvm.x86.avx2.pmulh.w", pair[0].type, pair) for pair in halves)
+            return _shuffled(builder, low, [*range(SHORT_LANES)], high)
+        double = ir.VectorType(cgutils.int32_t, SHORT_LANES)
+        product = builder.mul(*(builder.sext(factor, double) for factor in factors))
+        return builder.trunc(builder.lshr(product, ir.Constant(double, [16] * SHORT_LANES)), whole)
+
+    return (left(left, right), emit) if left == _VectorType(types.int16, SHORT_LANES) else None
 
 
 @intrinsic

@@ -1,29 +1,106 @@
 """The fast search: bound the overlap on a grid of orientations, and climb from the promising ones."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..engine.arrays import Array, Record
-from ..engine.bits import first
+from ..engine.bits import each, first
 from ..engine.jit import helper, inline
-from ..engine.simd import WIDE_LANES, larger, largest, load_wide, store
-from .fit import HALF_SQUARE, MAX_SEEN, POINT, SITE, pair_up, rotate_to_fit
+from ..engine.simd import SHORT_LANES, WIDE_LANES, aligned, larger, largest, load_wide, store
+from .bounds import Bidding, fill_gains, first_price, hold_auction, load_points, new_bidding, store_bounds
+from .fit import MAX_SEEN, POINT, SITE, pair_up, rotate_to_fit
 from .orientations import Template
 
 
+class Starts(NamedTuple):
+    """One thread's scratch space: the grid points that may still lead to a better fit."""
+
+    bidding: Bidding
+    bounds: Array
+    places: Array  # in the grid
+    matrices: Array  # laid out like the grid's
+    prices: Array  # by block, site and lane
+
+
+def new_starts(template: Template) -> Starts:
+    size = len(template.grid)
+    matrices, prices = (aligned(rows * size, np.int16) for rows in (9, len(template.x)))
+    return Starts(new_bidding(template), aligned(size, np.float32), np.zeros(size, np.int64), matrices, prices)
+
+
 @helper
-def search_fast(fit: Record, template: Template, bounds: Array) -> None:
-    _bound_overlaps(fit, template, bounds)
-    fit.overlap, seen = -np.inf, 0
-    for _ in range(template.starts):
-        start, bound = _take_highest(bounds)
-        # The grid point next to a better fit would have at least this overlap.
-        needed = fit.overlap - template.slack * abs(fit.overlap)
-        if bound <= needed:
+def search_fast(fit: Record, template: Template, starts: Starts) -> None:
+    """Climb from the highest rough bound. Then tighten the bounds that are still high enough, and climb from those."""
+    count, bidding, bounds = len(template.x), starts.bidding, starts.bounds
+    load_points(bidding, fit, template)
+    for block in range(len(bounds) // SHORT_LANES):
+        fill_gains(bidding, template.matrices, block)
+        store_bounds(bidding, bounds, block)
+    for i in range(count):
+        for axis in range(3):
+            fit.single[POINT + axis, i] = fit.pattern[axis, i]
+        fit.single[SITE, i], fit.single[SITE + 1, i], fit.single[SITE + 2, i] = (
+            template.x[i],
+            template.y[i],
+            template.z[i],
+        )
+        fit.first_price[i] = first_price(bidding, i) * bidding.scale[0]
+    fit.overlap = -np.inf
+    seen = _climb(fit, template, _take_highest(bounds, len(bounds))[0], 0)
+    kept = _keep_promising(template, starts, _needed(fit, template))
+    for _ in range(min(template.starts, kept)):
+        start, bound = _take_highest(bounds, kept)
+        if bound <= _needed(fit, template):
             break
-        turn = (template.grid[start, 0], template.grid[start, 1], template.grid[start, 2], template.grid[start, 3])
-        while seen < MAX_SEEN and pair_up(fit, len(template.x), turn) > needed and _is_new(fit, len(template.x), seen):
-            seen += 1
-            turn = rotate_to_fit(fit, template)[1]
+        lane = start % SHORT_LANES
+        for j in range(count):
+            price = starts.prices[np.uint64((start - lane) * count + j * SHORT_LANES + lane)]
+            fit.first_price[j] = (first_price(bidding, j) + price) * bidding.scale[0]
+        seen = _climb(fit, template, starts.places[start], seen)
+
+
+@inline
+def _needed(fit: Record, template: Template) -> float:
+    """The overlap that the grid point next to a better fit would have at least."""
+    return fit.overlap - template.slack * abs(fit.overlap)
+
+
+@helper
+def _keep_promising(template: Template, starts: Starts, needed: float) -> int:
+    """Move to the front the grid points whose bound is above `needed`, tighten their bounds, and count them."""
+    kept = 0
+    for begin in range(0, len(starts.bounds), WIDE_LANES):
+        for lane in each(load_wide(starts.bounds, begin) > needed):
+            starts.places[np.uint64(kept)] = begin + lane
+            kept += 1
+    for start in range(kept):
+        place = starts.places[start]
+        source, target = 9 * place - 8 * (place % SHORT_LANES), 9 * start - 8 * (start % SHORT_LANES)
+        for entry in range(0, 9 * SHORT_LANES, SHORT_LANES):
+            starts.matrices[np.uint64(target + entry)] = template.matrices[np.uint64(source + entry)]
+    blocks = -(-kept // SHORT_LANES)
+    for block in range(blocks):
+        fill_gains(starts.bidding, starts.matrices, block)
+        hold_auction(starts.bidding, starts.prices, block)
+        store_bounds(starts.bidding, starts.bounds, block)
+    for start in range(kept, blocks * SHORT_LANES):
+        starts.bounds[np.uint64(start)] = -np.inf
+    return kept
+
+
+@helper
+def _climb(fit: Record, template: Template, place: int, seen: int) -> int:
+    """Pair and rotate in turn from a grid point, until a pairing is known. Returns how many are known."""
+    count, grid = len(template.x), template.grid
+    turn = (grid[place, 0], grid[place, 1], grid[place, 2], grid[place, 3])
+    while seen < MAX_SEEN:
+        pair_up(fit, count, turn)
+        if not _is_new(fit, count, seen):
+            break
+        seen += 1
+        turn = rotate_to_fit(fit, template)[1]
+    return seen
 
 
 @inline
@@ -38,56 +115,17 @@ def _is_new(fit: Record, count: int, seen: int) -> bool:
     return is_new
 
 
-@inline
-def _take_highest(bounds: Array) -> tuple[int, float]:
+@helper
+def _take_highest(bounds: Array, count: int) -> tuple[int, float]:
+    """The place and value of the highest of the first `count` bounds, which is then struck out."""
     most = load_wide(bounds, 0)
-    for start in range(WIDE_LANES, len(bounds), WIDE_LANES):
+    for start in range(WIDE_LANES, count, WIDE_LANES):
         most = larger(most, load_wide(bounds, start))
     highest, place = largest(most), 0
-    for start in range(0, len(bounds), WIDE_LANES):
+    for start in range(0, count, WIDE_LANES):
         lanes = load_wide(bounds, start) == highest
         if lanes:
             place = start + first(lanes)
             break
     bounds[place] = -np.inf
     return place, highest
-
-
-@helper
-def _bound_overlaps(fit: Record, template: Template, bounds: Array) -> None:
-    """At each grid point, give every point its best site, then charge each site the least regret of being chosen.
-
-    That is a feasible solution of the assignment problem's dual, and so an upper bound.
-    """
-    count, single, gains, regrets = len(template.x), fit.single, fit.gains, fit.regrets
-    halves = 0.0
-    for i in range(count):
-        for axis in range(3):
-            single[POINT + axis, i] = fit.pattern[axis, i]
-        single[SITE, i], single[SITE + 1, i], single[SITE + 2, i] = template.x[i], template.y[i], template.z[i]
-        single[HALF_SQUARE, i] = 0.5 * template.squares[i]
-        halves += 0.5 * template.squares[i]
-    m, lanes = template.matrices, WIDE_LANES
-    for start in range(0, len(bounds), lanes):
-        at = 9 * start
-        xx, xy, xz = load_wide(m, at), load_wide(m, at + lanes), load_wide(m, at + 2 * lanes)
-        yx, yy, yz = load_wide(m, at + 3 * lanes), load_wide(m, at + 4 * lanes), load_wide(m, at + 5 * lanes)
-        zx, zy, zz = load_wide(m, at + 6 * lanes), load_wide(m, at + 7 * lanes), load_wide(m, at + 8 * lanes)
-        nothing = xx * 0.0 - np.inf
-        bound = xx * 0.0 + halves
-        for j in range(count):
-            store(regrets, j * lanes, nothing)
-        for i in range(count):
-            px, py, pz = single[POINT, i], single[POINT + 1, i], single[POINT + 2, i]
-            x, y, z = xx * px + yx * py + zx * pz, xy * px + yy * py + zy * pz, xz * px + yz * py + zz * pz
-            best = nothing
-            for j in range(count):
-                gain = x * single[SITE, j] - single[HALF_SQUARE, j] + y * single[SITE + 1, j] + z * single[SITE + 2, j]
-                store(gains, j * lanes, gain)
-                best = larger(best, gain)
-            for j in range(count):
-                store(regrets, j * lanes, larger(load_wide(regrets, j * lanes), load_wide(gains, j * lanes) - best))
-            bound += best
-        for j in range(count):
-            bound += load_wide(regrets, j * lanes)
-        store(bounds, start, bound)

@@ -11,7 +11,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, first
 from ..engine.jit import helper, inline
-from ..engine.simd import WIDE_LANES, load_wide, smaller, smallest, store, where
+from ..engine.simd import WIDE_LANES, Vector, load_wide, smaller, smallest, store, where
 from .orientations import Template
 from .references import MAX_SITES
 
@@ -20,16 +20,16 @@ Moments: TypeAlias = tuple[Any, ...]  # the sums of q_a p_b, row by row; numbers
 
 MAX_SEEN = 256
 
-# Rows of `single`: the pattern and the sites in single precision, which is enough to choose pairings.
-POINT, SITE, HALF_SQUARE = 0, 3, 6
+# Rows of `single`: the pattern, the same turned, and the sites in single precision, which is enough to choose pairings.
+POINT, TURNED, SITE = 0, 3, 6
 
 FIT = np.dtype(
     [
         # These come first, to stay aligned.
-        ("single", np.float32, (7, MAX_SITES)),
-        ("gains", np.float32, MAX_SITES * WIDE_LANES),
-        ("regrets", np.float32, MAX_SITES * WIDE_LANES),
-        ("cost", np.float32, (MAX_SITES, MAX_SITES)),
+        ("single", np.float32, (9, MAX_SITES)),
+        ("cheapest", np.int32, MAX_SITES),
+        ("first_price", np.float32, MAX_SITES),  # any will do; good ones leave few points to compete for a site
+        ("cost", np.float32, MAX_SITES),
         ("price", np.float32, MAX_SITES),
         ("path", np.float32, MAX_SITES),
         ("came_from", np.float32, MAX_SITES),
@@ -59,37 +59,44 @@ def all_sites(count: int) -> int:
 
 
 @helper
-def pair_up(fit: Record, count: int, turn: Quaternion) -> float:
-    """Solve the assignment problem at one rotation by shortest augmenting paths. Returns the overlap."""
-    single, cost, price, path = fit.single, fit.cost, fit.price, fit.path
+def pair_up(fit: Record, count: int, turn: Quaternion) -> None:
+    """Solve the assignment problem at one rotation by shortest augmenting paths."""
+    single, price = fit.single, fit.price
     w, a, b, c = turn
-    for j in range(0, count, WIDE_LANES):
-        store(price, j, load_wide(single[HALF_SQUARE], j))
+    for i in range(0, count, WIDE_LANES):
+        store(price, i, load_wide(fit.first_price, i))
         # Turning the points backward is the same as turning the sites forward.
-        x, y, z = load_wide(single[POINT], j), load_wide(single[POINT + 1], j), load_wide(single[POINT + 2], j)
+        x, y, z = load_wide(single[POINT], i), load_wide(single[POINT + 1], i), load_wide(single[POINT + 2], i)
         tx, ty, tz = (y * c - z * b) * 2.0, (z * a - x * c) * 2.0, (x * b - y * a) * 2.0
-        store(fit.gains, j, x + tx * w + ty * c - tz * b)
-        store(fit.gains, MAX_SITES + j, y + ty * w + tz * a - tx * c)
-        store(fit.gains, 2 * MAX_SITES + j, z + tz * w + tx * b - ty * a)
+        x, y, z = x + tx * w + ty * c - tz * b, y + ty * w + tz * a - tx * c, z + tz * w + tx * b - ty * a
+        store(single[TURNED], i, x)
+        store(single[TURNED + 1], i, y)
+        store(single[TURNED + 2], i, z)
+        least, cheapest = x * 0.0 + np.inf, load_wide(fit.cheapest, i) * 0
+        for j in range(count):
+            cost = fit.first_price[j] - x * single[SITE, j] - y * single[SITE + 1, j] - z * single[SITE + 2, j]
+            least, cheapest = smaller(cost, least), where(cost < least, j, cheapest)
+        store(fit.cheapest, i, cheapest)
     taken = unpaired = 0
+    for j in range(count):
+        fit.point_of[j] = -1
     for i in range(count):
-        px, py, pz = -fit.gains[i], -fit.gains[MAX_SITES + i], -fit.gains[2 * MAX_SITES + i]
-        for j in range(0, count, WIDE_LANES):
-            x, y, z = load_wide(single[SITE], j), load_wide(single[SITE + 1], j), load_wide(single[SITE + 2], j)
-            store(cost[i], j, x * px + y * py + z * pz)
-            store(path, j, x * px + y * py + z * pz + load_wide(price, j))
-        site = _lowest(path, count, all_sites(count))
+        site = np.int64(fit.cheapest[i])
         unpaired |= (taken >> site & 1) << i
         taken |= 1 << site
-        fit.site_of[i], fit.point_of[i] = site, -1
+        fit.site_of[i] = site
     for i in each(all_sites(count) & ~unpaired):
         fit.point_of[np.uint64(fit.site_of[i])] = i
     for i in each(unpaired):
         _augment(fit, count, i)
-    overlap = 0.0
-    for i in range(count):
-        overlap -= cost[i, np.uint64(fit.site_of[i])]
-    return overlap
+
+
+@inline
+def _costs(fit: Record, point: int, sites: int) -> Vector:
+    """What a point pays at the 16 sites from `sites` on."""
+    single, i = fit.single, np.uint64(point)
+    x, y, z = load_wide(single[SITE], sites), load_wide(single[SITE + 1], sites), load_wide(single[SITE + 2], sites)
+    return load_wide(fit.price, sites) - x * single[TURNED, i] - y * single[TURNED + 1, i] - z * single[TURNED + 2, i]
 
 
 @inline
@@ -108,7 +115,7 @@ def _lowest(values: Array, count: int, sites: int) -> int:
 def _augment(fit: Record, count: int, start: int) -> None:
     cost, price, path, came_from = fit.cost, fit.price, fit.path, fit.came_from
     for j in range(0, count, WIDE_LANES):
-        store(path, j, load_wide(cost[start], j) + load_wide(price, j))
+        store(path, j, _costs(fit, start, j))
         store(came_from, j, load_wide(price, j) * 0.0 + start)
     open_sites = all_sites(count)
     while True:
@@ -117,10 +124,11 @@ def _augment(fit: Record, count: int, start: int) -> None:
         point = fit.point_of[np.uint64(site)]
         if point < 0:
             break
-        row = cost[np.uint64(point)]
-        base = path[np.uint64(site)] - row[np.uint64(site)] - price[np.uint64(site)]
         for j in range(0, count, WIDE_LANES):
-            lengths = load_wide(row, j) + load_wide(price, j) + base
+            store(cost, j, _costs(fit, point, j))
+        base = path[np.uint64(site)] - cost[np.uint64(site)]
+        for j in range(0, count, WIDE_LANES):
+            lengths = load_wide(cost, j) + base
             shorter = (lengths < load_wide(path, j)) & open_sites >> j
             store(came_from, j, where(shorter, point, load_wide(came_from, j)))
             store(path, j, where(shorter, lengths, load_wide(path, j)))

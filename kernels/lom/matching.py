@@ -11,7 +11,7 @@ from ..engine.simd import aligned
 from ..engine.tasks import Task
 from ..space.keys import NO_NEIGHBOR, displacement, image_of, particle_of
 from .exact import search_exact
-from .fast import search_fast
+from .fast import Starts, new_starts, search_fast
 from .fit import FIT, store_least_turn
 from .orientations import Template
 
@@ -35,11 +35,11 @@ def match_shell(
     """S by sorted particle. Where it beats `best`, that and `turns` are updated."""
     values, canceled = np.zeros(len(best)), np.zeros(1, np.int64)
 
-    def work(start: int, stop: int, scratch: tuple[Array, Array]) -> None:
+    def work(start: int, stop: int, scratch: tuple[Array, Starts]) -> None:
         _match_block(patterns, template, start, stop, sigma, exact, *scratch, canceled, values, best, turns)
 
-    def make_scratch() -> tuple[Array, Array]:
-        return aligned(1, FIT), aligned(len(template.grid), np.float32)
+    def make_scratch() -> tuple[Array, Starts]:
+        return aligned(1, FIT), new_starts(template)
 
     try:
         yield from map_blocks(len(best) if patterns.spacings.any() else 0, work, make_scratch, _BLOCK_SIZE)
@@ -57,7 +57,7 @@ def _match_block(
     sigma: float,
     exact: bool,
     fits: Array,
-    bounds: Array,
+    starts: Starts,
     canceled: Array,
     values: Array,
     best: Array,
@@ -73,7 +73,7 @@ def _match_block(
         squares = _center(fit, count)
         if not (np.sqrt(squares) - np.sqrt(site_squares)) ** 2 < min(750 * width, 1e20):
             continue  # its size alone makes S underflow
-        search_fast(fit, template, bounds)
+        search_fast(fit, template, starts)
         if exact:
             search_exact(fit, template, canceled)
         values[particle] = np.exp(-max(squares + site_squares - 2 * fit.overlap, 0.0) / width)

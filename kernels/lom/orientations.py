@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
-from ..engine.simd import WIDE_LANES, aligned, padded
+from ..engine.simd import SHORT_LANES, aligned, padded
 from .references import Reference
 
 _SYMMETRY_TOLERANCE = 3e-6  # in d; allows for six decimals in a file
-_GRID_SIZE = 4500  # over all rotations, for a shell of 12 sites
+_GRID_SIZE = 3400  # over all rotations, for a shell of 12 sites
 _PLANAR_GRID_SIZE = 192
 _MOST_STARTS = 192
+FULL_SCALE = 32767  # stands for 1 in 16 bits
 
 
 class Template(NamedTuple):
@@ -22,11 +23,12 @@ class Template(NamedTuple):
     y: Array
     z: Array
     squares: Array
+    radius: float  # of the outermost site
     planar: bool
     symmetries: Array  # (S, M): the site to which each rotation takes each site
     turns: Array  # (S, 4): those rotations as quaternions (w, x, y, z)
     grid: Array  # (G, 4) quaternions
-    matrices: Array  # the grid's rotation matrices in single precision, 16 side by side
+    matrices: Array  # the grid's backward rotation matrices in 16 bits, 32 side by side
     starts: int  # the most grid points to climb from
     slack: float  # the share of its overlap that a fit may lose at the nearest grid point
 
@@ -45,19 +47,22 @@ def _template(site_bytes: bytes, planar: bool) -> Template:
         grid = np.column_stack([np.cos(angles), 0 * angles, 0 * angles, np.sin(angles)])[:: max(1, len(turns) // 2)]
         radius = 4 * np.pi / len(turns) / len(grid)
     else:
-        count = int(_GRID_SIZE * min(max(len(sites) / 12, 0.5), 3.0))
+        count = int(_GRID_SIZE * min(max(len(sites) / 12, 0.6), 4.0))
         grid = _even_quaternions(count)
         grid = grid[np.abs(grid[:, 0]) >= np.abs(grid @ turns.T).max(axis=1) - 1e-12]
         radius = (8 * np.pi**2 / count) ** (1 / 3)
-    grid = np.resize(grid, (-(-len(grid) // WIDE_LANES) * WIDE_LANES, 4))
-    matrices = aligned(9 * len(grid), np.float32)
-    matrices[:] = rotation_matrices(grid).reshape(-1, WIDE_LANES, 9).transpose(0, 2, 1).ravel()
+    grid = np.resize(grid, (-(-len(grid) // SHORT_LANES) * SHORT_LANES, 4))
+    matrices = aligned(9 * len(grid), np.int16)
+    matrices[:] = (
+        np.rint(FULL_SCALE * rotation_matrices(grid)).reshape(-1, SHORT_LANES, 3, 3).transpose(0, 3, 2, 1).ravel()
+    )
     columns = [padded(len(sites)) for _ in range(4)]
     for column, values in zip(columns, [*sites.T, (sites**2).sum(axis=1)], strict=True):
         column[:] = values
     x, y, z, squares = columns
+    starts, slack = min(_MOST_STARTS, len(grid)), float(radius**2 / 3)
     return Template(
-        x, y, z, squares, planar, symmetries, turns, grid, matrices, min(_MOST_STARTS, len(grid)), float(radius**2 / 3)
+        x, y, z, squares, float(squares.max() ** 0.5), planar, symmetries, turns, grid, matrices, starts, slack
     )
 
 
