@@ -18,7 +18,7 @@ from .references import MAX_SITES
 Quaternion: TypeAlias = tuple[float, float, float, float]
 Moments: TypeAlias = tuple[Any, ...]  # the sums of q_a p_b, row by row; numbers or vectors
 
-MAX_SEEN = 256
+MAX_SEEN = 1024
 
 # Rows of `single`: the pattern, the same turned, and the sites in single precision, which is enough to choose pairings.
 POINT, TURNED, SITE = 0, 3, 6

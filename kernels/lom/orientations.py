@@ -47,7 +47,7 @@ def _template(site_bytes: bytes, planar: bool) -> Template:
         grid = np.column_stack([np.cos(angles), 0 * angles, 0 * angles, np.sin(angles)])[:: max(1, len(turns) // 2)]
         radius = 4 * np.pi / len(turns) / len(grid)
     else:
-        count = int(_GRID_SIZE * min(max(len(sites) / 12, 0.6), 4.0))
+        count = int(_GRID_SIZE * min(max((len(sites) / 12) ** 1.5, 0.6), 4.0))
         grid = _even_quaternions(count)
         grid = grid[np.abs(grid[:, 0]) >= np.abs(grid @ turns.T).max(axis=1) - 1e-12]
         radius = (8 * np.pi**2 / count) ** (1 / 3)
