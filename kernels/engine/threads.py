@@ -3,9 +3,9 @@
 import contextlib
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, Generic
 
 from .tasks import Result
 
@@ -55,6 +55,20 @@ def with_threads(count: int, function: Callable[..., Result], *arguments: Any) -
         return function(*arguments)
     finally:
         _local.count = before
+
+
+class Spare(threading.local, Generic[Result]):
+    """Keeps a scratch object for each thread from one frame to the next, where making it costs more than using it."""
+
+    def __init__(self, make: Callable[[], Result]) -> None:
+        self._make, self._kept = make, list[Result]()
+
+    @contextlib.contextmanager
+    def borrowed(self) -> Iterator[Result]:
+        """After an error it may be in any state, and is not kept."""
+        scratch = self._kept.pop() if self._kept else self._make()
+        yield scratch
+        self._kept[:] = [scratch]
 
 
 def _pool() -> Any:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -71,11 +72,14 @@ def as_lattice(cell: Array | None, pbc: Any, flagged_2d: bool) -> Array:
 
 
 def _require_volume(vectors: Array) -> None:
+    if len(vectors) == 3:  # the usual case, in plain Python, as numpy takes long over so small a matrix
+        (a, b, c), (d, e, f), (g, h, i) = rows = vectors.tolist()
+        volume = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
+        if abs(volume) > 1e-6 * math.prod(math.hypot(*row) for row in rows):
+            return
     if not np.isfinite(vectors).all():
         raise ValueError("The cell is not finite. Correct it, or turn periodic boundaries off.")
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
-    if len(vectors) == 3 and abs(np.linalg.det(vectors)) > 1e-6 * lengths.prod():
-        return
     if len(vectors) and (lengths.min() == 0 or np.linalg.svd(vectors / lengths)[1].min() < 1e-10):
         raise ValueError(
             "The periodic cell has no volume: a periodic cell vector is zero or depends on the others. "

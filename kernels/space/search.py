@@ -11,6 +11,7 @@ from ..engine.jit import helper, inline, kernel
 from ..engine.runner import map_blocks
 from ..engine.simd import LANES, aligned, counting, lanes_below, larger, load, part, store, store_chosen
 from ..engine.tasks import Task
+from ..engine.threads import Spare
 from .keys import MAX_IMAGE, NO_NEIGHBOR, pack_image, particle_of, shift_of
 from .lengths import TIE
 from .space import Space
@@ -56,38 +57,40 @@ def empty_points(capacity: int) -> Points:
     return Points(keys.view(np.int64), x, y, z, d2)
 
 
+def _new_buffers(pooled: int = 2048, found: int = 65536) -> tuple[Points, Points, Points]:
+    return empty_points(pooled), empty_points(pooled), empty_points(found)
+
+
+_buffers = Spare(_new_buffers)
+
+
 class Search:
-    """One thread's searches. A batch is valid until the next one is drawn."""
+    """One thread's searches. A batch is valid until the thread draws the next one."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self._pool, self._near = empty_points(2048), empty_points(2048)
-        self._found = empty_points(65536)
+        self._enlarged: tuple[Points, Points, Points] | None = None  # in place of the thread's usual buffers
         self._same_spot = 1e-14 * float(space.periods.max(initial=0.0)) + 1e-13 * space.spacing
 
     def within(self, particles: Array, radii: Array, limit: int = _NO_LIMIT) -> Iterator[Batch]:
         """Search around sorted particles. More than `limit` results for one is a `CrowdedError`."""
-        while len(particles):
-            batch = Batch(particles, radii, np.empty(len(particles) + 1, np.int64), self._found)
-            done, stop, other = _search(
-                self.space.tree,
-                batch,
-                self._pool,
-                self._near,
-                limit,
-                self._same_spot,
-                self.space.nearest,
-                self.space.spacing,
-            )
-            if stop == _POOL_FULL:
-                self._pool, self._near = (empty_points(2 * len(self._pool.keys)) for _ in range(2))
-            elif stop == _BATCH_FULL and done == 0:
-                self._found = empty_points(2 * len(self._found.keys))
-            elif stop not in (_OK, _BATCH_FULL):
-                raise self._error(stop, particles[done], other)
-            if done:
-                yield Batch(particles[:done], radii[:done], batch.starts[: done + 1], batch.found)
-            particles, radii = particles[done:], radii[done:]
+        space = self.space
+        with _buffers.borrowed() as usual:
+            while len(particles):
+                pool, near, found = self._enlarged or usual
+                batch = Batch(particles, radii, np.empty(len(particles) + 1, np.int64), found)
+                done, stop, other = _search(
+                    space.tree, batch, pool, near, limit, self._same_spot, space.nearest, space.spacing
+                )
+                if stop == _POOL_FULL:
+                    self._enlarged = _new_buffers(2 * len(pool.keys), len(found.keys))
+                elif stop == _BATCH_FULL and done == 0:
+                    self._enlarged = _new_buffers(len(pool.keys), 2 * len(found.keys))
+                elif stop not in (_OK, _BATCH_FULL):
+                    raise self._error(stop, particles[done], other)
+                if done:
+                    yield Batch(particles[:done], radii[:done], batch.starts[: done + 1], found)
+                particles, radii = particles[done:], radii[done:]
 
     def fixed(self, start: int, stop: int, radius: float, limit: int = _NO_LIMIT) -> Iterator[Batch]:
         return self.within(np.arange(start, stop), np.full(stop - start, float(radius)), limit)

@@ -11,7 +11,7 @@ from ..engine.arrays import Array, median
 from ..engine.notes import Note
 from ..engine.tasks import Task
 from .cell import as_lattice, as_positions, as_vectors, dual_basis, measure, reduction
-from .doubts import near_duplicates
+from .doubts import near_duplicates, sample_of
 from .shape import recognize_shape
 from .tree import Tree, build_tree
 
@@ -29,7 +29,7 @@ class Space:
     rotation: Array  # turns input vectors into the tree's frame; the identity unless data is flat
     dimensions: int
     volume: float  # of the cell, or its area if the data is flat; 0 without a cell
-    resolution: float  # how finely the input gave its coordinates
+    given_points: Array  # a sample of the input
     level: float  # of flat data, along its normal
     labels: Array | None  # what to call each input particle in a message
     input_notes: list[Note]
@@ -71,6 +71,17 @@ class Space:
         local = self.tree.spacing
         return np.minimum(np.where(local > 0, local, self.spacing), self.periods.min(initial=np.inf))
 
+    @functools.cached_property
+    def resolution(self) -> float:
+        """How finely the input gave its coordinates. Judged by value, since OVITO widens single precision."""
+        sample = self.given_points
+        if len(sample) == 0:
+            return 0.0
+        with np.errstate(over="ignore"):
+            single = np.array_equal(sample.astype(np.float32), sample)
+        # The median keeps one stray particle from coarsening everything.
+        return 2 * median(functools.reduce(np.maximum, np.abs(sample).T)) * (2.0**-23 if single else 2.0**-52)
+
     def notes(self) -> list[Note]:
         """What needs care in the input, as far as the searches so far have shown it."""
         return self.input_notes + near_duplicates(self.nearest, self.spacing)
@@ -102,7 +113,7 @@ def build_space(
     require_finite(points, labels)
     vectors = as_vectors(cell)
     lattice = as_lattice(vectors, pbc, dimensions == 2)
-    resolution = _resolution(points)
+    given = sample_of(points).copy()
     dimensions, rotation, lattice, notes = recognize_shape(points, lattice, dimensions)
     level = float((points[:1] @ rotation[2]).sum()) if dimensions == 2 else 0.0
     if dimensions == 2:
@@ -113,7 +124,7 @@ def build_space(
     lattice = np.ascontiguousarray(transform @ lattice)
     tree, order, wraps = yield from build_tree(points, lattice, dual_basis(lattice), dimensions)
     nearest = np.full(len(order), np.nan, np.float32)
-    return Space(tree, order, wraps, transform, rotation, dimensions, volume, resolution, level, labels, notes, nearest)
+    return Space(tree, order, wraps, transform, rotation, dimensions, volume, given, level, labels, notes, nearest)
 
 
 def require_finite(points: Array, labels: Array | None) -> None:
@@ -126,14 +137,3 @@ def require_finite(points: Array, labels: Array | None) -> None:
         f"The position is not finite (NaN, infinite or huge) for particle index {named}{more}. "
         "Correct or delete these particles."
     )
-
-
-def _resolution(points: Array) -> float:
-    """Judged by value, since OVITO widens single-precision files to doubles."""
-    if len(points) == 0:
-        return 0.0
-    sample = points[:: max(1, len(points) // 1024)]
-    with np.errstate(over="ignore"):
-        single = np.array_equal(sample.astype(np.float32), sample)
-    # The median keeps one stray particle from coarsening everything.
-    return 2 * median(functools.reduce(np.maximum, np.abs(sample).T)) * (2.0**-23 if single else 2.0**-52)

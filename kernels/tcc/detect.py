@@ -9,12 +9,13 @@ from ..engine.arrays import Array, Record
 from ..engine.bits import each, size
 from ..engine.jit import helper, kernel
 from ..engine.simd import LANES, load, store
+from ..engine.threads import Spare
 from ..neighbors.bonds import BondList
 from ..space.keys import particle_of
 from ..space.space import Space
 from .catalog import NAMES
 from .rings import find_shell_rings
-from .shell import KIND_COLUMNS, ROW_LENGTH, load_shell, new_shell
+from .shell import KIND_COLUMNS, ROW_LENGTH, load_shell, new_shell, start_counting
 from .stages import FIVE_RINGS, FOUR_RINGS, THREE_RINGS, call_stage, stages_for
 
 
@@ -36,46 +37,42 @@ class _Tally(NamedTuple):
     lists: Array
 
 
+def _new_scratch() -> tuple[Array, tuple[Array, Array, Array]]:
+    """A shell, and the parts of a tally that suit any frame. Half of the rows hold the slots of one shell."""
+    rows = 16384
+    counts = np.zeros((rows, KIND_COLUMNS), np.int32)
+    return new_shell(), (np.empty(rows, np.int32), counts, np.empty((8192, ROW_LENGTH), np.int64))
+
+
+_scratch = Spare(_new_scratch)
+
+
 class Detector:
     """One thread's share of a classification."""
 
     def __init__(self, space: Space, bonds: BondList, sums: Sums, listed: int, lock: threading.Lock) -> None:
         self._space, self._bonds, self._sums, self._lock = space, bonds, sums, lock
-        self._shells = new_shell(sums.kinds, listed)
-        self._stages = stages_for(sums.kinds)
-        rows = min(16384, 2 * space.count)  # half of them hold the slots of one shell, or all particles
-        self._tally = _Tally(
-            np.zeros(space.count, np.int32),
-            np.empty(rows, np.int32),
-            np.zeros((rows, KIND_COLUMNS), np.int32),
-            np.empty((8192, ROW_LENGTH), np.int64),
-        )
+        self._listed, self._stages, self._row_of = listed, stages_for(sums.kinds), np.zeros(space.count, np.int32)
 
     def run(self, start: int, stop: int) -> tuple[Array, int, Array]:
         """Add a block to the sums. Returns its totals by kind, overcrowded rings and member lists."""
-        shell, tree, lists = self._shells[0], self._space.tree, []
-        shell["totals"], shell["overcrowded_rings"] = 0, 0
-        while start < stop:
-            start, rows, listed = _detect_block(
-                self._shells,
-                self._stages,
-                self._bonds,
-                tree.points,
-                tree.lattice,
-                start,
-                stop,
-                self._tally,
-                self._sums.centered,
-            )
-            if shell["overflow"]:
-                raise ValueError(
-                    f"The bonds around particle {self._space.label(start - 1)} form too many rings to classify. "
-                    "Shorten the cutoff, or choose another definition of neighbors."
+        tree, sums, lists = self._space.tree, self._sums, []
+        with _scratch.borrowed() as (shells, tables):
+            shell, tally = shells[0], _Tally(self._row_of, *tables)
+            start_counting(shell, sums.kinds, self._listed)
+            while start < stop:
+                start, rows, listed = _detect_block(
+                    shells, self._stages, self._bonds, tree.points, tree.lattice, start, stop, tally, sums.centered
                 )
-            with self._lock:
-                _merge(self._tally, rows, self._sums)
-            lists += [self._tally.lists[:listed].copy(), shell["lists"][: shell["list_count"]].copy()]
-        return shell["totals"][: len(NAMES)].copy(), int(shell["overcrowded_rings"]), np.concatenate(lists)
+                if shell["overflow"]:
+                    raise ValueError(
+                        f"The bonds around particle {self._space.label(start - 1)} form too many rings to classify. "
+                        "Shorten the cutoff, or choose another definition of neighbors."
+                    )
+                with self._lock:
+                    _merge(tally, rows, sums)
+                lists += [tally.lists[:listed].copy(), shell["lists"][: shell["list_count"]].copy()]
+            return shell["totals"][: len(NAMES)].copy(), int(shell["overcrowded_rings"]), np.concatenate(lists)
 
 
 @kernel

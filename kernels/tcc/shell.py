@@ -66,14 +66,19 @@ SHELL = np.dtype(
 )
 
 
-def new_shell(wanted: int, listed: int) -> Array:
+def new_shell() -> Array:
     """One shell, in an array. Its large fields use memory only as far as they are filled."""
     shells = np.empty(1, SHELL)
-    for name in ("slots", "within", "overflow", "overcrowded_rings", "totals", "tally", "touched", "list_count"):
+    for name in ("slots", "within", "overflow", "tally", "touched", "list_count"):
         shells[name] = 0  # all else is written before it is read
     shells["table"] = _EMPTY
-    shells["wanted"], shells["listed"] = wanted, listed | _MERGED_LATER
     return shells
+
+
+def start_counting(shell: Record, wanted: int, listed: int) -> None:
+    """Set the totals to 0, and say which kinds are to be found, and which of them listed."""
+    shell["totals"], shell["overcrowded_rings"] = 0, 0
+    shell["wanted"], shell["listed"] = wanted, listed | _MERGED_LATER
 
 
 @inline
