@@ -7,7 +7,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, first
 from ..engine.jit import helper, inline
-from ..engine.simd import SHORT_LANES, WIDE_LANES, aligned, larger, largest, load_wide, store
+from ..engine.simd import SHORT_LANES, WIDE_LANES, aligned, larger, largest, load_wide
 from .bounds import Bidding, fill_gains, first_price, hold_auction, load_points, new_bidding, store_bounds
 from .fit import MAX_SEEN, POINT, SITE, pair_up, rotate_to_fit
 from .orientations import Template
