@@ -95,8 +95,9 @@ def correlate_bonds(
     bond_images: ArrayLike | None = None,
     dimensions: int | str | None = None,
 ) -> Correlations:
-    """d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|) for each bond, and 0 where a q_l vanishes.
+    """Measure how alike the surroundings of each two neighbors are, and find crystal nuclei (van Meel et al. 2012).
 
+    A bond's correlation is d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|), and 0 where a q_l vanishes.
     `solid_bonds` counts each particle's bonds above `threshold`. Connected particles with at least
     `nucleus_bonds` of them form a nucleus. See `find_neighbors` for the other arguments.
     """

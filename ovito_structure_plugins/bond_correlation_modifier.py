@@ -21,18 +21,38 @@ if TYPE_CHECKING:
 
 
 class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, StructureModifier):
-    """d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|) (van Meel et al. 2012, section III C).
+    """Finds crystal nuclei by how alike the surroundings of two neighbors are (van Meel et al. 2012).
 
+    A bond's correlation is d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|).
     Writes `Solid Bonds`, `Mean Correlation` and each particle's `Nucleus`,
     and `Bond Correlation` on any bonds that exist.
     """
 
     profile = Profile("Bond-order correlation", "Correlation.", "Solid Bonds", without_kinds=("nuclei", "pair_cutoffs"))
 
-    degree: int = number(6, 1, 12, shown("Degree", "Correlation", "The degree l of the spherical harmonics."))
-    threshold: float = number(0.7, -1.0, 1.0, shown("Threshold", "Correlation", "A bond above this is solid."))
+    degree: int = number(
+        6,
+        1,
+        12,
+        shown(
+            "Degree", "Correlation", "The degree l of the spherical harmonics; 6 suits close-packed and BCC crystals."
+        ),
+    )
+    threshold: float = number(
+        0.7,
+        -1.0,
+        1.0,
+        shown("Threshold", "Correlation", "A bond is solid if the correlation of its two ends is above this."),
+    )
     nucleus_bonds: int = number(
-        7, 1, None, shown("Solid bonds in a nucleus", "Correlation", "Particles with so many or more form nuclei.")
+        7,
+        1,
+        None,
+        shown(
+            "Solid bonds in a nucleus",
+            "Correlation",
+            "A particle belongs to a nucleus if it has at least so many solid bonds.",
+        ),
     )
 
     def essential_parameters(self) -> list[str]:

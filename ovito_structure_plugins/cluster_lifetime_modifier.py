@@ -26,7 +26,12 @@ class _OutputParameters(Parameters):
         0,
         0,
         None,
-        shown("Highlight lives from", "Output", "Select the lives of so many frames or more; 0 for none.", redo=False),
+        shown(
+            "Highlight lives from",
+            "Output",
+            "Select the particles in clusters that live for so many frames or more; 0 selects none.",
+            redo=False,
+        ),
     )
 
 
@@ -49,14 +54,19 @@ class ClusterLifetimeModifier(
         -1,
         -1,
         None,
-        shown("Longest gap", "Clusters", "Frames that a cluster may miss; -1 is one relaxation time.", automatic=-1),
+        shown(
+            "Longest gap",
+            "Clusters",
+            "How many frames in a row a cluster may go unseen and still live on; -1 is one relaxation time.",
+            automatic=-1,
+        ),
     )
     allow_missing: bool = switch(
         False,
         shown(
             "Allow missing particles",
             "Clusters",
-            "A life goes on across a gap in which under half its members are absent.",
+            "Let a life go on through frames that lack under half of its members, as where a microscope misses some.",
         ),
     )
     neighbors: str = finder_trait("modified_voronoi")

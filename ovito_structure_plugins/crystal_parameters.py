@@ -20,7 +20,7 @@ _PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
 
 class _PathsText(Str):
-    """Scripts may assign a path or a list of them. One that holds a comma or a semicolon is put in double quotes."""
+    """A trait for paths as one text. Scripts may assign a list; a path with a comma or semicolon is then quoted."""
 
     fast_validate = None
 
@@ -44,18 +44,24 @@ class CrystalParameters(Parameters):
         **shown(
             "Crystal files",
             _GROUP,
-            "Ideal cells, separated by commas. Name each among the references by its file's stem.",
+            "Files with the ideal cells of your own crystals, separated by commas. Add each file's stem to the "
+            "references.",
             empty="e.g. MgZn2.cif, ice.poscar",
         ),
     )
     crystal_types: str | Iterable[str] = list_as_text(
-        "", shown("Types to keep", _GROUP, 'Only these particles of the files count, such as "O".', empty="all")
+        "",
+        shown(
+            "Types to keep", _GROUP, 'Keep only the particles of these types in those files, such as "O".', empty="all"
+        ),
     )
     crystal_neighbors: int = number(
         DEFAULT_NEIGHBORS,
         FEWEST_NEIGHBORS,
         MOST_NEIGHBORS,
-        shown("Neighbors to fit", _GROUP, "How many are fitted to a crystal's site."),
+        shown(
+            "Neighbors to fit", _GROUP, "How many of a particle's neighbors are fitted to a site of a whole crystal."
+        ),
     )
 
     def crystal_paths(self) -> list[str]:
@@ -68,7 +74,7 @@ class CrystalParameters(Parameters):
         return name_crystals(map(_stem, self.crystal_paths()))
 
     def read_crystals(self, snapshot: Snapshot) -> dict[str, Crystal]:
-        """The user's own, by name."""
+        """Reads the user's own crystals, and gives them by name."""
         crystals = {}
         for name, path in zip(self.crystal_names(), self.crystal_paths(), strict=True):
             from .files.reading.crystals import read_crystal

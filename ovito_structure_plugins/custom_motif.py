@@ -21,18 +21,32 @@ _GROUP = "Custom motif"
 
 
 class CustomMotifParameters(Parameters):
-    """For a modifier that has the neighbor and input parameters too."""
+    """The three ways to give a motif, for a modifier that has the neighbor and input parameters too."""
 
     custom_bonds: Any = list_as_text(
         "",
-        shown("Bonds", _GROUP, 'The motif named "custom", such as "0-1 1-2 2-0".', empty="e.g. 0-1 1-2 2-0"),
+        shown(
+            "Bonds",
+            _GROUP,
+            'The bonds of your own cluster, such as "0-1 1-2 2-0". Add "custom" to the clusters to find it.',
+            empty="e.g. 0-1 1-2 2-0",
+        ),
         bonds_text,
     )
     custom_file: str | os.PathLike[str] = FilePath(
-        **shown("Example from file", _GROUP, "A particle file or a table that holds one such cluster.")
+        **shown(
+            "Example from file",
+            _GROUP,
+            "A particle file or table with one example of your cluster, in place of its bonds.",
+        )
     )
     custom_from_selection: bool = switch(
-        False, shown("Example from selection", _GROUP, "The selected particles, with the bonds that they have.")
+        False,
+        shown(
+            "Example from selection",
+            _GROUP,
+            "Take the selected particles as that example, with the bonds that they have.",
+        ),
     )
 
     def custom_request(self, snapshot: Snapshot) -> "Custom":
@@ -51,11 +65,11 @@ class CustomMotifParameters(Parameters):
         return custom
 
     def for_workers(self, has_selection: bool) -> Self:
-        """The run's selection may be the example."""
+        """A copy for any process. If the run's selection is the example, all particles are analyzed."""
         return super().for_workers(has_selection and not self.custom_from_selection)
 
     def for_trajectory(self, first_frame: Callable[[], DataCollection]) -> Self:
-        """With the first frame's motif as a text, since a selection has other bonds in other frames."""
+        """A copy with the first frame's motif as a text, since a selection has other bonds in other frames."""
         from .kernels.motifs.custom import custom_motif
         from .kernels.tcc.finding import find_network
 

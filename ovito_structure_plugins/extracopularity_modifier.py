@@ -32,18 +32,33 @@ GEOMETRY_COLORS = palette.palette(
 
 
 class ExtracopularityModifier(TypeColorParameters, NoiseParameters, StructureModifier):
-    """E = log2(P / min(m, P)) for P = k (k - 1) / 2 pairs of bonds with m different angles (Çamkıran et al. 2022).
+    """Ranks neighborhoods by how few different bond angles they have, and names their geometry (Çamkıran et al. 2022).
 
+    The coefficient is E = log2(P / min(m, P)), for P = k (k - 1) / 2 pairs of bonds with m different angles.
     Writes `Extracopularity`, `Bond Count`, `Angle Count`, `Fit Error`, and the geometry as `Structure Type`.
     """
 
     profile = Profile("Extracopularity", "Extracopularity.", "Extracopularity")
 
     rmse_cutoff: float = number(
-        8.5, 0.0, None, shown("RMSE cutoff", "Geometries", "The largest error of a match, in degrees.")
+        8.5,
+        0.0,
+        None,
+        shown(
+            "RMSE cutoff",
+            "Geometries",
+            "A geometry matches if the root mean square error of the angles is below this, in degrees.",
+        ),
     )
     unrecognized: str = choice(
-        "estimator", UNRECOGNIZED, shown("Unrecognized shells", "Geometries", "How m is found where nothing matches.")
+        "estimator",
+        UNRECOGNIZED,
+        shown(
+            "Unrecognized shells",
+            "Geometries",
+            "How a shell that matches no geometry gets its number of different angles: by the paper's fitted "
+            "curve, or by counting occupied bins.",
+        ),
     )
 
     def essential_parameters(self) -> list[str]:

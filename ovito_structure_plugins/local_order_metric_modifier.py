@@ -52,24 +52,66 @@ REFERENCE_COLORS = _SHELL_COLORS | {
     "a15": (0.0, 0.4, 0.45),
     "sigma_phase": (0.6, 0.0, 0.0),
 }
+_NAMES = ", ".join(REFERENCE_NAMES)
 _CUSTOM = "Custom reference"
 
 
 class _CustomParameters(Parameters):
-    custom_file: str | os.PathLike[str] = FilePath(**shown("Sites from file", _CUSTOM, "A particle file or a table."))
-    custom_sites: ArrayLike = points_as_text(
-        shown("Sites", _CUSTOM, 'Points such as "1 0 0; 0 1 0".', empty="e.g. 1 0 0; 0 1 0; 0 0 1")
+    custom_file: str | os.PathLike[str] = FilePath(
+        **shown(
+            "Sites from file",
+            _CUSTOM,
+            'A particle file or table with the points of your own ideal shell. Add "custom" to the references to '
+            "use it.",
+        )
     )
-    custom_nearest: int = number(0, 0, None, shown("Nearest neighbors", _CUSTOM, "How many define d; 0 is automatic."))
-    custom_skip: int = number(0, 0, None, shown("Neighbors to skip", _CUSTOM, "Left out of the pattern."))
+    custom_sites: ArrayLike = points_as_text(
+        shown(
+            "Sites",
+            _CUSTOM,
+            'The points of that shell as a text, in place of a file, such as "1 0 0; 0 1 0; 0 0 1".',
+            empty="e.g. 1 0 0; 0 1 0; 0 0 1",
+        )
+    )
+    custom_nearest: int = number(
+        0,
+        0,
+        None,
+        shown(
+            "Nearest neighbors",
+            _CUSTOM,
+            "How many of a particle's nearest neighbors set the spacing to which your shell is scaled. 0 takes as "
+            "many as are skipped, or else as many as the shell has points.",
+        ),
+    )
+    custom_skip: int = number(
+        0,
+        0,
+        None,
+        shown(
+            "Neighbors to skip",
+            _CUSTOM,
+            "How many of a particle's nearest neighbors to pass over, if your shell is an outer one. For the "
+            "second shell of FCC, skip 12.",
+        ),
+    )
     custom_spacing: float = number(
-        0.0, 0.0, None, shown("Spacing of the sites", _CUSTOM, "d in their unit; 0 is automatic.")
+        0.0,
+        0.0,
+        None,
+        shown(
+            "Spacing of the sites",
+            _CUSTOM,
+            "The nearest-neighbor distance of your ideal structure, in the unit of its points. 0 takes their mean "
+            "distance from the center, or 1 if neighbors are skipped.",
+        ),
     )
 
 
 class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomParameters, StructureModifier):
-    """S(j) = exp(-MSD / (2 (sigma d)^2)), at the least MSD over all rotations and pairings (Martelli et al. 2018).
+    """Scores how well each particle's neighbors fit an ideal structure, from 0 to 1 (Martelli et al. 2018).
 
+    The score is S = exp(-MSD / (2 (sigma d)^2)), for the spacing d and the least mean squared distance of any fit.
     Writes `LOM_<reference>` and `Structure Type`. For water, select the oxygens and set `only_selected`.
     A reference is one ideal shell, or a whole crystal: one of the library, or any from `crystal_files`.
     """
@@ -81,22 +123,62 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
         shown(
             "References",
             "Metric",
-            f"One or more of: {', '.join(REFERENCE_NAMES)}, and the stems of the crystal files.",
+            f"The ideal structures to compare with. Give one or more of: {_NAMES}, and the stems of the crystal files.",
             empty="e.g. fcc, hcp",
         ),
     )
     spacing: float = number(
-        0.0, 0.0, None, shown("Spacing", "Metric", "The nearest-neighbor distance d; 0 is automatic.", automatic=0)
+        0.0,
+        0.0,
+        None,
+        shown(
+            "Spacing",
+            "Metric",
+            "The distance between nearest neighbors, to which the references are scaled; 0 is automatic.",
+            automatic=0,
+        ),
     )
-    local_scale: bool = switch(False, shown("Local scale", "Metric", "Take d from each particle's own neighbors."))
-    sigma: float = number(0.25, 1e-6, None, shown("Width", "Metric", "The Gaussian's width, in units of d."))
-    exact: bool = switch(False, shown("Exact search", "Metric", "Prove the maximum by branch and bound."))
+    local_scale: bool = switch(
+        False,
+        shown(
+            "Local scale", "Metric", "Take the spacing from each particle's own neighbors, as for a gel or a droplet."
+        ),
+    )
+    sigma: float = number(
+        0.25,
+        1e-6,
+        None,
+        shown(
+            "Width",
+            "Metric",
+            "How far a neighbor may lie from its ideal place before the score falls, in units of the spacing.",
+        ),
+    )
+    exact: bool = switch(
+        False, shown("Exact search", "Metric", "Prove that each fit is the best one. This is far slower.")
+    )
     threshold: float = number(
-        DEFAULT_THRESHOLD, 0.0, 1.0, shown("Threshold", "Output", "The S above which a site gets a type.", redo=False)
+        DEFAULT_THRESHOLD,
+        0.0,
+        1.0,
+        shown(
+            "Threshold",
+            "Output",
+            "A particle gets the type of its best reference if that score is above this.",
+            redo=False,
+        ),
     )
-    output_orientation: bool = switch(False, shown("Output orientation", "Output", "Write the best fit's Orientation."))
+    output_orientation: bool = switch(
+        False, shown("Output orientation", "Output", "Write the rotation of each particle's best fit as Orientation.")
+    )
     domains: str | Iterable[str] = list_as_text(
-        "", shown("Domains of", "Output", "Join the particles of these types into domains.", empty="none")
+        "",
+        shown(
+            "Domains of",
+            "Output",
+            'Join neighboring particles of these types into domains, such as "fcc, hcp".',
+            empty="none",
+        ),
     )
 
     def essential_parameters(self) -> list[str]:

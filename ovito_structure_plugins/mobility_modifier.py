@@ -40,7 +40,10 @@ class MobilityModifier(ChosenProperties, TrajectoryModifier):
         0.0, 0.0, None, shown("Smoothing", "Motion", "For the correlation, average each property within this distance.")
     )
     isoconfigurational: bool = switch(
-        False, shown("Isoconfigurational", "Motion", "Each file is one run from the same start. Gives the propensity.")
+        False,
+        shown(
+            "Isoconfigurational", "Motion", "Take each file as one run from the same start, and find the propensity."
+        ),
     )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:

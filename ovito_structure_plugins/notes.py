@@ -65,7 +65,7 @@ class Notes:
         return iter(self._kept.values())
 
     def keep(self, note: Note) -> bool:
-        """Returns whether it is new."""
+        """Adds a note unless there is one on its subject, and returns whether it is new."""
         is_new = note.subject not in self._kept and self._codes[note.code] < _MOST_OF_ONE_CODE
         if is_new:
             self._kept[note.subject] = note

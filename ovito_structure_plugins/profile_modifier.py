@@ -39,14 +39,18 @@ class ProfileModifier(ChosenProperties, StructureModifier):
     along: str = choice(
         "z",
         COORDINATES,
-        shown("Along", "Coordinate", "A cell vector, the radius from a middle, or the distance to a set."),
+        shown(
+            "Along",
+            "Coordinate",
+            "The coordinate of the bins: a cell vector, the radius from a middle, or the distance to some particles.",
+        ),
     )
     around: str = Str(
         "",
         **shown(
             "Around",
             "Coordinate",
-            "An expression that selects that set, or the particles in the middle.",
+            'An expression that selects those particles, or the ones in the middle, such as "Nucleus == 1".',
             empty="e.g. Nucleus == 1",
         ),
     )
@@ -60,7 +64,10 @@ class ProfileModifier(ChosenProperties, StructureModifier):
     limits: str | Iterable[float] = list_as_text(
         "",
         shown(
-            "Limits", "Coordinate", "Where an axis starts and ends if there is no cell.", empty="those of the particles"
+            "Limits",
+            "Coordinate",
+            'Where an axis starts and ends if there is no cell, such as "0, 40".',
+            empty="those of the particles",
         ),
     )
 

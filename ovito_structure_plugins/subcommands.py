@@ -13,6 +13,6 @@ MODIFIERS = {
 
 
 def subcommand_of(modifier: object) -> str:
-    """For a modifier of another package, the name of its class."""
+    """A modifier's subcommand; for one of another package, the name of its class."""
     classes = [kind.__name__ for kind in type(modifier).__mro__]
     return next((command for command, name in MODIFIERS.items() if name in classes), classes[0])

@@ -10,6 +10,7 @@ from typing import Any
 from mkdocs.structure.pages import Page
 
 import ovito_structure_plugins as package
+from ovito_structure_plugins.bridge.reference_text import meaning_of
 
 
 def on_page_markdown(markdown: str, page: Page, **context: object) -> str:
@@ -58,8 +59,6 @@ def _entry(item: Any, option: str) -> str:
 def _parameter_table(modifier: Any) -> str:
     rows = ["| Parameter | Default | Meaning |", "| --- | --- | --- |"]
     for name in modifier.parameter_names():
-        trait = modifier.trait(name)
-        choices = getattr(trait.handler, "values", None)
-        meaning = f"{trait.label}. {trait.desc}" + (f" One of: {', '.join(choices)}." if choices else "")
+        meaning = meaning_of(modifier.trait(name))
         rows.append(f"| `{name}` | `{getattr(modifier, name)!r}` | {html.escape(meaning)} |")
     return "\n".join(rows)

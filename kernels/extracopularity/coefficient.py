@@ -63,8 +63,9 @@ def extracopularity(
     identifiers: ArrayLike | None = None,
     dimensions: int | str | None = None,
 ) -> Extracopularity:
-    """E = log2(P / min(m, P)) for P = k (k - 1) / 2 pairs of bonds with m different angles (Çamkıran et al. 2022).
+    """Rank neighborhoods by how few different bond angles they have, and name their geometry (Çamkıran et al. 2022).
 
+    The coefficient is E = log2(P / min(m, P)), for P = k (k - 1) / 2 pairs of bonds with m different angles.
     The parameters are those of `ExtracopularityModifier`; see `find_neighbors` for the first three.
     The noise follows `identifiers`; without them, a few particles change with the order of the input.
     """

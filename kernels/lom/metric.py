@@ -47,8 +47,9 @@ def local_order_metric(
     threshold: float = DEFAULT_THRESHOLD,
     dimensions: int | str | None = None,
 ) -> LocalOrder:
-    """S(j) = exp(-MSD / (2 (sigma d)^2)), at the least MSD over all rotations and pairings (Martelli et al. 2018).
+    """Score how well each particle's neighbors fit an ideal structure, from 0 to 1 (Martelli et al. 2018).
 
+    The score is S = exp(-MSD / (2 (sigma d)^2)), for the spacing d and the least mean squared distance of any fit.
     The parameters are those of `LocalOrderMetricModifier`; see `find_neighbors` for the first three.
     The automatic d is a mean over all particles, so set `spacing` or `local_scale` where a gas or a surface takes part.
     `crystals` takes the place of `crystal_files`: by name, a pair of positions and a cell, or an ASE `Atoms`.

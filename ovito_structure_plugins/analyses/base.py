@@ -32,14 +32,14 @@ class Outcome:
         raise NotImplementedError
 
     def table(self, output: str, observations: Sequence[Observation], with_errors: bool, /) -> Table:
-        """One of the analysis' `tables`."""
+        """Makes one of the analysis' `tables`."""
         raise NotImplementedError
 
     def chart(self, observations: Sequence[Observation]) -> Chart:
         raise NotImplementedError
 
     def histograms(self, observations: Sequence[Observation]) -> list[Histogram]:
-        """Pooled over the frames, to be compared with those of other runs."""
+        """The histograms of all frames together, to be compared with those of other runs."""
         return []
 
     def overlays(self) -> list[Curves]:
@@ -57,11 +57,11 @@ class Analysis:
     is_one_trajectory: ClassVar[bool] = True  # or its files are runs of their own
 
     def __init__(self, modifier: Any, wanted: Collection[str] = ()) -> None:
-        """`wanted` are the names of the outputs and options that are set, and "frames" if `write_frame` is to work."""
+        """Starts a pass. `wanted` names the outputs and options that are set, and has "frames" for `write_frame`."""
         self.modifier, self.wanted, self.means = modifier, wanted, Means()
 
     def require_frames(self, count: int) -> None:
-        """Refuses so many frames before the first is analyzed, if they cannot do."""
+        """Refuses a number of frames that is too small for this analysis, before the first is analyzed."""
 
     def needs_earlier_steps(self, is_first: bool) -> bool:
         """Whether the methods that run first must run on this frame."""
@@ -79,14 +79,14 @@ class Analysis:
         self.means.add(observation.attributes, observation.particles)
 
     def finish(self, frames: range) -> Task[Outcome]:
-        """`frames` are those that were added. It can be canceled, and called again."""
+        """Makes the outcome of the `frames` that were added. It can be canceled, and called again."""
         raise NotImplementedError
 
     def write_frame(self, data: DataCollection, place: int) -> None:
         """Gives a frame the outputs that are known only after `finish`. `place` counts the added frames."""
 
     def shown_frames(self, frames: range, is_still: bool) -> range:
-        """Those that an output of particles, a movie or a still picture has. A still is of the first or the last."""
+        """The frames that an output of particles or a movie shows; for a still picture, the first or the last."""
         return frames[-1:] if is_still else frames
 
     def late_properties(self) -> list[str]:

@@ -19,7 +19,7 @@ class Column(NamedTuple):
 
 @packable
 class Changes(NamedTuple):
-    """In each dictionary, a property that was left alone is None."""
+    """The properties and the cell that modifiers have changed. A property that was left alone is None."""
 
     particle_count: int
     particles: dict[str, Column | None]
@@ -49,13 +49,13 @@ def changes_between(before: DataCollection, after: DataCollection) -> Changes:
 
 
 def new_tables(before: DataCollection, after: DataCollection, only: str = "") -> dict[str, Any]:
-    """By table and column, the values as lists."""
+    """The tables that the modifiers have added, as lists by table and column."""
     tables = {name: table for name, table in after.tables.items() if only in ("", name)}
     return {name: _as_lists(table) for name, table in tables.items() if before.tables.get(name) is not table}
 
 
 def _changed(before: Any, after: Any) -> dict[str, Column | None]:
-    """OVITO keeps the very object of a property that a modifier leaves alone."""
+    """The properties by name, with None for those left alone: OVITO keeps the very object of such a one."""
     return {
         name: None if before is not None and name in before and before[name] is values else _column(values)
         for name, values in after.items()

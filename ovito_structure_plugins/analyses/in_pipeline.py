@@ -24,7 +24,7 @@ class _Pass:
     is_whole: bool = True  # no frame is added in part
 
     def add(self, observation: Observation, fingerprint: Any) -> None:
-        """Ctrl-C waits for the end. Any other error leaves the pass marked, so that it is never used again."""
+        """Adds a frame. Ctrl-C waits for the end; any other error marks the pass, so that it is never used again."""
         with signals_held():
             self.is_whole = False
             self.analysis.add(observation)
@@ -38,11 +38,11 @@ class TrajectoryModifier(StructureModifier):
     needs_frames: ClassVar[str]  # the start of the error for a single frame
 
     def fingerprint(self, data: DataCollection) -> int:
-        """Changes with all that the analysis reads of a frame, since OVITO does not know of every change."""
+        """A checksum of all that the analysis reads of a frame, since OVITO does not know of every change."""
         raise NotImplementedError
 
     def input_caching_hints(self, frame: int, **kwargs: Any) -> int:
-        """All frames are read, but each only once, so OVITO need keep no other."""
+        """Tells OVITO to keep only this frame. All frames are read, but each only once."""
         return frame
 
     def modify(self, data: DataCollection, *, frame: int = 0, data_cache: Any = None, **kwargs: Any) -> Task[None]:

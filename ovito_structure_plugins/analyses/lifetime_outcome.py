@@ -25,7 +25,7 @@ class LifetimeOutcome(Outcome):
     result: Lifetimes
 
     def __init__(self, result: Lifetimes, frames: range, means: dict[str, Estimate], texts: dict[str, str]) -> None:
-        """`means` and `texts` are the attributes of the methods that ran first on each frame."""
+        """Takes a result, with the attributes of the methods that ran first as `means` and `texts`."""
         self.result, self.notes, self._frames = result, result.notes, frames
         self._earlier: Values = {**means, **texts}
         self.estimates = {f"Lifetimes.{name}": value for name, value in self._own_estimates()} | means
@@ -110,7 +110,7 @@ class LifetimeOutcome(Outcome):
         return ["frames", "relaxation_times", *series], rows
 
     def _lives(self) -> Table:
-        """`first` and `last` are frames of the file."""
+        """The table with a row for each life. Its `first` and `last` are frames of the file."""
         result, frames = self.result, self._frames
 
         def rows() -> Iterator[dict[str, Any]]:

@@ -48,7 +48,7 @@ class _MotionAnalysis(Analysis):
         return [self.modifier.color_property()]
 
     def _write(self, data: DataCollection, result: Mobility | Propensity, look_up: Any, name: str, main: str) -> None:
-        """`name` is that of the particle property and the table, and `main` the column that OVITO plots."""
+        """Writes a particle property and tables of that `name`. `main` is the column that OVITO plots."""
         snapshot = Snapshot(data, self.modifier.only_selected, self.modifier.dimensions)
         identifiers, followed = snapshot.followed()
         values = np.full(len(snapshot.positions), np.nan)
@@ -84,7 +84,7 @@ class MobilityAnalysis(_MotionAnalysis):
         return MobilityOutcome(self._result, self.means)
 
     def shown_frames(self, frames: range, is_still: bool) -> range:
-        """The last frames have no `Mobility`."""
+        """A still picture shows the first frame, since the last ones have no `Mobility`."""
         return frames[:1] if is_still else frames
 
     def write_frame(self, data: DataCollection, place: int) -> None:
@@ -96,7 +96,7 @@ class MobilityAnalysis(_MotionAnalysis):
 
 
 class PropensityAnalysis(_MotionAnalysis):
-    """Its frames are those of all runs, one file after another."""
+    """Finds the propensity. Its frames are those of all runs, one file after another."""
 
     is_one_trajectory = False
 
@@ -125,7 +125,7 @@ class PropensityAnalysis(_MotionAnalysis):
         return PropensityOutcome(self._result, self.means)
 
     def shown_frames(self, frames: range, is_still: bool) -> range:
-        """The propensity is a property of the common start."""
+        """Only the common start is shown, since the propensity is a property of that."""
         return frames[:1]
 
     def write_frame(self, data: DataCollection, place: int) -> None:

@@ -20,7 +20,7 @@ class _LagOutcome(Outcome):
     measures: tuple[str, ...]  # the columns of each property
 
     def __init__(self, result: Mobility | Propensity, means: Means) -> None:
-        """`means` are those of the methods that ran first."""
+        """Takes a result, with the `means` of the methods that ran first."""
         self.result, self.notes, self.texts, self._earlier = result, result.notes, means.texts, means.estimates()
         own = result.estimates | {name: Estimate(x, math.nan, False, 1) for name, x in self._facts().items()}
         self.estimates = {f"Mobility.{name}": estimate for name, estimate in own.items()} | self._earlier

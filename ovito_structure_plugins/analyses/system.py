@@ -12,7 +12,7 @@ _MOST_TYPES_NAMED = 10
 
 @packable
 class System(NamedTuple):
-    """A frame, before any selection."""
+    """The count, types and cell of a frame, before any selection."""
 
     particles: int
     types: list[str]  # those that occur

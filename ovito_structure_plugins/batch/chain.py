@@ -21,7 +21,7 @@ _NO_SETTINGS = ("object_title", "some_modification_node", "title", "working_dir"
 
 
 class Chain:
-    """The steps form a real pipeline, since some of OVITO's modifiers ask it for other frames."""
+    """Runs the steps of `--after`. They form a real pipeline, since some of OVITO's modifiers ask for other frames."""
 
     def __init__(self, steps: Sequence[Any]) -> None:
         self.steps = list(steps)
@@ -33,7 +33,7 @@ class Chain:
         return _received_chain, ([(name_of(step), _packed_for_worker(step)) for step in self.steps],)
 
     def run(self, upstream: Any, frame: int) -> DataCollection:
-        """`upstream` is the pipeline that gives the frames. It must be the same in each call."""
+        """Takes a frame of `upstream` through the steps. That pipeline must be the same in each call."""
         if self._pipeline is None:
             self._pipeline = Pipeline(head=upstream.head)
             for step in self.steps:
@@ -45,7 +45,7 @@ class Chain:
             raise ValueError(f"in a step that runs first: {one_line(error) or type(error).__name__}") from error
 
     def take_notes(self) -> list[Note]:
-        """Those of our modifiers, since the last call."""
+        """The notes that our modifiers have given since the last call."""
         notes, self._notes = self._notes, []
         return notes
 

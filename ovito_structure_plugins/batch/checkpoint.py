@@ -84,7 +84,7 @@ class Checkpoint:
         return self._store
 
     def _read_settings(self, expected: dict[str, Any]) -> dict[str, Any] | None:
-        """Those in the folder, if there are any. Other settings than ours are refused."""
+        """The settings stored in the folder, if there are any. It refuses ones that differ from ours."""
         try:
             settings = dict(json.loads((self._folder / _SETTINGS).read_bytes()))
         except FileNotFoundError:

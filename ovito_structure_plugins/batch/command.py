@@ -29,7 +29,10 @@ class _NoFlag(Exception):
 
 
 def command_for(request: ComparisonRequest, scan: Scan) -> str:
-    """It leaves out what changes no output, such as `--jobs`. Where no command will do, it is a call in Python."""
+    """The command that repeats a request, or a call in Python where no command will do.
+
+    It leaves out what changes no output, such as `--jobs`.
+    """
     try:
         words = ["ovito-structure", *_words(request, scan)]
     except _NoFlag:
@@ -38,7 +41,7 @@ def command_for(request: ComparisonRequest, scan: Scan) -> str:
 
 
 def settings_in_words(modifier: StructureModifier, scan: Scan, between: str = " ") -> str:
-    """Such as "neighbors modified_voronoi; fc 0.82; cutoff automatic"."""
+    """The settings that a paper must quote, such as "neighbors modified_voronoi; fc 0.82; cutoff automatic"."""
     automatic, values = modifier.automatic_parameters(), modifier.quoted_parameters()
     words = {name: "automatic" if name in automatic else spelled(value) for name, value in values.items()}
     if scan.parameter:
@@ -66,7 +69,7 @@ def _words(request: ComparisonRequest, scan: Scan) -> Iterator[str]:
 
 
 def _as_on_the_command_line(name: str, value: Any) -> Any:
-    """Python allows more spellings of some options than their flags do."""
+    """An option's value as its flag takes it. Python allows more spellings."""
     if name == "scale_bar" and isinstance(value, bool):
         return "auto" if value else None
     if name in ("size", "color_range", "view") and value is not None:

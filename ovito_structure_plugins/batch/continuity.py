@@ -18,7 +18,7 @@ class Continuity:
     """Compares each frame with the one before."""
 
     def __init__(self, has_many_files: bool, has_own_cell: bool) -> None:
-        """A file with a periodic cell of its own is a simulation's, which keeps its particles."""
+        """Starts with no frame. A file with a periodic cell of its own is a simulation's, which keeps its particles."""
         self._has_many_files, self._has_own_cell, self._last = has_many_files, has_own_cell, list[Observation]()
         self._largest_steps: Array | None = None  # between two frames of one file
 

@@ -42,13 +42,13 @@ class Fingerprints:
 
 
 def shown_name(file: str | os.PathLike[str]) -> str:
-    """Relative to the working folder, if it lies within that."""
+    """A file's path as the record gives it: relative to the working folder, if it lies within that."""
     path = Path(os.path.abspath(file))
     return (path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path).as_posix()
 
 
 def versions(*libraries: str) -> dict[str, str]:
-    """Ours, and those of the libraries."""
+    """The versions of this package and of those libraries, by name."""
     return {"ovito-structure-plugins": __version__, **{name: version_of(name) for name in libraries}}
 
 

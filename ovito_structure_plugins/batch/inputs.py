@@ -95,7 +95,7 @@ Input = FileInput | PipelineInput
 
 
 def open_input(given: Any, request: Request) -> Input:
-    """`given` is a file, a pattern, a list of them, or a pipeline."""
+    """Opens a file, a pattern, a list of them, or a pipeline."""
     if not isinstance(given, Pipeline):
         return FileInput(Trajectory(request.source_of(given)))
     source = request.source_of("pipeline")

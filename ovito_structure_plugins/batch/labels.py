@@ -17,7 +17,7 @@ class Labels(NamedTuple):
 
 
 def given_labels(labels: str | Sequence[str | float], count: int) -> Labels:
-    """From a list, or from a text such as "hot,cold" or "T=0.45,0.5"."""
+    """Reads the user's labels from a list, or from a text such as "hot,cold" or "T=0.45,0.5"."""
     axis = "run"
     if isinstance(labels, str):
         name, _, rest = labels.partition("=")
@@ -30,7 +30,7 @@ def given_labels(labels: str | Sequence[str | float], count: int) -> Labels:
 
 
 def labels_from(names: Sequence[str]) -> Labels:
-    """A label runs from the first word or number in which the names differ to the last."""
+    """Labels runs by their names, from the first word or number in which those differ to the last."""
     if len(names) == 1:
         return Labels([names[0].rpartition("/")[2]], None)
     if len(set(names)) < len(names):

@@ -43,7 +43,7 @@ def choose_writers(study: Study, staging: Staging) -> tuple[list[Writer], list[N
 
 
 def wishes_of(writers: list[Writer]) -> dict[str, str]:
-    """The most that any of them needs."""
+    """Which properties and tables must be kept of the frames: the most that any writer needs."""
 
     def most(name: str, *choices: str) -> str:
         return next(

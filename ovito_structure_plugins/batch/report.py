@@ -122,7 +122,7 @@ def _files(study: Study) -> PageTable:
 
 
 def _notes(study: Study) -> Iterator[tuple[str, str]]:
-    """Each subject once, with the runs that it concerns."""
+    """The code and text of each note, once for each subject, with the runs that it concerns."""
     notes: dict[tuple[str, ...], tuple[Any, list[str]]] = {}
     for run in study.runs:
         for note in run.notes:
@@ -159,7 +159,7 @@ def _results(study: Study) -> Iterator[PageTable]:
 
 
 def _own_tables(study: Study) -> Iterator[PageTable]:
-    """The analysis' own, each value with the error that a column "Error <name>" has for it."""
+    """The analysis' own tables, each value with the error that a column "Error <name>" has for it."""
     for output, title in analysis_class_of(study.request.modifier).reported_tables.items():
         rows = []
         for run in study.runs:
@@ -192,7 +192,7 @@ def _cell(value: Estimate | str, text: str) -> Cell:
 
 
 def _table(title: str, rows: list[dict[str, Any]]) -> PageTable:
-    """Its CSV has all digits, with each error and its mark in columns of their own."""
+    """Makes a table of the page, and its CSV, which has all digits and each error in a column of its own."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     cells = [[x if isinstance(x := row.get(name, ""), Cell) else Cell(spelled(x), x) for name in names] for row in rows]
     columns, plain = list[str](), [dict[str, Any]() for _ in rows]

@@ -33,7 +33,7 @@ def write_csv(table: TextIO, columns: list[str], rows: Iterable[dict[str, Any]])
 
 
 def _as_text(value: Any) -> Any:
-    """NaN is empty, and a list its words. A spreadsheet must not run a file name as a formula."""
+    """A value as a field of a CSV: NaN is empty, a list is its words, and no text can pass for a formula."""
     if isinstance(value, float):
         return None if math.isnan(value) else value
     value = " ".join(map(str, value)) if isinstance(value, list) else value

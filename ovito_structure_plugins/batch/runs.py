@@ -57,7 +57,7 @@ class Study:
         return bool(self.request.each or self.scan.parameter)
 
     def runs_of(self, place: int) -> list[Run]:
-        """Those of one subject."""
+        """The runs of one subject, one for each value of the scan."""
         return self.runs[place * len(self.scan.values) : (place + 1) * len(self.scan.values)]
 
     def keys_of(self, run: Run) -> dict[str, Any]:

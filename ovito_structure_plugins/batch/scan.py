@@ -13,7 +13,7 @@ MOST_VALUES = 1000
 
 
 class Scan(NamedTuple):
-    """Without a parameter, it has the one value None."""
+    """A parameter and the values that it is to take. Without a parameter, the one value is None."""
 
     parameter: str
     values: list[Any]
@@ -38,7 +38,7 @@ def spelled(value: Any) -> str:
 
 
 def as_scan(scan: str | Mapping[str, Iterable[Any]] | None, modifier: StructureModifier) -> Scan:
-    """From a text such as "fc=0.9,1" or "fc=0.8:1:0.02", or from a dictionary of one parameter's values."""
+    """Reads a scan from a text such as "fc=0.9,1" or "fc=0.8:1:0.02", or from a dictionary of one parameter."""
     if scan is None:
         return NO_SCAN
     if isinstance(scan, str) and "=" in scan:
@@ -62,7 +62,7 @@ def as_scan(scan: str | Mapping[str, Iterable[Any]] | None, modifier: StructureM
 
 
 def _parse(text: str, kind: type, name: str) -> Iterable[Any]:
-    """Semicolons separate the values if there are any, since a list of clusters holds commas."""
+    """Reads a scan's values. Semicolons separate them if there are any, since a list of clusters holds commas."""
     try:
         if kind in (int, float) and ":" in text:
             start, stop, step = map(Decimal, text.split(":"))

@@ -28,7 +28,7 @@ class SceneWriter(RenderingWriter):
 
 
 def _claim(name: PathLike, staging: Staging) -> ScenePaths:
-    """The data files have the session's whole name in theirs, so that run.ovito does not replace a run.xyz."""
+    """Reserves a scene's three files. Each has the session's whole name in its own, so that no run.xyz is replaced."""
     session, beside = staging.path_for(name), []
     for suffix in (".xyz", ".bonds"):
         final = Path(f"{Path(name).resolve()}{suffix}")

@@ -78,7 +78,7 @@ class StructureModifier(InputParameters, ModifierInterface):
 
     @classmethod
     def parameter_names(cls) -> list[str]:
-        """In the order of the panel. Visual elements are not among them."""
+        """The names of the parameters, in the order of the panel. Visual elements are not among them."""
         return [name for name, trait in cls.class_traits().items() if trait.ovito_invalidate_cache is not None]
 
     def __repr__(self) -> str:
@@ -90,17 +90,17 @@ class StructureModifier(InputParameters, ModifierInterface):
         return {name: os.fspath(x) if isinstance(x, os.PathLike) else x for name, x in values.items()}
 
     def changed_parameters(self) -> dict[str, Any]:
-        """Those that differ from their defaults."""
+        """The parameters that differ from their defaults."""
         return {name: value for name, value in self.parameters().items() if value != self.trait(name).default}
 
     def quoted_parameters(self) -> dict[str, Any]:
-        """Those that a paper must quote: the essential ones, and all others that are changed and matter."""
+        """The parameters that a paper must quote: the essential ones, and all others that are changed and matter."""
         changed = [name for name in self.changed_parameters() if self.trait(name).ovito_group != "Colors"]
         values = self.parameters()
         return {name: values[name] for name in (*self.essential_parameters(), *changed)}
 
     def automatic_parameters(self) -> list[str]:
-        """Those that are left to the analysis."""
+        """The names of the parameters that are left to the analysis."""
         return [name for name, value in self.parameters().items() if value == self.trait(name).automatic]
 
     def changed(self, **parameters: Any) -> Self:
@@ -117,15 +117,15 @@ class StructureModifier(InputParameters, ModifierInterface):
         return self.changed(only_selected=self.only_selected or has_selection, **files)
 
     def main_properties(self) -> list[str]:
-        """What a profile or a mobility takes of it by default, each with its threshold."""
+        """The properties that a profile or a mobility takes of this method by default, each with its threshold."""
         return [self.profile.main_property]
 
     def following(self, steps: Sequence[Any]) -> Self:
-        """As it is to run after these steps."""
+        """The modifier as it is to run after these steps."""
         return self
 
     def own_analysis(self) -> "type[Analysis] | None":
-        """How it goes through a trajectory; None for the means of its attributes over the frames."""
+        """The class that takes it through a trajectory; None for plain means of its attributes over the frames."""
         return None
 
     def plot_layout(self) -> "Layout":
@@ -191,6 +191,6 @@ class StructureModifier(InputParameters, ModifierInterface):
 
 
 def analysis(snapshot: Snapshot, plan: Plan) -> Task[Any]:
-    """Touches none of OVITO's objects, so any thread may run it."""
+    """Sorts the particles and runs the plan on them. It touches none of OVITO's objects, so any thread may run it."""
     space = (yield from portion(snapshot.space(), 0.0, 0.05)) if plan.needs_space else None
     return (yield from portion(plan.analyze(space), 0.05, 1.0))

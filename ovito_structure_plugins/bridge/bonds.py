@@ -16,11 +16,11 @@ class BondWriter(Parameters):
     bonds_vis: BondsVis = OvitoObject(BondsVis, ovito_hide_object=True, width=0.0)
 
     def __getstate__(self) -> dict[str, Any]:
-        """OVITO's objects cannot be pickled for other processes. Sessions store them by other means."""
+        """What is pickled for other processes: all but the visual element, which OVITO cannot pickle."""
         return {name: value for name, value in super().__getstate__().items() if name != "bonds_vis"}
 
     def replace_bonds(self, data: DataCollection, pairs: Array, images: Array, spacing: float) -> None:
-        """The look of any earlier bonds stays."""
+        """Puts these bonds in place of any earlier ones, whose look stays."""
         vis = self._fitted_vis(spacing) if data.particles.bonds is None else data.particles.bonds.vis
         data.particles_.bonds = None
         bonds = data.particles_.create_bonds(count=len(pairs))

@@ -15,25 +15,26 @@ _MOST_TYPES = 100
 
 
 class ChosenProperties(Parameters):
-    """For a modifier of ours."""
+    """Gives one of our modifiers the parameter `properties`, and reads what that names."""
 
     properties: str | Iterable[str] = list_as_text(
         "",
         shown(
             "Properties",
             "Properties",
-            'Particle properties, each with a threshold if it is not 0, such as "TCC_11A, LOM_fcc > 0.8".',
+            "The particle properties that mark a structure, each with its threshold if that is not 0, such as "
+            '"TCC_11A, LOM_fcc > 0.8".',
             empty="e.g. TCC_11A, LOM_fcc > 0.8",
         ),
     )
 
     def following(self, steps: Sequence[Any]) -> Self:
-        """Without properties of its own, it takes the main ones of our methods that run first."""
+        """A copy that takes the main properties of our methods that run first, if it has none of its own."""
         main = [name for step in steps for name in getattr(step, "main_properties", list)()]
         return self.changed(properties=str(self.properties).strip() or list(dict.fromkeys(main)))
 
     def quantities(self, snapshot: Snapshot) -> dict[str, Quantity]:
-        """By names that a column of a table can have. A typed property gives one for each of its types."""
+        """The chosen properties, by names that suit a table. A typed property gives one for each of its types."""
         quantities: dict[str, Quantity] = {}
         for item in filter(str.strip, re.split("[,;]", str(self.properties))):
             name, threshold = split_threshold(item)
@@ -53,5 +54,5 @@ class ChosenProperties(Parameters):
 
 
 def _as_column_name(name: str) -> str:
-    """OVITO allows no dot, slash or colon in the name of a property."""
+    """The name without the dots, slashes and colons that OVITO forbids in a property's name."""
     return re.sub(r"[./:]", "_", name).rstrip("_ ")

@@ -33,7 +33,7 @@ def write_particles(data: DataCollection, snapshot: Snapshot, columns: dict[str,
 def write_structure_types(
     data: DataCollection, snapshot: Snapshot, types: Array, colors: dict[str, Color], used: Collection[str], paint: bool
 ) -> None:
-    """A type's id is its place in `colors`. Only "Other" and the `used` ones are declared."""
+    """Writes `Structure Type`, whose ids are places in `colors`. Only "Other" and the `used` ones are declared."""
     types = snapshot.spread(types)
     kinds = [
         (number, name, color) for number, (name, color) in enumerate(colors.items()) if number == 0 or name in used
@@ -63,7 +63,7 @@ def _add_series(table: DataTable, name: str, series: dict[str, Any]) -> None:
 def write_bar_chart(
     data: DataCollection, identifier: str, title: str, axis: str, names: Sequence[str], series: dict[str, Any]
 ) -> DataTable:
-    """Fractions of the particles, one bar per name and series."""
+    """Writes a table of fractions of the particles, with one bar per name and series."""
     table = new_table(data, identifier, title, DataTable.PlotMode.BarChart, len(names))
     table.x = table.create_property(axis, data=np.arange(len(names), dtype=np.int32))
     table.x.types.extend([ElementType(id=number, name=name) for number, name in enumerate(names)])
@@ -78,7 +78,7 @@ def binned(values: Array, interval: tuple[float, float]) -> Array:
 def write_histogram(
     data: DataCollection, identifier: str, axis: str, counts: dict[str, Array], interval: tuple[float, float]
 ) -> None:
-    """Counts in equal bins over the interval, for one or more series."""
+    """Writes a table of counts in equal bins over the interval, for one or more series."""
     bins = len(next(iter(counts.values())))
     table = new_table(data, identifier, f"{axis} histogram", DataTable.PlotMode.Histogram, bins)
     table.interval, table.axis_label_x = interval, axis
@@ -88,7 +88,7 @@ def write_histogram(
 def write_curves(
     data: DataCollection, identifier: str, title: str, axes: tuple[str, str], curves: dict[str, Array]
 ) -> None:
-    """Curves over 1, 2, 3 and so on."""
+    """Writes a table of curves over 1, 2, 3 and so on."""
     x = np.arange(1, len(next(iter(curves.values()))) + 1, dtype=np.int32)
     write_plotted_columns(data, identifier, title, (axes[0], x), axes[1], curves)
 
@@ -96,14 +96,14 @@ def write_curves(
 def write_plotted_columns(
     data: DataCollection, identifier: str, title: str, x: tuple[str, Array], y_name: str, curves: dict[str, Array]
 ) -> None:
-    """Curves that OVITO's data inspector draws together."""
+    """Writes a table of curves that OVITO's data inspector draws together."""
     table = new_table(data, identifier, title, DataTable.PlotMode.Line, len(x[1]))
     table.x = table.create_property(x[0], data=x[1])
     _add_series(table, y_name, curves)
 
 
 def write_columns(data: DataCollection, identifier: str, title: str, columns: dict[str, Array], y: str = "") -> None:
-    """A property for each column; one of texts has them as its types. `y` is drawn against the first."""
+    """Writes a table with these columns; one of texts has them as its types. `y` is drawn against the first."""
     mode = DataTable.PlotMode.Line if y else DataTable.PlotMode.NoPlot
     table = new_table(data, identifier, title, mode, len(next(iter(columns.values()))))
     for place, (name, values) in enumerate(columns.items()):

@@ -41,7 +41,7 @@ class Parameters(HasTraits):
     """
 
     def essential_parameters(self) -> list[str]:
-        """Those that a paper must quote even where they have their default values."""
+        """The parameters that a paper must quote even where they have their default values."""
         return []
 
     def statements(self) -> list[Statement]:
@@ -50,7 +50,9 @@ class Parameters(HasTraits):
 
 
 def finder_trait(default: str) -> Any:
-    return choice(default, FINDERS, shown("Neighbors", "Neighbors", "The definition of a neighbor."))
+    return choice(
+        default, FINDERS, shown("Neighbors", "Neighbors", "The rule that decides which particles are neighbors.")
+    )
 
 
 def _spell_dimensions(value: Any) -> str:
@@ -58,53 +60,88 @@ def _spell_dimensions(value: Any) -> str:
 
 
 class InputParameters(Parameters):
-    only_selected: bool = switch(False, shown("Use only selected particles", "Input", "Treat the others as absent."))
+    only_selected: bool = switch(
+        False,
+        shown(
+            "Use only selected particles",
+            "Input",
+            "Analyze only the selected particles, and treat the others as absent.",
+        ),
+    )
     dimensions: str | int | None = choice(
         "auto",
         ("auto", "2D", "3D"),
-        shown("Dimensions", "Input", "auto: 2D if the cell says so or the data is flat."),
+        shown(
+            "Dimensions",
+            "Input",
+            "Whether the system is flat. With auto, it is 2D if the cell says so or all particles lie in a plane.",
+        ),
         _spell_dimensions,
     )
 
 
 class NeighborParameters(Parameters):
-    """A modifier that has these has `RobustVoronoiParameters` too."""
+    """The parameters of the neighbor finders. A modifier that has these has `RobustVoronoiParameters` too."""
 
     neighbors: str = finder_trait("sann")
     fc: float = number(
-        0.82, 0.500001, 1.0, shown("Four-membered ring parameter", "Neighbors", "Modified Voronoi only; in (0.5, 1].")
+        0.82,
+        0.500001,
+        1.0,
+        shown(
+            "Four-membered ring parameter",
+            "Neighbors",
+            "How readily modified Voronoi bonds the diagonal of a skewed square: above 0.5, up to 1. Warm "
+            "crystals need about 0.82, and Kob-Andersen glasses are studied at 1.",
+        ),
     )
-    cutoff: float = number(0.0, 0.0, None, shown("Cutoff", "Neighbors", "Longest bond; 0 is automatic.", automatic=0))
+    cutoff: float = number(
+        0.0,
+        0.0,
+        None,
+        shown("Cutoff", "Neighbors", "The longest bond, in the unit of the positions; 0 is automatic.", automatic=0),
+    )
     pair_cutoffs: PairCutoffs = list_as_text(
         "",
         shown(
             "Pair cutoffs",
             "Neighbors",
-            'Longest bond by pair of types, such as "A-A:1.4, A-B:1.25", or "auto".',
+            'The longest bond for each pair of types, such as "A-A:1.4, A-B:1.25", or "auto".',
             empty="e.g. auto, or A-A:1.4, A-B:1.25",
             automatic="auto",
         ),
     )
     use_radii: bool = switch(
-        False, shown("Use radii", "Neighbors", "Radical Voronoi cells, or a cutoff in units of contact.")
+        False,
+        shown(
+            "Use radii",
+            "Neighbors",
+            "Allow for the particles' sizes: Voronoi cells become radical ones, and a cutoff is in units of contact.",
+        ),
     )
     type_radii: str | Iterable[str] | Mapping[Any, float] = list_as_text(
         "",
         shown(
             "Type radii",
             "Neighbors",
-            'Radii by type, such as "A:0.5, B:0.44", in place of the data\'s.',
+            'The radius of each type, such as "A:0.5, B:0.44", in place of those in the data.',
             empty="e.g. A:0.5, B:0.44",
         ),
     )
     symmetrize: str = choice(
-        "remove", SYMMETRIZE, shown("One-sided neighbors", "Neighbors", "Remove them, add their reverse, or neither.")
+        "remove",
+        SYMMETRIZE,
+        shown(
+            "One-sided neighbors",
+            "Neighbors",
+            "What to do where j is a neighbor of i, but i is none of j: remove the pair, add its reverse, or leave it.",
+        ),
     )
 
     def neighbor_request(
         self, snapshot: Snapshot, types: bool = False, identifiers: bool = False
     ) -> tuple[NeighborSettings, NeighborInputs]:
-        """With what the finder needs, and with the types or identifiers if the method needs them."""
+        """The finder's settings and the data that it needs, with the types or identifiers if the method needs them."""
         settings = NeighborSettings(**self.trait_get(*(item.name for item in fields(NeighborSettings))))
         inputs = snapshot.neighbor_inputs(
             types=types or settings.needs_types,
@@ -137,11 +174,28 @@ class NeighborParameters(Parameters):
 class NoiseParameters(Parameters):
     """The tessellations of the robustified Voronoi method."""
 
-    samples: int = number(8, 1, 1000, shown("Samples", _ROBUST, "Number of tessellations that vote."))
-    perturbation: float = number(
-        0.04, 0.0, 1.0, shown("Perturbation", _ROBUST, "Noise, in mean nearest-neighbor distances.", unit="percent")
+    samples: int = number(
+        8,
+        1,
+        1000,
+        shown(
+            "Samples",
+            _ROBUST,
+            "How many tessellations vote on each bond: one of the true positions, the others of shaken copies.",
+        ),
     )
-    seed: int = number(0, 0, None, shown("Random seed", _ROBUST, "Seed of the noise."))
+    perturbation: float = number(
+        0.04,
+        0.0,
+        1.0,
+        shown(
+            "Perturbation",
+            _ROBUST,
+            "How far those copies are shaken, in mean nearest-neighbor distances.",
+            unit="percent",
+        ),
+    )
+    seed: int = number(0, 0, None, shown("Random seed", _ROBUST, "The seed of the random numbers that shake them."))
 
 
 class RobustVoronoiParameters(NoiseParameters):
@@ -149,20 +203,28 @@ class RobustVoronoiParameters(NoiseParameters):
         0.36,
         0.0,
         None,
-        shown("Tolerance", _ROBUST, "Neighbors lie within 1 + this times the nearest one's distance.", unit="percent"),
+        shown(
+            "Tolerance",
+            _ROBUST,
+            "How much farther than the nearest neighbor another may be, as a share of that distance.",
+            unit="percent",
+        ),
     )
 
 
 class TypeColorParameters(Parameters):
-    """For the modifiers that write `Structure Type`."""
+    """The parameters that color the particles, for the modifiers that write `Structure Type`."""
 
-    color_by_type: bool = switch(True, shown("Color particles by type", "Colors", "Write Color too.", redo=False))
+    color_by_type: bool = switch(
+        True,
+        shown("Color particles by type", "Colors", "Give each particle the color of its structure type.", redo=False),
+    )
     colors: str | Iterable[str] | Mapping[str, Any] = list_as_text(
         "",
         shown(
             "Type colors",
             "Colors",
-            'Replaces default colors, such as "Other:white".',
+            'Your own colors for structure types, such as "Other:white, FCC:#00aa00".',
             redo=False,
             empty="e.g. Other:white, FCC:#00aa00",
         ),

@@ -12,7 +12,7 @@ from .snapshot import Snapshot
 
 
 def read_radii(snapshot: Snapshot, type_radii: str) -> Array | None:
-    """A type named in `type_radii` comes first, then the `Radius` property, then the radius of the type."""
+    """Each particle's radius: from `type_radii`, else from its `Radius` property, else that of its type."""
     own, types = snapshot.column("Radius"), snapshot.column("Particle Type")
     declared = [] if types is None else list(snapshot.particles["Particle Type"].types)
     if types is None:

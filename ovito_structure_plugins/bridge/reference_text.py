@@ -12,15 +12,19 @@ def signature(traits: dict[str, Any]) -> inspect.Signature:
     )
 
 
+def meaning_of(trait: Any) -> str:
+    """A parameter's help text, with its choices if it has any."""
+    choices = getattr(trait.handler, "values", None)
+    return f"{trait.desc} One of: {', '.join(choices)}." if choices else str(trait.desc)
+
+
 def describe(docstring: str, traits: dict[str, Any]) -> str:
     """The docstring, with the parameters after its first line."""
     first, _, rest = inspect.cleandoc(docstring).partition("\n")
     lines = []
     for name, trait in traits.items():
-        choices = getattr(trait.handler, "values", None)
-        meaning = f"{trait.label}. {trait.desc}" + (f" One of: {', '.join(choices)}." if choices else "")
         lines += [
             f"{name} = {trait.default!r}",
-            *textwrap.wrap(meaning, 88, initial_indent="    ", subsequent_indent="    "),
+            *textwrap.wrap(meaning_of(trait), 88, initial_indent="    ", subsequent_indent="    "),
         ]
     return "\n".join([first, "", "Parameters", "----------", *lines, rest])

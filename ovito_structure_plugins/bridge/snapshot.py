@@ -122,7 +122,7 @@ class Snapshot:
         return identifiers[chosen], chosen
 
     def wrapped(self, points: Array) -> Array:
-        """Within the cell, along its periodic directions."""
+        """The points, moved into the cell along its periodic directions."""
         from ..kernels.space.cell import as_lattice, dual_basis
 
         lattice = as_lattice(self.cell, self.pbc, self.dimensions == 2)
@@ -134,7 +134,7 @@ class Snapshot:
         self._inputs.append(value)
 
     def fingerprint(self) -> list[Any]:
-        """Changes with the input, even where OVITO does not know that it has changed."""
+        """Checksums of all that was read. They change with the input, even where OVITO does not know that it has."""
         return [
             (item.shape, zlib.crc32(np.ascontiguousarray(item).data)) if isinstance(item, np.ndarray) else item
             for item in self._inputs
@@ -154,7 +154,7 @@ class Snapshot:
 
 
 def _is_2d_run(data: DataCollection) -> bool:
-    """LAMMPS keeps a 2D run at z = 0, in a periodic box from -h to h, and does not flag it.
+    """Whether a frame is of a 2D LAMMPS run, which lies at z = 0 in a periodic box from -h to h, and has no flag.
 
     Its usual height is one lattice spacing, so the positions of a perfect first frame also pass for a 3D crystal.
     """

@@ -94,20 +94,20 @@ def switch(default: bool, metadata: Any) -> Any:
 
 
 def number(default: float, low: float, high: float | None, metadata: Any) -> Any:
-    """Both bounds are valid values, since a spinner can reach them."""
+    """A trait for a number within bounds. Both are valid values, since a spinner can reach them."""
     return _Number(low, high, default, **metadata)
 
 
 def choice(default: str, choices: Sequence[str], metadata: Any, respell: Callable[[Any], Any] = _as_given) -> Any:
-    """One of several words, in any letter case."""
+    """A trait for one of several words, in any letter case."""
     return _Choice(default, choices, respell, **metadata)
 
 
 def list_as_text(default: str, metadata: Any, as_text: Callable[[Any], str] = list_text) -> Any:
-    """Scripts may assign a list or a mapping, which becomes a text that the panel can show."""
+    """A trait for a text that the panel can show. Scripts may assign a list or a mapping, which becomes one."""
     return _ListText(default, as_text, **metadata)
 
 
 def points_as_text(metadata: Any) -> Any:
-    """Points as "x y z; x y z", which a session can store. Scripts may assign an array."""
+    """A trait for points as "x y z; x y z", which a session can store. Scripts may assign an array."""
     return _PointsText("", **metadata)

@@ -19,12 +19,12 @@ from .formats.xyz_comments import declared_cell, declared_timestep
 
 
 class SkipInCompressedFile(ModifierInterface):
-    """OVITO loses its place when it skips forward in a compressed file that it has kept open."""
+    """Closes a compressed file before frames of it are skipped, since OVITO would lose its place in it."""
 
     _guard: ClassVar[SkipGuard] = SkipGuard()  # of any pipeline, since they share the open files
 
     def input_caching_hints(self, frame: int, **kwargs: Any) -> int:
-        """Of all methods, only this one is called before the frame is read."""
+        """Closes the file if need be. Of all methods, only this one is called before the frame is read."""
         self._guard.before_reading(frame, id(self))
         return frame
 
@@ -55,7 +55,7 @@ class CompleteFrame(ModifierInterface):
 
     @staticmethod
     def is_needed(data: DataCollection, is_screened: bool) -> bool:
-        """Screening has shown that the type names are read rightly."""
+        """Whether this step has anything to add to the frame. In a screened file, the type names are right already."""
         comment = str(data.attributes.get("Comment", ""))
         declares = declared_cell(comment) is not None or declared_timestep(comment) is not None
         return declares or has_zero_cell(data) or (not is_screened and bool(misread_types(data)))
@@ -147,7 +147,7 @@ def _labels(values: Any) -> tuple[Array, list[str]]:
 
 
 def _set_box(data: DataCollection, vectors: Array, is_flat: bool) -> None:
-    """Centered on the particles, since a box given as lengths has no origin."""
+    """Gives the frame a periodic cell, centered on the particles, since a box given as lengths has no origin."""
     positions = np.asarray(data.particles.positions[...])
     center = np.nan_to_num(positions.mean(axis=0)) if len(positions) else np.zeros(3)
     if not vectors[2].any():

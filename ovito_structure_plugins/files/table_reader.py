@@ -28,7 +28,7 @@ class CoordinateTableReader(FileReaderInterface):
 
     @staticmethod
     def detect(filename: str) -> bool:
-        """OVITO asks its own readers first."""
+        """Whether the file is a coordinate table. OVITO asks its own readers first."""
         try:
             file = look_at(Path(filename))
             if file.is_binary:
@@ -85,7 +85,7 @@ def _is_whole(values: Array) -> bool:
 
 
 def _add_types(particles: Any, places: Array, names: list[str]) -> None:
-    """Types that are all whole numbers keep them as ids. Names are numbered in alphabetical order."""
+    """Adds the particle types. Whole numbers stay their ids, and names are numbered in alphabetical order."""
     whole = [name.partition(".")[0] if name.partition(".")[2].strip("0") == "" else "" for name in names]
     if all(name.isascii() and name.isdigit() and len(name) < 10 for name in whole):
         numbers, labels = [int(name) for name in whole], [""] * len(names)
@@ -98,7 +98,7 @@ def _add_types(particles: Any, places: Array, names: list[str]) -> None:
 
 
 def _add_properties(particles: Any, values: dict[str, Array]) -> None:
-    """Columns such as Velocity.X and Velocity.Y make one property."""
+    """Adds the other columns as properties. Those such as Velocity.X and Velocity.Y make one."""
     vectors: dict[str, dict[str, Array]] = {}
     for name, column in values.items():
         whole, _, component = name.partition(".")

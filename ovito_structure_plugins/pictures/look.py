@@ -45,7 +45,7 @@ class Look:
         vis.line_width, vis.rendering_color = 0.05 * self.unit, (0.3, 0.3, 0.3)
 
     def legend_of_types(self, pipeline: Any, name: str, count: int) -> ColorLegendOverlay:
-        """For the named types of that particle property."""
+        """A legend of the named types of that particle property."""
         size = min(0.055 * count, 0.85)
         legend = self._legend(size, min(0.032, 0.75 * size / count))
         legend.pipeline, legend.property = pipeline, f"particles/{name}"
@@ -75,7 +75,7 @@ class Look:
 
 
 def corner_label(text: str, pipeline: Any) -> TextLabelOverlay:
-    """At the top left. In the text, OVITO replaces [name] by that attribute."""
+    """A label at the top left. In its text, OVITO replaces [name] by that attribute."""
     return TextLabelOverlay(text=text, pipeline=pipeline, font_size=0.04, text_color=(0, 0, 0), offset_y=-0.01)
 
 

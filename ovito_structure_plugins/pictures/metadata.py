@@ -12,7 +12,7 @@ _LONGEST_JPEG_COMMENT = 65_533
 
 
 def add_command(path: Path, command: str) -> None:
-    """For PNG, JPEG and GIF. The bytes are edited, since decoding and saving again would change the picture."""
+    """Adds the command to a PNG, JPEG or GIF. It edits the bytes, since saving again would change the picture."""
     suffix, text = path.suffix.lower(), command.encode(errors="replace")
     if suffix == ".png":
         entries = ((b"Description", text), (b"Software", SOFTWARE.encode()))

@@ -33,7 +33,7 @@ def require_plottable(path: Path) -> None:
 
 
 def save_plot(chart: Chart, path: Path, command: str) -> None:
-    """The command that made it goes into its metadata, where the format has any."""
+    """Draws the chart to a file, with the command that made it in its metadata if the format has any."""
     _save(chart, path, path.suffix[1:].lower(), command)
 
 
@@ -87,7 +87,7 @@ def draw(chart: Chart) -> Any:
 
 
 def _add_legend(axes: Any, entries: dict[str, Any]) -> None:
-    """Of a long series of runs, some stand for the others."""
+    """Puts a legend beside the panel. Of a long series of runs, some stand for the others."""
     labels = [label for label in entries if label != _LOWER_BOUND]
     labels = labels[:: -(-len(labels) // _MOST_IN_A_LEGEND) or 1] + [_LOWER_BOUND] * (_LOWER_BOUND in entries)
     place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
@@ -98,7 +98,7 @@ def _add_legend(axes: Any, entries: dict[str, Any]) -> None:
 
 
 def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
-    """Like the other two, it returns the entries of the legend."""
+    """Draws a panel of curves. Like the other two kinds of panel, it returns the entries of the legend."""
     entries, markers = {}, itertools.cycle(_MARKERS)
     for curve in panel.curves:
         style: dict[str, Any] = {"color": curve.color, "linewidth": 1.2, "label": curve.label}
@@ -128,7 +128,7 @@ def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
 
 
 def _label_plainly(axis: Any) -> None:
-    """A logarithmic axis gets numbers such as 0.01, and over a short range those at 2 and 5 too."""
+    """Labels a logarithmic axis with numbers such as 0.01, and over a short range with those at 2 and 5 too."""
     from matplotlib.ticker import LogLocator
 
     low, high = axis.get_view_interval()
@@ -138,7 +138,7 @@ def _label_plainly(axis: Any) -> None:
 
 
 def _draw_errors(axes: Any, curve: Curve, marker: str | None) -> bool:
-    """Returns whether any is a lower bound. Such a point is drawn open."""
+    """Draws a curve's band or error bars, and returns whether any is a lower bound. Such a point is drawn open."""
     if curve.band is not None:
         axes.fill_between(curve.x, curve.y - curve.band, curve.y + curve.band, color=curve.color, alpha=0.2, lw=0)
     if curve.errors is None:

@@ -188,7 +188,7 @@ def time_label(frame: int, data: DataCollection) -> str:
 
 
 def _scene_of(pipeline: Any) -> Any:
-    """A scene of its own: taking the caller's pipelines out of theirs would lose their placement."""
+    """A new scene with this pipeline. Taking the caller's pipelines out of theirs would lose their placement."""
     root = getattr(nonpublic, "SceneRoot", None) or nonpublic.Scene  # its name in OVITO 3.15
     scene, node = root(), nonpublic.SceneNode()
     node.pipeline = pipeline

@@ -25,7 +25,7 @@ _PALE = (0.93, 0.93, 0.95)
 
 
 class ScenePaths(NamedTuple):
-    """In one folder: OVITO looks for a session's files relative to it."""
+    """The files of a scene. They lie in one folder, since OVITO looks for a session's files relative to it."""
 
     session: Path
     particles: Path
@@ -82,7 +82,7 @@ def _load(particles: DataFile, bonds: DataFile | None, look: Look, typed: str) -
 
 
 def _require_same(read: Any, meant: Any) -> None:
-    """OVITO's readers put a column that they do not understand in the wrong place, and say nothing."""
+    """Refuses data that reads back otherwise than it was written: OVITO misplaces a column without a word."""
     pairs = [(read, meant)] + [(read.bonds, meant.bonds)] * (meant.bonds is not None)
     for container, original in pairs:
         for name, values in original.items():
@@ -135,7 +135,7 @@ def _scene_of(pipeline: Pipeline, look: Look, typed: str, type_count: int, frame
 
 
 def _resizing_steps(look: Look) -> list[Any]:
-    """Particles keep radii of their own, unless one is asked for, bonds need room, or some are to stand out."""
+    """The modifiers that set radii. Particles keep their own, unless one is asked for or some need room."""
 
     def step(title: str, name: str, *expressions: str) -> Any:
         return modifiers.ComputePropertyModifier(title=title, output_property=name, expressions=expressions)

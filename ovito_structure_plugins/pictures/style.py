@@ -102,7 +102,7 @@ def as_direction(given: Direction, name: str = "view") -> Array:
 
 
 def as_slab(text: str) -> Slab:
-    """From "z=2:5", "z=:5" or "1,1,0=2:". A direction alone cuts away that half of the system."""
+    """Reads a slab from "z=2:5", "z=:5" or "1,1,0=2:". A direction alone cuts away that half of the system."""
     direction, has_limits, limits = str(text).partition("=")
     normal = as_direction(direction, "slice")
     if not has_limits:
@@ -115,7 +115,7 @@ def as_slab(text: str) -> Slab:
 
 
 def as_scale_bar(given: ScaleBarText) -> ScaleBar:
-    """From a length, a unit, both ("10 µm"), or "auto"."""
+    """Reads a scale bar from a length, a unit, both ("10 µm"), or "auto"."""
     text = "" if given is True or str(given).strip().lower() == "auto" else str(given)
     parts = _LENGTH_AND_UNIT.fullmatch(text)
     assert parts

@@ -120,7 +120,7 @@ def _check_bonds(path: Path, values: dict[str, Any], lines: dict[str, int]) -> l
 
 
 def _read_clusters(path: Path, notes: list[Note]) -> list[str]:
-    """As in the original program, a cluster that the file does not name is analyzed."""
+    """Reads which clusters to analyze. As in the original program, one that the file does not name is analyzed."""
     flags: dict[str, int] = {}
     for line, _, spelled, text in _entries(path, ("Clusters",)):
         flag = _convert(path, line, spelled, text, 1, _FLAG)
@@ -142,7 +142,7 @@ def _read_clusters(path: Path, notes: list[Note]) -> list[str]:
 
 
 def _entries(path: Path, sections: tuple[str, ...]) -> Iterator[tuple[int, str, str, str]]:
-    """Line, section, key and value. configparser would not tell the line."""
+    """The line, section, key and value of each entry. configparser would not tell the line."""
     by_spelling, section = {name.lower(): name for name in sections}, ""
     choices = ", ".join(f"[{name}]" for name in sections)
     for line, text in numbered_lines(path):

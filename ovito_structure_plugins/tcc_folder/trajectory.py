@@ -70,7 +70,7 @@ def count_frames(path: Path, most: int) -> int:
 
 
 def read_frames(path: Path, cells: Iterator[Array | None]) -> Iterator[Frame]:
-    """As many frames as there are cells. A, a or 1 is species A, and all else B."""
+    """Reads as many frames as there are cells. A, a or 1 is species A, and all else B."""
     for number, (cell, (lines, texts)) in enumerate(zip(cells, _frame_lines(path), strict=False)):
         try:
             rows = np.loadtxt(texts, _ROW, comments=None, usecols=range(4), ndmin=1) if texts else np.empty(0, _ROW)

@@ -33,7 +33,7 @@ def bonds(frame: int, count: int, pairs: Array, lengths: Array, by_length: bool)
 
 
 def raw(frame: int, is_a: Array, counts: Array) -> str:
-    """A and B outside such a cluster, C and D inside."""
+    """A frame of a raw file, in which particles are A and B outside such a cluster, and C and D inside."""
     return _lines([str(len(is_a)), f"frame {frame + 1}"], np.array(list("ABCD"))[~is_a + 2 * (counts > 0)].tolist())
 
 
@@ -42,7 +42,7 @@ def clusts(frame: int, members: Array) -> str:
 
 
 def cluster_xyz(frame: int, name: str, result: Clusters, positions: Array) -> str:
-    """S marks a center, O a spindle of a basic cluster, B any other member."""
+    """The clusters' members as xyz rows. S marks a center, O a spindle of a basic cluster, B any other member."""
     letters, inside = np.full(len(positions), "B"), result.per_particle[name] > 0
     if name in BASIC:
         letters[result.members[name][:, int(name[2]) :]] = "O"

@@ -25,7 +25,7 @@ class DataFile(NamedTuple):
 
 
 def write_particles(pipeline: Any, path: Path, frames: range, colored_by: str) -> DataFile:
-    """Writes types as numbers, since OVITO would number names anew in each frame.
+    """Writes the frames as xyz, with types as numbers, since OVITO would number names anew in each frame.
 
     `Color` gets the colors of the types of `colored_by`, if that is given: "Color by type" needs OVITO Pro.
     """
@@ -54,7 +54,7 @@ def write_particles(pipeline: Any, path: Path, frames: range, colored_by: str) -
 
 
 def write_bonds(pipeline: Any, path: Path, frames: range) -> DataFile:
-    """The numeric properties that the first frame's bonds have, for each frame."""
+    """Writes each frame's bonds, with the numeric properties that those of the first frame have."""
     first = pipeline.compute(frames[0]).particles.bonds
     others = (name for name, values in first.items() if name != "Topology" and values.dtype.kind in "biuf")
     names = ["Topology", *others]

@@ -19,7 +19,10 @@ class Staging:
     """Hands out the paths under which outputs grow, and moves them to their own names when its block ends well."""
 
     def __init__(self, inputs: Iterable[PathLike], token: str = "") -> None:
-        """A `token` that no other running process has names the hidden folders, so a killed run's are replaced."""
+        """Protects the `inputs`. A `token` names the hidden folders, so that those of a killed run are replaced.
+
+        No other running process may have the same token.
+        """
         self._token = token
         self._inputs = {_identity(Path(path)) for path in inputs if Path(path).is_file()}
         self._folders: dict[Path, Path] = {}
@@ -67,7 +70,7 @@ class Staging:
             raise OSError(f"Cannot write the outputs: {error.strerror}. Earlier files are untouched.") from None
 
     def _commit(self) -> dict[Path, str]:
-        """Returns the outputs that could not take their names, and why. If any may not, none does."""
+        """Gives the outputs their names, or none if any may not have it. Returns those that failed, and why."""
         moves = {
             path: home / path.name for home, staged in self._folders.items() for path in (staged / "outputs").iterdir()
         }
@@ -102,7 +105,7 @@ def require_suffix(path: Path, suffixes: tuple[str, ...]) -> None:
 
 
 def _new_folder(home: Path, token: str) -> Path:
-    """A hidden one. Not by `mkdtemp`: on Windows, files made in its folders stay private after they are moved."""
+    """Makes a hidden folder. Not by `mkdtemp`: on Windows, files made in its folders stay private when moved."""
     folder = home / f".ovito-structure-{token or uuid.uuid4().hex[:12]}"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
