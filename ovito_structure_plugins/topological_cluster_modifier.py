@@ -120,9 +120,10 @@ class TopologicalClusterModifier(
 
     def plot_layout(self) -> Layout:
         populations = {"TCC.gross.": "gross population", "TCC.net.": "net population"}
-        lengths = {"TCC.bond_excess.": "bond length\nless the mean"} if self.bond_lengths else {}
+        excess = {"TCC.mean_excess.": f"{self.mean_property}\nless the mean"} if self.mean_property else {}
+        excess |= {"TCC.bond_excess.": "bond length\nless the mean"} if self.bond_lengths else {}
         # The last panel of means, and the first of bars, decide which kinds are drawn.
-        return Layout(lengths | populations, populations | lengths, None, self.type_colors(CLUSTER_COLORS), SIZES)
+        return Layout(excess | populations, populations | excess, None, self.type_colors(CLUSTER_COLORS), SIZES)
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"{self.clusters}; {self.finder_summary()}"
@@ -156,7 +157,7 @@ class TopologicalClusterModifier(
                 "gross": result.gross(),
                 "net": net,
                 "net_by_size": result.net_by_size(),
-                "mean": {} if averaged is None else result.mean(averaged),
+                **_means(result, averaged),
                 "cutoff": result.cutoff,
                 "pair_cutoffs": result.pair_cutoffs,
                 "overcrowded_rings": result.overcrowded_rings,
@@ -196,6 +197,13 @@ class TopologicalClusterModifier(
                 self.replace_bonds(data, snapshot.original(chosen.pairs), chosen.images, chosen.spacing)
 
         return Plan(lambda space: classify(space, settings, inputs, request), summarize, write)
+
+
+def _means(result: "Clusters", values: Any) -> dict[str, dict[str, float]]:
+    """By kind, the mean of the values, and how far that lies above the mean of all particles."""
+    means = {} if values is None else result.mean(values)
+    overall = float(np.mean(values, dtype=np.float64)) if means and len(values) else np.nan
+    return {"mean": means, "mean_excess": {name: mean - overall for name, mean in means.items()}}
 
 
 def _bond_lengths(result: "Clusters") -> dict[str, Any]:

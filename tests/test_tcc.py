@@ -180,6 +180,8 @@ def test_populations_and_means():
         assert table.x.type_by_id(row).name == name and list(table.y[row]) == pytest.approx(expected)
         mean = height[mask].mean() if mask.any() else np.nan
         assert result.attributes[f"TCC.mean.{name}"] == pytest.approx(mean, nan_ok=True)
+        assert result.attributes[f"TCC.mean_excess.{name}"] == pytest.approx(mean - height.mean(), nan_ok=True)
+    assert "TCC.mean_excess." in modifier.plot_layout().means
 
 
 def test_the_pipelines_own_bonds():
