@@ -81,7 +81,7 @@ def pair_up(fit: Record, count: int, turn: Quaternion) -> None:
     for j in range(count):
         fit.point_of[j] = -1
     for i in range(count):
-        site = np.int64(fit.cheapest[i])
+        site = int(fit.cheapest[i])
         unpaired |= (taken >> site & 1) << i
         taken |= 1 << site
         fit.site_of[i] = site
