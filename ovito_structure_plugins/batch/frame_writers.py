@@ -1,4 +1,4 @@
-"""The writers of particles and renders. OVITO makes both only from a pipeline, so the frames are played again."""
+"""The writers of particles and renders. What cannot be written as it comes is played again at the end."""
 
 import re
 from pathlib import Path
@@ -7,11 +7,12 @@ from typing import Any
 from ovito.data import DataCollection
 from ovito.pipeline import Pipeline
 
+from ..analyses.frame_by_frame import FrameByFrame, analysis_class_of
 from ..analyses.observation import Observation
 from ..bridge.outputs import write_attributes
 from ..bridge.snapshot import Snapshot
 from ..files.reading.source import PathLike
-from ..files.writing.export import export
+from ..files.writing.export import GrowingFile, export
 from ..files.writing.output_formats import Cell, cell_of, choose_format, losses, require_fit
 from ..files.writing.staging import Staging
 from ..kernels.engine.notes import Note
@@ -36,6 +37,12 @@ def replay(source: Input, run: Run) -> Any:
     return pipeline
 
 
+def restored(source: Input, observation: Observation) -> DataCollection:
+    """A frame read again, with the results that are known at once."""
+    _restore(observation, data := source.read(observation.frame).clone())
+    return data
+
+
 def _restore(observation: Observation, data: DataCollection) -> None:
     write_attributes(data, observation.attributes)
     if observation.changes:
@@ -55,13 +62,18 @@ def _paths_by_run(name: PathLike, study: Study, staging: Staging) -> dict[str, P
 
 
 class TrajectoryWriter(Writer):
-    needs_properties = "in all frames"
-
     def __init__(self, name: PathLike, study: Study, staging: Staging) -> None:
         self._paths, self._name = _paths_by_run(name, study, staging), Path(name)
         longest = max((subject.frames for subject in study.subjects), key=len)
         self._format = choose_format(self._name, study.request.output_format, longest)
-        self._radius = study.request.radius
+        request = study.request
+        self._radius, self._files = request.radius, dict[str, GrowingFile]()
+        is_known_at_once = issubclass(analysis_class_of(request.modifier), FrameByFrame)
+        self.takes_frames = is_known_at_once and GrowingFile.suits(self._name, self._format)
+        for name, path in self._paths.items() if self.takes_frames else ():
+            self._files[name] = GrowingFile(path, self._format, staging.scratch_folder())
+        if not self.takes_frames or request.checkpoint or request.jobs > 1 or request.scheduler is not None:
+            self.needs_properties = "in all frames"
 
     def check_input(self, source: Input, frames: range) -> list[Note]:
         for frame in dict.fromkeys((frames[-1], frames[0])):  # a sheared run starts upright
@@ -73,7 +85,15 @@ class TrajectoryWriter(Writer):
         vectors = observation.system and observation.system.cell
         require_fit(self._format, self._name, None if vectors is None else Cell(vectors.T, True), observation.frame)
 
+    def take_frame(self, run: Run, frame: int, data: DataCollection) -> None:
+        if self._radius:
+            self._add_radius(frame, data)
+        self._files[run.name].add(frame, data)
+
     def write_run(self, source: Input, run: Run) -> None:
+        if self.takes_frames:
+            self._files[run.name].finish()
+            return
         pipeline = replay(source, run)
         if self._radius:
             pipeline.modifiers.append(self._add_radius)
@@ -100,7 +120,7 @@ class RenderingWriter(Writer):
         """Shows a wrong `color_by` or `slice` at once."""
         if observation.frame == run.subject.frames[0]:
             style, late = self._style(run), run.analysis.late_properties()
-            _restore(observation, data := source.read(observation.frame).clone())
+            data = restored(source, observation)
             if style.color_by not in late:
                 Snapshot(data, False, "auto").scalar(style.color_by, also=late)
             if style.slab:

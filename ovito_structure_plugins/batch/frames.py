@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,6 +35,7 @@ class Needs(NamedTuple):
     properties_in: Collection[int] = ()  # these frames
     all_tables: bool = False
     table: str = ""  # or only this one
+    whole_frames: bool = False  # with their results, as OVITO's objects, which cannot leave the process
 
 
 @dataclass
@@ -47,6 +48,7 @@ class FrameJob(FrameWork[int, list[Observation]]):
     names: list[str]  # what tells the modifiers apart in an error
     first_frame: int
     needs: Needs
+    latest: dict[int, list[DataCollection]] = field(default_factory=dict)  # if needed, one whole frame by its number
 
     def begin(self, frame: int) -> FrameTask:
         source = self.shared.open()
@@ -72,7 +74,7 @@ class FrameJob(FrameWork[int, list[Observation]]):
             return results
 
         def conclude(results: list[Any]) -> list[Observation]:
-            observations = []
+            observations, self.latest = [], {}
             for own_place, part, result in zip(places, parts, results, strict=True):
                 with naming(own_place):
                     found = part.conclude(result)
@@ -82,6 +84,10 @@ class FrameJob(FrameWork[int, list[Observation]]):
             return observations
 
         return FrameTask(parts[0].particles, task(), conclude)
+
+    def whole_frame(self, frame: int, column: int) -> DataCollection | None:
+        """A frame with the results of one of the modifiers, if this process has just observed it."""
+        return self.latest[frame][column] if frame in self.latest else None
 
     def _common_part(self, frame: int, as_read: DataCollection, data: DataCollection, source: Any) -> Observation:
         """What does not depend on the modifier."""
@@ -108,8 +114,10 @@ class FrameJob(FrameWork[int, list[Observation]]):
         attributes = found.attributes | {name: x for name, x in earlier.items() if name not in found.attributes}
         observation = common._replace(attributes=attributes, notes=notes, own=found.own)
         needs_properties, written = common.frame in needs.properties_in, data
-        if found.write and (needs_properties or needs.all_tables or needs.table):
+        if found.write and (needs_properties or needs.whole_frames or needs.all_tables or needs.table):
             found.write(written := data.clone())
+        if needs.whole_frames:
+            self.latest.setdefault(common.frame, []).append(written.clone())
         if needs.all_tables or needs.table:
             observation = observation._replace(
                 tables=new_tables(as_read, written, "" if needs.all_tables else needs.table)

@@ -56,8 +56,9 @@ def wishes_of(writers: list[Writer]) -> dict[str, str]:
     }
 
 
-def needs_of(writers: list[Writer], study: Study, frames: range) -> Needs:
+def needs_of(writers: list[Writer], study: Study, frames: range, in_this_process: bool) -> Needs:
     properties, tables = wishes_of(writers).values()
     histogram = study.request.modifier.plot_layout().histogram if tables == "the histogram" else None
     chosen = {"in all frames": frames, "at the ends": (frames[0], frames[-1])}.get(properties, ())
-    return Needs(chosen, tables == "all", histogram.table if histogram else "")
+    whole_frames = in_this_process and any(writer.takes_frames for writer in writers)
+    return Needs(chosen, tables == "all", histogram.table if histogram else "", whole_frames)

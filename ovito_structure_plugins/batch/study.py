@@ -23,6 +23,7 @@ from .command import settings_in_words
 from .continuity import Continuity
 from .driver import Column, Shelf, say, take_frames
 from .executors import Workers
+from .frame_writers import restored
 from .frames import FrameJob
 from .inputs import Input
 from .outputs import choose_writers, needs_of, wishes_of
@@ -99,10 +100,15 @@ class _Runner:
         def add(observations: list[Observation]) -> None:
             doubts = list(continuity.follow(observations[0])) if runs[0].analysis.is_one_trajectory else []
             self._give(runs, [observation.notes + doubts for observation in observations])
-            for run, observation in zip(runs, observations, strict=True):
+            for column, (run, observation) in enumerate(zip(runs, observations, strict=True)):
                 run.analysis.add(observation)
                 for writer in self._writers:
                     writer.check_frame(source, run, observation)
+                    if writer.takes_frames:
+                        data = job.whole_frame(observation.frame, column)
+                        writer.take_frame(
+                            run, observation.frame, restored(source, observation) if data is None else data
+                        )
                 if shelf and not self._checkpoint:
                     shelf.store.append(observation._replace(own=None))
 
@@ -142,7 +148,8 @@ class _Runner:
             [run.analysis.modifier for run in runs],
             [self._study.scan.name_of(run.value) for run in runs],
         )
-        return FrameJob(None, Chain(steps), modifiers, names, frames[0], needs_of(self._writers, self._study, frames))
+        needs = needs_of(self._writers, self._study, frames, not self._workers.are_elsewhere)
+        return FrameJob(None, Chain(steps), modifiers, names, frames[0], needs)
 
     def _require_same_last_frame(self, job: FrameJob, shelf: Shelf, frames: range) -> None:
         """Not every setting of a foreign step can be seen, so the last stored frame is done again and compared."""

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Literal
 
+from ovito.data import DataCollection
+
 from ..analyses.observation import Observation
 from ..files.writing.staging import require_suffix
 from ..kernels.engine.notes import Note
@@ -19,6 +21,7 @@ SUMMARY_VERSION = 1
 class Writer:
     needs_properties: Literal["", "at the ends", "in all frames"] = ""
     needs_tables: Literal["", "the histogram", "all"] = ""
+    takes_frames = False  # whether `take_frame` is to be called
 
     def check_input(self, source: Input, frames: range) -> list[Note]:
         """Called for each input before the first frame of any."""
@@ -26,6 +29,9 @@ class Writer:
 
     def check_frame(self, source: Input, run: Run, observation: Observation) -> None:
         """Called for each frame, in order."""
+
+    def take_frame(self, run: Run, frame: int, data: DataCollection) -> None:
+        """Called after `check_frame` with the frame and its results, which it may change."""
 
     def write_run(self, source: Input, run: Run) -> None:
         """Called when a run is finished, while its input is open."""

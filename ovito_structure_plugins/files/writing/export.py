@@ -24,6 +24,7 @@ _WRITE_NAMES = ("xyz", "fhi-aims")
 
 
 def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None:
+    """Writes the frames of a pipeline."""
     pipeline = Pipeline(head=pipeline.head)
     pipeline.modifiers.append(_TypesApart(kind.name).step)
     first = pipeline.compute(frames[0])
@@ -34,19 +35,57 @@ def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None
         options |= {"start_frame": frames[0], "end_frame": frames[-1], "every_nth_frame": frames.step}
     else:
         options |= {"frame": frames[0]}
+    _export_file(pipeline, path, kind, options)
+    written = expand(str(path))
+    for file in written:
+        (require_whole_text if kind.is_text else require_room)(file)
+    if kind.has_columns or kind.name == "gsd/hoomd":
+        _require_last_frame(written, len(frames), pipeline.compute(frames[-1]).particles.count)
+
+
+class GrowingFile:
+    """A text file that takes one frame after another, so that writing can go on beside the analysis.
+
+    OVITO cannot append, so it writes each frame to a piece of its own, which is then copied.
+    """
+
+    def __init__(self, path: Path, kind: OutputFormat, pieces: Path) -> None:
+        """`pieces` is a folder for working files."""
+        self._path, self._kind, self._piece, self._types = path, kind, pieces / path.name, _TypesApart(kind.name)
+        self._options: dict[str, Any] = {}
+
+    @staticmethod
+    def suits(path: Path, kind: OutputFormat) -> bool:
+        return bool(kind.heading_lines) and "*" not in path.name and path.suffix.lower() != ".gz"
+
+    def add(self, frame: int, data: DataCollection) -> None:
+        """It may change the names and numbers of the types in `data`."""
+        self._types.step(frame, data)
+        self._options = self._options or _options(data, self._kind)
+        _export_file(data, self._piece, self._kind, self._options | {"frame": frame})
+        text = self._piece.read_bytes()
+        self._piece.unlink()  # some file systems wait for the disk when a file is overwritten
+        if text.count(b"\n") < self._kind.heading_lines + data.particles.count:
+            raise cut_short(self._path)
+        try:
+            with self._path.open("ab") as file:
+                file.write(text)
+        except OSError as error:
+            raise cut_short(self._path, str(error.strerror)) from None
+
+    def finish(self) -> None:
+        require_whole_text(self._path)
+
+
+def _export_file(source: Any, path: Path, kind: OutputFormat, options: dict[str, Any]) -> None:
     try:
-        export_file(pipeline, str(path), kind.name, multiple_frames=True, **options)
+        export_file(source, str(path), kind.name, multiple_frames=True, **options)
     except RuntimeError as error:
         cause = one_line(error).replace(str(path), path.name)
         hint = ". The disk may be full." if "Unknown error" in cause else ""
         raise ValueError(f"{path.name}: cannot be written as {kind.name}: {cause}{hint}") from None
     except OSError as error:  # from a writer in Python
         raise cut_short(path, error.strerror or "the disk may be full") from None
-    written = expand(str(path))
-    for file in written:
-        (require_whole_text if kind.is_text else require_room)(file)
-    if kind.has_columns or kind.name == "gsd/hoomd":
-        _require_last_frame(written, len(frames), pipeline.compute(frames[-1]).particles.count)
 
 
 def _options(data: DataCollection, kind: OutputFormat) -> dict[str, Any]:

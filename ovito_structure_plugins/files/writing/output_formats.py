@@ -21,13 +21,14 @@ class OutputFormat(NamedTuple):
     always_periodic: bool = False
     is_text: bool = True
     holds_particles: bool = True
+    heading_lines: int = 0  # of each frame, in a text whose frames can be joined; a line for each particle follows
 
 
 _FORMATS = {
     kind.name: kind
     for kind in (
-        OutputFormat("xyz", (".xyz", ".extxyz"), has_columns=True),
-        OutputFormat("lammps/dump", (".dump", ".lammpstrj"), has_columns=True, needs_cell=True),
+        OutputFormat("xyz", (".xyz", ".extxyz"), has_columns=True, heading_lines=2),
+        OutputFormat("lammps/dump", (".dump", ".lammpstrj"), has_columns=True, needs_cell=True, heading_lines=9),
         OutputFormat("netcdf/amber", (".nc",), has_columns=True, needs_cell=True, upright_only=True, is_text=False),
         OutputFormat("gsd/hoomd", (".gsd",), needs_cell=True, upright_only=True, always_periodic=True, is_text=False),
         OutputFormat("ase/traj", (".traj",), is_text=False),

@@ -52,9 +52,14 @@ class Staging:
             (staged / "outputs").mkdir()
         return self._folders[final.parent] / "outputs" / final.name
 
+    def scratch_folder(self) -> Path:
+        """A folder for working files on the disk of the outputs."""
+        (folder := next(iter(self._folders.values())) / "scratch").mkdir(exist_ok=True)
+        return folder
+
     def scratch_file(self) -> BinaryIO:
         """A new, unbuffered working file on the disk of the outputs, which vanishes when it is closed."""
-        return tempfile.TemporaryFile(buffering=0, dir=next(iter(self._folders.values())))
+        return tempfile.TemporaryFile(buffering=0, dir=self.scratch_folder())
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         with signals_held():
