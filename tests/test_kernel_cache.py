@@ -61,3 +61,36 @@ def test_a_numba_without_our_internals_names_one_that_works(dropped):
     code = f"import numba.core.cpu, ovito_structure_plugins as osp; del {dropped}; osp.find_neighbors"
     said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr.splitlines()[-1]
     assert said.startswith("ImportError: numba") and 'pip install "numba==0.68.*"' in said
+
+
+STAGES = """import os, time, numba
+from ovito_structure_plugins.kernels.engine import ahead
+from tiny import stages
+both, types = [stages.one, stages.two], (numba.int64,)
+ahead.compile_ahead(both, types)
+for _ in range({patience}):
+    time.sleep(0.1 * (not ahead._begun))
+ahead.compile_rest(both, types)
+print(*(len(x.signatures) for x in both), len(stages.one.stats.cache_hits))
+"""
+
+
+@pytest.mark.parametrize(
+    "before, patience, from_elsewhere",
+    [
+        ("", 600, 1),
+        ("import os; os.environ['FAIL'] = str(os.getpid())", 600, 0),
+        ("import sys; sys.executable = 'python-that-is-gone'", 0, 0),
+        ("import sys, subprocess; sys.executable = 'ovito'; subprocess.Popen = lambda *a, **k: os._exit(1)", 5, 0),
+    ],
+    ids=["works", "dies", "cannot start", "within an application"],
+)
+def test_stages_are_compiled_by_another_process_or_else_by_this_one(before, patience, from_elsewhere, in_empty_folder):
+    Path("tiny").mkdir()
+    Path("tiny/stages.py").write_text(
+        "import os\nfrom ovito_structure_plugins.kernels.engine.jit import stage\n"
+        "assert os.environ.get('FAIL', str(os.getpid())) == str(os.getpid())\n"
+        "@stage\ndef one(x): pass\n@stage\ndef two(x): pass\n"
+    )
+    code = f"import os\n{before}\n{STAGES.format(patience=patience)}"
+    assert python(code, NUMBA_CACHE_DIR="cache", OVITO_THREAD_COUNT="2").split() == ["1", "1", str(from_elsewhere)]

@@ -30,6 +30,17 @@ def seal_cache(dispatcher: Any) -> bool:
     return True
 
 
+def lacks_entry(dispatcher: Any, argument_types: tuple[Any, ...]) -> bool:
+    """Whether the function is not loaded, and has a cache that lacks it."""
+    if argument_types in dispatcher.overloads:
+        return False
+    try:
+        cache = dispatcher._cache
+        return cache._cache_file.load(cache._index_key(argument_types, dispatcher.targetctx.codegen())) is None
+    except AttributeError:
+        return False
+
+
 class _SealedFile:
     def __init__(self, file: Any, sources: str) -> None:
         self._load, self._save, self._dump, self.flush = file.load, file.save, file._dump, file.flush

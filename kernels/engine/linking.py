@@ -7,9 +7,7 @@ from numba.extending import intrinsic
 
 
 def address_of(function: Any, argument_types: tuple[Any, ...]) -> int:
-    """Of a `stage`, which is compiled or loaded for these types now."""
-    if argument_types not in function.overloads:
-        function.compile(argument_types)
+    """Where the machine code of a `stage` lies, once it is compiled for these types."""
     compiled = function.overloads[argument_types]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 

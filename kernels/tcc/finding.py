@@ -23,6 +23,7 @@ from .detect import Detector, Sums
 from .kinds import CUSTOM, KIND_NAMES, MOTIF_NAMES, Shapes, mask_of, parse_kinds, type_id
 from .members import distinct_sets
 from .shell import MAX_BONDS
+from .stages import announce_stages
 
 # How many members of one motif may be listed.
 _LISTED_AT_LEAST, _LISTED_PER_PARTICLE = 20_000_000, 500
@@ -73,6 +74,7 @@ def prepare(
         raise ValueError('The cluster "custom" needs a motif. Give custom_bonds, an example, or a selection.')
     if custom.is_given and CUSTOM not in names:
         raise ValueError('A custom motif is given but not used. Add "custom" to the clusters, or clear it.')
+    announce_stages(sum(mask_of(name) for name in set(names) if name in SIZES))
     network = yield from portion(find_network(space, settings, inputs), 0.0, 0.97)
     if space.dimensions == 2 and space.count >= 3 and any(name in NAMES for name in names):
         network.notes.append(_FLAT)

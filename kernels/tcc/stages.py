@@ -1,10 +1,12 @@
 """The detectors in groups, so that only those which the chosen clusters need are compiled and loaded."""
 
 import functools
+from typing import Any
 
 import numba
 import numpy as np
 
+from ..engine.ahead import compile_ahead, compile_rest
 from ..engine.arrays import Array, Record
 from ..engine.jit import stage
 from ..engine.linking import address_of, caller_for
@@ -81,12 +83,12 @@ def _crystals(shell: Record, bonds: BondList, points: Array, lattice: Array) -> 
         detect_bcc_9(shell)
 
 
-_KINDS_OF_STAGES = (
+_KINDS_OF_STAGES = (  # the slowest to compile first
     (_small, _BARE | _6A | _6Z | _7K | _7T | _8A | _8B | _8K | _10W | _SP4B_NEIGHBORS),
-    (_icosahedral, _12B),
-    (_fourfold, _SP4C_PAIRS),
     (_fivefold, _SP5C_PAIRS),
     (_crystals, _FCC | _HCP | _BCC_9),
+    (_fourfold, _SP4C_PAIRS),
+    (_icosahedral, _12B),
 )
 _ROW, _MATRIX = numba.int64[::1], numba.float64[:, ::1]
 _ARGUMENTS = (numba.from_dtype(SHELL), numba.types.NamedUniTuple(_ROW, 2, BondList), _MATRIX, _MATRIX)
@@ -94,6 +96,17 @@ call_stage = caller_for(_ARGUMENTS)
 
 
 @functools.lru_cache(maxsize=64)
+def announce_stages(wanted: int) -> None:
+    """Let spare cores compile the stages of these kinds, which will soon be needed."""
+    compile_ahead(_groups_for(wanted), _ARGUMENTS)
+
+
+@functools.lru_cache(maxsize=64)
 def stages_for(wanted: int) -> Array:
     """The addresses for `call_stage`."""
-    return np.array([address_of(group, _ARGUMENTS) for group, found in _KINDS_OF_STAGES if found & wanted], np.int64)
+    compile_rest(groups := _groups_for(wanted), _ARGUMENTS)
+    return np.array([address_of(group, _ARGUMENTS) for group in groups], np.int64)
+
+
+def _groups_for(wanted: int) -> list[Any]:
+    return [group for group, found in _KINDS_OF_STAGES if found & wanted]

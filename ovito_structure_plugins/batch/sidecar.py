@@ -15,8 +15,8 @@ import threading
 from typing import Any
 
 from ..files.reading.copies import remove_all
+from ..kernels.engine.processes import serving_command
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _CREATE_NEW_PROCESS_GROUP = 0x200  # of Windows
 
 
@@ -52,7 +52,7 @@ class Sidecars:
             child = self._children.get(threading.get_ident())
             if child is None or child.poll() is not None:
                 child = self._children[threading.get_ident()] = subprocess.Popen(
-                    [sys.executable, "-c", _START, *_search_path()],
+                    serving_command(__name__),
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=os.environ | self._environment,
@@ -67,11 +67,6 @@ class Sidecars:
         for child in self._children.values():
             with contextlib.suppress(OSError), child:
                 child.kill()
-
-
-def _search_path() -> list[str]:
-    """The parent's, with the working folder last: a user's own ovito.py must not be taken for OVITO."""
-    return sorted(map(os.path.abspath, sys.path), key=lambda folder: folder == os.getcwd())
 
 
 def _apart_from_ctrl_c() -> dict[str, Any]:
