@@ -53,6 +53,7 @@ class GrowingFile:
         """`pieces` is a folder for working files."""
         self._path, self._kind, self._piece, self._types = path, kind, pieces / path.name, _TypesApart(kind.name)
         self._options: dict[str, Any] = {}
+        self._size = 0
 
     @staticmethod
     def suits(path: Path, kind: OutputFormat) -> bool:
@@ -69,12 +70,15 @@ class GrowingFile:
             raise cut_short(self._path)
         try:
             with self._path.open("ab") as file:
-                file.write(text)
+                self._size += file.write(text)
         except OSError as error:
             raise cut_short(self._path, str(error.strerror)) from None
 
     def finish(self) -> None:
-        require_whole_text(self._path)
+        """Checks that all of it has reached the disk."""
+        require_room(self._path)
+        if self._path.stat().st_size != self._size:
+            raise cut_short(self._path)
 
 
 def _export_file(source: Any, path: Path, kind: OutputFormat, options: dict[str, Any]) -> None:
