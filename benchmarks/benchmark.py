@@ -19,6 +19,7 @@ from long_runs import long_runs
 from measuring import header, row, timed_command
 from opening import clean_files, tables
 from small_frames import first_use, small_frames
+from unequal import unequal
 
 import ovito_structure_plugins as osp
 
@@ -199,6 +200,7 @@ def main() -> None:
             lifetimes,
             opening,
             crystals,
+            unequal,
             ten_million,
         )
     }

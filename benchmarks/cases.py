@@ -54,7 +54,7 @@ CASES = {
     "Motifs tetrahedron and four Z": Case(
         _tcc(fc=1.0, clusters="tetrahedron, Z12, Z14, Z15, Z16"), "PTM", 0.4, "wahnstrom"
     ),
-    "SANN": Case(_finder("sann"), "CNA", 0.3),
+    "SANN": Case(_finder("sann"), "CNA", 0.25),
     "SANN, creating bonds": Case(_finder("sann", create_bonds=True), "CNA"),
     "RAD": Case(_finder("rad"), "CNA", 0.6),
     "ASANN": Case(_finder("asann"), "CNA", 0.6),
@@ -76,10 +76,11 @@ CASES = {
     "LOM fcc, liquid": Case(_lom("fcc"), "PTM", 0.5, "lj_liquid"),
     "LOM fcc, liquid, exact": Case(_lom("fcc", exact=True), "PTM", None, "lj_liquid"),
     **{
-        f"LOM {name}, liquid": Case(_lom(name), "PTM", None, "lj_liquid")
+        f"LOM {name}, liquid": Case(_lom(name), "PTM", 0.6 if name == "hcp" else None, "lj_liquid")
         for name in ("hcp", "bcc", "ico", "sc", "tetrahedral")
     },
     **{f"LOM {name}, water": Case(_lom(name), "PTM", None, "mw_liquid", 5) for name in ("ice_ic", "ice_ih")},
+    "LOM ice_ic and ice_ih, water": Case(_lom("ice_ic, ice_ih"), "PTM", 1.2, "mw_liquid", 5),
     "LOM laves_c15, crystal": Case(_lom("laves_c15"), "PTM", 1.5, "laves_c15"),
     "LOM five ices, dense water": Case(_lom("ice_ii, ice_iii, ice_v, ice_vi, ice_vii"), "PTM", 6, "water_dense", 7),
     **{

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.jit import inline, kernel, view
-from ..engine.runner import map_blocks
+from ..engine.runner import call_on_each, map_blocks
 from ..engine.simd import LANES, lanes_below, load, padded, part
-from ..engine.tasks import Task
+from ..engine.tasks import Task, portion
 from ..space.keys import displacement, image_of, particle_of
 from ..space.lengths import TIE
 from ..space.search import Batch, Search
@@ -107,14 +107,21 @@ def collect_bonds(space: Space, finder: Finder, limits: LengthLimits | None, mos
         return counts, keys
 
     kernels = getattr(finder, "__code__", type(finder)), limits is None
-    blocks = yield from map_blocks(space.count, work, lambda: Search(space), smallest=1024, kernels=kernels)
+    finding = map_blocks(space.count, work, lambda: Search(space), smallest=1024, kernels=kernels)
+    blocks = yield from portion(finding, 0.0, 0.95)
     offsets = np.concatenate([[0], *(counts for counts, _ in blocks)]).cumsum(dtype=np.int64)
-    keys, end = padded(offsets[-1], np.int64), offsets[-1]
-    while blocks:  # each block is freed once it is copied
-        part = blocks.pop()[1]
-        keys[end - len(part) : end] = part
-        end -= len(part)
+    keys, parts = padded(offsets[-1], np.int64), {place: block[1] for place, block in enumerate(blocks)}
+    ends = np.cumsum([len(moved) for moved in parts.values()]).tolist()
+    blocks.clear()
+    moves = [(parts, place, keys, end) for place, end in enumerate(ends)]
+    yield from portion(call_on_each(_move, moves, space.count), 0.95, 1.0)
     return BondList(offsets, keys)
+
+
+def _move(parts: dict[int, Array], place: int, keys: Array, end: int) -> None:
+    """Copy a block's keys to where they end at `end`, and free them."""
+    moved = parts.pop(place)
+    keys[end - len(moved) : end] = moved
 
 
 def require_at_most(space: Space, counts: Array, most: int, first: int = 0) -> None:

@@ -19,6 +19,7 @@ from .tree import SKIP, START, STOP, Tree
 
 _WIDENING = 1.25
 _RANK_SORT_LIMIT = 256
+_USUAL = 3 * LANES  # so many neighbors are ranked without a loop, whose end is hard to foresee
 _NO_LIMIT = 2**62
 
 # Why the search kernel stopped early.
@@ -332,13 +333,16 @@ def _copy_sorted(center: Triple, pool: Points, near: Points, count: int, found: 
         # The last bits make equal distances differ, so that no two get the same rank.
         for k in range(count):
             codes[k] = with_last_byte(pool.d2[np.uint64(places[k])], k)
-        store(codes, count, np.inf)
+        for k in range(count, count + _USUAL, LANES):
+            store(codes, k, np.inf)
     else:
         shell_sort(places, pool.d2)
+    low, middle, high = load(codes, 0), load(codes, LANES), load(codes, 2 * LANES)
     for k in range(count):
-        rank = 0 if by_rank else k
-        for other in range(0, count if by_rank else 0, LANES):
-            rank += size(load(codes, other) < codes[k])
+        code = codes[k]
+        rank = size(low < code) + size(middle < code) + size(high < code) if by_rank else k
+        for other in range(_USUAL, count if by_rank else 0, LANES):
+            rank += size(load(codes, other) < code)
         j, target = np.uint64(places[k]), np.uint64(start + rank)
         found.keys[target], found.d2[target] = pool.keys[j], pool.d2[j]
         found.x[target], found.y[target] = pool.x[j] - center[0], pool.y[j] - center[1]

@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, size
 from ..engine.jit import helper, kernel
-from ..engine.simd import LANES, load, store
+from ..engine.simd import WIDE_LANES, load_wide, store
 from ..engine.threads import Spare
 from ..neighbors.bonds import BondList
 from ..space.keys import particle_of
@@ -118,9 +118,9 @@ def _collect(shell: Record, tally: _Tally, rows: int) -> int:
                 rows += 1
                 tally.row_of[particle] = rows
             target, source = tally.counts[tally.row_of[particle] - 1], shell.tally[slot]
-            for kind in range(0, KIND_COLUMNS, LANES):
-                store(target, kind, load(target, kind) + load(source, kind))
-                store(source, kind, 0)
+            for kind in range(0, KIND_COLUMNS, WIDE_LANES):
+                store(target, kind, load_wide(target, kind) + load_wide(source, kind))
+                store(source, kind, load_wide(source, kind) * 0)
             shell.touched[slot] = 0
     return rows
 
@@ -129,11 +129,11 @@ def _collect(shell: Record, tally: _Tally, rows: int) -> int:
 def _merge(tally: _Tally, rows: int, sums: Sums) -> None:
     for row in range(rows):
         particle, counts, filled = np.uint64(tally.particles[row]), tally.counts[row], 0
-        for kind in range(0, KIND_COLUMNS, LANES):
-            filled |= (load(counts, kind) > 0) << kind
+        for kind in range(0, KIND_COLUMNS, WIDE_LANES):
+            filled |= (load_wide(counts, kind) > 0) << kind
         sums.held[particle] |= filled
         for kind in each(filled):
             sums.counts[np.uint64(size(sums.kinds & ~(-1 << kind))), particle] += counts[np.uint64(kind)]
-        for kind in range(0, KIND_COLUMNS, LANES):
-            store(counts, kind, 0)
+        for kind in range(0, KIND_COLUMNS, WIDE_LANES):
+            store(counts, kind, load_wide(counts, kind) * 0)
         tally.row_of[particle] = 0

@@ -5,13 +5,12 @@ import numpy as np
 from ..engine.arrays import Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
-from ..engine.simd import LANES, load, splat, where
+from ..engine.simd import LANES, SHORT_LANES, load, load_short, where
 from ..neighbors.bonds import BondList
-from ..space.keys import image_of
 from .catalog import SP3A, SP4A, SP5A
-from .shell import MAX_RINGS, NONE, comes_first, found, found_with, neighbors_of, outer_of, within
+from .shell import MAX_RINGS, NONE, bonded, comes_first, found, found_with, neighbors_of, outer_of, within
 
-_WORD = 3 * LANES
+_WORD = SHORT_LANES
 
 
 @inline
@@ -106,22 +105,23 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
         for b in each(later & above(a) & within(shell, a)):
             if _is_bare(within(shell, a) & within(shell, b)):
                 found(shell, SP3A, 0, a, b)
-    # The later outer particles, each with its key and the later shell particles bonded to it.
-    slots, keys, ends, count = shell.picked[0], shell.picked[1], shell.picked[2], 0
+    # The later outer particles, each with its tag and the later shell particles bonded to it.
+    slots, tags, ends, count = shell.picked[0], shell.tags, shell.picked[2], 0
     for x in range(shell.count + 1, shell.slots):
         at = np.uint64(count)
-        slots[at], keys[at], ends[at] = x, shell.key[np.uint64(x)], within(shell, x) & later
+        slots[at], tags[at], ends[at] = x, np.int16(shell.key[np.uint64(x)]), within(shell, x) & later
         count += (ends[at] != 0) & comes_first(shell, x)
     for i in range(count):
         x = slots[i]
         for word in range(0, i if shell.wanted >> SP5A & 1 else 0, _WORD):
-            near = _bonded_among(shell, bonds, keys[i], word) & ~(-1 << min(i - word, _WORD))
+            near = _maybe_bonded(shell, bonds, x, word) & ~(-1 << min(i - word, _WORD))
             for a in each(ends[i]):
                 far = ~within(shell, a) & ~within(shell, x)
                 for j in each(near & _ending_in(shell, word, far, a)):
                     y = slots[np.uint64(word + j)]
                     for b in each(ends[np.uint64(word + j)] & far):
-                        if _is_bare(within(shell, a) & within(shell, x) & within(shell, y) & within(shell, b)):
+                        spindles = within(shell, a) & within(shell, x) & within(shell, y) & within(shell, b)
+                        if _is_bare(spindles) and bonded(shell, bonds, x, y):
                             found_with(shell, SP5A, 0, (a, x, y, b, NONE))
         for a in each(ends[i] & above(first(ends[i]))):
             for b in each(ends[i] & ~above(a) & ~(1 << a | within(shell, a))):
@@ -131,7 +131,7 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
 
 @inline
 def _ending_in(shell: Record, word: int, far: int, a: int) -> int:
-    """Which of the 24 picked particles from `word` on are bonded to one of `far`, but not to a."""
+    """Which of the 32 picked particles from `word` on are bonded to one of `far`, but not to a."""
     hits = 0
     for start in range(0, _WORD, LANES):
         ends = load(shell.picked[2], word + start)
@@ -140,12 +140,10 @@ def _ending_in(shell: Record, word: int, far: int, a: int) -> int:
 
 
 @inline
-def _bonded_among(shell: Record, bonds: BondList, key: int, word: int) -> int:
-    """Which of the 24 picked keys from `word` on are neighbors of `key`."""
-    keys = shell.picked[1]
-    low, middle, high = load(keys, word), load(keys, word + LANES), load(keys, word + 2 * LANES)
-    a = b = c = splat(1)
-    for near in neighbors_of(bonds, key):
-        other = near + image_of(key)
-        a, b, c = where(low == other, 0, a), where(middle == other, 0, b), where(high == other, 0, c)
-    return (a == 0) | (b == 0) << LANES | (c == 0) << 2 * LANES
+def _maybe_bonded(shell: Record, bonds: BondList, slot: int, word: int) -> int:
+    """Which of the 32 picked particles from `word` on have the tag of a neighbor of `slot`."""
+    tags = load_short(shell.tags, word)
+    misses = tags * 0 + 1
+    for near in neighbors_of(bonds, shell.key[np.uint64(slot)]):
+        misses = where(tags == np.int16(near), 0, misses)
+    return misses == 0

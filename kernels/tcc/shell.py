@@ -21,7 +21,7 @@ MAX_BONDS = 64
 MAX_RINGS = 2048  # of one kind around one particle
 MAX_LISTED = 65536  # member lists around one particle
 NONE = -1
-KIND_COLUMNS = (len(NAMES) + 7) // 8 * 8
+KIND_COLUMNS = (len(NAMES) + 15) // 16 * 16
 ROW_LENGTH = 14  # the kind, then up to 13 members
 
 _MAX_SLOTS = MAX_BONDS**2 + 256
@@ -49,6 +49,7 @@ SHELL = np.dtype(
         ("spindle", np.int64, (SP5C + 1, MAX_RINGS)),
         # Room for the detectors' own lists.
         ("picked", np.int64, (3, _MAX_SLOTS + 40)),
+        ("tags", np.int16, _MAX_SLOTS + 32),  # the last 16 bits of keys, of which a vector compares more
         ("scratch", np.int64, (6, MAX_RINGS)),
         # What to look for, and what was found.
         ("wanted", np.int64),

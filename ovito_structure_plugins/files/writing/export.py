@@ -51,7 +51,7 @@ class GrowingFile:
 
     def __init__(self, path: Path, kind: OutputFormat, pieces: Path) -> None:
         """`pieces` is a folder for working files."""
-        self._path, self._kind, self._piece, self._types = path, kind, pieces / path.name, _TypesApart(kind.name)
+        self._path, self._kind, self._piece, self._types = path, kind, pieces / "piece", _TypesApart(kind.name)
         self._options: dict[str, Any] = {}
         self._size = 0
 

@@ -54,8 +54,7 @@ class Staging:
 
     def scratch_folder(self) -> Path:
         """A folder for working files on the disk of the outputs."""
-        (folder := next(iter(self._folders.values())) / "scratch").mkdir(exist_ok=True)
-        return folder
+        return next(iter(self._folders.values()))
 
     def scratch_file(self) -> BinaryIO:
         """A new, unbuffered working file on the disk of the outputs, which vanishes when it is closed."""
