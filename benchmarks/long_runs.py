@@ -1,4 +1,4 @@
-"""What a study adds to one run: checkpoints, the record, errors, scans, chains and profiles."""
+"""What a study adds to one run: an output, checkpoints, the record, errors, scans, chains and profiles."""
 
 import argparse
 import functools
@@ -27,6 +27,7 @@ _PAIRS = {
         f"{_TCC} --table t.csv --no-record",
         1.1,
     ),
+    "`tcc --output` to a dump, over no output": (f"{_TCC} --output o.dump", _TCC, 1.7),
     "A scan of five values of `fc`, over the middle one": (f"{_TCC} --scan fc=0.8:0.88:0.02", f"{_TCC} --fc 0.84", 4),
     "`mobility` after `tcc --clusters 13A`, over that alone": (_MOBILITY, f"{_TCC} --clusters 13A", 1.6),
 }

@@ -6,6 +6,7 @@ import statistics
 import sys
 import tempfile
 import timeit
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,7 @@ def small_frames(options: argparse.Namespace) -> None:
         row(name, f"{1e3 * np.median(pairs, axis=0)[0]:.1f}", f"{statistics.median(a / b for a, b in pairs):.2f}", aim)
     if options.trajectory:
         _commands(options)
+        _further_frames(options)
 
 
 def _seconds_to_find_neighbors(data: Any) -> float:
@@ -64,11 +66,30 @@ def _commands(options: argparse.Namespace) -> None:
             row(f"`{words}`", f"{ours:.2f}", peer, f"{theirs:.2f}", f"{statistics.median(a / b for a, b in pairs):.3f}")
 
 
+def _further_frames(options: argparse.Namespace) -> None:
+    header("Time per particle, 13A alone", "Milliseconds for each further frame", "Over that at 131,072", "Aim")
+    text, large = gzip.decompress(Path(options.trajectory).read_bytes()), tiled("wahnstrom", 4)
+    make = partial(osp.TopologicalClusterModifier, clusters="13A", cutoff=1.8)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "run.dump").write_bytes(4 * text)
+        pipeline = import_file(Path(folder, "run.dump"))
+        frames, particles = pipeline.num_frames - 1, pipeline.compute().particles.count
+        for jobs in ("", " --jobs 2"):
+            words = f"tcc run.dump --clusters 13A --cutoff 1.8{jobs}"
+            command, pairs = [sys.executable, "-m", "ovito_structure_plugins", *words.split()], []
+            for _ in range(3):
+                whole, first = (timed_command(*command, *rest, cwd=folder)[0] for rest in ([], ["--frames", "0"]))
+                in_large = statistics.median(seconds(large, make) for _ in range(5)) / large.particles.count
+                pairs.append(((whole - first) / frames, in_large * particles))
+            ours, ratio = statistics.median(a for a, _ in pairs), statistics.median(a / b for a, b in pairs)
+            row(f"`{words}`", f"{1e3 * ours:.1f}", f"{ratio:.2f}", "" if jobs else 1.6)
+
+
 def first_use(options: argparse.Namespace) -> None:
     if not options.earlier:
         return
-    header("First use, with an empty cache", "Seconds", "Version 0.1", "Ratio", "Aim")
-    for clusters, aim in (("all", 0.7), ("11A, 13A", 0.5)):
+    header("First use, with an empty cache", "Seconds", "The earlier checkout", "Ratio", "Aim")
+    for clusters, aim in (("all", 0.7), ("11A, 13A", "")):
         code = (
             "from ovito.io import import_file; import ovito_structure_plugins as osp; "
             f"data = import_file({str(SAMPLES / 'kob_andersen.xyz')!r}).compute(); "

@@ -100,6 +100,18 @@ def test_the_cells_of_rock_salt():
 
 
 @both_dimensions
+@given(seeds, st.booleans())
+def test_large_spheres_among_small_ones_equal_qhull(dimensions, seed, periodic):
+    """The large ones cut the cells of small ones from beyond all neighbors that the search lists."""
+    rng, length = np.random.default_rng(seed), 7 if dimensions == 3 else 18
+    positions, radii = rng.random((length**dimensions, dimensions)) * length, np.full(length**dimensions, 0.25)
+    radii[:3] = rng.uniform(1.5, 3, 3)
+    system = positions, np.eye(dimensions) * length, (periodic,) * dimensions
+    found = osp.find_neighbors(*system, neighbors="voronoi", radii=radii)
+    assert plain.both_ways(found, dimensions) == plain.radical(*system, radii)
+
+
+@both_dimensions
 @given(seeds, boundaries, st.sampled_from(["remove", "none"]))
 def test_contacts_equal_brute_force(dimensions, seed, pbc, symmetrize):
     system, radii = (*gas(seed, dimensions), pbc[:dimensions]), sizes(seed, 30)

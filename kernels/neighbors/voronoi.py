@@ -12,7 +12,16 @@ from ..space.keys import NO_NEIGHBOR, pack_image
 from ..space.search import Batch, Points, row_of
 from ..space.space import Space
 from .bonds import Block, Rows, close_row, next_keys
-from .intruders import Scene, deepest_intruder, moved_displacement, narrowest_face, new_scene, safe_radius, weight_of
+from .intruders import (
+    Scene,
+    deepest_intruder,
+    list_larger,
+    moved_displacement,
+    narrowest_face,
+    new_scene,
+    safe_radius,
+    weight_of,
+)
 from .polytope import (
     AREA,
     CHECKED,
@@ -98,6 +107,14 @@ def find_faces(scene: Scene, sample: int, particle: int, near: Points, searched:
         if _cut_for(scene, cell, weight, (near.x[k], near.y[k], near.z[k]), near.keys[k]) and k > 8:
             reach2 = farthest_squared(cell, z_weight)
             limit2 = 4 * reach2 if weight == 0.0 else (np.sqrt(reach2) + np.sqrt(reach2 - weight)) ** 2
+    # Where sizes differ much, the largest particle makes `safe` small everywhere, though it is seldom near.
+    wanted = min(np.sqrt(reach2) * (1 + 1e-9), 0.4999 * searched)
+    if sample == 0 and safe < 0.8 * wanted and searched < np.inf and not cell.counts[EMPTY]:
+        larger = list_larger(scene, particle, searched, wanted, scene.larger)
+        for key in scene.larger[: max(larger, 0)]:
+            if not (cell.counts[EMPTY] or _has_plane(cell, key)):
+                _cut_for(scene, cell, weight, moved_displacement(scene, 0, particle, key), key)
+        safe = safe if larger < 0 else wanted
     if reach2 > safe * abs(safe):
         _complete(scene, sample, particle, safe, cell)
     if cell.counts[EMPTY]:

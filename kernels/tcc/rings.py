@@ -115,7 +115,7 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
         x = slots[i]
         for word in range(0, i if shell.wanted >> SP5A & 1 else 0, _WORD):
             near = _maybe_bonded(shell, bonds, x, word) & ~(-1 << min(i - word, _WORD))
-            for a in each(ends[i]):
+            for a in each(ends[i] if near else 0):
                 far = ~within(shell, a) & ~within(shell, x)
                 for j in each(near & _ending_in(shell, word, far, a)):
                     y = slots[np.uint64(word + j)]
