@@ -75,10 +75,11 @@ def test_a_run_that_is_killed_at_several_moments_ends_like_an_unbroken_one(words
     printed, expected = succeeds(*arguments).stdout, contents()
     for name in set(expected) - {"run.dump"}:
         os.remove(name)
+    late = ("o.dump", "t.csv")  # written after the last frame, unlike o.xyz
     moments = [
         (signal.SIGKILL, 1, lambda size: stored_bytes() > size),
         (signal.SIGTERM, 2, lambda size: stored_bytes() > size + 300_000),
-        (signal.SIGKILL, 1, lambda size: any(Path().glob(".ovito-structure-*/outputs/o.*"))),
+        (signal.SIGKILL, 1, lambda size: any(x.name in late for x in Path().glob(".ovito-structure-*/outputs/*"))),
     ]
     for number, jobs, has_come in moments:
         size = stored_bytes()

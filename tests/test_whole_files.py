@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import itertools
 import lzma
 import os
 import threading
@@ -11,6 +12,8 @@ import numpy as np
 import pytest
 import written_files as made
 from commands import command
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from ovito.io import import_file
 from PySide6 import QtCore
 from written_files import FRACTIONS, FRAMES, assert_frames, opened
@@ -155,3 +158,13 @@ def test_what_others_write_meanwhile_is_not_swallowed(capfd):
         import_file("other.xyz", multiple_frames=True)
     said = capfd.readouterr().err
     assert not complaints and all(words in said for words in ("from a thread", "through Qt", "other.xyz"))
+
+
+@given(st.lists(st.tuples(st.integers(0, 90), st.integers(1, 60)), min_size=1, max_size=8), st.floats(0.1, 200))
+@settings(max_examples=200)
+def test_leaping_over_lines_ends_where_counting_them_does(stretches, width):
+    lines = [b"x" * length + b"\n" for length, count in stretches for _ in range(count)]
+    text, starts = b"".join(lines), [0, *itertools.accumulate(map(len, lines))]
+    is_end = np.frombuffer(text, np.uint8) == ord("\n")
+    for first, last in ((0, len(lines)), (len(lines) // 3, len(lines) * 3 // 4)):
+        assert screening._after_lines(text, is_end, starts[first], last - first, width) == starts[last]

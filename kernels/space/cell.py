@@ -1,4 +1,4 @@
-"""Checks positions and cell, reduces the periodic lattice and recognizes flat data."""
+"""Checks positions and cell, reduces the periodic lattice and recognizes flat data. Imports no numba."""
 
 import functools
 import itertools
@@ -10,8 +10,8 @@ import numpy as np
 
 from ..engine.arguments import as_periodic
 from ..engine.arrays import Array, median
-from .keys import MAX_PARTICLES
 
+MAX_PARTICLES = 2**31 - 1
 _FLAT_THICKNESS = 1e-3  # in nearest-neighbor distances
 _SMALLEST_PERIODIC_LAYER = 16
 

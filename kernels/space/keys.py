@@ -8,8 +8,8 @@ import numpy as np
 
 from ..engine.arrays import Array, Triple
 from ..engine.jit import inline
+from .cell import MAX_PARTICLES
 
-MAX_PARTICLES = 2**31 - 1
 MAX_IMAGE = 250  # leaves room in a field for a chain of four bonds
 NO_NEIGHBOR = -(2**63)
 IMAGE_UNITS = np.array([1 << 31, 1 << 42, 1 << 53])

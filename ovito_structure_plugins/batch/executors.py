@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -37,6 +38,12 @@ class Workers(contextlib.ExitStack):
             raise ValueError("Give either jobs or a scheduler, not both.")
         self._jobs, self._scheduler, self._notes = jobs, scheduler, Notes()
         self.are_elsewhere = jobs > 1 or scheduler is not None
+
+    def warm_up(self, module: str) -> None:
+        """Starts the local processes and lets them import a module, while this one is still getting ready."""
+        for _ in range(self._jobs if self._jobs > 1 else 0):
+            pool, children = self._processes
+            pool.submit(children.call, pickle.dumps(sidecar.load), module)
 
     def map(self, function: FrameWork[Item, Outcome], items: Iterable[Item]) -> Generator[Outcome, None, None]:
         """Only a few results are held at a time."""

@@ -7,6 +7,7 @@ Local jobs go the same way, since multiprocessing would fork OVITO or run the ca
 import atexit
 import contextlib
 import gc
+import importlib
 import os
 import pickle
 import subprocess
@@ -79,6 +80,11 @@ _of_this_worker = Sidecars()
 
 def call_on_worker(pickled_function: bytes, item: Any) -> bytes:
     return _of_this_worker.call(pickled_function, item)
+
+
+def load(module: str) -> None:
+    """Imports a module. Unlike a module, its result can be pickled."""
+    importlib.import_module(module)
 
 
 def unwrap(answer: bytes) -> Any:

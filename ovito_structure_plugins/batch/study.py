@@ -41,6 +41,7 @@ def run_study(request: ComparisonRequest) -> Study:
     """When it ends, the workers stop first. Then the outputs take their names, and last the checkpoint goes."""
     with contextlib.ExitStack() as stack:
         workers, inputs = Workers(request.jobs, request.scheduler), stack.enter_context(OpenInput(request))
+        stack.push(workers).warm_up(FrameJob.__module__)
         study = plan_study(request, inputs, workers)
         stack.callback(study.fingerprints.close)
         checkpoint = stack.enter_context(Checkpoint(request.checkpoint)) if request.checkpoint else None

@@ -78,21 +78,32 @@ class _FrameWalk:
         """Whether the next bytes of the file continue its frames."""
         text, self._begun = self._begun + chunk, b""
         is_end = np.frombuffer(text, np.uint8) == ord("\n")
-        if (lines := int(np.count_nonzero(is_end))) < self._rows:
-            self._rows -= lines
-            return True
-        ends, line = np.flatnonzero(is_end), 0
-        while line + self._rows <= lines:
-            line, self._rows = line + self._rows, 0
-            start = int(ends[line - 1]) + 1 if line else 0
+        lines, start = int(np.count_nonzero(is_end)), 0
+        width = len(text) / max(lines, 1)
+        while self._rows <= lines:
+            start = _after_lines(text, is_end, start, self._rows, width)
+            lines, self._rows = lines - self._rows, 0
             if not (heading := self._file.heading.match(text, start)):
                 self._begun = text[start:]
                 return len(self._begun) < _LONGEST_HEADING
             if (rows := self._file.rows_after(heading)) is None:
                 return False
             self._rows = heading[0].count(b"\n") + rows
-        self._rows -= lines - line
+        self._rows -= lines
         return True
+
+
+def _after_lines(text: bytes, is_end: Array, start: int, lines: int, width: float) -> int:
+    """The place after so many line ends. It leaps by the likely `width` of a line, as counting beats listing."""
+    while lines > 16:
+        stop = start + max(int(0.95 * width * (lines - 4)), lines - 1)
+        if (passed := int(np.count_nonzero(is_end[start:stop]))) < lines:
+            start, lines = stop, lines - passed
+        else:
+            width /= 2
+    for _ in range(lines):
+        start = text.index(b"\n", start) + 1
+    return start
 
 
 def _lines_are_clean(text: bytes, start: int, stop: int, is_heading: Callable[[bytes, bytes], bool]) -> bool:
