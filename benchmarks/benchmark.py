@@ -112,7 +112,7 @@ def scaling(options: argparse.Namespace) -> None:
 
 def ten_million(options: argparse.Namespace) -> None:
     header("Case", "Seconds for 10,061,824 particles", "Bytes per particle")
-    for name in MAIN_CASES:
+    for name in ("TCC, all 41, fc 0.82", "SANN", "Voronoi", "Bond correlation", "LOM fcc, liquid", "Extracopularity"):
         microseconds, memory = one_run(name, 17)
         row(name, f"{microseconds * 10.061824:.0f}", f"{memory:.0f}")
 

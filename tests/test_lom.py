@@ -1,17 +1,23 @@
 import itertools
 
+import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from ovito.io import export_file
 from ovito.modifiers import SelectTypeModifier
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 from systems import applied, collection, lattice, load, rotated, rotation, sample
 
 from ovito_structure_plugins import LocalOrderMetricModifier, local_order_metric
+from ovito_structure_plugins.kernels.engine.simd import SHORT_LANES, aligned
+from ovito_structure_plugins.kernels.lom import bounds
+from ovito_structure_plugins.kernels.lom.fast import new_starts
+from ovito_structure_plugins.kernels.lom.fit import FIT
 from ovito_structure_plugins.kernels.lom.orientations import make_template
-from ovito_structure_plugins.kernels.lom.references import REFERENCES
+from ovito_structure_plugins.kernels.lom.references import REFERENCES, Reference
 
 seeds = st.integers(0, 10**6)
 
@@ -190,3 +196,26 @@ def test_too_few_neighbors_score_0():
 def test_bad_references(options, message):
     with pytest.raises(ValueError, match=message):
         applied(load("lj_fcc"), LocalOrderMetricModifier(**options))
+
+
+@numba.njit
+def rough_and_tight_bounds(fits, template, starts):
+    bounds.load_points(starts.bidding, fits[0], template)
+    bounds.fill_gains(starts.bidding, template.matrices, 0)
+    bounds.store_bounds(starts.bidding, starts.bounds, 0)
+    bounds.hold_auction(starts.bidding, starts.prices, 0)
+    bounds.store_bounds(starts.bidding, starts.bounds, 1)
+
+
+@given(seeds, st.sampled_from([3, 12, 13, 64]), st.sampled_from([1e-6, 0.1, 1, 1e4]))
+@settings(max_examples=30)
+def test_bounds_in_16_bits_are_never_below_the_best_pairing(seed, count, scale):
+    sites, pattern = np.random.default_rng(seed).normal(size=(2, count, 3))
+    sites -= sites.mean(axis=0)
+    template, fits = make_template(Reference(sites, count), False), aligned(1, FIT)
+    fits["pattern"][0, :, :count] = scale * pattern.T
+    rough_and_tight_bounds(fits, template, starts := new_starts(template))
+    turns = Rotation.from_quat(template.grid[:SHORT_LANES, [1, 2, 3, 0]])
+    gains = [scale * pattern @ turn.apply(sites).T for turn in turns]
+    best = np.array([gain[linear_sum_assignment(-gain)].sum() for gain in gains])
+    assert (starts.bounds[: 2 * SHORT_LANES].reshape(2, -1) >= best).all()

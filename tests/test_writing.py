@@ -1,6 +1,7 @@
 """What is written reads back, or is refused; and a failed write harms nothing."""
 
 import errno
+import gzip
 import os
 import sys
 from pathlib import Path
@@ -173,3 +174,14 @@ def test_before_ovito_3_17_named_types_of_our_own_properties_are_written_as_numb
     osp.analyze_trajectory(MELTING, osp.LocalOrderMetricModifier(references="laves_c15"), frames=0, output="o.xyz")
     words = Path("o.xyz").read_text().splitlines()[2].split()
     assert words[-1] == "0" and "Other" in words
+
+
+@pytest.mark.parametrize("name", ["o.xyz", "o.dump"])
+@pytest.mark.parametrize("source", [MELTING, "untimed.xyz"], ids=["dump", "xyz without timesteps"])
+def test_a_file_that_grows_during_the_run_equals_one_written_at_the_end(name, source):
+    Path("untimed.xyz").write_bytes(TRICLINIC.read_bytes() * 6)
+    modifier, options = osp.TopologicalClusterModifier(clusters="6A, FCC"), {"frames": "1:6:2", "radius": 0.4}
+    for output in (name, f"{name}.gz"):
+        osp.analyze_trajectory(source, modifier, output=output, after=[osp.NeighborFinderModifier()], **options)
+    assert Path(name).read_bytes() == gzip.decompress(Path(f"{name}.gz").read_bytes())
+    assert import_file(name, multiple_frames=True).num_frames == 3

@@ -14,11 +14,11 @@ Record: TypeAlias = Any
 
 
 def mean_or_nan(values: Array) -> float:
-    """No values have no mean: 0 would pass for a result."""
+    """The mean, or NaN if there are no values, as 0 would pass for a result."""
     return float(values.mean()) if len(values) else float("nan")
 
 
 def median(values: Array) -> float:
-    """Of a short row without NaN, where `np.median` spends ten times as long on its arguments."""
+    """The median of a short row without NaN. `np.median` spends ten times as long on its arguments."""
     ordered = np.sort(values)
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

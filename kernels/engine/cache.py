@@ -19,7 +19,7 @@ _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
 
 
 def seal_cache(dispatcher: Any) -> bool:
-    """False if the sources or numba's cache are not as expected. The kernel must then go without a cache."""
+    """Make a kernel's cache check its seals. False if that cannot be done, and the kernel must go without a cache."""
     try:
         cache = dispatcher._cache
         sources = _digest_with_imports(Path(dispatcher.py_func.__code__.co_filename))

@@ -58,14 +58,14 @@ class _Packer:
 
 
 def pack(item: Any) -> bytes:
-    """Takes numbers, texts, None, notes and arrays, within lists, tuples, dictionaries and `packable` tuples."""
+    """The bytes of numbers, texts, None, notes and arrays, within lists, tuples, dictionaries and `packable` tuples."""
     packer = _Packer()
     text = json.dumps(packer.describe_all([item]), separators=(",", ":")).encode()
     return b"".join([text, b" " * (-(len(text) + 1) % _ALIGNMENT), b"\n", *packer.raw])
 
 
 def unpack(content: bytearray) -> Any:
-    """The arrays are views of `content`."""
+    """What `pack` was given. Its arrays are views of `content`."""
     end = content.index(b"\n") + 1
 
     def restore(described: dict[str, list[Any]]) -> Any:

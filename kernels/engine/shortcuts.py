@@ -20,7 +20,7 @@ def compile_options(is_helper: bool) -> dict[str, Any]:
 
 
 def load_lightly(dispatcher: Any) -> None:
-    """Before it looks into the cache, numba imports all that it can compile. Loading needs none of that."""
+    """Make a kernel load from the cache at once. Numba would first import all that it can compile."""
     if IS_TESTED:
         cache = dispatcher._cache
 
@@ -33,9 +33,9 @@ def load_lightly(dispatcher: Any) -> None:
 
 @functools.cache
 def _pipeline(is_helper: bool) -> type:
-    """Numba optimizes each helper and turns it into machine code, then does so again in every caller.
+    """A compiler that optimizes each helper and turns it into machine code only once, within the kernel.
 
-    Here that happens once, in the kernel.
+    Numba does so for the helper alone, and again in every caller.
     """
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler

@@ -158,7 +158,7 @@ load, load_wide, load_short = _loader(LANES, 1), _loader(WIDE_LANES, WIDE_LANES)
 
 
 class _PlainStore(ir.StoreInstr):
-    """Else LLVM makes a masked store of "load, choose, store", which is very slow on AMD's AVX2 processors."""
+    """A store that LLVM leaves as it is. It would make masked stores, which are very slow on AMD's AVX2 processors."""
 
     def descr(self, parts: list[str]) -> None:
         super().descr(parts)
@@ -190,14 +190,14 @@ def _features(context: Any) -> list[str]:
 
 
 def _compress(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
-    """AVX-512 packs the lanes in a register. Its instruction that packs into memory is very slow on AMD's Zen 4."""
+    """Pack the chosen lanes in a register, with AVX-512. Packing straight into memory is very slow on AMD's Zen 4."""
     name = f"llvm.x86.avx512.mask.compress.v{LANES}{vector.type.element.intrinsic_name}"
     packed = _call(builder, name, vector.type, [vector, vector, _flags(builder, mask, LANES)])
     builder.store(packed, builder.bitcast(pointer, vector.type.as_pointer()), align=1)
 
 
 def _permute(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
-    """AVX2 reorders four 64-bit lanes at a time, by a row of a table."""
+    """Pack the chosen lanes with AVX2, four at a time, by a row of a table."""
     halves = ir.VectorType(cgutils.int32_t, 8)
     orders = [sorted(range(8), key=lambda half: not chosen >> half // 2 & 1) for chosen in range(16)]
     rows = ir.Constant(ir.ArrayType(halves, 16), [ir.Constant(halves, order) for order in orders])
@@ -212,7 +212,7 @@ def _permute(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
 
 
 def _overwrite(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
-    """On any processor: write every lane, and move on only after a chosen one."""
+    """Pack the chosen lanes on any processor: write every lane, and move on only after a chosen one."""
     for lane in range(LANES):
         builder.store(builder.extract_element(vector, cgutils.int32_t(lane)), pointer)
         pointer = builder.gep(pointer, [builder.and_(builder.lshr(mask, mask.type(lane)), mask.type(1))])

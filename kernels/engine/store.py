@@ -18,7 +18,7 @@ _HEADING = struct.Struct("<QI")  # an entry's length and checksum
 
 
 class Store(Generic[Item]):
-    """Items can only be appended. One that is written in part, as by a killed process, does not count."""
+    """A list in a file, which grows at its end. An item that a killed process wrote in part does not count."""
 
     def __init__(self, file: BinaryIO | None = None, failure: str = "") -> None:
         """Goes on after the whole entries of an unbuffered `file`; the default is a new temporary one.

@@ -28,7 +28,7 @@ def thread_count() -> int:
 
 
 def submit(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-    """Start at once, on an idle thread or a new one."""
+    """Start a function at once, on an idle thread or a new one."""
     if threading.main_thread().is_alive():  # Python closes every pool when the main script ends
         with contextlib.suppress(RuntimeError):
             started: Future[Result] = _pool().submit(function, *arguments)
@@ -65,7 +65,7 @@ class Spare(threading.local, Generic[Result]):
 
     @contextlib.contextmanager
     def borrowed(self) -> Iterator[Result]:
-        """After an error it may be in any state, and is not kept."""
+        """Lends the thread's object. After an error it may be in any state, and is not kept."""
         scratch = self._kept.pop() if self._kept else self._make()
         yield scratch
         self._kept[:] = [scratch]

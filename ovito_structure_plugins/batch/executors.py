@@ -46,7 +46,7 @@ class Workers(contextlib.ExitStack):
             pool.submit(children.call, pickle.dumps(sidecar.load), module)
 
     def map(self, function: FrameWork[Item, Outcome], items: Iterable[Item]) -> Generator[Outcome, None, None]:
-        """Only a few results are held at a time."""
+        """The function's result for each item, in order. Only a few are held at a time."""
         if not self.are_elsewhere:
             yield from overlapped(function, items)
         else:

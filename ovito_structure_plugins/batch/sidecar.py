@@ -31,7 +31,7 @@ class Sidecars:
         self._lock, self._closed = threading.Lock(), False
 
     def call(self, pickled_function: bytes, item: Any) -> bytes:
-        """Function and answer stay pickled, so that this process need not import OVITO."""
+        """Runs the function in this thread's child. It and the answer stay pickled, so OVITO is not needed here."""
         child = self._child()
         assert child.stdin and child.stdout
         try:
@@ -71,7 +71,7 @@ class Sidecars:
 
 
 def _apart_from_ctrl_c() -> dict[str, Any]:
-    """It is the parent's to handle."""
+    """The options that keep Ctrl-C from a child. It is the parent's to handle."""
     return {"creationflags": _CREATE_NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
 
 
@@ -96,7 +96,7 @@ def unwrap(answer: bytes) -> Any:
 
 
 def collect_garbage_rarely() -> None:
-    """For a process of our own. The collector would go through all of numba's objects, many times and at the end."""
+    """Makes the garbage collector run seldom, in a process of our own. It would search numba's objects many times."""
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
 

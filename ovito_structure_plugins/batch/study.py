@@ -38,7 +38,7 @@ _WISHES = (*OUTPUTS, "errors", "keep_rows", "keep_lives", "keep_paths")  # what 
 
 
 def run_study(request: ComparisonRequest) -> Study:
-    """When it ends, the workers stop first. Then the outputs take their names, and last the checkpoint goes."""
+    """Carries out a request. At its end the workers stop, the outputs take their names, and the checkpoint goes."""
     with contextlib.ExitStack() as stack:
         workers, inputs = Workers(request.jobs, request.scheduler), stack.enter_context(OpenInput(request))
         stack.push(workers).warm_up(FrameJob.__module__)
@@ -153,7 +153,7 @@ class _Runner:
         return FrameJob(None, Chain(steps), modifiers, names, frames[0], needs)
 
     def _require_same_last_frame(self, job: FrameJob, shelf: Shelf, frames: range) -> None:
-        """Not every setting of a foreign step can be seen, so the last stored frame is done again and compared."""
+        """Does the last stored frame again and compares it, since not every setting of a foreign step can be seen."""
         if held := shelf.frames_held(len(frames)):
             (again,) = self._workers.map(job, [frames[held - 1]])
             for now, then in zip(again, shelf.entries_of(held - 1), strict=True):

@@ -19,7 +19,7 @@ def cut_short(path: Path, cause: str = "the disk may be full") -> OSError:
 
 
 def require_room(path: Path) -> None:
-    """Whatever made a write fail, a full disk or a limit, makes one more fail too. This holds for any format."""
+    """Raises an error if the file cannot grow by a byte. Whatever made a write fail makes this one fail too."""
     try:
         with path.open("r+b", buffering=0) as file:
             size = file.seek(0, os.SEEK_END)
@@ -50,7 +50,7 @@ def require_whole_text(path: Path) -> None:
 
 
 def require_whole_picture(path: Path) -> None:
-    """On a shared disk, room may have come free since the write failed, so the file's own structure is checked too."""
+    """Raises an error unless the file ends as its format says. On a shared disk, room may have come free again."""
     require_room(path)
     size, suffix = path.stat().st_size, path.suffix.lower()
     with path.open("rb") as file:
@@ -66,7 +66,7 @@ def require_whole_picture(path: Path) -> None:
 
 
 def _boxes_are_whole(file: BinaryIO, size: int) -> bool:
-    """An MP4 or QuickTime file is a chain of boxes, one of which is its index."""
+    """Whether an MP4 or QuickTime file is a whole chain of boxes, with its index among them."""
     place, has_index = 0, False
     while place < size:
         file.seek(place)

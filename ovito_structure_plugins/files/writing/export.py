@@ -60,7 +60,7 @@ class GrowingFile:
         return bool(kind.heading_lines) and "*" not in path.name and path.suffix.lower() != ".gz"
 
     def add(self, frame: int, data: DataCollection) -> None:
-        """It may change the names and numbers of the types in `data`."""
+        """Appends a frame. It may change the names and numbers of the types in `data`."""
         self._types.step(frame, data)
         self._options = self._options or _options(data, self._kind)
         _export_file(data, self._piece, self._kind, self._options | {"frame": frame})
@@ -106,14 +106,14 @@ def _options(data: DataCollection, kind: OutputFormat) -> dict[str, Any]:
 
 
 def _netcdf_size(data: DataCollection, frames: int, has_many_files: bool) -> int:
-    """A little more than it takes: each variable has an index, and room set aside for later frames."""
+    """A little more than the file's size in bytes. Each variable has an index, and room set aside for later frames."""
     per_frame = sum(np.asarray(values[...]).nbytes + 100 for values in data.particles.values())
     per_file = 12_000 * (len(data.attributes) + len(data.particles.keys()) + 10)
     return frames * (per_frame + 8 * len(data.attributes) + 500) + per_file * (frames if has_many_files else 1)
 
 
 def _require_last_frame(files: list[Path], frames: int, particles: int) -> None:
-    """On a shared disk, room may have come free since a write failed."""
+    """Raises an error unless the last frame reads back whole. On a shared disk, room may have come free again."""
     try:
         with complaints_about([str(files[-1])]):
             pipeline = import_file(str(files[-1]), multiple_frames=True)
