@@ -44,7 +44,7 @@ def _template(site_bytes: bytes, planar: bool) -> Template:
     symmetries, turns = find_symmetries(sites, planar)
     if planar:
         angles = np.pi * np.arange(_PLANAR_GRID_SIZE) / _PLANAR_GRID_SIZE / len(turns)
-        grid = np.column_stack([np.cos(angles), 0 * angles, 0 * angles, np.sin(angles)])[:: max(1, len(turns) // 2)]
+        grid = np.column_stack([np.cos(angles), 0 * angles, 0 * angles, np.sin(angles)])[:: len(turns)]
         radius = 4 * np.pi / len(turns) / len(grid)
     else:
         count = int(_GRID_SIZE * min(max((len(sites) / 12) ** 1.5, 0.6), 4.0))

@@ -109,7 +109,7 @@ def find_faces(scene: Scene, sample: int, particle: int, near: Points, searched:
             limit2 = 4 * reach2 if weight == 0.0 else (np.sqrt(reach2) + np.sqrt(reach2 - weight)) ** 2
     # Where sizes differ much, the largest particle makes `safe` small everywhere, though it is seldom near.
     wanted = min(np.sqrt(reach2) * (1 + 1e-9), 0.4999 * searched)
-    if sample == 0 and safe < 0.8 * wanted and searched < np.inf and not cell.counts[EMPTY]:
+    if sample == 0 and safe < 0.6 * wanted and searched < np.inf and not cell.counts[EMPTY]:
         larger = list_larger(scene, particle, searched, wanted, scene.larger)
         for key in scene.larger[: max(larger, 0)]:
             if not (cell.counts[EMPTY] or _has_plane(cell, key)):

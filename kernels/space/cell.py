@@ -34,6 +34,12 @@ def as_positions(positions: Any) -> Array:
     return points if points.shape[1] == 3 else np.pad(points, ((0, 0), (0, 1)))
 
 
+def components(points: Array, directions: Array) -> Array:
+    """`points @ directions.T`. That would wake the threads of BLAS, which then spin while ours need the cores."""
+    x, y, z = points.T
+    return np.column_stack([x * a + y * b + z * c for a, b, c in directions.tolist()])
+
+
 def as_vectors(cell: Any) -> Array | None:
     """The cell vectors as the rows of a 3 x 3 matrix."""
     if cell is None:
@@ -172,7 +178,7 @@ def _is_thin(points: Array, lattice: Array, normal: Array) -> bool:
     # Nearly all input is plainly three-dimensional, which a few particles show.
     sample = points[:: max(1, len(points) // 32)]
     for part in (sample, points):
-        thickness = np.ptp(part @ normal)
+        thickness = np.ptp(components(part, normal[None]))
         if thickness > 0 and thickness > _FLAT_THICKNESS * nearest_distance(part, lattice):
             return False
     return True

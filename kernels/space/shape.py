@@ -7,7 +7,7 @@ import numpy as np
 from ..engine.arguments import as_dimensions
 from ..engine.arrays import Array
 from ..engine.notes import Note
-from .cell import as_lattice, as_positions, as_vectors, dual_basis, find_plane
+from .cell import as_lattice, as_positions, as_vectors, components, dual_basis, find_plane
 from .doubts import FLAT_LAYER, ROUGH_LAYER, is_bulk, is_rough_layer
 
 
@@ -23,7 +23,7 @@ def recognize_shape(points: Array, lattice: Array, dimensions: int | None) -> Sh
     if dimensions is not None or is_bulk(points, lattice):
         return Shape(dimensions or 3, np.eye(3), lattice, [])
     if len(points) and lattice.any():  # unwrapped coordinates would make neighbors seem far apart
-        points = points - np.rint((points - points[0]) @ dual_basis(lattice).T) @ lattice
+        points = points - components(np.rint(components(points - points[0], dual_basis(lattice))), lattice.T)
     if (plane := find_plane(points, lattice)) is not None:
         return Shape(2, *plane, [FLAT_LAYER] * bool(lattice.any(axis=1).all()))
     return Shape(3, np.eye(3), lattice, [ROUGH_LAYER] * is_rough_layer(points, lattice))

@@ -10,7 +10,7 @@ from ..engine.arguments import as_dimensions
 from ..engine.arrays import Array, median
 from ..engine.notes import Note
 from ..engine.tasks import Task
-from .cell import as_lattice, as_positions, as_vectors, dual_basis, measure, reduction
+from .cell import as_lattice, as_positions, as_vectors, components, dual_basis, measure, reduction
 from .doubts import near_duplicates, sample_of
 from .shape import recognize_shape
 from .tree import Tree, build_tree
@@ -118,7 +118,7 @@ def build_space(
     level = float((points[:1] @ rotation[2]).sum()) if dimensions == 2 else 0.0
     if dimensions == 2:
         flatten = rotation.T * [1.0, 1.0, 0.0]
-        points, lattice = points @ flatten, lattice @ flatten
+        points, lattice = components(points, flatten.T), lattice @ flatten
     volume = 0.0 if vectors is None else measure(vectors @ rotation.T, dimensions)
     transform = reduction(lattice)
     lattice = np.ascontiguousarray(transform @ lattice)
