@@ -30,10 +30,14 @@ _TIME_LABEL = "TimeLabel"
 
 
 class Picture:
-    """A rendered image or movie, which a notebook shows. Its `path` is None if it is only in memory."""
+    """A rendered image or movie, which a notebook shows.
 
-    def __init__(self, path: Path | None, content: bytes = b"") -> None:
-        self.path, self._content, self._suffix = path, content, path.suffix.lower() if path else ".png"
+    Its `path` is None if it is only in memory. Its `viewport` is OVITO's view of it, for `ovito.gui.create_ipywidget`.
+    """
+
+    def __init__(self, viewport: Viewport, path: Path | None, content: bytes = b"") -> None:
+        self.viewport, self.path = viewport, path
+        self._content, self._suffix = content, path.suffix.lower() if path else ".png"
 
     def __repr__(self) -> str:
         return f"<Picture {self.path or 'in memory'}>"
@@ -98,13 +102,13 @@ def render(
         raise ValueError(f"None of the frames, 0 to {pipeline.num_frames - 1}, is in the range asked for.")
     if path is None:
         with tempfile.TemporaryDirectory() as folder:
-            draw(pipeline, image := Path(folder, "picture.png"), chosen[-1:], style)
-            return Picture(None, image.read_bytes())
+            viewport = draw(pipeline, image := Path(folder, "picture.png"), chosen[-1:], style)
+            return Picture(viewport, None, image.read_bytes())
     with Staging([]) as staging:
         staged = staging.path_for(path)
         require_format(staged, transparent)
-        draw(pipeline, staged, chosen if is_movie(staged) else chosen[-1:], style)
-    return Picture(Path(path).resolve())
+        viewport = draw(pipeline, staged, chosen if is_movie(staged) else chosen[-1:], style)
+    return Picture(viewport, Path(path).resolve())
 
 
 def require_format(path: Path, transparent: bool) -> None:
@@ -118,8 +122,8 @@ def is_movie(path: Path) -> bool:
     return path.suffix.lower() in MOVIE_SUFFIXES
 
 
-def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
-    """Renders the frames to a movie, or the first of them to an image."""
+def draw(pipeline: Any, path: Path, frames: range, style: Style) -> Viewport:
+    """Renders the frames to a movie, or the first of them to an image, and returns the view."""
     look = Look(pipeline, frames, style)
     staged, viewport = _stage(look, frames[0], is_movie(path))
     # Among many small particles, ambient occlusion turns the pale rest dark.
@@ -138,6 +142,7 @@ def draw(pipeline: Any, path: Path, frames: range, style: Style) -> None:
     require_whole_picture(path)
     if style.command:
         add_command(path, style.command)
+    return viewport
 
 
 def _stage(look: Look, first_frame: int, is_moving: bool) -> tuple[Pipeline, Viewport]:
@@ -177,6 +182,7 @@ def _stage(look: Look, first_frame: int, is_moving: bool) -> tuple[Pipeline, Vie
     if style.scale_bar:
         viewport.overlays.append(camera.scale_bar_overlay(style.scale_bar, viewport, style.size))
     viewport.scene = _scene_of(staged)
+    viewport.scene.anim.current_frame = first_frame
     return staged, viewport
 
 
