@@ -47,6 +47,7 @@ nav:
       - Watch a nucleus grow: tutorials/nucleus.md
       - Cubic or hexagonal ice: tutorials/ice.md
       - Which crystal is this?: tutorials/crystal.md
+      - Choosing fc and the cutoff: fc-and-cutoff.md
       - Example scripts: examples.md
   - Methods:
       - TCC: tcc.md
@@ -68,9 +69,11 @@ nav:
       - Comparing runs: comparing.md
       - Long runs: long-runs.md
       - pictures.md
+      - OVITO Basic: ovito-basic.md
       - notes.md
       - TCC folders: tcc-folders.md
       - Installation and platforms: platforms.md
+      - upgrading.md
   - Look up:
       - glossary.md
       - api.md

@@ -1,6 +1,6 @@
 """Extracopularity beside Q6 and template matching (Çamkıran et al. 2022, Fig. 4). Writes indicators.png."""
 
-import tempfile
+import io
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -40,6 +40,7 @@ def q6(frame: int, data: DataCollection) -> None:
 templates = PolyhedralTemplateMatchingModifier(rmsd_cutoff=0.15)
 templates.structures[PolyhedralTemplateMatchingModifier.Type.ICO].enabled = True
 indicators = {"Extracopularity": ExtracopularityModifier(), "Q6": q6, "Structure Type": templates}
+ranges = {"Extracopularity": (1.5, 4.5), "Q6": (0.2, 0.6)}  # so that a color means the same in both rows
 systems = (import_file(str(SAMPLES / "kob_andersen.xyz")).compute(), faulted_crystal())
 
 figure, axes = plt.subplots(2, 3, figsize=(12, 6.6), layout="constrained")
@@ -47,11 +48,12 @@ for panels, data in zip(axes, systems, strict=True):
     for panel, (name, modifier) in zip(panels, indicators.items(), strict=True):
         pipeline = Pipeline(source=StaticSource(data=data))
         pipeline.modifiers.append(modifier)
-        with tempfile.TemporaryDirectory() as folder:
-            render(pipeline, f"{folder}/picture.png", color_by=name, size=(600, 480))
-            panel.imshow(plt.imread(f"{folder}/picture.png"))
+        picture = render(pipeline, color_by=name, color_range=ranges.get(name), size=(600, 480))
+        panel.imshow(plt.imread(io.BytesIO(picture.content)))
         panel.axis("off")
-for panel, title in zip(axes[0], ("E", "Q6", "polyhedral template matching"), strict=True):
+for panel, title in zip(axes[0], ("Extracopularity E", "Steinhardt's Q6", "Polyhedral template matching"), strict=True):
     panel.set_title(title)
+for panel, title in zip(axes[:, 0], ("Glass", "Faulted crystal"), strict=True):
+    panel.text(-0.02, 0.5, title, rotation=90, ha="right", va="center", fontsize="large", transform=panel.transAxes)
 figure.savefig("indicators.png", dpi=140)
 print("Wrote indicators.png")

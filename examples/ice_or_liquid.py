@@ -1,6 +1,6 @@
 """Tell cubic ice, hexagonal ice and liquid water apart (Martelli et al. 2018, Fig. 5). Writes ice.png."""
 
-import tempfile
+import io
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -23,14 +23,15 @@ for (name, phase), color in zip(PHASES.items(), (CUBIC_DIAMOND, HEXAGONAL_DIAMON
     pipeline.modifiers.append(LocalOrderMetricModifier(references="ice_ic, ice_ih"))
     data = pipeline.compute()
     print(phase, {kind: data.attributes[f"LOM.counts.{kind}"] for kind in ("ice_ic", "ice_ih", "Other")})
-    with tempfile.TemporaryDirectory() as folder:
-        render(pipeline, f"{folder}/picture.png", size=(600, 480))
-        panels[name].imshow(plt.imread(f"{folder}/picture.png")[:, 133:])  # without the legend
+    picture = plt.imread(io.BytesIO(render(pipeline, size=(600, 480)).content))
+    panels[name].imshow(picture[:, 133:])  # without the legend
     panels[name].set_title(phase)
     panels[name].axis("off")
-    for reference in ("ice_ic", "ice_ih"):
+    for reference, ice in (("ice_ic", "ice Ic"), ("ice_ih", "ice Ih")):
         values = data.particles[f"LOM_{reference}"][...]
         panels[reference].hist(values, 60, range=(0, 1), density=True, color=color, alpha=0.7, label=phase)
-        panels[reference].set(xlabel=f"S against {reference}", ylabel="probability density")
+        panels[reference].set(xlabel=f"S against {ice}", ylabel="probability density")
+for reference in ("ice_ic", "ice_ih"):
+    panels[reference].axvline(LocalOrderMetricModifier().threshold, color="0.15", linewidth=1, label="threshold")
 panels["ice_ic"].legend(loc="upper center")
 figure.savefig("ice.png", dpi=130)

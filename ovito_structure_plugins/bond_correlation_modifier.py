@@ -69,12 +69,9 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
         return [*super().statements(), Statement(wording, (VAN_MEEL,))]
 
     def plot_layout(self) -> Layout:
-        means = {
-            "Correlation.solid_fraction": "solid fraction",
-            "Correlation.nuclei.largest": "largest nucleus",
-            "Correlation.mean": "mean correlation",
-        }
-        return Layout(means, histogram=HistogramSource("bond-correlation", "bond correlation", "pairs of neighbors"))
+        histogram = HistogramSource("bond-correlation", "bond correlation", "pairs of neighbors", self.threshold)
+        layout = Layout({"Correlation.solid_fraction": "share of solid bonds"}, histogram=histogram)
+        return layout.with_largest("Correlation.nuclei.", "nucleus")
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"l = {self.degree}, {self.finder_summary()}"

@@ -215,9 +215,10 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
         return others.changed(crystal_files=map(os.path.abspath, self.crystal_paths()))
 
     def plot_layout(self) -> Layout:
-        histogram = HistogramSource("lom-histogram", "local order metric S", "particles")
-        means, colors = {"LOM.S.": "mean S", "LOM.dS.": "δS"}, self._colors()
-        return Layout(means, {"LOM.counts.": "particles"}, histogram, colors)
+        histogram = HistogramSource("lom-histogram", "local order metric S", "particles", self.threshold)
+        means = {"LOM.S.": "mean S", "LOM.dS.": "spread of S, δS"}
+        layout = Layout(means, {"LOM.counts.": "particles"}, histogram, self._colors())
+        return layout.with_largest("LOM.domains.", "domain") if self.domains else layout
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return str(self.references)

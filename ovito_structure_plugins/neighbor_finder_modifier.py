@@ -23,16 +23,25 @@ if TYPE_CHECKING:
 
 class _OwnParameters(Parameters):
     second_shell: bool = switch(
-        False, shown("Second shell", "Neighbors", "SANN only: the next shell in place of the first.")
+        False, shown("Second shell", "Neighbors", "Find SANN's second shell of neighbors in place of the first.")
     )
-    create_bonds: bool = switch(True, shown("Create bonds", "Output", "Replace the pipeline's bonds.", redo=False))
+    create_bonds: bool = switch(
+        True, shown("Create bonds", "Output", "Make the neighbors bonds, in place of any earlier ones.", redo=False)
+    )
     partial_coordination: bool = switch(
         False, shown("Coordination by types", "Output", "Count each particle's neighbors of each type.")
     )
     rdf_reach: float = number(
-        0.0, 0.0, None, shown("Reach of g(r)", "Output", "Tabulate g(r) of all pairs and of the neighbors this far.")
+        0.0,
+        0.0,
+        None,
+        shown(
+            "Reach of g(r)",
+            "Output",
+            "Tabulate g(r) of all pairs and of the neighbors up to this distance; 0 turns it off.",
+        ),
     )
-    rdf_bins: int = number(100, 1, MOST_BINS, shown("Bins of g(r)", "Output", "The number of its equal bins."))
+    rdf_bins: int = number(100, 1, MOST_BINS, shown("Bins of g(r)", "Output", "The number of equal bins of g(r)."))
 
 
 class NeighborFinderModifier(

@@ -42,24 +42,35 @@ class _OutputParameters(Parameters):
     highlight: str | Iterable[str] = list_as_text(
         "",
         shown(
-            "Highlight", "Output", "Select the particles of these clusters, and give them their bonds.", empty="none"
+            "Highlight",
+            "Output",
+            "Select the particles of these clusters, give them their bonds, and make them stand out in a render, "
+            'such as "11A".',
+            empty="none",
         ),
     )
     domains: str | Iterable[str] = list_as_text(
-        "", shown("Domains of", "Output", "Join the particles of these clusters into domains.", empty="none")
+        "",
+        shown(
+            "Domains of",
+            "Output",
+            'Join the bonded particles of these clusters into domains, such as "11A".',
+            empty="none",
+        ),
     )
     centers: str | Iterable[str] = list_as_text(
         "11A, 13A",
-        shown("Mark centers of", "Output", "Clusters whose central particles are marked.", redo=False, empty="none"),
+        shown("Mark centers of", "Output", "Mark the central particles of these clusters.", redo=False, empty="none"),
     )
     spindles: str | Iterable[str] = list_as_text(
-        "", shown("Mark spindles of", "Output", "Clusters whose spindle particles are marked.", empty="none")
+        "", shown("Mark spindles of", "Output", "Mark the spindle particles of these clusters.", empty="none")
     )
     mean_property: str = PropertyReference(
-        **shown("Average property", "Output", "A particle property to average over each kind.", redo=False)
+        **shown("Average property", "Output", "Average this particle property over each kind of cluster.", redo=False)
     )
     output_members: bool = switch(
-        False, shown("Output member lists", "Output", "One table of particle indices per kind.")
+        False,
+        shown("Output member lists", "Output", "List the particles of every cluster, in one table for each kind."),
     )
     output_composition: bool = switch(
         False, shown("Output composition", "Output", "Count the clusters by the types of their particles.")
@@ -93,14 +104,21 @@ class TopologicalClusterModifier(
     )
 
     clusters: str | Iterable[str] = list_as_text(
-        "all", shown("Clusters", "Clusters", 'The clusters to find, such as "11A, 13A".', empty="e.g. all, or 11A, 13A")
+        "all",
+        shown(
+            "Clusters",
+            "Clusters",
+            'The clusters or motifs to find, such as "11A, 13A"; "all" means the 41 of the TCC.',
+            empty="e.g. all, or 11A, 13A",
+        ),
     )
     priority: str | Iterable[str] = list_as_text(
         DEFAULT_PRIORITY,
         shown(
             "Priority",
             "Clusters",
-            "These come first for Structure Type; the rest follow by size.",
+            "A particle in several kinds of cluster gets the first of these as its type. The other kinds follow "
+            "by size.",
             redo=False,
             empty=DEFAULT_PRIORITY,
         ),
@@ -123,7 +141,8 @@ class TopologicalClusterModifier(
         excess = {"TCC.mean_excess.": f"{self.mean_property}\nless the mean"} if self.mean_property else {}
         excess |= {"TCC.bond_excess.": "bond length\nless the mean"} if self.bond_lengths else {}
         # The last panel of means, and the first of bars, decide which kinds are drawn.
-        return Layout(excess | populations, populations | excess, None, self.type_colors(CLUSTER_COLORS), SIZES)
+        layout = Layout(excess | populations, populations | excess, None, self.type_colors(CLUSTER_COLORS), SIZES)
+        return layout.with_largest("TCC.domains.", "domain") if self.domains else layout
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"{self.clusters}; {self.finder_summary()}"

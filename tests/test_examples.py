@@ -48,6 +48,6 @@ def test_example(path, tmp_path):
         assert "Color" in pipeline.compute().particles
 
 
-def test_the_readmes_script():
-    script = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+def test_the_script_that_opens_the_api_page():
+    script = re.search(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     assert run_python("-c", script, cwd=ROOT).strip() == script.rpartition("# ")[2].strip()

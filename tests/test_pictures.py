@@ -90,8 +90,8 @@ def test_a_kind_has_its_color_in_lines_and_bars(figures, modifier, kind):
     osp.analyze_trajectory(MELTING, modifier, frames="0:2", plot="lines.png")
     row = osp.analyze_trajectory(MELTING, modifier, frames=0, plot="bars.png").rows[0]
     lines, bars = (figure.axes[-1] for figure in figures)
-    assert [to_rgb(line.get_color()) for line in lines.lines if line.get_label() == kind] == [color]
-    bar = bars.patches[[label.get_text() for label in bars.get_xticklabels()].index(kind)]
+    assert [to_rgb(line.get_color()) for line in lines.lines if line.get_label() == kind.upper()] == [color]
+    bar = bars.patches[[label.get_text() for label in bars.get_xticklabels()].index(kind.upper())]
     prefix = modifier.profile.attribute_prefix
     assert bar.get_facecolor()[:3] == color and not bars.lines
     assert bar.get_height() == row.get(f"{prefix}net.{kind}", row[f"{prefix}counts.{kind}"])
@@ -117,6 +117,42 @@ def test_one_frame_plots_as_a_histogram(figures):
     expected = np.bincount(osp.find_neighbors(data.particles.positions, data.cell).coordination)
     bars = {round(bar.get_center()[0]): bar.get_height() for bar in figures[0].axes[0].patches if bar.get_height()}
     assert bars == {value: count for value, count in enumerate(expected) if count}
+
+
+def legend_of(axes):
+    return [text.get_text() for text in axes.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("select, bins, count", [("", 50, 1344), ("ParticleIndex < 60", 20, 60)])
+def test_a_histogram_of_s_has_plain_names_its_threshold_and_fitting_bins(figures, select, bins, count):
+    modifier = osp.LocalOrderMetricModifier(references="ice_ic, ice_ih", threshold=0.7, spacing=2.7)
+    osp.analyze_trajectory(SAMPLES / "mw_ice_stacked.xyz", modifier, select=select, plot="a.png")
+    panel = figures[0].axes[0]
+    assert legend_of(panel) == ["ice Ic", "ice Ih", "threshold 0.7"] and list(panel.lines[0].get_xdata()) == [0.7, 0.7]
+    counts, edges, _ = panel.patches[0].get_data()
+    assert counts.sum() == count and edges == pytest.approx(np.linspace(0, 1, bins + 1))
+
+
+def test_a_scanned_threshold_is_not_drawn(figures):
+    for scan in ("threshold=0.7,0.8", "sigma=0.2,0.3"):
+        osp.compare_runs(MELTING, osp.LocalOrderMetricModifier(), frames=0, scan=scan, plot="a.png")
+    assert [len(figure.axes[-1].lines) for figure in figures] == [0, 1]
+
+
+def test_the_frames_in_which_a_nucleus_percolates_are_shaded(figures):
+    osp.analyze_trajectory(SAMPLES / "nucleation.dump.gz", osp.BondCorrelationModifier(), frames="5:9", plot="a.png")
+    size, bonds = figures[0].axes
+    ((shaded,),) = (band.get_paths() for band in size.collections)
+    assert (shaded.vertices[:, 0].min(), shaded.vertices[:, 0].max()) == (5200, 6400)  # it first does so at 5600
+    assert legend_of(size) == ["a nucleus\npercolates"] and bonds.get_ylabel() == "share of solid bonds"
+
+
+@pytest.mark.parametrize("frames", [8, "7:9"])
+@pytest.mark.parametrize("clusters, panels", [("FCC", 1), ("FCC, 6A", 2)])
+def test_no_panel_repeats_another(figures, frames, clusters, panels):
+    osp.analyze_trajectory(MELTING, osp.TopologicalClusterModifier(clusters=clusters), frames=frames, plot="a.png")
+    labels = [axes.get_ylabel() for axes in figures[0].axes]
+    assert len(labels) == panels and "gross" in labels[0] and "net" in labels[-1]
 
 
 @pytest.mark.parametrize(
@@ -241,6 +277,7 @@ def test_a_picture_needs_no_path_and_can_be_transparent():
     picture = osp.render(pipeline, color_by="Value", size=(64, 48), transparent=True)
     opacity = imread(io.BytesIO(picture._repr_png_()))[..., 3]
     assert picture.path is None and not any(Path().iterdir())
+    assert picture.viewport.scene.children[0].pipeline.compute().particles["Color"].shape == (2, 3)
     assert opacity[0, -1] == 0 and opacity.max() == 1
 
 

@@ -65,6 +65,8 @@ def opened(tmp_path_factory):
         osp.analyze_trajectory(
             GLASS, osp.TopologicalClusterModifier(**HIGHLIGHT), frames="5:30:10", output="made/glass.ovito"
         )
+        spindles = ("--clusters", "12D", "--highlight", "12D", "--spindles", "12D")
+        succeeds("tcc", SAMPLES / "lj_liquid.xyz", *spindles, "--output", "made/spindles.ovito")
         nuclei = ("--frames", "0:3:2", "--color-by", "Nucleus", "--after", "neighbors")
         succeeds("correlation", SAMPLES / "nucleation.dump.gz", *nuclei, "--output", "made/nuclei.ovito")
         part = ("--select", 'ParticleType == "B"', "--slice", "z=:6", "--view", "x", "--radius", 0.3)
@@ -119,6 +121,13 @@ def test_nuclei_are_ranked_and_dense_bonds_are_there_but_hidden(opened):
     frame = opened["nuclei"]["frames"][1]
     assert names_of(frame, "Nucleus Rank").count("1 (largest)") == frame["values"]["Nucleus Size"].max() == 289
     assert not frame["shows_bonds"] and frame["bonds"]["Bond Correlation"].max() > 0.9
+
+
+def test_spindles_are_dark(opened):
+    (frame,) = opened["spindles"]["frames"]
+    names, values = np.array(names_of(frame, "Highlight Shade")), frame["values"]
+    np.testing.assert_array_equal(names == "12D spindle", values["Spindle_12D"] == 1)
+    assert values["Color"][names == "12D spindle"].max() < values["Color"][names == "12D"].min()
 
 
 def test_it_follows_the_selection_and_the_picture_options(opened):

@@ -60,7 +60,7 @@ def classify_clusters(
     bond_images: ArrayLike | None = None,
     dimensions: int | str | None = None,
 ) -> Clusters:
-    """The topological cluster classification (Williams 2007; Malins et al. 2013).
+    """Find small clusters by their bonds: the topological cluster classification (Williams 2007; Malins et al. 2013).
 
     `members` asks for the member lists, and `composition` for what `types` they are made of. `domains` names
     the kinds whose particles form domains, and `highlight` those whose bonds are wanted.

@@ -7,7 +7,20 @@ import numpy as np
 
 from ..bridge.palette import OTHER, for_series
 from ..kernels.engine.arrays import Array
-from ..pictures.charts import MOST_CURVES, Bars, BarSet, Chart, Curve, Curves, Histogram, Histograms, Layout
+from ..pictures.charts import (
+    MOST_CURVES,
+    Bars,
+    BarSet,
+    Chart,
+    Curve,
+    Curves,
+    Histogram,
+    Histograms,
+    Layout,
+    Shading,
+    with_fitting_bins,
+)
+from ..pictures.names import structure_in_words
 from .observation import Observation
 
 
@@ -34,33 +47,41 @@ def over_time(layout: Layout, means: dict[str, float], observations: Iterable[Ob
     kinds = kinds_to_draw(layout, means)
     layout = with_colors(layout, kinds)
     lines = [(start, kind) for start in layout.means for kind in (kinds if start.endswith(".") else [""])]
-    table = [
-        [seen.frame, seen.timestep, *(seen.attributes.get(start + kind) for start, kind in lines)]
-        for seen in observations
-    ]
-    frames, timesteps, *series = zip(*table, strict=True)
-    by_time = None not in timesteps and len(set(timesteps)) == len(timesteps)
+    names = [*(start + kind for start, kind in lines), *(name for name, _ in layout.shadings.values())]
+    table = [[seen.frame, seen.timestep, *map(seen.attributes.get, names)] for seen in observations]
+    frames, timesteps, *columns = zip(*table, strict=True)
+    by_time, series = (
+        None not in timesteps and len(set(timesteps)) == len(timesteps),
+        dict(zip(names, columns, strict=True)),
+    )
     panels = {start: Curves("timestep" if by_time else "frame", label, []) for start, label in layout.means.items()}
-    for (start, kind), values in zip(lines, series, strict=True):
-        panels[start].curves.append(Curve(kind, timesteps if by_time else frames, values, layout.ink(kind)))
+    for start, kind in lines:
+        curve = Curve(
+            structure_in_words(kind), timesteps if by_time else frames, series[start + kind], layout.ink(kind)
+        )
+        panels[start].curves.append(curve)
+    for start, (name, label) in layout.shadings.items():
+        panels[start] = panels[start]._replace(shaded=Shading(label, [(value or 0) > 0 for value in series[name]]))
     return list(panels.values())
 
 
 def of_one_frame(layout: Layout, observation: Observation) -> Chart:
     """A histogram of the particles' values, and a bar for each kind."""
     chart: Chart = []
-    if layout.histogram:
-        chart.append(Histograms(*layout.histogram[1:], pooled_histograms(layout, [observation])))
+    if source := layout.histogram:
+        histograms = with_fitting_bins(pooled_histograms(layout, [observation]))
+        chart.append(Histograms(source.x_label, source.y_label, histograms, source.threshold))
     kinds = kinds_in(observation.attributes, next(iter(layout.bars))) if layout.bars else {}
     shown = list(kinds) if len(kinds) <= MOST_CURVES else [kind for kind, value in kinds.items() if value > 0]
     for start, label in layout.bars.items():
         heights = [observation.attributes[start + kind] for kind in shown]
-        chart.append(Bars(label, shown, [BarSet("", heights, [layout.colors.get(kind, OTHER) for kind in shown])]))
+        bars = BarSet("", heights, [layout.colors.get(kind, OTHER) for kind in shown])
+        chart.append(Bars(label, list(map(structure_in_words, shown)), [bars]))
     return chart
 
 
 def pooled_histograms(layout: Layout, observations: Iterable[Observation]) -> list[Histogram]:
-    """The sum over the frames, in bins as wide as those of the first."""
+    """The histograms summed over the frames, in bins as wide as those of the first."""
     pooled: dict[str, Array] = {}
     start = width = 0.0
     for observation in observations if layout.histogram else ():
@@ -77,6 +98,6 @@ def pooled_histograms(layout: Layout, observations: Iterable[Observation]) -> li
             longer[: len(shorter)] += shorter
             pooled[kind] = longer
     return [
-        Histogram(kind, start + width * np.arange(len(counts) + 1), counts, layout.ink(kind))
+        Histogram(structure_in_words(kind), start + width * np.arange(len(counts) + 1), counts, layout.ink(kind))
         for kind, counts in pooled.items()
     ]

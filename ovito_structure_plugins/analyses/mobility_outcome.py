@@ -7,6 +7,7 @@ from typing import Any
 from ..kernels.averages import Estimate
 from ..kernels.mobility.result import Mobility, Propensity
 from ..pictures.charts import NEUTRAL, Chart, Curve, Curves
+from ..pictures.names import property_in_words
 from .base import Outcome, Table
 from .columns import as_table, most_telling, with_errors
 from .means import Means
@@ -63,7 +64,15 @@ class _LagOutcome(Outcome):
         table, errors = self.result.table, self.result.errors
         moving = table["Lag"] > 0
         band = errors[column][moving] if column in errors else None
-        return Curve(label, table["Lag"][moving], table[column][moving], color, style, band)
+        return Curve(property_in_words(label), table["Lag"][moving], table[column][moving], color, style, band)
+
+    def _each_property(self, measure: str) -> list[Curves]:
+        return [
+            _against_lag(
+                f"{measure},\n{property_in_words(name)}", [self._curve("", f"{measure} {name}", NEUTRAL)], False
+            )
+            for name in self.result.properties
+        ]
 
 
 class MobilityOutcome(_LagOutcome):
@@ -82,16 +91,18 @@ class MobilityOutcome(_LagOutcome):
             return [_against_lag("mean squared displacement", [self._curve("", "MSD", NEUTRAL)], True)]
         groups = [self._curve(name, f"In {name}", color) for name, color in colors.items()]
         groups += [self._curve("", f"Out {name}", color, "dotted") for name, color in colors.items()]
-        groups += [Curve("in it", [], [], _GRAY, "plain"), Curve("out of it", [], [], _GRAY, "dotted")]
+        groups += [
+            Curve("particles inside", [], [], _GRAY, "plain"),
+            Curve("particles outside", [], [], _GRAY, "dotted"),
+        ]
         correlations = [self._curve(name, f"Correlation {name}", color) for name, color in colors.items()]
         return [
             _against_lag("mean squared displacement", groups, True),
-            _against_lag("correlation", correlations, False),
+            _against_lag("correlation with displacement", correlations, False),
         ]
 
     def overlays(self) -> list[Curves]:
-        names = ["MSD", *(f"Correlation {name}" for name in self.result.properties)]
-        return [_against_lag(name, [self._curve("", name, NEUTRAL)], name == "MSD") for name in names]
+        return [_against_lag("MSD", [self._curve("", "MSD", NEUTRAL)], True), *self._each_property("Correlation")]
 
 
 class PropensityOutcome(_LagOutcome):
@@ -108,8 +119,8 @@ class PropensityOutcome(_LagOutcome):
         return [self.overlays()[0], *[_against_lag("correlation", curves, False)] * bool(self.result.properties)]
 
     def overlays(self) -> list[Curves]:
-        names = ["Propensity", *(f"Spearman {name}" for name in self.result.properties)]
-        return [_against_lag(name, [self._curve("", name, NEUTRAL)], False) for name in names]
+        mean = _against_lag("Propensity", [self._curve("", "Propensity", NEUTRAL)], False)
+        return [mean, *self._each_property("Spearman")]
 
 
 def _against_lag(y_label: str, curves: list[Curve], is_logarithmic: bool) -> Curves:

@@ -76,7 +76,7 @@ def format_cell(table: MethodTable, quantity: str, value: Estimate | None, with_
 def format_value(
     value: Estimate | str, with_errors: bool, spell: Callable[[float], str] = "{:.6g}".format, unit: str = ""
 ) -> str:
-    """With its error, a mean has the digits that two of the error need. Without, `spell` decides."""
+    """A value as text. With its error, a mean has the digits that two of the error need; without, `spell` decides."""
     if isinstance(value, str):
         return value
     if math.isnan(value.mean):

@@ -1,6 +1,7 @@
 """Pools a profile over the frames of a trajectory."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from ..kernels.engine.tasks import Task
 from ..kernels.profiles.pooling import BinSums, StructureProfile, pool
 from ..kernels.profiles.settings import AXES
 from ..pictures.charts import NEUTRAL, Chart, Curve, Curves
+from ..pictures.names import property_in_words
 from .base import Outcome, Table
 from .columns import MOST_DRAWN, as_table, estimates_in, format_columns, most_telling, with_errors
 from .frame_by_frame import FrameByFrame
@@ -21,6 +23,9 @@ from .printing import footnote
 
 if TYPE_CHECKING:
     from ..profile_modifier import ProfileModifier
+
+_DRAWN = {"Mean": "mean per\nparticle", "Fraction": "share above\nthreshold"}  # the labels of the panels
+_SPREAD = {"Variance": "variance"}
 
 
 class ProfileAnalysis(FrameByFrame):
@@ -74,17 +79,19 @@ class _ProfileOutcome(Outcome):
     def chart(self, observations: Sequence[Observation]) -> Chart:
         colors = self._colors()
         panels = [self._panel("density", [self._curve("", "Density", NEUTRAL)])] * (self.along != "distance")
-        for measure, label in (("Mean", "mean"), ("Variance", "variance"), ("Fraction", "share above threshold")):
-            curves = [self._curve(name, f"{measure} {name}", color) for name, color in colors.items()]
+        table = self.result.table
+        # The mean of a property that is 0 or 1 is its share, and gives its variance.
+        are_flags = all(np.allclose(table[f"Mean {x}"], table[f"Fraction {x}"], equal_nan=True) for x in colors)
+        for measure, label in ({"Fraction": "share of particles"} if are_flags else _DRAWN | _SPREAD).items():
+            curves = [self._curve(property_in_words(name), f"{measure} {name}", x) for name, x in colors.items()]
             panels += [self._panel(label, curves)] * bool(curves)
         return [*panels] or [self._panel("particles", [self._curve("", "Count", NEUTRAL)])]
 
     def overlays(self) -> list[Curves]:
-        names = [f"{measure} {name}" for name in self.result.properties for measure in ("Mean", "Fraction")]
-        return [
-            self._panel(name[0].lower() + name[1:], [self._curve("", name, NEUTRAL)])
-            for name in ("Count" if self.along == "distance" else "Density", *names)
-        ]
+        columns = {"Count": "particles"} if self.along == "distance" else {"Density": "density"}
+        for name, (measure, label) in itertools.product(self.result.properties, _DRAWN.items()):
+            columns[f"{measure} {name}"] = f"{property_in_words(name)},\n{label}"
+        return [self._panel(label, [self._curve("", column, NEUTRAL)]) for column, label in columns.items()]
 
     def _colors(self) -> dict[str, Any]:
         means = {name: self.result.table[f"Mean {name}"] for name in self.result.properties}

@@ -12,7 +12,19 @@ from ..analyses.frame_charts import kinds_to_draw, with_colors
 from ..analyses.printing import is_lower_bound
 from ..bridge.palette import Color
 from ..kernels.averages import Estimate
-from ..pictures.charts import NEUTRAL, Bars, BarSet, Chart, Curve, Curves, Histogram, Histograms, Layout
+from ..pictures.charts import (
+    NEUTRAL,
+    Bars,
+    BarSet,
+    Chart,
+    Curve,
+    Curves,
+    Histogram,
+    Histograms,
+    Layout,
+    with_fitting_bins,
+)
+from ..pictures.names import structure_in_words
 from .runs import Run, Study
 
 _MOST_BARS = 8  # in a group
@@ -60,25 +72,30 @@ def _overlays(study: Study) -> Chart:
 
 
 def histograms_of(study: Study) -> Chart:
-    """Pooled over each run's frames, and overlaid as shares."""
-    source, overlaid = study.runs[0].modifier.plot_layout().histogram, defaultdict[str, list[Histogram]](list)
+    """The histograms of the runs, each pooled over its frames, and overlaid as shares."""
+    sources = {run.modifier.plot_layout().histogram for run in study.runs}
+    source, overlaid = next(iter(sources)), defaultdict[str, list[Histogram]](list)
     if source is None:
         return []
     for run, color in zip(study.runs, _colors(len(study.runs)), strict=True):
         for histogram in run.outcome.histograms(run.observations):
-            shares = histogram._replace(counts=histogram.counts / (histogram.counts.sum() or 1))
             if len(study.runs) == 1:
-                overlaid[""].append(shares)
+                overlaid[""].append(histogram)
             else:
-                overlaid[histogram.label].append(shares._replace(label=run.name, color=color))
+                overlaid[histogram.label].append(histogram._replace(label=run.name, color=color))
     return [
-        Histograms(source.x_label + f" ({kind})" * bool(kind), f"share of {source.y_label}", histograms)
+        Histograms(
+            source.x_label + f" ({kind})" * bool(kind),
+            f"share of {source.y_label}",
+            [one._replace(counts=one.counts / (one.counts.sum() or 1)) for one in with_fitting_bins(histograms)],
+            source.threshold if len(sources) == 1 else None,  # it may be what is scanned
+        )
         for kind, histograms in list(overlaid.items())[:_MOST_PANELS]
     ]
 
 
 def _axis_of(study: Study) -> _Axis | None:
-    """The numbers in the labels, else those of the scan. None if bars are to be drawn."""
+    """The axis along which the runs lie: the numbers in their labels, else those of the scan. None means bars."""
     scan, runs, width = study.scan, study.runs, len(study.scan.values)
     if study.labels.numbers and len(study.subjects) > 1:
         lines = {scan.name_of(value): runs[column::width] for column, value in enumerate(scan.values)}
@@ -97,7 +114,10 @@ def _curves_by_kind(axis: _Axis, panels: dict[str, str], kinds: list[str], layou
         Curves(
             axis.label,
             label,
-            [_curve(kind, axis, runs, start + kind, layout.ink(kind)) for kind in _kinds_of(start, kinds)],
+            [
+                _curve(structure_in_words(kind), axis, runs, start + kind, layout.ink(kind))
+                for kind in _kinds_of(start, kinds)
+            ],
             x_names=axis.names,
         )
         for start, label in panels.items()
@@ -105,12 +125,12 @@ def _curves_by_kind(axis: _Axis, panels: dict[str, str], kinds: list[str], layou
 
 
 def _curves_by_run(axis: _Axis, panels: dict[str, str], kinds: list[str]) -> Chart:
-    """With both files and a scan, each kind needs a panel of its own."""
+    """A curve for each run, where there are both files and a scan. Each kind then needs a panel of its own."""
     lines = list(zip(axis.lines.items(), _colors(len(axis.lines)), strict=True))
     return [
         Curves(
             axis.label,
-            f"{kind}\n{label}".strip(),
+            f"{structure_in_words(kind)}\n{label}".strip(),
             [_curve(name, axis, runs, start + kind, color) for (name, runs), color in lines],
         )
         for start, label in panels.items()
@@ -126,7 +146,7 @@ def _bars(study: Study, panels: dict[str, str], kinds: list[str]) -> Chart:
             for run, color in zip(runs, colors, strict=True):
                 means, *errors = _points([run.outcome.estimates.get(start + kind, _NONE) for kind in kinds])
                 sets.append(BarSet(run.name, means, [color] * len(kinds), *errors))
-            chart.append(Bars(label, kinds, sets))
+            chart.append(Bars(label, list(map(structure_in_words, kinds)), sets))
         else:
             means, *errors = _points([run.outcome.estimates.get(start, _NONE) for run in runs])
             chart.append(Bars(label, [run.name for run in runs], [BarSet("", means, colors, *errors)]))
@@ -150,7 +170,7 @@ def _points(estimates: list[Estimate]) -> tuple[Any, Any, Any]:
 
 
 def _colors(count: int) -> list[Color]:
-    """One for each run, in their order."""
+    """A color for each run, in their order."""
     if count == 1:
         return [NEUTRAL]
     levels = [np.interp(np.linspace(0, len(_RAMP) - 1, count), range(len(_RAMP)), column) for column in _RAMP.T]

@@ -45,7 +45,7 @@ CLUSTER_COLORS = palette.palette(KIND_NAMES, _COLORS_UP_TO_CAGE28, common=" ".jo
 def write_domains(
     data: DataCollection, snapshot: Snapshot, domains: "Domains", name: str, table: tuple[str, str]
 ) -> None:
-    """`name` is that of the particle property, and `table` the identifier and the title."""
+    """Writes domains as the particle property `name` and as a `table`, which is an identifier and a title."""
     write_particles(data, snapshot, {name: domains.labels, f"{name} Size": domains.size_of_particles})
     written = new_table(data, *table, DataTable.PlotMode.Scatter, len(domains.sizes))
     written.x = written.create_property("Size", data=domains.sizes)
@@ -57,7 +57,7 @@ def write_domains(
 def write_highlight(
     data: DataCollection, snapshot: Snapshot, kinds: Array, names: Iterable[str], colors: dict[str, Color]
 ) -> None:
-    """`kinds` are ids of structure types, 0 for the particles that are not to stand out."""
+    """Writes `Highlight` and selects by it. `kinds` are ids of structure types, 0 for those not to stand out."""
     declared = [(0, "Other", palette.OTHER), *((type_id(name), name, colors[name]) for name in names)]
     set_property(data.particles_, HIGHLIGHT, snapshot.spread(kinds, NOT_ANALYZED), declared)
     set_property(data.particles_, "Selection", snapshot.spread((kinds > 0).astype(np.int8)))

@@ -54,7 +54,7 @@ def palette(names: Sequence[str], fixed: dict[str, Color], common: str = "") -> 
 
 
 def for_series(names: Sequence[str]) -> dict[str, Color]:
-    """For names that have no colors of their own."""
+    """Colors for names that have none of their own."""
     return palette(names, dict(zip(names, ((0.15, 0.45, 0.8), (0.9, 0.45, 0.1)), strict=False)))
 
 
@@ -69,7 +69,7 @@ def _choices() -> tuple[Array, Array]:
 
 
 def _as_seen(colors: Array) -> Array:
-    """Oklab coordinates, by vision and color."""
+    """The Oklab coordinates of colors, for each kind of vision."""
     linear = np.where(colors > 0.04045, ((colors + 0.055) / 1.055) ** 2.4, colors / 12.92)
     return np.cbrt((linear @ _VISIONS.transpose(0, 2, 1)).clip(0, 1) @ _TO_CONES.T) @ _TO_OKLAB.T
 

@@ -1,7 +1,10 @@
 """What a plot is to show, as plain data. Modifiers and analyses describe charts, and `plots.py` draws them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
 
 from ..bridge.palette import OTHER, Color
 from ..kernels.engine.arrays import Array
@@ -21,6 +24,13 @@ class Curve(NamedTuple):
     unsettled: Any = None  # whether each of those is only a lower bound
 
 
+class Shading(NamedTuple):
+    """Marks some of the points of a panel's curves by a band behind them."""
+
+    label: str
+    flags: Sequence[bool]
+
+
 class Curves(NamedTuple):
     x_label: str
     y_label: str
@@ -30,6 +40,7 @@ class Curves(NamedTuple):
     log_x: bool = False
     log_y: bool = False
     x_names: Sequence[str] = ()  # of the places 0, 1, 2 and so on
+    shaded: Shading | None = None
 
 
 class BarSet(NamedTuple):
@@ -59,6 +70,7 @@ class Histograms(NamedTuple):
     x_label: str
     y_label: str
     histograms: list[Histogram]
+    threshold: float | None = None
 
 
 Panel: TypeAlias = Curves | Bars | Histograms
@@ -69,6 +81,7 @@ class HistogramSource(NamedTuple):
     table: str  # the identifier of the modifier's data table
     x_label: str
     y_label: str
+    threshold: float | None = None  # the value above which something counts
 
 
 class Layout(NamedTuple):
@@ -83,8 +96,52 @@ class Layout(NamedTuple):
     histogram: HistogramSource | None = None
     colors: Mapping[str, Color] = {}  # by kind
     sizes: Mapping[str, int] = {}  # by kind; a legend lists the large ones first
+    shadings: Mapping[str, tuple[str, str]] = {}  # by panel of means: an attribute that marks frames, and its label
 
     def ink(self, kind: str) -> Color:
         """The color of a kind's line. The pale gray of "Other" would vanish on white."""
         color = self.colors.get(kind, OTHER) if kind else NEUTRAL
         return (0.6, 0.6, 0.6) if color == OTHER else color
+
+    def with_largest(self, prefix: str, group: str) -> "Layout":
+        """With a first panel for the size of the largest domain or nucleus, shaded where one percolates."""
+        size = f"{prefix}largest"
+        shading = (f"{prefix}percolation", f"a {group}\npercolates")
+        return self._replace(means={size: f"largest {group}\n(particles)", **self.means}, shadings={size: shading})
+
+
+def with_fitting_bins(histograms: list[Histogram]) -> list[Histogram]:
+    """Merges the bins until about 5 n^(1/3) are left for n values, alike in all. Bins of whole numbers stay."""
+    if not histograms or histograms[0].edges[1] - histograms[0].edges[0] == 1:
+        return histograms
+    wanted = 5 * max(min(histogram.counts.sum() for histogram in histograms), 1) ** (1 / 3)
+    step = min((1, 2, 4, 5, 10), key=lambda step: abs(math.log(len(histograms[0].counts) / step / wanted)))
+    merged = []
+    for label, edges, counts, color in histograms:
+        sums = np.add.reduceat(counts, np.arange(0, len(counts), step))
+        merged.append(Histogram(label, edges[0] + step * (edges[1] - edges[0]) * np.arange(len(sums) + 1), sums, color))
+    return merged
+
+
+def without_repeats(chart: Chart) -> Chart:
+    """Leaves out each panel that draws just what an earlier one does. That one's axis then names both."""
+    kept: Chart = []
+    for panel in chart:
+        place = next((place for place, earlier in enumerate(kept) if _draws_the_same(earlier, panel)), None)
+        if place is None:
+            kept.append(panel)
+        else:
+            kept[place] = kept[place]._replace(y_label=f"{kept[place].y_label}\n= {panel.y_label}")
+    return kept
+
+
+def _draws_the_same(one: Panel, other: Panel) -> bool:
+    if isinstance(one, Curves) and isinstance(other, Curves) and one.x_label == other.x_label:
+        series = [[(curve.label, [*curve.x, *curve.y]) for curve in panel.curves] for panel in (one, other)]
+    elif isinstance(one, Bars) and isinstance(other, Bars) and list(one.groups) == list(other.groups):
+        series = [[(bars.label, list(bars.heights)) for bars in panel.sets] for panel in (one, other)]
+    else:
+        return False
+    labels, values = ([[item[part] for item in panel] for panel in series] for part in (0, 1))
+    first, second = (np.array([x for row in panel for x in row], float) for panel in values)
+    return labels[0] == labels[1] and len(first) == len(second) and np.allclose(first, second, 1e-12, 0, equal_nan=True)

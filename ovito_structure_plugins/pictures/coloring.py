@@ -12,6 +12,7 @@ from ..bridge.cluster_outputs import HIGHLIGHT, SPINDLE
 from ..bridge.snapshot import Snapshot
 from ..kernels.engine.arrays import Array
 from ..properties import Kind, set_property
+from .names import structure_in_words
 
 RANKS = ("Domain", "Nucleus")  # these number the groups of particles by falling size, with 0 for none
 
@@ -43,21 +44,35 @@ class Coloring:
         return values, _ranks() if self.name in RANKS else kinds
 
     def shown(self) -> list[Kind]:
-        """A legend has room for few types, so the rare ones are merged."""
+        """The entries of the legend. It has room for few types, so the rare ones are merged."""
         present = [kind for kind, count in self.types.most_common() if count] or [_REST]
         if self.name in RANKS and self.high > _MOST_RANKS:
             return [*sorted(set(present) - {_REST}), (-1, "Smaller", palette.REST)]
         return sorted(present) if len(present) <= _MOST_TYPES else [*sorted(present[: _MOST_TYPES - 1]), _REST]
 
     def paint(self, frame: int, data: DataCollection) -> None:
+        """Writes the legend's entries as `Structure Type`, and their colors."""
+        shown, places = self.shown(), self._places(data)
+        spell = structure_in_words if self.name == "Structure Type" else str
+        kinds = [(place, as_plain_text(spell(label)), color) for place, (_, label, color) in enumerate(shown)]
+        set_property(data.particles_, "Structure Type", places, kinds)
+        set_property(data.particles_, "Color", np.array([kind[2] for kind in shown]).reshape(-1, 3)[places])
+
+    def add_as_types(self, data: DataCollection, name: str) -> None:
+        """Writes the legend's entries as a new property. A rank keeps its number, and the rest get the next."""
         shown = self.shown()
-        values = self._read(Snapshot(data, False, "auto"))[0]
+        ids = np.array([number if number >= 0 else max(shown)[0] + 1 for number, _, _ in shown], np.int32)
+        kinds = [(number, *kind[1:]) for number, kind in zip(ids.tolist(), shown, strict=True)]
+        is_marked = np.asarray(data.particles[self.name][...]) > 0  # the legend knows only the analyzed particles
+        set_property(data.particles_, name, ids[self._places(data)] * is_marked, kinds)
+
+    def _places(self, data: DataCollection) -> Array:
+        """Each particle's place in the legend."""
+        shown, values = self.shown(), self._read(Snapshot(data, False, "auto"))[0]
         places = np.full(len(values), len(shown) - 1, np.int32)
         for place, kind in enumerate(shown):
             places[values == kind[0]] = place
-        kinds = [(place, as_plain_text(label), color) for place, (_, label, color) in enumerate(shown)]
-        set_property(data.particles_, "Structure Type", places, kinds)
-        set_property(data.particles_, "Color", np.array([kind[2] for kind in shown]).reshape(-1, 3)[places])
+        return places
 
 
 def _with_spindles(snapshot: Snapshot, values: Array, kinds: list[Kind]) -> tuple[Array, list[Kind]]:
@@ -74,7 +89,7 @@ def _with_spindles(snapshot: Snapshot, values: Array, kinds: list[Kind]) -> tupl
 
 
 def as_plain_text(text: str) -> str:
-    """OVITO reads a label that looks like HTML as HTML."""
+    """The label, escaped where OVITO would read it as HTML."""
     return f"<span>{html.escape(text)}</span>" if "<" in text or "&" in text else text
 
 

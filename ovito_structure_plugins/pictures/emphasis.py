@@ -9,7 +9,7 @@ from ..properties import set_property
 from .coloring import RANKS
 
 _ZERO_MEANS_NONE = (*RANKS, *(f"{name} Size" for name in RANKS))
-_PALE = (0.93, 0.93, 0.95)
+PALE = (0.93, 0.93, 0.95)
 
 
 def marking_property(data: DataCollection, color_by: str) -> str | None:
@@ -18,7 +18,7 @@ def marking_property(data: DataCollection, color_by: str) -> str | None:
 
 
 def select_analyzed(frame: int, data: DataCollection) -> None:
-    """A highlight has replaced the selection that was analyzed."""
+    """Selects the analyzed particles again, whose selection a highlight has replaced."""
     set_property(data.particles_, "Selection", (np.asarray(data.particles[HIGHLIGHT][...]) >= 0).astype(np.int8))
 
 
@@ -45,7 +45,8 @@ def join_across_boundaries(frame: int, data: DataCollection) -> None:
     set_property(data.particles_, "Position", data.particles.positions[...] + steps @ cell[:, :3].T)
 
 
-def fade_the_rest(data: DataCollection, marking: str, radius: float, with_bonds: bool) -> None:
+def fade_the_rest(data: DataCollection, marking: str, radius: float, pale_radius: float) -> None:
+    """Makes the particles small and pale whose property `marking` is not above 0."""
     stands_out = np.asarray(data.particles[marking][...]) > 0
-    set_property(data.particles_, "Radius", radius * np.where(stands_out, 0.5 if with_bonds else 0.9, 0.17))
-    set_property(data.particles_, "Color", np.where(stands_out[:, None], data.particles["Color"][...], _PALE))
+    set_property(data.particles_, "Radius", np.where(stands_out, radius, pale_radius))
+    set_property(data.particles_, "Color", np.where(stands_out[:, None], data.particles["Color"][...], PALE))

@@ -13,6 +13,7 @@ from ..bridge.snapshot import Snapshot
 from ..kernels.engine.tasks import finish
 from . import emphasis
 from .coloring import Coloring, as_plain_text
+from .names import property_in_words
 from .style import Style
 
 _MOST_BONDS_SHOWN = 7  # per particle; more would hide the particles, and be slow to render
@@ -37,6 +38,7 @@ class Look:
         share = bonded if self.with_bonds else alone
         self.radius = style.radius or share * touching  # of the particles that stand out
         self.unit = self.radius / share  # the other sizes keep their proportion to it
+        self.pale_radius = 0.17 * self.unit
 
     def style_bonds(self, vis: Any) -> None:
         vis.width = 0.24 * self.unit
@@ -64,7 +66,9 @@ class Look:
 
     def _legend(self, size: float, font_size: float) -> ColorLegendOverlay:
         return ColorLegendOverlay(
-            title="Cluster" if self.coloring.name == HIGHLIGHT else as_plain_text(self.coloring.name),
+            title="Cluster"
+            if self.coloring.name == HIGHLIGHT
+            else as_plain_text(property_in_words(self.coloring.name)),
             orientation=QtCore.Qt.Orientation.Vertical,
             alignment=QtCore.Qt.AlignmentFlag.AlignLeft | QtCore.Qt.AlignmentFlag.AlignVCenter,
             offset_x=0.02,

@@ -3,12 +3,13 @@
 import importlib.util
 import io
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from .charts import MOST_CURVES, Bars, Chart, Curve, Curves, Histograms
+from .charts import MOST_CURVES, Bars, Chart, Curve, Curves, Histograms, without_repeats
 from .metadata import SOFTWARE
 
 _MARKERS = "osD^v<>PXp"  # these tell lines apart in gray print too
@@ -61,6 +62,7 @@ def draw(chart: Chart) -> Any:
     """A figure with the panels one below the other, or in two columns if there are many."""
     from matplotlib.figure import Figure
 
+    chart = without_repeats(chart)
     columns = 1 + (len(chart) > _MOST_IN_A_COLUMN)
     rows = max(-(-len(chart) // columns), 1)
     figure = Figure(figsize=(3 + 4 * columns, max(5, 1.65 * rows)), dpi=150, layout="constrained")
@@ -109,10 +111,12 @@ def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
         (entries[curve.label],) = axes.plot(curve.x, curve.y, **style)
         if _draw_errors(axes, curve, style.get("marker")):
             (entries[_LOWER_BOUND],) = axes.plot([], [], "o", color="0.4", markerfacecolor="white", markersize=4)
+    if panel.shaded and any(panel.shaded.flags):
+        entries[panel.shaded.label] = _shade(axes, np.asarray(panel.curves[0].x, float), panel.shaded.flags)
     axes.set_xlabel(panel.x_label)
     if panel.x_names:
         axes.set_xticks(range(len(panel.x_names)), panel.x_names, rotation=90)
-    elif all(np.all(np.asarray(curve.x) % 1 == 0) for curve in panel.curves):
+    elif not panel.log_x and all(np.all(np.asarray(curve.x) % 1 == 0) for curve in panel.curves):
         axes.xaxis.get_major_locator().set_params(integer=True)
     if panel.x_start is not None:
         axes.set_xlim(left=panel.x_start)
@@ -125,6 +129,13 @@ def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
     for axis in (axis for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
         _label_plainly(axis)
     return entries
+
+
+def _shade(axes: Any, x: Any, flags: Sequence[bool]) -> Any:
+    """Shades each flagged point, halfway to its neighbors."""
+    ends = np.repeat([x[0], *(x[1:] + x[:-1]) / 2, x[-1]], 2)[1:-1]
+    place = {"where": np.repeat(flags, 2), "transform": axes.get_xaxis_transform()}
+    return axes.fill_between(ends, 0, 1, color="#fbe6cf", linewidth=0, zorder=0, **place)
 
 
 def _label_plainly(axis: Any) -> None:
@@ -174,6 +185,8 @@ def _draw_histograms(axes: Any, panel: Histograms) -> dict[str, Any]:
         else:
             axes.bar(centers, counts, width, color=color, edgecolor="white", linewidth=0.3)
         filled += centers[counts > 0].tolist() if width == 1 else []
+    if panel.threshold is not None:
+        entries[f"threshold {panel.threshold:g}"] = axes.axvline(panel.threshold, color="0.15", linewidth=1)
     axes.set_xlabel(panel.x_label)
     if filled:  # whole numbers
         axes.set_xlim(min(filled) - 1.5, max(filled) + 1.5)

@@ -178,7 +178,9 @@ def _stage(look: Look, first_frame: int, is_moving: bool) -> tuple[Pipeline, Vie
         viewport.overlays.append(legend := look.legend_of_numbers())
         staged.modifiers.append(legend.modifier)
     if marking := look.marking:
-        staged.modifiers.append(lambda frame, data: emphasis.fade_the_rest(data, marking, look.unit, look.with_bonds))
+        staged.modifiers.append(
+            lambda frame, data: emphasis.fade_the_rest(data, marking, look.radius, look.pale_radius)
+        )
     if style.scale_bar:
         viewport.overlays.append(camera.scale_bar_overlay(style.scale_bar, viewport, style.size))
     viewport.scene = _scene_of(staged)

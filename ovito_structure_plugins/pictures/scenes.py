@@ -7,21 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import ovito
 from ovito import modifiers
-from ovito.data import DataCollection, ElementType, ParticleType
+from ovito.data import ElementType, ParticleType
 from ovito.io import import_file
 from ovito.pipeline import Pipeline
 
-from ..bridge.cluster_outputs import HIGHLIGHT
+from ..bridge.cluster_outputs import HIGHLIGHT, SPINDLE
 from ..files.messages import one_line
 from ..files.writing.completeness import require_room
 from ..files.writing.scene_data import DataFile, write_bonds, write_particles
-from ..properties import Kind, set_property
+from ..properties import Kind
 from . import camera
-from .coloring import RANKS, Coloring, as_plain_text
+from .coloring import RANKS, as_plain_text
+from .emphasis import PALE
 from .look import Look, corner_label
 from .style import Style
-
-_PALE = (0.93, 0.93, 0.95)
 
 
 class ScenePaths(NamedTuple):
@@ -35,10 +34,9 @@ class ScenePaths(NamedTuple):
 def save_scene(results: Any, paths: ScenePaths, frames: range, style: Style) -> None:
     """Writes the frames of a pipeline, and a session that reads them and shows them as a render would."""
     look, written = Look(results, frames, style), Pipeline(head=results.head)
-    typed = style.color_by if look.coloring.types else ""  # the property whose types give the colors
-    if typed in RANKS:
-        typed = f"{typed} Rank"
-        written.modifiers.append(lambda frame, data: _add_ranks(data, typed, look.coloring))
+    typed = _typed_property(look)
+    if typed and typed != style.color_by:
+        written.modifiers.append(lambda frame, data: look.coloring.add_as_types(data, typed))
     particles = write_particles(written, paths.particles, frames, typed)
     bonds = None if look.first.particles.bonds is None else write_bonds(written, paths.bonds, frames)
     try:
@@ -51,12 +49,12 @@ def save_scene(results: Any, paths: ScenePaths, frames: range, style: Style) -> 
     require_room(paths.session)
 
 
-def _add_ranks(data: DataCollection, name: str, coloring: Coloring) -> None:
-    """The few largest groups as named types, and all smaller ones as one more."""
-    shown = coloring.shown()
-    rest = max(number for number, _, _ in shown) + 1
-    kinds = [(rest if number < 0 else number, label, color) for number, label, color in shown]
-    set_property(data.particles_, name, np.minimum(data.particles[coloring.name][...], rest).astype(np.int32), kinds)
+def _typed_property(look: Look) -> str:
+    """The property whose types the legend lists, if any. Ranks and shaded spindles need one of their own."""
+    name = look.coloring.name if look.coloring.types else ""
+    if name == HIGHLIGHT and any(other.startswith(SPINDLE) for other in look.first.particles.keys()):
+        return f"{name} Shade"
+    return f"{name} Rank" if name in RANKS else name
 
 
 def _load(particles: DataFile, bonds: DataFile | None, look: Look, typed: str) -> Pipeline:
@@ -142,9 +140,9 @@ def _resizing_steps(look: Look) -> list[Any]:
 
     if look.marking:
         marked = re.sub(r"\s", "", look.marking) + " > 0"
-        colors = (f"{marked} ? Color.{part} : {level}" for part, level in zip("RGB", _PALE, strict=True))
+        colors = (f"{marked} ? Color.{part} : {level}" for part, level in zip("RGB", PALE, strict=True))
         return [
-            step("Shrink the rest", "Radius", f"{marked} ? {look.radius:.4g} : {0.17 * look.unit:.4g}"),
+            step("Shrink the rest", "Radius", f"{marked} ? {look.radius:.4g} : {look.pale_radius:.4g}"),
             step("Make the rest pale", "Color", *colors),
         ]
     is_overruled = "Radius" in look.first.particles and (look.style.radius or look.with_bonds)
