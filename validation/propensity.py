@@ -4,11 +4,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from cache import CACHE
+from results import print_table
 from simulations import Simulation
 
 import ovito_structure_plugins as osp
 
-FOLDER = Path(__file__).resolve().parent.parent / "build" / "validation" / "propensity"
+FOLDER = CACHE / "propensity"
 STARTS, RUNS, FRAMES = 4, 10, 8
 
 
@@ -86,3 +88,8 @@ def propensity_rows() -> list[list[Any]]:
                 row.append(f"{np.mean(values):.2f} ± {np.std(values, ddof=1) / len(values) ** 0.5:.2f}")
         rows.append(row)
     return rows
+
+
+def hocky() -> None:
+    columns = [f"{particles}, {how}" for how in ("as it is", "smoothed over 1.9") for particles in ("All", "Large")]
+    print_table(["Mixture", "Cluster", *columns], *propensity_rows())

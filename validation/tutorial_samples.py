@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from ovito.io import import_file
 from simulations import Simulation, lennard_jones
+from water import MW_PARAMETERS
 
 SAMPLES = Path(__file__).resolve().parent.parent / "sample_data"
 STACKING = "ABCABCABABAB"  # of the ice's double layers, along z
@@ -62,7 +63,7 @@ def stack_ice(folder: str) -> None:
         ]
     )
     potential = Path(folder, "mw.sw")
-    potential.write_text("W W W 6.189 2.3925 1.8 23.15 1.2 -0.333333333 7.049556277 0.6022245584 4 0 0\n")
+    potential.write_text(MW_PARAMETERS)
     atoms = "\n".join(f"create_atoms 1 single {x} {y} {z} remap yes" for x, y, z in positions)
     simulation = Simulation(f"""
         units real
