@@ -74,10 +74,19 @@ nav:
       - TCC folders: tcc-folders.md
       - Installation and platforms: platforms.md
       - upgrading.md
+  - Validation:
+      - All results: validation.md
+      - validation/williams.md
+      - validation/malins.md
+      - validation/van-meel.md
+      - validation/martelli.md
+      - validation/camkiran.md
+      - validation/original-tcc.md
+      - validation/dynamics.md
+      - validation/crystals.md
   - Look up:
       - glossary.md
       - api.md
       - references.md
-      - validation.md
       - performance.md
       - architecture.md
