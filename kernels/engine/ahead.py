@@ -23,6 +23,7 @@ from .threads import thread_count
 _MOST_PROCESSES = 3  # more would not shorten the wait for the longest stage
 
 _lock = threading.Lock()
+_turn = threading.Lock()  # without it, each thread would claim a stage, and then queue for numba
 _waiting: list[Any] = []
 _begun: dict[Any, threading.Event] = {}  # set when another process is done with the stage
 
@@ -43,14 +44,15 @@ def compile_ahead(stages: Sequence[Any], argument_types: tuple[Any, ...]) -> Non
 def compile_rest(stages: Sequence[Any], argument_types: tuple[Any, ...]) -> None:
     """Compile here, from the last one back, those that no other process has begun. Then load the others."""
     for stage in reversed(stages):
-        with _lock:
-            if stage in _waiting:
-                _waiting.remove(stage)
-            elsewhere = _begun.get(stage)
-        if elsewhere:
-            elsewhere.wait()
-        if argument_types not in stage.overloads:
-            stage.compile(argument_types)
+        with _turn:
+            with _lock:
+                if stage in _waiting:
+                    _waiting.remove(stage)
+                elsewhere = _begun.get(stage)
+            if elsewhere:
+                elsewhere.wait()
+            if argument_types not in stage.overloads:
+                stage.compile(argument_types)
 
 
 def _feed_one_process(argument_types: tuple[Any, ...]) -> None:
@@ -87,8 +89,8 @@ def serve() -> None:
 
 
 def _forget_other_processes() -> None:
-    global _lock
-    _lock = threading.Lock()
+    global _lock, _turn
+    _lock, _turn = threading.Lock(), threading.Lock()
     _waiting.clear()
     _begun.clear()
 

@@ -52,7 +52,7 @@ class Detector:
 
     def __init__(self, space: Space, bonds: BondList, sums: Sums, listed: int, lock: threading.Lock) -> None:
         self._space, self._bonds, self._sums, self._lock = space, bonds, sums, lock
-        self._listed, self._stages, self._row_of = listed, stages_for(sums.kinds), np.zeros(space.count, np.int32)
+        self._listed, self._row_of = listed, np.zeros(space.count, np.int32)
 
     def run(self, start: int, stop: int) -> tuple[Array, int, Array]:
         """Add a block to the sums. Returns its totals by kind, overcrowded rings and member lists."""
@@ -60,10 +60,12 @@ class Detector:
         with _scratch.borrowed() as (shells, tables):
             shell, tally = shells[0], _Tally(self._row_of, *tables)
             start_counting(shell, sums.kinds, self._listed)
+            around = shells, self._bonds, tree.points, tree.lattice, tally, sums.centered
+            if not _detect_block.overloads:  # type: ignore[attr-defined]
+                # Compile it before the stages, so that other processes have time for more of those.
+                _detect_block(*around, np.empty(0, np.int64), start, start)
             while start < stop:
-                start, rows, listed = _detect_block(
-                    shells, self._stages, self._bonds, tree.points, tree.lattice, start, stop, tally, sums.centered
-                )
+                start, rows, listed = _detect_block(*around, stages_for(sums.kinds), start, stop)
                 if shell["overflow"]:
                     raise ValueError(
                         f"The bonds around particle {self._space.label(start - 1)} form too many rings to classify. "
@@ -78,14 +80,14 @@ class Detector:
 @kernel
 def _detect_block(
     shells: Array,
-    stages: Array,
     bonds: BondList,
     points: Array,
     lattice: Array,
-    start: int,
-    stop: int,
     tally: _Tally,
     centered: Array,
+    stages: Array,
+    start: int,
+    stop: int,
 ) -> tuple[int, int, int]:
     """Returns the next particle, and the rows and lists used. Lists that did not fit stay in the shell."""
     shell = shells[0]
