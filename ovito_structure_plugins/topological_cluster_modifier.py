@@ -152,7 +152,9 @@ class TopologicalClusterModifier(
 
     def plan(self, snapshot: Snapshot) -> Plan:
         from .kernels.tcc.classify import Request, classify
+        from .kernels.tcc.finding import announce_kinds
 
+        announce_kinds(parse_kinds(self.clusters))
         settings, inputs = self.neighbor_request(snapshot, types=self.output_composition)
         request = Request(
             self.clusters,

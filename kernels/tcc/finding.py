@@ -66,6 +66,11 @@ def chosen_kinds(clusters: str | Iterable[str]) -> list[str]:
     return names
 
 
+def announce_kinds(names: Iterable[str]) -> None:
+    """Say which kinds will soon be looked for, so that spare cores can compile their detectors."""
+    announce_stages(sum(mask_of(name) for name in set(names) if name in SIZES))
+
+
 def prepare(
     space: Space, settings: NeighborSettings, inputs: NeighborInputs, names: Collection[str], custom: Custom
 ) -> Task[tuple[Network, Shapes]]:
@@ -74,7 +79,7 @@ def prepare(
         raise ValueError('The cluster "custom" needs a motif. Give custom_bonds, an example, or a selection.')
     if custom.is_given and CUSTOM not in names:
         raise ValueError('A custom motif is given but not used. Add "custom" to the clusters, or clear it.')
-    announce_stages(sum(mask_of(name) for name in set(names) if name in SIZES))
+    announce_kinds(names)
     network = yield from portion(find_network(space, settings, inputs), 0.0, 0.97)
     if space.dimensions == 2 and space.count >= 3 and any(name in NAMES for name in names):
         network.notes.append(_FLAT)
