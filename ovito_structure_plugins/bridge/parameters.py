@@ -181,7 +181,8 @@ class NoiseParameters(Parameters):
         shown(
             "Samples",
             _ROBUST,
-            "How many tessellations vote on each bond: one of the true positions, the others of shaken copies.",
+            "How many tessellations vote on a robustified Voronoi bond: one of the true positions, the others of "
+            "shaken copies.",
         ),
     )
     perturbation: float = number(
@@ -191,11 +192,20 @@ class NoiseParameters(Parameters):
         shown(
             "Perturbation",
             _ROBUST,
-            "How far those copies are shaken, in mean nearest-neighbor distances.",
+            "How far robustified Voronoi shakes the particles, in mean nearest-neighbor distances.",
             unit="percent",
         ),
     )
-    seed: int = number(0, 0, None, shown("Random seed", _ROBUST, "The seed of the random numbers that shake them."))
+    seed: int = number(
+        0,
+        0,
+        None,
+        shown(
+            "Random seed",
+            _ROBUST,
+            "The seed of the random numbers with which robustified Voronoi shakes the particles.",
+        ),
+    )
 
 
 class RobustVoronoiParameters(NoiseParameters):
@@ -206,7 +216,8 @@ class RobustVoronoiParameters(NoiseParameters):
         shown(
             "Tolerance",
             _ROBUST,
-            "How much farther than the nearest neighbor another may be, as a share of that distance.",
+            "How much farther than the nearest neighbor a robustified Voronoi neighbor may be, as a share of that "
+            "distance.",
             unit="percent",
         ),
     )
