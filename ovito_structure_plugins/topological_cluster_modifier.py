@@ -68,6 +68,10 @@ class _OutputParameters(Parameters):
     mean_property: str = PropertyReference(
         **shown("Average property", "Output", "Average this particle property over each kind of cluster.", redo=False)
     )
+    mean_excess: bool = switch(
+        False,
+        shown("Relative averages", "Output", "Also give each such average less that of all particles.", redo=False),
+    )
     output_members: bool = switch(
         False,
         shown("Output member lists", "Output", "List the particles of every cluster, in one table for each kind."),
@@ -138,7 +142,7 @@ class TopologicalClusterModifier(
 
     def plot_layout(self) -> Layout:
         populations = {"TCC.gross.": "gross population", "TCC.net.": "net population"}
-        excess = {"TCC.mean_excess.": f"{self.mean_property}\nless the mean"} if self.mean_property else {}
+        excess = {"TCC.mean_excess.": f"{self.mean_property}\nless the mean"} if self.mean_excess else {}
         excess |= {"TCC.bond_excess.": "bond length\nless the mean"} if self.bond_lengths else {}
         # The last panel of means, and the first of bars, decide which kinds are drawn.
         layout = Layout(excess | populations, populations | excess, None, self.type_colors(CLUSTER_COLORS), SIZES)
@@ -168,6 +172,8 @@ class TopologicalClusterModifier(
         )
         highlighted, paint = parse_kinds(self.highlight), self.color_by_type
         priority, centers = parse_kinds(self.priority), require_centered(self.centers)
+        if (is_relative := self.mean_excess) and not self.mean_property:
+            raise ValueError("mean_excess needs a property to average. Set mean_property, or turn it off.")
         averaged = snapshot.scalar(self.mean_property) if self.mean_property else None
         colors = self.type_colors(CLUSTER_COLORS)
 
@@ -178,7 +184,7 @@ class TopologicalClusterModifier(
                 "gross": result.gross(),
                 "net": net,
                 "net_by_size": result.net_by_size(),
-                **_means(result, averaged),
+                **_means(result, averaged, is_relative),
                 "cutoff": result.cutoff,
                 "pair_cutoffs": result.pair_cutoffs,
                 "overcrowded_rings": result.overcrowded_rings,
@@ -220,11 +226,11 @@ class TopologicalClusterModifier(
         return Plan(lambda space: classify(space, settings, inputs, request), summarize, write)
 
 
-def _means(result: "Clusters", values: Any) -> dict[str, dict[str, float]]:
-    """By kind, the mean of the values, and how far that lies above the mean of all particles."""
+def _means(result: "Clusters", values: Any, is_relative: bool) -> dict[str, dict[str, float]]:
+    """By kind, the mean of the values, and if asked how far that lies above the mean of all particles."""
     means = {} if values is None else result.mean(values)
     overall = float(np.mean(values, dtype=np.float64)) if means and len(values) else np.nan
-    return {"mean": means, "mean_excess": {name: mean - overall for name, mean in means.items()}}
+    return {"mean": means, "mean_excess": {name: mean - overall for name, mean in means.items() if is_relative}}
 
 
 def _bond_lengths(result: "Clusters") -> dict[str, Any]:

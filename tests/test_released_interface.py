@@ -42,6 +42,7 @@ DEFAULTS = {
         **COMMON, **NEIGHBORS, **RADII, **COLORS, "neighbors": "modified_voronoi", "clusters": "all",
         "priority": "FCC, HCP, 13A", "centers": "11A, 13A", "mean_property": "", "output_members": False,
         "domains": "", "highlight": "", "output_composition": False, "bond_lengths": False, "spindles": "", **MOTIF,
+        "mean_excess": False,
     },
     "BondCorrelationModifier": {**COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 7},
     "LocalOrderMetricModifier": {

@@ -164,7 +164,9 @@ def test_members_come_in_the_documented_order(glass):
 
 def test_populations_and_means():
     data = load("wahnstrom")
-    modifier = TopologicalClusterModifier(cutoff=1.8, priority=["7A", "9B"], mean_property="Position.Y")
+    modifier = TopologicalClusterModifier(
+        cutoff=1.8, priority=["7A", "9B"], mean_excess=True, mean_property="Position.Y"
+    )
     result, height = applied(data, modifier), np.array(data.particles.positions)[:, 1]
     inside = {name: np.array(result.particles[f"TCC_{name}"]) > 0 for name in CLUSTER_NAMES}
     ranked = ["sp5c", "9B", "FCC", "HCP", "13A", *sorted(CLUSTER_NAMES, key=lambda name: -SIZES[name])]
@@ -182,6 +184,8 @@ def test_populations_and_means():
         assert result.attributes[f"TCC.mean.{name}"] == pytest.approx(mean, nan_ok=True)
         assert result.attributes[f"TCC.mean_excess.{name}"] == pytest.approx(mean - height.mean(), nan_ok=True)
     assert "TCC.mean_excess." in modifier.plot_layout().means
+    with pytest.raises(ValueError, match="mean_excess needs a property"):
+        applied(data, modifier.changed(mean_property=""))
 
 
 def test_the_pipelines_own_bonds():

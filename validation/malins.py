@@ -64,7 +64,7 @@ def crystals_against_fc() -> None:
 def four_phases() -> None:
     """Figs. 11 to 13."""
     lj()
-    run("tcc lj/*.dump --each --cutoff 2 --mean-property c_energy --bond-lengths --summary clusters.csv")
+    run("tcc lj/*.dump --each --cutoff 2 --mean-property c_energy --mean-excess --bond-lengths --summary clusters.csv")
     quantities = {
         "gross": "share of particles",
         "mean_excess": "energy\nless the mean",
