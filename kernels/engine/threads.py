@@ -57,18 +57,21 @@ def with_threads(count: int, function: Callable[..., Result], *arguments: Any) -
         _local.count = before
 
 
-class Spare(threading.local, Generic[Result]):
-    """Keeps a scratch object for each thread from one frame to the next, where making it costs more than using it."""
+class Spare(Generic[Result]):
+    """Keeps scratch objects from one frame to the next, as many as were ever in use at once."""
 
     def __init__(self, make: Callable[[], Result]) -> None:
         self._make, self._kept = make, list[Result]()
 
     @contextlib.contextmanager
     def borrowed(self) -> Iterator[Result]:
-        """Lends the thread's object. After an error it may be in any state, and is not kept."""
-        scratch = self._kept.pop() if self._kept else self._make()
+        """Lends one, which no other thread has meanwhile. After an error it may be in any state, and is not kept."""
+        try:
+            scratch = self._kept.pop()
+        except IndexError:
+            scratch = self._make()
         yield scratch
-        self._kept[:] = [scratch]
+        self._kept.append(scratch)
 
 
 def _pool() -> Any:

@@ -66,11 +66,11 @@ _buffers = Spare(_new_buffers)
 
 
 class Search:
-    """One thread's searches. A batch is valid until the thread draws the next one."""
+    """One thread's searches. A batch is valid until the next one is asked for."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self._enlarged: tuple[Points, Points, Points] | None = None  # in place of the thread's usual buffers
+        self._enlarged: tuple[Points, Points, Points] | None = None  # in place of the usual buffers
         self._same_spot = 1e-14 * float(space.periods.max(initial=0.0)) + 1e-13 * space.spacing
 
     def within(self, particles: Array, radii: Array, limit: int = _NO_LIMIT) -> Iterator[Batch]:
