@@ -118,6 +118,13 @@ def test_the_plot_has_the_means_against_the_number_and_pooled_histograms(figures
         assert np.allclose(steps.get_data().values, counts / 2500) and steps.get_data().edges[0] == -0.5
 
 
+def test_grouped_bars_show_every_kind_that_occurs(figures):
+    files, modifier = [RUNS[0.9], RUNS[1.25]], osp.TopologicalClusterModifier()
+    runs = osp.compare_runs(files, modifier, each=True, labels=["a", "b"], plot="p.png").runs
+    found = {name.split(".")[2] for run in runs for name, x in run.result.means.items() if ".gross." in name and x}
+    assert len(found) > 10 and {label.get_text() for label in figures[0].axes[0].get_xticklabels()} == found
+
+
 def test_labels_that_are_no_numbers_give_grouped_bars_and_stay_text(figures):
     labels, modifier = ["=hot", r"$\bad{$", "_cold"], osp.LocalOrderMetricModifier(references="fcc, hcp")
     runs = osp.compare_runs(list(RUNS.values()), modifier, each=True, labels=labels, plot="p.png", summary="s.csv").runs

@@ -38,6 +38,11 @@ def kinds_to_draw(layout: Layout, means: Mapping[str, float], most: int = MOST_C
     return sorted(kinds[:most], key=lambda kind: -layout.sizes.get(kind, 0))
 
 
+def kinds_for_bars(values: Mapping[str, float]) -> list[str]:
+    """All kinds, or of many, all that occur."""
+    return [kind for kind, value in values.items() if value > 0 or len(values) <= MOST_CURVES]
+
+
 def with_colors(layout: Layout, kinds: list[str]) -> Layout:
     """Gives colors to the kinds of a layout that has none."""
     return layout if layout.colors or not kinds else layout._replace(colors=for_series(kinds))
@@ -72,7 +77,7 @@ def of_one_frame(layout: Layout, observation: Observation) -> Chart:
         histograms = with_fitting_bins(pooled_histograms(layout, [observation]))
         chart.append(Histograms(source.x_label, source.y_label, histograms, source.threshold))
     kinds = kinds_in(observation.attributes, next(iter(layout.bars))) if layout.bars else {}
-    shown = list(kinds) if len(kinds) <= MOST_CURVES else [kind for kind, value in kinds.items() if value > 0]
+    shown = kinds_for_bars(kinds)
     for start, label in layout.bars.items():
         heights = [observation.attributes[start + kind] for kind in shown]
         bars = BarSet("", heights, [layout.colors.get(kind, OTHER) for kind in shown])

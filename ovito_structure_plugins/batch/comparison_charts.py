@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analyses.frame_charts import kinds_to_draw, with_colors
+from ..analyses.frame_charts import kinds_for_bars, kinds_in, kinds_to_draw, with_colors
 from ..analyses.printing import is_lower_bound
 from ..bridge.palette import Color
 from ..kernels.averages import Estimate
@@ -56,9 +56,11 @@ def chart_of(study: Study) -> Chart:
     layout = with_colors(layout, kinds_to_draw(layout, largest))
     if axis and len(axis.lines) > 1:
         chart = _curves_by_run(axis, panels, kinds_to_draw(layout, largest, _MOST_PANELS // max(len(panels), 1)))
+    elif axis:
+        chart = _curves_by_kind(axis, panels, kinds_to_draw(layout, largest), layout)
     else:
-        kinds = kinds_to_draw(layout, largest)
-        chart = _curves_by_kind(axis, panels, kinds, layout) if axis else _bars(study, panels, kinds)
+        first = next((kinds_in(largest, start) for start in panels if start.endswith(".")), {})
+        chart = _bars(study, panels, sorted(kinds_for_bars(first), key=lambda kind: -layout.sizes.get(kind, 0)))
     return chart + _overlays(study) + histograms_of(study)
 
 
