@@ -113,7 +113,8 @@ def collect_bonds(space: Space, finder: Finder, limits: LengthLimits | None, mos
     keys, parts = padded(offsets[-1], np.int64), {place: block[1] for place, block in enumerate(blocks)}
     ends = np.cumsum([len(moved) for moved in parts.values()]).tolist()
     blocks.clear()
-    moves = [(parts, place, keys, end) for place, end in enumerate(ends)]
+    # The newest first, since the allocator gives memory back from the end of its heap.
+    moves = [(parts, place, keys, end) for place, end in enumerate(ends)][::-1]
     yield from portion(call_on_each(_move, moves, space.count), 0.95, 1.0)
     return BondList(offsets, keys)
 
