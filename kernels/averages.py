@@ -12,6 +12,7 @@ from .engine.arrays import Array
 
 _FEWEST_BLOCKS = 4
 _CHUNK = 4096
+_MOST_WAITING = 64  # frames; even the smallest sums take a kilobyte each
 _STEP = 1e-30  # of the imaginary part that takes a derivative
 
 
@@ -123,7 +124,7 @@ class PooledErrors:
 
     def add(self, sums: Array) -> None:
         self._waiting.append(sums)
-        if len(self._waiting) * sums.size > 16 * _CHUNK:
+        if len(self._waiting) == _MOST_WAITING or len(self._waiting) * sums.size > 16 * _CHUNK:
             self._sum_up()
 
     def result(self) -> tuple[Array, Array, Array]:

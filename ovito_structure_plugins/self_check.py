@@ -96,6 +96,18 @@ def _array_checks() -> Iterator[Check]:
         found = package.classify_clusters(*system).counts
         return [found[name] for name in ("FCC", "6A", "13A", "12B", "sp3c")]
 
+    def bond_length() -> list[float]:
+        found = package.classify_clusters(crystal, box, clusters="FCC", bond_lengths=True).bond_lengths
+        return _values([found.overall, found.within["FCC"]] if found else [])
+
+    def spindles() -> int:
+        # Each corner of an icosahedron is the spindle of a pentagon, and the center is that of all twelve.
+        return int(package.classify_clusters(_icosahedron(), clusters="13A", spindles="13A").spindles["13A"].sum())
+
+    def pairs_in_reach() -> list[int]:
+        found = package.find_neighbors(warm, box, rdf_reach=1.5).rdf
+        return [int(found.table[name].sum()) for name in ("Neighbor Pairs", "Pairs")] if found else []
+
     def domains() -> Any:
         found = package.classify_clusters(warm, box, domains="FCC", highlight="FCC").domains
         return found and found.summary()
@@ -125,6 +137,9 @@ def _array_checks() -> Iterator[Check]:
     yield "TCC of a crystal", lambda: counts(warm, box), [108, 108, 0, 0, 0]
     yield "TCC of an icosahedron", lambda: counts(_icosahedron()), [0, 0, 1, 12, 30]
     yield "Populations", lambda: package.classify_clusters(warm, box).net()["FCC"], 1
+    yield "Bond lengths", bond_length, [1]
+    yield "Spindles", spindles, 13
+    yield "g(r) of the neighbors", pairs_in_reach, [108 * 12, 108 * 18]
     yield "Motifs", lambda: package.classify_clusters(_icosahedron(), clusters=list(motifs)).counts, motifs
     yield "Domains", domains, {"count": 1, "largest": 108, "percolation": 3}
     yield "Lifetimes", lambda: package.cluster_lifetimes(blinking, clusters="13A", max_gap=0).means, {"13A": 2}

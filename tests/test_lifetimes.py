@@ -189,7 +189,8 @@ def test_memory_does_not_grow_with_the_frames():
         osp.cluster_lifetimes(shaken(0, frames), clusters="6A, 8A", keep_lives=False)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 1.05 * peaks[1]
+    # The survival curves have a few numbers for each frame. A frame's positions alone would take 6,000 bytes.
+    assert peaks[2] - peaks[1] < 180 * 1200
 
 
 def melting(modifier, *upstream):
