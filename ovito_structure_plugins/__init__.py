@@ -8,7 +8,7 @@ from pathlib import Path
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # In a checkout, kernels/ lies beside this folder and not in it.
 if not (Path(__file__).parent / "kernels").is_dir():
