@@ -20,7 +20,7 @@ from .bridge.traits import list_as_text, number, points_as_text, shown, switch
 from .crystal_parameters import CrystalParameters
 from .kernels.lom.crystals.cells import CRYSTAL_NAMES
 from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, custom_reference, spell_references
-from .kernels.lom.request import Request
+from .kernels.lom.settings import MetricSettings
 from .papers import MARTELLI, Statement
 from .pictures.charts import HistogramSource, Layout
 from .properties import set_property
@@ -230,7 +230,7 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
         snapshot.depend_on(custom and custom.sites)
         names = "references spacing sigma exact local_scale crystal_neighbors domains threshold".split()
         crystals = self.read_crystals(snapshot)
-        request = Request(
+        request = MetricSettings(
             custom=custom, crystals=crystals, orientation=self.output_orientation, **self.trait_get(names)
         )
         references, threshold, colors, paint = request.chosen, self.threshold, self._colors(), self.color_by_type

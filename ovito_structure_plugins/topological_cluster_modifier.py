@@ -155,12 +155,12 @@ class TopologicalClusterModifier(
         return HIGHLIGHT if parse_kinds(self.highlight) else super().color_property()
 
     def plan(self, snapshot: Snapshot) -> Plan:
-        from .kernels.tcc.classify import Request, classify
+        from .kernels.tcc.classify import ClusterOptions, classify
         from .kernels.tcc.finding import announce_kinds
 
         announce_kinds(parse_kinds(self.clusters))
         settings, inputs = self.neighbor_request(snapshot, types=self.output_composition)
-        request = Request(
+        request = ClusterOptions(
             self.clusters,
             self.output_members,
             self.domains,

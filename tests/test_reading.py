@@ -15,7 +15,7 @@ from systems import MELTING, SAMPLES, applied, collection, lattice
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.files.formats import screening
 from ovito_structure_plugins.files.formats.fields import plain_number
-from ovito_structure_plugins.files.formats.input_file import Request
+from ovito_structure_plugins.files.formats.input_file import ReadingHints
 from ovito_structure_plugins.files.formats.text import look_at
 from ovito_structure_plugins.files.formats.xyz import XyzFile
 
@@ -97,7 +97,7 @@ def test_no_odd_number_slips_between_two_chunks_of_the_screening(word, row, chun
     Path("f.xyz").write_text("\n".join(lines))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(screening, "_CHUNK", chunk)
-        is_clean = XyzFile(look_at(Path("f.xyz")), Request(("type", "x", "y", "z"))).is_clean()
+        is_clean = XyzFile(look_at(Path("f.xyz")), ReadingHints(("type", "x", "y", "z"))).is_clean()
     plain = plain_number(f"1{word}")
     assert plain is None or is_clean == (plain == f"1{word}")
 

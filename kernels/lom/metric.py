@@ -21,8 +21,8 @@ from .doubts import spacing_notes
 from .matching import Patterns, match_shell
 from .orientations import make_template, multiply, quaternion_of
 from .references import DEFAULT_THRESHOLD, Reference, custom_reference, name_crystals
-from .request import Request
 from .result import LocalOrder
+from .settings import MetricSettings
 
 
 def local_order_metric(
@@ -63,7 +63,7 @@ def local_order_metric(
             'crystals must give each crystal a name, as in {"mine": (positions, cell)} or {"mine": atoms}.'
         )
     named = zip(name_crystals(map(str, given)), given.values(), strict=True)
-    request = Request(
+    settings = MetricSettings(
         references=references,
         custom=custom,
         crystals=keep_types({name: as_crystal(name, crystal) for name, crystal in named}, crystal_types),
@@ -76,15 +76,15 @@ def local_order_metric(
         domains=domains,
         threshold=threshold,
     )
-    return finish(measure_order(finish(build_space(positions, cell, pbc, dimensions)), request))
+    return finish(measure_order(finish(build_space(positions, cell, pbc, dimensions)), settings))
 
 
-def measure_order(space: Space, request: Request) -> Task[LocalOrder]:
+def measure_order(space: Space, settings: MetricSettings) -> Task[LocalOrder]:
     yield "Finding neighbors"
-    measurement = _Measurement(space, request)
+    measurement = _Measurement(space, settings)
     yield from portion(measurement.find_nearest(), 0.0, 0.2)
-    result, share = measurement.result, 0.75 / len(request.chosen)
-    for place, (name, reference) in enumerate(request.chosen.items()):
+    result, share = measurement.result, 0.75 / len(settings.chosen)
+    for place, (name, reference) in enumerate(settings.chosen.items()):
         yield f"Matching {name}"
         task = (
             measurement.match_crystal(name, reference)
@@ -92,10 +92,10 @@ def measure_order(space: Space, request: Request) -> Task[LocalOrder]:
             else measurement.match_shell(name, reference)
         )
         result.values[name] = space.unsort((yield from portion(task, 0.2 + place * share, 0.2 + (place + 1) * share)))
-    if request.orientation:
+    if settings.orientation:
         turns = multiply(quaternion_of(space.rotation.T), measurement.turns)
         result.orientation = space.unsort(turns[:, [1, 2, 3, 0]])
-    if request.domain_types:
+    if settings.domain_types:
         yield "Finding domains"
         result.domains = yield from portion(measurement.join_domains(), 0.95, 1.0)
     return result
@@ -104,17 +104,17 @@ def measure_order(space: Space, request: Request) -> Task[LocalOrder]:
 class _Measurement:
     """The steps of one analysis, which share a neighbor search. Arrays are by sorted particle."""
 
-    def __init__(self, space: Space, request: Request) -> None:
-        self.space, self.request = space, request
-        self.result = LocalOrder({}, {}, None, [], request.type_names, request.threshold)
-        self.nearest = np.empty((space.count, request.neighbors_needed()), np.int64)
+    def __init__(self, space: Space, settings: MetricSettings) -> None:
+        self.space, self.settings = space, settings
+        self.result = LocalOrder({}, {}, None, [], settings.type_names, settings.threshold)
+        self.nearest = np.empty((space.count, settings.neighbors_needed()), np.int64)
         # By z: each particle's mean distance to its z nearest, and the mean of that.
-        self.local = {reference.nearest: np.empty(space.count) for reference in request.single_shells.values()}
+        self.local = {reference.nearest: np.empty(space.count) for reference in settings.single_shells.values()}
         self.overall: dict[int, float] = {}
-        self.best, self.turns = np.full(space.count, -1.0), np.zeros((space.count if request.orientation else 0, 4))
+        self.best, self.turns = np.full(space.count, -1.0), np.zeros((space.count if settings.orientation else 0, 4))
 
     def find_nearest(self) -> Task[None]:
-        space, request, nearest = self.space, self.request, self.nearest
+        space, settings, nearest = self.space, self.settings, self.nearest
 
         def work(start: int, stop: int, search: Search) -> None:
             nearest[start:stop], distances = search.nearest(start, stop, nearest.shape[1])
@@ -123,14 +123,14 @@ class _Measurement:
 
         yield from map_blocks(space.count, work, lambda: Search(space))
         self.overall = {z: mean_without_strays(mean) for z, mean in self.local.items()}
-        self.result.notes += space.notes() + request.notes()
-        if not request.local_scale:
+        self.result.notes += space.notes() + settings.notes()
+        if not settings.local_scale:
             self.local.clear()
-            self.result.notes += [] if request.spacing else spacing_notes(space, nearest, self.overall)
+            self.result.notes += [] if settings.spacing else spacing_notes(space, nearest, self.overall)
 
     def match_shell(self, name: str, reference: Reference) -> Task[Array]:
-        space, request = self.space, self.request
-        d = self.result.spacing[name] = float(request.spacing) or self.overall[reference.nearest]
+        space, settings = self.space, self.settings
+        d = self.result.spacing[name] = float(settings.spacing) or self.overall[reference.nearest]
         is_flat = np.ptp(reference.sites[:, 2]) <= 1e-9
         if not is_flat:
             self._doubt_flat_data(name, len(reference.sites))
@@ -139,24 +139,26 @@ class _Measurement:
         patterns = Patterns(
             space.tree.points, space.tree.lattice, self.nearest, reference.skip, reference.ice, spacings
         )
-        return match_shell(patterns, template, float(request.sigma), request.exact, self.best, self.turns)
+        return match_shell(patterns, template, float(settings.sigma), settings.exact, self.best, self.turns)
 
     def match_crystal(self, name: str, crystal: Crystal) -> Task[Array]:
         from .crystals.search import match_crystal
         from .crystals.shells import prepare_crystal
 
-        space, result, neighbors = self.space, self.result, int(self.request.crystal_neighbors)
+        space, result, neighbors = self.space, self.result, int(self.settings.crystal_neighbors)
         self._doubt_flat_data(name, neighbors)
         result.site_kinds[name], shells = prepare_crystal(name, crystal, neighbors)
-        sigma = float(self.request.sigma)
+        sigma = float(self.settings.sigma)
         fits = yield from match_crystal(space.tree, self.nearest, shells, sigma, self.best, self.turns)
         result.spacing[name], result.sites[name] = mean_without_strays(fits.spacings), space.unsort(fits.kinds)
         return fits.values
 
     def join_domains(self) -> Task[Domains]:
         """Uses up the neighbor list: a neighbor that is not bonded becomes the particle itself, which joins nothing."""
-        request, nearest = self.request, self.nearest
-        reach = [request.bonded_neighbors(name) if name in request.domain_types else 0 for name in request.type_names]
+        settings, nearest = self.settings, self.nearest
+        reach = [
+            settings.bonded_neighbors(name) if name in settings.domain_types else 0 for name in settings.type_names
+        ]
         bonded = np.array([0, *reach])[self.result.structure_types()[self.space.order]]
         unbonded = (np.arange(nearest.shape[1]) >= bonded[:, None]) | (nearest == NO_NEIGHBOR)
         np.copyto(nearest, np.arange(len(nearest))[:, None], where=unbonded)

@@ -78,11 +78,11 @@ def classify_clusters(
     inputs = NeighborInputs(types, type_names, identifiers, bonds, bond_images, radii)
     space = finish(build_space(positions, cell, pbc, dimensions))
     custom = Custom(custom_bonds, custom_example, custom_selection)
-    request = Request(clusters, members, domains, highlight, composition, custom, bond_lengths, spindles)
-    return finish(classify(space, settings, inputs, request))
+    options = ClusterOptions(clusters, members, domains, highlight, composition, custom, bond_lengths, spindles)
+    return finish(classify(space, settings, inputs, options))
 
 
-class Request(NamedTuple):
+class ClusterOptions(NamedTuple):
     clusters: str | Iterable[str]
     members: bool = False
     domains: str | Iterable[str] = ""
@@ -93,18 +93,20 @@ class Request(NamedTuple):
     spindles: str | Iterable[str] = ""
 
 
-def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, request: Request) -> Task[Clusters]:
+def classify(
+    space: Space, settings: NeighborSettings, inputs: NeighborInputs, options: ClusterOptions
+) -> Task[Clusters]:
     """The kinds of the domains, highlight and spindles are found too, but count in no population unless chosen."""
-    names = chosen_kinds(request.clusters)
-    in_domains, highlighted = parse_kinds(request.domains), parse_kinds(request.highlight)
-    spindles = {name: np.zeros(space.count, bool) for name in require_spindles(request.spindles, names + highlighted)}
+    names = chosen_kinds(options.clusters)
+    in_domains, highlighted = parse_kinds(options.domains), parse_kinds(options.highlight)
+    spindles = {name: np.zeros(space.count, bool) for name in require_spindles(options.spindles, names + highlighted)}
     wanted = {*names, *in_domains, *highlighted, *spindles}
-    network, shapes = yield from portion(prepare(space, settings, inputs, wanted, request.custom), 0.0, 0.3)
-    counter = CompositionCounter(inputs, space.order, shapes) if request.composition else None
+    network, shapes = yield from portion(prepare(space, settings, inputs, wanted, options.custom), 0.0, 0.3)
+    counter = CompositionCounter(inputs, space.order, shapes) if options.composition else None
     bonds, marks = network.bonds, np.zeros(len(network.bonds.keys) if highlighted else 0, bool)
-    measured = {name: np.zeros(len(bonds.keys), bool) for name in names if request.bond_lengths}
+    measured = {name: np.zeros(len(bonds.keys), bool) for name in names if options.bond_lengths}
     readers = [
-        MemberReader(names if request.members else (), lambda name, keys: space.order[keys & MAX_PARTICLES]),
+        MemberReader(names if options.members else (), lambda name, keys: space.order[keys & MAX_PARTICLES]),
         MemberReader(highlighted, lambda name, keys: mark_bonds(bonds, keys, marks)),
         MemberReader(measured, lambda name, keys: mark_bonds(bonds, keys, measured[name])),
         MemberReader(spindles, lambda name, keys: mark_spindles(bonds, name, keys, spindles[name])),
@@ -139,7 +141,7 @@ def classify(space: Space, settings: NeighborSettings, inputs: NeighborInputs, r
         result.bond_lengths = yield from portion(mean_bond_lengths(space, bonds, measured), 0.96, 0.96)
     if counter:
         result.composition = {name: counter.result(name) for name in names}
-    for name in names if request.members else ():
+    for name in names if options.members else ():
         result.members[name] = in_documented_order(name, np.concatenate(lists.pop(name)), shapes.has_center(name))
     yield from portion(_unsort_in_place(space, [*per_particle.values(), findings.centered, findings.held]), 0.96, 1.0)
     return result

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kernels.engine.notes import Note
 from ..messages import one_line, quoted
-from .input_file import InputFile, Request
+from .input_file import InputFile, ReadingHints
 from .text import as_unicode
 
 _OPERATIONS = ("_symmetry_equiv_pos_as_xyz", "_space_group_symop_operation_xyz")
@@ -25,7 +25,7 @@ _ORIGIN_SUFFIX = re.compile(r"\s(?:(S|O1)|(Z|O2))$|\(?origin choice (\d)\)?$", r
 class CifFile(InputFile):
     name, importer = "cif", "CIFImporter"
 
-    def inspect(self, request: Request) -> None:
+    def inspect(self, hints: ReadingHints) -> None:
         import gemmi
 
         text = "\n".join(as_unicode(line) for _, lines in self.file.blocks() for line in lines)

@@ -3,7 +3,7 @@
 import struct
 from typing import BinaryIO
 
-from .input_file import InputFile, Request
+from .input_file import InputFile, ReadingHints
 
 _COUNT_PLACE = 8
 
@@ -11,7 +11,7 @@ _COUNT_PLACE = 8
 class DcdFile(InputFile):
     importer = "DCDImporter"
 
-    def inspect(self, request: Request) -> None:
+    def inspect(self, hints: ReadingHints) -> None:
         self._frame_size = 0  # stays so for the rare layouts, which are left to OVITO
         with self.file.path.open("rb") as file:
             start = file.read(96)

@@ -11,7 +11,7 @@ from ...kernels.engine.arrays import Array
 from ..messages import error_at, quoted
 from .columns import AXES, Columns, Z, resolve_columns
 from .fields import plain_number
-from .input_file import Request, write_lines
+from .input_file import ReadingHints, write_lines
 from .rows import RowRules, read_count, read_rows, write_rows
 from .screening import ScreenedFile
 from .text import TextFile, is_filler
@@ -40,7 +40,7 @@ class DumpFile(ScreenedFile):
     def rows_after(self, heading: re.Match[bytes]) -> int | None:
         return None if _mixed_places(heading[2].decode("latin-1"), self.columns) else int(heading[1])
 
-    def inspect(self, request: Request) -> None:
+    def inspect(self, hints: ReadingHints) -> None:
         path = self.file.path
         lines = [(line, text) for line, text in enumerate(map(str.strip, self.file.first_lines(40)), 1) if text]
         counts = (
@@ -50,7 +50,7 @@ class DumpFile(ScreenedFile):
         )
         self.expect(next(counts, 0))
         names = next((text.split()[2:] for _, text in lines if text.startswith("ITEM: ATOMS")), [])
-        if given := request.columns:
+        if given := hints.columns:
             self.columns = resolve_columns(given, names if any("=" in name for name in given) else ())
             self.is_flat = Z not in self.columns
         elif not {"x", "y"} <= {match[1].lower() for match in map(_POSITION.fullmatch, names) if match}:

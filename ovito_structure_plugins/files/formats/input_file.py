@@ -7,7 +7,7 @@ from .columns import Columns, resolve_columns
 from .text import TextFile, as_unicode
 
 
-class Request(NamedTuple):
+class ReadingHints(NamedTuple):
     """What the user says about the files."""
 
     columns: tuple[str, ...] = ()
@@ -23,7 +23,7 @@ class InputFile:
     name: ClassVar[str] = ""  # OVITO's for the format; without one, OVITO tells the format itself
     importer: ClassVar[str] = ""  # the class by which OVITO claims such a file
 
-    def __init__(self, file: TextFile, request: Request) -> None:
+    def __init__(self, file: TextFile, hints: ReadingHints) -> None:
         self.file = file
         self.columns: Columns | None = None  # None where OVITO's own choice is right
         self.options: dict[str, Any] = {}  # for `import_file`
@@ -31,15 +31,15 @@ class InputFile:
         self.is_flat = False  # there is no z column
         self.is_likely_clean = False  # so OVITO may start on it before `is_clean` has answered
         self.copy_name = file.path.name
-        self.inspect(request)
+        self.inspect(hints)
 
     @staticmethod
     def recognizes(file: TextFile) -> bool:
         """Whether the file is of this format, whatever OVITO takes it for."""
         return False
 
-    def inspect(self, request: Request) -> None:
-        self.columns = resolve_columns(request.columns) if request.columns else None
+    def inspect(self, hints: ReadingHints) -> None:
+        self.columns = resolve_columns(hints.columns) if hints.columns else None
 
     def require_like(self, first: "InputFile") -> None:
         """All files of a trajectory are read with the settings of the first."""

@@ -7,7 +7,7 @@ from typing import BinaryIO
 from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
 from .fields import plain_number
-from .input_file import InputFile, Request, write_lines
+from .input_file import InputFile, ReadingHints, write_lines
 from .text import TextFile
 
 _HYBRID = "hybrid"
@@ -46,8 +46,8 @@ def _known_style(text: str) -> str:
 class LammpsDataFile(InputFile):
     name, importer = "lammps/data", "LAMMPSDataImporter"
 
-    def inspect(self, request: Request) -> None:
-        super().inspect(request)
+    def inspect(self, hints: ReadingHints) -> None:
+        super().inspect(hints)
         line, remark, rows = _first_atoms(self.file)
         if not rows:
             return
@@ -56,7 +56,7 @@ class LammpsDataFile(InputFile):
             raise error_at(self.file.path, line, cause + " Repair the file.")
         words = remark.split()
         hint = _known_style(remark) or _known_style("".join(words[:1]))
-        style = request.atom_style or hint
+        style = hints.atom_style or hint
         fitting = [name for name, width in _WIDTHS.items() if all(_fits(row, width) for row in rows)]
         if not style and "atomic" in fitting:  # all others have a fraction where it has image flags, or more columns
             style = "atomic"

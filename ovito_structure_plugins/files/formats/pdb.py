@@ -9,7 +9,7 @@ import numpy as np
 from ...kernels.engine.arrays import Array
 from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
-from .input_file import InputFile, Request, write_lines
+from .input_file import InputFile, ReadingHints, write_lines
 from .text import TextFile
 
 _RECORD = re.compile(rb"\n(CRYST1|END)[^\n]*")
@@ -25,7 +25,7 @@ class PdbFile(InputFile):
     def recognizes(file: TextFile) -> bool:
         return file.has_suffix(".pdb") and bool(_FIRST_ATOM.search(file.start))
 
-    def inspect(self, request: Request) -> None:
+    def inspect(self, hints: ReadingHints) -> None:
         record = next((line for line in self.file.start.splitlines() if line.startswith("CRYST1")), "")
         group = record[55:66].strip()
         if not _is_no_cell(record) and group.replace(" ", "") not in ("", "P1", "1"):

@@ -13,7 +13,7 @@ from ...kernels.engine.arrays import Array
 from ..messages import error_at, quoted
 from .columns import AXES, FRAME, IDENTIFIER, TYPE, UNTRACKED, Z
 from .fields import SPACES, plain_number, split_row, without_empty_end
-from .input_file import InputFile, Request
+from .input_file import InputFile, ReadingHints
 from .summary_rows import LAST_ROWS, SummaryLabels, count_last_summaries
 from .table_layout import COMMENT_MARKS, Layout, find_layout, is_comment
 from .text import TextFile, as_unicode, is_filler
@@ -30,9 +30,9 @@ class TableFile(InputFile):
     def recognizes(file: TextFile) -> bool:
         return file.path.suffix.lower() in (".csv", ".tsv") and not starts_like_xyz(file)
 
-    def inspect(self, request: Request) -> None:
-        layout = find_layout(self.file, request.columns)
-        self.columns, self.notes, self.is_flat = request.columns, layout.notes, Z not in layout.columns
+    def inspect(self, hints: ReadingHints) -> None:
+        layout = find_layout(self.file, hints.columns)
+        self.columns, self.notes, self.is_flat = hints.columns, layout.notes, Z not in layout.columns
 
     def is_clean(self) -> bool:
         return True

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from ..messages import error_at, one_line
-from .input_file import InputFile, Request, write_lines
+from .input_file import InputFile, ReadingHints, write_lines
 from .line_cursor import LineCursor, are_plain_numbers, as_vector, leading_numbers
 from .text import TextFile
 
@@ -56,7 +56,7 @@ class VaspFile(InputFile):
         mode = lines[len(header.lines)]
         return bool(re.match(r"\s*[sdck]", mode, re.IGNORECASE) or (header.names and not mode.strip()))
 
-    def inspect(self, request: Request) -> None:
+    def inspect(self, hints: ReadingHints) -> None:
         # By this name OVITO knows to look for further frames.
         self.copy_name = "XDATCAR" if self._has_several_frames() else "POSCAR"
 

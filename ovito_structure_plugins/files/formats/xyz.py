@@ -6,7 +6,7 @@ from typing import BinaryIO
 from ..messages import error_at, quoted
 from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, Z, resolve_columns
 from .fields import SPACES, ColumnSample, find_separator, plain_number, split_row
-from .input_file import Request, write_lines
+from .input_file import ReadingHints, write_lines
 from .ipi import ipi_notes
 from .rows import AROUND_COUNT, RowRules, read_count, read_rows, write_rows
 from .screening import ScreenedFile
@@ -39,13 +39,13 @@ class XyzFile(ScreenedFile):
     def rows_after(self, heading: re.Match[bytes]) -> int:
         return int(heading[1]) + _OPEN_BABEL_CELL * (b"%PBC" in heading[2])
 
-    def inspect(self, request: Request) -> None:
-        usual = None if request.columns else _USUAL_START.match(self.file.start)
+    def inspect(self, hints: ReadingHints) -> None:
+        usual = None if hints.columns else _USUAL_START.match(self.file.start)
         if usual and not _DECLARES_COLUMNS.search(usual[2]):  # a series may have many thousands of files
             count, comment = int(usual[1]), usual[2]
         else:
             count, comment, rows = _first_particles(self.file)
-            self._find_columns(request.columns, comment, rows)
+            self._find_columns(hints.columns, comment, rows)
         self.expect(count)
         self.is_likely_clean &= self.separator == SPACES
         self.is_flat = self.columns is not None and Z not in self.columns

@@ -11,7 +11,7 @@ from ovito.io import import_file
 
 from ...kernels.engine.notes import Note
 from ..formats.dump import DumpFile
-from ..formats.input_file import InputFile, Request
+from ..formats.input_file import InputFile, ReadingHints
 from ..formats.screening import ScreenedFile
 from ..formats.table import TableFile
 from ..formats.text import look_at
@@ -70,19 +70,19 @@ class OpenedFiles:
         return name_of(self.originals)
 
 
-def read_files(paths: Sequence[Path], request: Request, copies: Copies) -> tuple[OpenedFiles, Any]:
+def read_files(paths: Sequence[Path], hints: ReadingHints, copies: Copies) -> tuple[OpenedFiles, Any]:
     """How the files were read, and their pipeline."""
     start = look_at(paths[0])
-    first, names = format_of(start)(start, request), tuple(map(str, paths))
+    first, names = format_of(start)(start, hints), tuple(map(str, paths))
     options = first.options | ({} if first.columns is None else {"columns": list(first.columns)})
     opened, pipeline = OpenedFiles(type(first), names, names, options), None
     if first.is_likely_clean and (len(paths) > 1 or paths[0].stat().st_size >= _SMALL // (16 if start.packing else 1)):
         with ThreadPoolExecutor(1) as pool:
-            screening = pool.submit(_screen, first, paths[1:], request)
+            screening = pool.submit(_screen, first, paths[1:], hints)
             pipeline = _load_without_complaint(opened)
             files, clean = screening.result()
     else:
-        files, clean = _screen(first, paths[1:], request)
+        files, clean = _screen(first, paths[1:], hints)
         if all(clean) and isinstance(first, ScreenedFile):
             pipeline = _load_without_complaint(opened)
     notes = list(dict.fromkeys(note for file in files for note in file.notes))
@@ -104,13 +104,13 @@ def read_files(paths: Sequence[Path], request: Request, copies: Copies) -> tuple
     return replace(opened, broken=complaint or broken), pipeline
 
 
-def _screen(first: InputFile, others: Sequence[Path], request: Request) -> tuple[list[InputFile], list[bool]]:
+def _screen(first: InputFile, others: Sequence[Path], hints: ReadingHints) -> tuple[list[InputFile], list[bool]]:
     """All files of a trajectory, and for each whether OVITO reads it rightly."""
     files = [first]
     for start in map(look_at, others):
         if DumpFile.recognizes(start) != isinstance(first, DumpFile) and start.start.strip():
             raise ValueError(f"{start.path}: its format is not that of {first.file.path.name}. Analyze them apart.")
-        files.append(type(first)(start, request))
+        files.append(type(first)(start, hints))
         files[-1].require_like(first)
     return files, [file.is_clean() for file in files]
 

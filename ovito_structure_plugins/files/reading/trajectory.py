@@ -17,7 +17,7 @@ from ...kernels.engine.notes import Note
 from ...notes import warn
 from ...skipping import CAN_CLOSE_FILES
 from ..formats.gro import GroFile
-from ..formats.input_file import InputFile, Request
+from ..formats.input_file import InputFile, ReadingHints
 from ..formats.lammps_data import LammpsDataFile
 from ..formats.screening import ScreenedFile
 from ..formats.sph import SphFile
@@ -71,8 +71,8 @@ class Trajectory:
                 self.opened, self.pipeline = earlier, earlier.load()[0]
             else:
                 paths = list(map(Path, earlier.originals)) if earlier else self._find_files()
-                request = Request(source.columns, source.atom_style)
-                self.opened, self.pipeline = read_files(paths, request, self._copies)
+                hints = ReadingHints(source.columns, source.atom_style)
+                self.opened, self.pipeline = read_files(paths, hints, self._copies)
             self.notes += [note for note in self.opened.notes if not (source.scale and note.code == "mixed-units")]
             self._add_steps()
         except BaseException:

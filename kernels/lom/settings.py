@@ -11,7 +11,7 @@ from .references import REFERENCE_NAMES, Reference, choose_references, spell_ref
 
 
 @dataclass(kw_only=True)
-class Request:
+class MetricSettings:
     """The fields are the parameters of `local_order_metric`, with `custom` and `crystals` ready to use."""
 
     references: str | Iterable[str]
