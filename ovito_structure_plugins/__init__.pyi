@@ -17,6 +17,7 @@ from .kernels.mobility.functions import propensity as propensity
 from .kernels.mobility.functions import structure_mobility as structure_mobility
 from .kernels.motifs.graph import MOTIF_BONDS as MOTIF_BONDS
 from .kernels.neighbors.result import find_neighbors as find_neighbors
+from .kernels.phases.identify import identify_phases as identify_phases
 from .kernels.profiles.profile import structure_profile as structure_profile
 from .kernels.tcc.catalog import CLUSTER_NAMES as CLUSTER_NAMES
 from .kernels.tcc.classify import classify_clusters as classify_clusters

@@ -10,7 +10,7 @@ from traits.api import Str
 
 from .bridge.parameters import Parameters
 from .bridge.snapshot import Snapshot
-from .bridge.traits import ParameterError, list_as_text, number, shown
+from .bridge.traits import ParameterError, list_as_text, number, shown, switch
 from .kernels.lom.crystals.cells import DEFAULT_NEIGHBORS, FEWEST_NEIGHBORS, MOST_NEIGHBORS, Crystal, keep_types
 from .kernels.lom.references import name_crystals
 
@@ -44,8 +44,8 @@ class CrystalParameters(Parameters):
         **shown(
             "Crystal files",
             _GROUP,
-            "Files with the ideal cells of your own crystals, separated by commas. Add each file's stem to the "
-            "references.",
+            "Files with the ideal cells of your own crystals, separated by commas. Each is a reference, named by its "
+            "file's stem.",
             empty="e.g. MgZn2.cif, ice.poscar",
         ),
     )
@@ -62,6 +62,10 @@ class CrystalParameters(Parameters):
         shown(
             "Neighbors to fit", _GROUP, "How many of a particle's neighbors are fitted to a site of a whole crystal."
         ),
+    )
+    match_types: bool = switch(
+        False,
+        shown("Match types", _GROUP, "Also compare the types, which tells an ordered alloy from its disordered form."),
     )
 
     def crystal_paths(self) -> list[str]:

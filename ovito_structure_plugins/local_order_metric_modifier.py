@@ -18,8 +18,8 @@ from .bridge.parameters import Parameters, TypeColorParameters
 from .bridge.snapshot import Snapshot
 from .bridge.traits import list_as_text, number, points_as_text, shown, switch
 from .crystal_parameters import CrystalParameters
-from .kernels.lom.crystals.cells import CRYSTAL_NAMES
-from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, custom_reference, spell_references
+from .kernels.lom.crystals.library import CRYSTAL_NAMES
+from .kernels.lom.references import (DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, custom_reference, reference_names, structure_type_names,)
 from .kernels.lom.settings import MetricSettings
 from .papers import MARTELLI, Statement
 from .pictures.charts import HistogramSource, Layout
@@ -52,7 +52,7 @@ REFERENCE_COLORS = _SHELL_COLORS | {
     "a15": (0.0, 0.4, 0.45),
     "sigma_phase": (0.6, 0.0, 0.0),
 }
-_NAMES = ", ".join(REFERENCE_NAMES)
+_NAMES = ", ".join(structure_type_names())
 _CUSTOM = "Custom reference"
 
 
@@ -123,7 +123,7 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
         shown(
             "References",
             "Metric",
-            f"The ideal structures to compare with. Give one or more of: {_NAMES}, and the stems of the crystal files.",
+            f"The ideal structures to compare with. Give all, or one or more of: {_NAMES}.",
             empty="e.g. fcc, hcp",
         ),
     )
@@ -187,8 +187,7 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
         return ["references", *scale, "sigma", "threshold", *["crystal_neighbors"] * crystals]
 
     def main_properties(self) -> list[str]:
-        names = spell_references(self.references, (*CRYSTAL_NAMES, *self.crystal_names()))
-        return [f"LOM_{name} > {self.threshold!r}" for name in names]
+        return [f"LOM_{name} > {self.threshold!r}" for name in self._reference_names()]
 
     def statements(self) -> list[Statement]:
         wording = (
@@ -201,6 +200,7 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
         )
         additions = {
             crystals: self._uses_shells_and_crystals()[1],
+            "An ordered crystal's fit counted only if nine in ten of its pairs had the same type.": self.match_types,
             "Each single shell was scaled to the particle's own mean nearest-neighbor distance.": self.local_scale,
             "Neighboring particles of the chosen types were joined into domains.": self.domains,
         }
@@ -228,12 +228,13 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
 
         custom = self._custom_reference(snapshot)
         snapshot.depend_on(custom and custom.sites)
-        names = "references spacing sigma exact local_scale crystal_neighbors domains threshold".split()
+        names = "references spacing sigma exact local_scale crystal_neighbors domains threshold match_types".split()
         crystals = self.read_crystals(snapshot)
         request = MetricSettings(
             custom=custom, crystals=crystals, orientation=self.output_orientation, **self.trait_get(names)
         )
         references, threshold, colors, paint = request.chosen, self.threshold, self._colors(), self.color_by_type
+        inputs = snapshot.neighbor_inputs(types=bool(request.ordered))
         if request.domain_types:  # else another threshold needs no new analysis
             snapshot.depend_on(threshold)
 
@@ -262,14 +263,16 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
             if result.domains is not None:
                 write_domains(data, snapshot, result.domains, "Domain", ("lom-domains", "LOM domains"))
 
-        return Plan(lambda space: measure_order(space, request), summarize, write)
+        return Plan(lambda space: measure_order(space, request, inputs.types, inputs.type_names), summarize, write)
 
     def _colors(self) -> dict[str, palette.Color]:
         return self.type_colors(_default_colors(*self.crystal_names()))
 
+    def _reference_names(self) -> list[str]:
+        return reference_names(self.references, self.crystal_names(), self.match_types)
+
     def _uses_shells_and_crystals(self) -> tuple[bool, bool]:
-        crystals = (*CRYSTAL_NAMES, *self.crystal_names())
-        is_crystal = [name in crystals for name in spell_references(self.references, crystals)]
+        is_crystal = [name not in _SHELL_COLORS for name in self._reference_names()]
         return not all(is_crystal), any(is_crystal)
 
     def _custom_reference(self, snapshot: Snapshot) -> Reference | None:
@@ -286,7 +289,7 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
 
 @functools.lru_cache(maxsize=8)
 def _default_colors(*own_crystals: str) -> dict[str, palette.Color]:
-    return palette.palette([*REFERENCE_NAMES, *own_crystals], REFERENCE_COLORS, " ".join(own_crystals))
+    return palette.palette(structure_type_names(own_crystals), REFERENCE_COLORS, " ".join(own_crystals))
 
 
 @functools.cache

@@ -15,7 +15,7 @@ from systems import SAMPLES, applied, collection, lattice, load
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins import LocalOrderMetricModifier
-from ovito_structure_plugins.kernels.lom.crystals.cells import library_crystal
+from ovito_structure_plugins.kernels.lom.crystals.library import library_crystal
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
@@ -143,7 +143,7 @@ def test_bad_files():
         ("absent.cif", "does not exist"),
         ("a15.cif", "clashes with the built-in a15"),
         (SAMPLES / "laves_c15.xyz", "clashes"),
-        (SAMPLES / "lj_fcc.xyz", "over 64 kinds of site"),
+        (SAMPLES / "lj_fcc.xyz", "over 200 kinds of site"),
     ):
         with pytest.raises(ValueError, match=message):
             against(path, ideal("a15"))

@@ -28,7 +28,7 @@ from systems import (
 
 from ovito_structure_plugins import REFERENCE_NAMES, LocalOrderMetricModifier, local_order_metric
 from ovito_structure_plugins.kernels.lom.crystals import search
-from ovito_structure_plugins.kernels.lom.crystals.cells import CRYSTAL_NAMES, library_crystal
+from ovito_structure_plugins.kernels.lom.crystals.library import CRYSTAL_NAMES, library_crystal
 
 seeds = st.integers(0, 10**6)
 
@@ -215,7 +215,7 @@ CUBE = np.zeros((1, 3)), np.eye(3)
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"crystals": {"mine": sample("lj_fcc")}}, "over 64 kinds of site"),
+        ({"crystals": {"mine": sample("lj_fcc")}}, "over 200 kinds of site"),
         ({"crystals": {"mine": (CUBE[0], None)}}, "no cell"),
         ({"crystals": {"mine": ase.Atoms("H")}}, "no cell"),
         ({"crystals": {"mine": (np.zeros((0, 3)), CUBE[1])}}, "one or more positions"),
@@ -241,7 +241,8 @@ def test_bad_requests(options, message):
 
 def test_what_has_no_effect_gets_a_note():
     result = local_order_metric(*CUBE, references="a15", crystals={"mine": CUBE}, exact=True, spacing=1)
-    assert [note.code for note in result.notes] == ["unused-crystal", "inexact-crystal", "unused-spacing"]
+    assert list(result.values) == ["a15", "mine"]
+    assert [note.code for note in result.notes] == [ "inexact-crystal", "unused-spacing"]
 
 
 def test_local_scale_serves_two_densities():

@@ -12,7 +12,7 @@ from ovito.io import import_file
 from ovito.modifiers import PolyhedralTemplateMatchingModifier
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.kernels.lom.crystals.cells import library_crystal
+from ovito_structure_plugins.kernels.lom.crystals.library import library_crystal
 
 HERE = Path(__file__).resolve().parent
 ICES = ["ice_ii", "ice_iii", "ice_v", "ice_vi", "ice_vii"]

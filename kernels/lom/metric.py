@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.runner import map_blocks
+from ..engine.species import Species, as_species
 from ..engine.tasks import Task, finish, portion
 from ..neighbors.bonds import BondList
 from ..neighbors.domains import Domains, find_domains
@@ -46,6 +47,9 @@ def local_order_metric(
     domains: str | Iterable[str] = "",
     threshold: float = DEFAULT_THRESHOLD,
     dimensions: int | str | None = None,
+    match_types: bool = False,
+    types: ArrayLike | None = None,
+    type_names: Mapping[Any, str] | None = None,
 ) -> LocalOrder:
     """Score how well each particle's neighbors fit an ideal structure, from 0 to 1 (Martelli et al. 2018).
 
@@ -53,6 +57,7 @@ def local_order_metric(
     The parameters are those of `LocalOrderMetricModifier`; see `find_neighbors` for the first three.
     The automatic d is a mean over all particles, so set `spacing` or `local_scale` where a gas or a surface takes part.
     `crystals` takes the place of `crystal_files`: by name, a pair of positions and a cell, or an ASE `Atoms`.
+    `match_types` needs `types`, a name or number for each particle; `type_names` gives names to numbers.
     """
     custom = (
         None if custom_sites is None else custom_reference(custom_sites, custom_nearest, custom_skip, custom_spacing)
@@ -75,13 +80,19 @@ def local_order_metric(
         crystal_neighbors=crystal_neighbors,
         domains=domains,
         threshold=threshold,
+        match_types=match_types,
     )
-    return finish(measure_order(finish(build_space(positions, cell, pbc, dimensions)), settings))
+    return finish(measure_order(finish(build_space(positions, cell, pbc, dimensions)), settings, types, type_names))
 
 
-def measure_order(space: Space, settings: MetricSettings) -> Task[LocalOrder]:
+def measure_order(
+    space: Space, settings: MetricSettings, types: Any = None, type_names: Mapping[Any, str] | None = None
+) -> Task[LocalOrder]:
+    """`types` are in the order of the input, and are read only for `match_types`."""
+    if settings.ordered and types is None and space.count:
+        raise ValueError("match_types needs the types of the particles. Give them, or turn match_types off.")
     yield "Finding neighbors"
-    measurement = _Measurement(space, settings)
+    measurement = _Measurement(space, settings, as_species(types if settings.ordered else None, space.order, type_names))
     yield from portion(measurement.find_nearest(), 0.0, 0.2)
     result, share = measurement.result, 0.75 / len(settings.chosen)
     for place, (name, reference) in enumerate(settings.chosen.items()):
@@ -104,9 +115,9 @@ def measure_order(space: Space, settings: MetricSettings) -> Task[LocalOrder]:
 class _Measurement:
     """The steps of one analysis, which share a neighbor search. Arrays are by sorted particle."""
 
-    def __init__(self, space: Space, settings: MetricSettings) -> None:
-        self.space, self.settings = space, settings
-        self.result = LocalOrder({}, {}, None, [], settings.type_names, settings.threshold)
+    def __init__(self, space: Space, settings: MetricSettings, species: Species) -> None:
+        self.space, self.settings, self.species = space, settings, species
+        self.result = LocalOrder({}, {}, None, [], settings.type_names, settings.threshold, ordered=settings.ordered)
         self.nearest = np.empty((space.count, settings.neighbors_needed()), np.int64)
         # By z: each particle's mean distance to its z nearest, and the mean of that.
         self.local = {reference.nearest: np.empty(space.count) for reference in settings.single_shells.values()}
@@ -142,14 +153,18 @@ class _Measurement:
         return match_shell(patterns, template, float(settings.sigma), settings.exact, self.best, self.turns)
 
     def match_crystal(self, name: str, crystal: Crystal) -> Task[Array]:
-        from .crystals.search import match_crystal
+        from .crystals.ordering import NO_ORDERING, make_ordering
+        from .crystals.search import Centers, match_crystal
         from .crystals.shells import prepare_crystal
 
         space, result, neighbors = self.space, self.result, int(self.settings.crystal_neighbors)
         self._doubt_flat_data(name, neighbors)
         result.site_kinds[name], shells = prepare_crystal(name, crystal, neighbors)
-        sigma = float(self.settings.sigma)
-        fits = yield from match_crystal(space.tree, self.nearest, shells, sigma, self.best, self.turns)
+        ordering = NO_ORDERING
+        if name in self.settings.ordered:
+            ordering = make_ordering(name, crystal, neighbors, self.species, self._knows_types(name, crystal))
+        centers = Centers(space.tree.points, space.tree.lattice, np.arange(space.count), self.nearest)
+        fits = yield from match_crystal(centers, shells, ordering, float(self.settings.sigma), self.best, self.turns)
         result.spacing[name], result.sites[name] = mean_without_strays(fits.spacings), space.unsort(fits.kinds)
         return fits.values
 
@@ -165,7 +180,19 @@ class _Measurement:
         bonds = BondList(np.arange(len(nearest) + 1) * nearest.shape[1], nearest.ravel())
         return find_domains(self.space, bonds, bonded > 0)
 
+    def _knows_types(self, name: str, crystal: Crystal) -> bool:
+        """Whether a crystal's types are compared by name. Those of the library are only a pattern."""
+        if name not in self.settings.crystals:
+            return False
+        if missing := [kind for kind in dict.fromkeys(crystal.types) if kind not in self.species.names]:
+            wording = (
+                "No particle has the type {kind} of the crystal {name}, so only the pattern of its types is compared. "
+                "To compare them by name, give the particles' types the same names."
+            )
+            self.result.notes.append(Note("types-by-pattern", wording, kind=missing[0], name=name))
+        return not missing
+
     def _doubt_flat_data(self, name: str, neighbors: int) -> None:
-        if self.space.dimensions == 2 and self.space.count > neighbors:
+        if self.space.dimensions == 2 and self.space.count > neighbors and not self.settings.takes_all:
             wording = "The data is flat, but the reference {name} is not. Try hex2d or square2d."
             self.result.notes.append(Note("flat-data", wording, name=name))

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..engine.arguments import split_list
 from ..engine.arrays import Array
-from .crystals.cells import CRYSTAL_NAMES, Crystal, crystal_name, library_crystal
+from .crystals.cells import Crystal, crystal_name
+from .crystals.library import CRYSTAL_NAMES, FLAT_NAMES, PROTOTYPES, library_crystal
 
 MAX_SITES = 64
 MAX_NEIGHBORS = 256
-CUSTOM = "custom"
+CUSTOM, ALL = "custom", "all"
 DEFAULT_THRESHOLD = 0.8
 
 
@@ -59,6 +60,8 @@ REFERENCES = {
     "hex2d_second": Reference(_polygon(6, 3**0.5, turn=np.pi / 6), 6, skip=6, planar=True),
 }
 REFERENCE_NAMES = (*REFERENCES, CUSTOM, *CRYSTAL_NAMES)
+# The rest of the library, whose ids follow those of the user's crystals.
+FURTHER_NAMES = tuple(name for name in PROTOTYPES if name not in (*REFERENCE_NAMES, *FLAT_NAMES))
 
 
 def name_crystals(texts: Iterable[str]) -> list[str]:
@@ -81,21 +84,43 @@ def spell_references(names: str | Iterable[str], choices: Iterable[str]) -> list
     return list(dict.fromkeys(spellings.get(crystal_name(name).lower(), name) for name in split_list(names)))
 
 
+def reference_names(names: str | Iterable[str], own: Iterable[str] = (), match_types: bool = False) -> list[str]:
+    """The references that are scored: those that are named, with "all" spelled out, and then the user's `own` crystals.
+
+    Unless types are matched, "all" leaves out the ordered alloys, which would take particles from their plain lattices.
+    """
+    own, chosen = tuple(own), list[str]()
+    choices = structure_type_names(own)
+    for name in spell_references(names, (ALL, *choices)):
+        if name == ALL and name not in own:
+            alloys = [] if match_types else [name for name, entry in PROTOTYPES.items() if entry.needs_types]
+            chosen += [choice for choice in choices if choice not in (CUSTOM, *alloys)]
+        else:
+            chosen.append(name)
+    return list(dict.fromkeys([*chosen, *own]))
+
+
+def structure_type_names(own: Iterable[str] = ()) -> tuple[str, ...]:
+    """All references in the order of their ids. A crystal of the user's hides one of `FURTHER_NAMES` by its name."""
+    own = tuple(own)
+    hidden = {name.lower() for name in own}
+    return (*REFERENCE_NAMES, *own, *(name for name in FURTHER_NAMES if name not in hidden))
+
+
 def choose_references(
-    names: str | Iterable[str], custom: Reference | None, crystals: Mapping[str, Crystal]
+    names: str | Iterable[str], custom: Reference | None, crystals: Mapping[str, Crystal], match_types: bool
 ) -> dict[str, Reference | Crystal]:
     """`crystals` are the user's own."""
-    choices = (*REFERENCE_NAMES, *crystals)
-    chosen = spell_references(names, choices)
+    choices, chosen = structure_type_names(crystals), reference_names(names, crystals, match_types)
     for name in chosen or [""]:
         if name not in choices:
-            raise ValueError(f"Unknown reference {name!r}. Choose from: {', '.join(choices)}.")
+            raise ValueError(f"Unknown reference {name!r}. Choose from: {', '.join(choices)}, {ALL}.")
     if custom is None and CUSTOM in chosen:
         raise ValueError('The reference "custom" needs sites. Give custom_sites or custom_file.')
     if custom is not None and CUSTOM not in chosen:
         raise ValueError('Custom sites are given but not used. Add "custom" to the references, or clear the sites.')
     known: dict[str, Reference | Crystal] = {**REFERENCES, **crystals, **({CUSTOM: custom} if custom else {})}
-    return {name: known[name] if name in known else library_crystal(name) for name in chosen}
+    return {name: known[name] if name in known else library_crystal(name, match_types) for name in chosen}
 
 
 def custom_reference(sites: Any, nearest: int = 0, skip: int = 0, spacing: float = 0.0) -> Reference:

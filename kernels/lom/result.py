@@ -1,7 +1,7 @@
 """What the local order metric gives."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,20 @@ if TYPE_CHECKING:
     from .crystals.sites import SiteKind
 
 
+def best_types(values: Mapping[str, Array], names: Sequence[str], threshold: float, ordered: Collection[str]) -> Array:
+    """Each particle's best reference above the threshold, as 1 + its place in `names`; 0 if there is none.
+
+    The `ordered` ones go first: their plain lattices fit as well, but ask nothing of the types.
+    """
+    count = len(next(iter(values.values())))
+    types, highest = np.zeros(count, np.int32), np.full(count, float(threshold))
+    for name, scores in values.items():
+        merit = scores + (scores > threshold) if name in ordered else scores
+        types = np.where(merit > highest, np.int32(names.index(name) + 1), types)
+        np.maximum(highest, merit, out=highest)
+    return types
+
+
 @dataclass
 class LocalOrder(Tabular):
     """Dictionaries are keyed by reference; arrays are in the order of the input."""
@@ -25,11 +39,12 @@ class LocalOrder(Tabular):
     spacing: dict[str, float]  # the d that was used, or its mean if each particle has its own
     orientation: Array | None  # (x, y, z, w) that turns the best reference onto each pattern, if asked for
     notes: list[Note]
-    type_names: tuple[str, ...] = REFERENCE_NAMES  # the built-in references, and then the user's crystals
+    type_names: tuple[str, ...] = REFERENCE_NAMES  # then the user's crystals, and the rest of the library if used
     threshold: float = DEFAULT_THRESHOLD
     sites: dict[str, Array] = field(default_factory=dict)  # the kind of a crystal's site that fits best, from 1
     site_kinds: dict[str, list["SiteKind"]] = field(default_factory=dict)  # those kinds
     domains: "Domains | None" = None
+    ordered: tuple[str, ...] = ()  # the crystals whose types were matched
     _latest: tuple[float, Array] | None = field(default=None, repr=False, compare=False)  # threshold and types
 
     def __repr__(self) -> str:
@@ -49,12 +64,7 @@ class LocalOrder(Tabular):
         """Each site's best reference, as 1 + its place in `type_names`; 0 if none is above the threshold."""
         threshold = self.threshold if threshold is None else threshold
         if self._latest is None or self._latest[0] != threshold:
-            count = len(next(iter(self.values.values())))
-            types, highest = np.zeros(count, np.int32), np.full(count, float(threshold))
-            for name, values in self.values.items():
-                types = np.where(values > highest, np.int32(self.type_names.index(name) + 1), types)
-                np.maximum(highest, values, out=highest)
-            self._latest = threshold, types
+            self._latest = threshold, best_types(self.values, self.type_names, threshold, self.ordered)
         return self._latest[1].copy()
 
     def sites_of_type(self, crystal: str, threshold: float | None = None) -> Array:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 
+from ..engine.arguments import split_list
 from ..engine.notes import Note
 from .crystals.cells import FEWEST_NEIGHBORS, MOST_NEIGHBORS, Crystal
-from .references import REFERENCE_NAMES, Reference, choose_references, spell_references
+from .references import ALL, REFERENCE_NAMES, Reference, choose_references, spell_references, structure_type_names
 
 
 @dataclass(kw_only=True)
@@ -25,12 +26,18 @@ class MetricSettings:
     crystal_neighbors: int
     domains: str | Iterable[str]
     threshold: float
+    match_types: bool = False
 
     def __post_init__(self) -> None:
-        self.chosen = choose_references(self.references, self.custom, self.crystals)
+        self.references = split_list(self.references)
+        self.chosen = choose_references(self.references, self.custom, self.crystals, self.match_types)
         self.single_shells = {name: item for name, item in self.chosen.items() if isinstance(item, Reference)}
-        self.type_names = (*REFERENCE_NAMES, *self.crystals)
-        self.domain_types = spell_references(self.domains, self.type_names)
+        self.takes_all = ALL in spell_references(self.references, [ALL]) and ALL not in self.crystals
+        crystals = {name: item for name, item in self.chosen.items() if isinstance(item, Crystal)}
+        self.ordered = tuple(name for name, crystal in crystals.items() if self.match_types and crystal.is_ordered)
+        every_name, first_names = structure_type_names(self.crystals), (*REFERENCE_NAMES, *self.crystals)
+        self.type_names = first_names if set(self.chosen) <= set(first_names) else every_name
+        self.domain_types = spell_references(self.domains, every_name)
         if not (0 <= self.spacing < math.inf and 0 < self.sigma < math.inf):
             raise ValueError(f"sigma must be positive and spacing not negative, not {self.sigma} and {self.spacing}.")
         if not 0 <= self.threshold <= 1:
@@ -59,8 +66,10 @@ class MetricSettings:
 
     def notes(self) -> list[Note]:
         """On what is given but has no effect."""
-        wording = "The crystal {name} is given but not used. Add {name} to the references."
-        notes = [Note("unused-crystal", wording, name=name) for name in self.crystals if name not in self.chosen]
+        notes = []
+        if self.match_types and not self.ordered:
+            wording = "match_types has no effect, as no reference is a crystal of several types."
+            notes.append(Note("unused-match-types", wording))
         if self.exact and len(self.single_shells) < len(self.chosen):
             wording = "exact does not apply to whole crystals, whose S may be a lower bound below 0.7."
             notes.append(Note("inexact-crystal", wording))

@@ -41,9 +41,9 @@ def _measure(tree: Tree, points: Array, reach: float, stack: Array, distances: A
             image = np.floor(x * dual[axis, 0] + y * dual[axis, 1] + z * dual[axis, 2])
             x, y, z = x - image * lattice[axis, 0], y - image * lattice[axis, 1], z - image * lattice[axis, 2]
         best = _nearest_squared(tree, x, y, z, reach * reach, stack)
-        low_a, high_a = _images_within(dual, 0, x, y, z, best)
-        low_b, high_b = _images_within(dual, 1, x, y, z, best)
-        low_c, high_c = _images_within(dual, 2, x, y, z, best)
+        low_a, high_a = images_within(dual, 0, x, y, z, best)
+        low_b, high_b = images_within(dual, 1, x, y, z, best)
+        low_c, high_c = images_within(dual, 2, x, y, z, best)
         for a in range(low_a, high_a + 1):
             for b in range(low_b, high_b + 1):
                 for c in range(low_c, high_c + 1):
@@ -56,7 +56,7 @@ def _measure(tree: Tree, points: Array, reach: float, stack: Array, distances: A
 
 
 @helper
-def _images_within(dual: Array, axis: int, x: float, y: float, z: float, squared: float) -> tuple[int, int]:
+def images_within(dual: Array, axis: int, x: float, y: float, z: float, squared: float) -> tuple[int, int]:
     """The shifts along one cell vector that bring a point within this distance of the cell."""
     u, v, w = dual[axis, 0], dual[axis, 1], dual[axis, 2]
     level, span = x * u + y * v + z * w, min(np.sqrt(squared * (u * u + v * v + w * w)), _IMAGES)
@@ -71,7 +71,7 @@ def _nearest_squared(tree: Tree, x: float, y: float, z: float, best: float, stac
     while depth:
         depth -= 1
         node = stack[depth]
-        if _gap_squared(tree.boxes, node, x, y, z) >= best:
+        if gap_squared(tree.boxes, node, x, y, z) >= best:
             continue
         if nodes[node, SKIP] == node + 1:
             least = splat(best)
@@ -81,7 +81,7 @@ def _nearest_squared(tree: Tree, x: float, y: float, z: float, best: float, stac
             best = smallest(least)
         else:
             near, far = node + 1, int(nodes[node + 1, SKIP])
-            if _gap_squared(tree.boxes, far, x, y, z) < _gap_squared(tree.boxes, near, x, y, z):
+            if gap_squared(tree.boxes, far, x, y, z) < gap_squared(tree.boxes, near, x, y, z):
                 near, far = far, near
             stack[depth], stack[depth + 1] = far, near
             depth += 2
@@ -89,7 +89,7 @@ def _nearest_squared(tree: Tree, x: float, y: float, z: float, best: float, stac
 
 
 @inline
-def _gap_squared(boxes: Array, node: int, x: float, y: float, z: float) -> float:
+def gap_squared(boxes: Array, node: int, x: float, y: float, z: float) -> float:
     dx = max(boxes[node, 0] - x, x - boxes[node, 3], 0.0)
     dy = max(boxes[node, 1] - y, y - boxes[node, 4], 0.0)
     dz = max(boxes[node, 2] - z, z - boxes[node, 5], 0.0)

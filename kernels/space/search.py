@@ -102,10 +102,13 @@ class Search:
         The first radius holds about `expected` particles. A radius is infinite once it has
         found all of an open system, and `settle` must accept such a row.
         """
+        self._widen(np.arange(start, stop), expected, settle)
+
+    def _widen(self, particles: Array, expected: float, settle: Callable[[Batch], Array]) -> None:
         space = self.space
-        spacings = space.node_spacings.take(space.tree.leaf[start:stop])
+        spacings = space.node_spacings.take(space.tree.leaf.take(particles))
         reach = (expected / np.pi) ** 0.5 if space.dimensions == 2 else (0.75 * expected / np.pi) ** (1 / 3)
-        particles, radii = np.arange(start, stop), reach * spacings
+        radii = reach * spacings
         while len(particles):
             if len(space.periods) == 0:
                 radii[radii > space.extent] = np.inf
@@ -114,14 +117,18 @@ class Search:
 
     def nearest(self, start: int, stop: int, count: int) -> tuple[Array, Array]:
         """The keys and distances of the `count` nearest neighbors; NO_NEIGHBOR and NaN where there are too few."""
-        keys, distances = np.full((stop - start, count), NO_NEIGHBOR), np.full((stop - start, count), np.nan)
+        return self.nearest_to(np.arange(start, stop), count)
+
+    def nearest_to(self, particles: Array, count: int) -> tuple[Array, Array]:
+        """The same for any sorted particles, in rising order."""
+        keys, distances = np.full((len(particles), count), NO_NEIGHBOR), np.full((len(particles), count), np.nan)
 
         def settle(batch: Batch) -> Array:
             done = np.empty(len(batch.particles), dtype=bool)
-            _take_nearest(batch, start, keys, distances, done)
+            _take_nearest(batch, np.searchsorted(particles, batch.particles), keys, distances, done)
             return done
 
-        self.widening(start, stop, 1.3 * count + 4, settle)
+        self._widen(particles, 1.3 * count + 4, settle)
         return keys, distances
 
     def _error(self, stop: int, particle: int, other: int) -> ValueError:
@@ -170,9 +177,9 @@ def row_of(batch: Batch, row: int) -> Points:
 
 
 @kernel
-def _take_nearest(batch: Batch, offset: int, keys: Array, distances: Array, done: Array) -> None:
+def _take_nearest(batch: Batch, targets: Array, keys: Array, distances: Array, done: Array) -> None:
     for row in range(len(batch.particles)):
-        near, target = row_of(batch, row), batch.particles[row] - offset
+        near, target = row_of(batch, row), targets[row]
         done[row] = len(near.keys) >= keys.shape[1] or batch.radii[row] == np.inf
         order_ties(near, keys.shape[1])
         for k in range(min(len(near.keys), keys.shape[1])):

@@ -1,11 +1,9 @@
-"""A crystal as its ideal cell, from the library or from the user. Imports no numba."""
+"""A crystal as its ideal cell. Imports no numba."""
 
 import functools
-import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +11,6 @@ import numpy as np
 from ...engine.arguments import split_list
 from ...engine.arrays import Array
 
-# The order gives the ids of the structure types.
-CRYSTAL_NAMES = ("ice_ii", "ice_iii", "ice_v", "ice_vi", "ice_vii", "laves_c14", "laves_c15", "a15", "sigma_phase")
 DEFAULT_NEIGHBORS, FEWEST_NEIGHBORS, MOST_NEIGHBORS = 28, 4, 63
 
 _FULL = 0.99  # an occupancy
@@ -31,17 +27,16 @@ class Crystal:
     def content(self) -> tuple[Any, ...]:
         return self.positions.tobytes(), self.cell.tobytes(), self.types, self.occupancies.tobytes()
 
+    @property
+    def is_ordered(self) -> bool:
+        """Whether it has several types."""
+        return len(set(self.types)) > 1
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Crystal) and self.content == other.content
 
     def __hash__(self) -> int:
         return hash(self.content)
-
-
-@functools.cache
-def library_crystal(name: str) -> Crystal:
-    entry = json.loads(Path(__file__).with_name("library.json").read_text(encoding="utf-8"))[name]
-    return make_crystal(name, np.array(entry["reduced"]) @ entry["cell"], entry["cell"])
 
 
 def crystal_name(text: str) -> str:

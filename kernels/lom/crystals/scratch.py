@@ -39,6 +39,8 @@ WORK = np.dtype(
         ("owner", np.int64, MOST_SHELL_POINTS),  # and each shell point's neighbor, or -1
         ("seen", np.float64, MOST_SEEN),  # the misfits of the pairings that have been climbed from
         ("seen_count", np.int64),
+        ("own_type", np.int64, MOST_POINTS),  # of the particle and its neighbors
+        ("alike", np.int64, MOST_POINTS),  # for each of them, a mask of those that have its type
         # The best fit so far.
         ("misfit", np.float64),
         ("shell", np.int64),

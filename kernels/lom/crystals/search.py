@@ -16,15 +16,16 @@ from ...engine.runner import map_blocks
 from ...engine.simd import WIDE_LANES, larger, load_wide, smaller, smallest, store
 from ...engine.tasks import Task
 from ...space.keys import NO_NEIGHBOR, displacement
-from ...space.tree import Tree
 from ..fit import Quaternion, best_quaternion, product, store_least_turn
 from .climbing import NOBODY, climb, reconsider
+from .ordering import Ordering, types_agree
 from .scratch import MISFIT, SHELL, SHIFT, STAGES, TURN, WEIGHT, make_scratch
 from .shells import FIRST_LENGTH, LEEWAY, SECOND_LENGTH, START_SHELL, START_TURN, START_WEIGHT, Shells
 from .sliding import plan_stages, slide
 from .vectors import column, cross, dot, load_three, minus, plus, scaled, store_three
 
 _BLOCK_SIZE = 256
+_NO_SCORES, _NO_TURNS = np.zeros(0), np.zeros((0, 4))
 _RELIABLE = 0.7  # the search is thorough for fits that score more, at the default width or a larger one
 _FEWEST_ANCHORS, _MOST_ANCHORS = 3, 8
 _MOST_CLIMBS = 32  # for each anchor
@@ -40,32 +41,48 @@ _MARGIN, _ALLOWANCE = 1.3, 1.0
 
 
 class Fits(NamedTuple):
-    """By sorted particle."""
+    """By row of the patterns."""
 
-    values: Array  # S
+    values: Array  # S; 0 where the types disagree
     kinds: Array  # of site, counted from 1; 0 with too few neighbors
     spacings: Array  # the d to which the best site was scaled; NaN with too few neighbors
 
 
-def match_crystal(tree: Tree, nearest: Array, shells: Shells, sigma: float, best: Array, turns: Array) -> Task[Fits]:
-    """Where S beats `best`, that and `turns` are updated."""
-    fits = Fits(np.zeros(len(best)), np.zeros(len(best), np.int8), np.full(len(best), np.nan))
+class Centers(NamedTuple):
+    """The particles to fit."""
+
+    points: Array  # this and the next: of the tree
+    lattice: Array
+    particles: Array  # sorted indices
+    nearest: Array  # a row of keys for each
+
+
+def match_crystal(
+    centers: Centers,
+    shells: Shells,
+    ordering: Ordering,
+    sigma: float,
+    best: Array = _NO_SCORES,
+    turns: Array = _NO_TURNS,
+) -> Task[Fits]:
+    """Where S beats `best`, that and `turns` are updated, if there are any turns."""
+    count = len(centers.particles)
+    fits = Fits(np.zeros(count), np.zeros(count, np.uint8), np.full(count, np.nan))
     width = 2 * sigma * sigma * (shells.neighbors + 1)
     good = -math.log(_RELIABLE) * width * max(0.25 / sigma, 1.0) ** 2
 
     def work(start: int, stop: int, scratch: tuple[Array, Array]) -> None:
-        _match_block(tree.points, tree.lattice, nearest, shells, start, stop, width, good, *scratch, fits, best, turns)
+        _match_block(centers, shells, ordering, start, stop, width, good, *scratch, fits, best, turns)
 
-    yield from map_blocks(len(best), work, lambda: make_scratch(shells), _BLOCK_SIZE)
+    yield from map_blocks(count, work, lambda: make_scratch(shells), _BLOCK_SIZE)
     return fits
 
 
 @kernel
 def _match_block(
-    points: Array,
-    lattice: Array,
-    nearest: Array,
+    centers: Centers,
     shells: Shells,
+    ordering: Ordering,
     start: int,
     stop: int,
     width: float,
@@ -77,12 +94,13 @@ def _match_block(
     turns: Array,
 ) -> None:
     work, count = works[0], shells.neighbors
-    for particle in range(start, stop):
-        if nearest[particle, count - 1] == NO_NEIGHBOR:
+    for row in range(start, stop):
+        particle, nearest = centers.particles[row], centers.nearest[row]
+        if nearest[count - 1] == NO_NEIGHBOR:
             continue
         unit = 0.0
         for i in range(count):
-            vector = displacement(points, lattice, particle, nearest[particle, i])
+            vector = displacement(centers.points, centers.lattice, particle, nearest[i])
             work.pattern[0, i], work.pattern[1, i], work.pattern[2, i] = vector
             work.radii[i] = np.sqrt(dot(vector, vector))
             unit += work.radii[i]
@@ -95,13 +113,15 @@ def _match_block(
         _search(work, shells, poses, good)
         if work.misfit == np.inf:
             continue
-        fits.values[particle], fits.kinds[particle] = np.exp(-max(work.misfit, 0.0) / width), shells.kinds[work.shell]
-        fits.spacings[particle] = unit / count / shells.scales[work.shell]
-        if len(turns) and fits.values[particle] > best[particle]:
-            best[particle] = fits.values[particle]
+        kind = shells.kinds[work.shell]
+        if len(ordering.codes) == 0 or types_agree(work, ordering, kind - 1, particle, nearest, count):
+            fits.values[row] = np.exp(-max(work.misfit, 0.0) / width)
+        fits.kinds[row], fits.spacings[row] = kind, unit / count / shells.scales[work.shell]
+        if len(turns) and fits.values[row] > best[row]:
+            best[row] = fits.values[row]
             for k in range(4):
                 work.turn[k] = -work.pose[k] if k else work.pose[k]
-            store_least_turn(work.turn, shells.symmetries[work.shell], turns[particle])
+            store_least_turn(work.turn, shells.symmetries[work.shell], turns[row])
 
 
 @helper

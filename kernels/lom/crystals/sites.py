@@ -14,7 +14,7 @@ from ...space.space import build_space
 from ..orientations import frame_of
 from .cells import Crystal
 
-MOST_KINDS = 64
+MOST_KINDS = 200
 MOST_SHELL_POINTS = 192
 
 _TIE = 0.01  # points this much farther than the last of a shell belong to it
@@ -35,7 +35,7 @@ class SiteKind(NamedTuple):
 def find_site_kinds(name: str, crystal: Crystal, neighbors: int) -> list[SiteKind]:
     """In the order in which the cell first lists them."""
     size = neighbors + neighbors // 2
-    around = _surroundings(name, crystal, size)
+    around = surroundings(name, crystal, size)[0]
     radii = np.linalg.norm(around, axis=2)
     left, kinds = np.arange(len(around)), list[SiteKind]()
     while len(left):
@@ -60,8 +60,8 @@ def find_site_kinds(name: str, crystal: Crystal, neighbors: int) -> list[SiteKin
     return kinds
 
 
-def _surroundings(name: str, crystal: Crystal, size: int) -> Array:
-    """The vectors from each particle to a few more neighbors than its shell can hold."""
+def surroundings(name: str, crystal: Crystal, size: int) -> tuple[Array, Array]:
+    """The vectors from each particle to a few more neighbors than its shell can hold, and which particles those are."""
     if len(crystal.positions) > _MOST_PARTICLES:
         raise ValueError(f"The crystal {name} has over {_MOST_PARTICLES} particles. Give one ideal unit cell.")
     try:
@@ -82,7 +82,8 @@ def _surroundings(name: str, crystal: Crystal, size: int) -> Array:
         raise ValueError(f"A shell of the crystal {name} has over {MOST_SHELL_POINTS} points. Lower crystal_neighbors.")
     others, images = split_keys(keys)
     points = space.tree.points.T[: space.count]
-    return space.unsort(points[others] + images @ space.tree.lattice - points[:, None]) / spacing
+    vectors = points[others] + images @ space.tree.lattice - points[:, None]
+    return space.unsort(vectors) / spacing, space.unsort(space.order[others])
 
 
 def _equal_sites(shell: Array, around: Array, candidates: Array) -> tuple[Array, Array]:
@@ -111,6 +112,18 @@ def _equal_sites(shell: Array, around: Array, candidates: Array) -> tuple[Array,
 
 def maps_onto(shell: Array, points: Array, tolerance: float) -> Iterator[Array]:
     """The rotations and reflections that take each point of a shell to within `tolerance` of one of the `points`."""
+    for rough in rough_maps(shell, points, tolerance):
+        gaps = (points**2).sum(axis=1) - 2 * (shell @ rough.T) @ points.T
+        if not (gaps.min(axis=1) + (shell**2).sum(axis=1)).max() <= max(10 * tolerance, 0.01) ** 2:
+            continue
+        paired = points[gaps.argmin(axis=1)]
+        left, _, right = np.linalg.svd(paired.T @ shell + 1e-6 * rough)  # which settles the hand of a flat shell
+        if np.linalg.norm(shell @ (left @ right).T - paired, axis=1).max() <= tolerance:
+            yield left @ right
+
+
+def rough_maps(shell: Array, points: Array, tolerance: float) -> Array:
+    """The rotations and reflections that take two points of a shell to two of the `points` with like lengths."""
     sines = _sines(shell[0], shell)
     one, other = shell[0], shell[np.argmax(sines >= 0.7 * sines.max())]
     radii = np.linalg.norm(points, axis=1)
@@ -119,17 +132,8 @@ def maps_onto(shell: Array, points: Array, tolerance: float) -> Iterator[Array]:
     i, j = np.nonzero(np.abs(chords - np.linalg.norm(one - other)) <= 2 * tolerance)
     with np.errstate(invalid="ignore"):  # two points in line have no frame, and NaN matches nothing
         targets = frame_of(ones[i], others[j])
-    source = frame_of(one, other)
-    for target in targets:
-        for hand in (1.0, -1.0):
-            gaps = (((shell @ source.T * [1.0, hand, 1.0] @ target)[:, None] - points) ** 2).sum(axis=2)
-            if not gaps.min(axis=1).max() <= max(10 * tolerance, 0.01) ** 2:
-                continue
-            paired = points[gaps.argmin(axis=1)]
-            normals = hand * np.outer(target[1], source[1])  # these settle the hand of a flat shell
-            left, _, right = np.linalg.svd(paired.T @ shell + 1e-3 * normals)
-            if np.linalg.norm(shell @ (left @ right).T - paired, axis=1).max() <= tolerance:
-                yield left @ right
+    sources = frame_of(one, other) * np.array([[1.0, 1.0, 1.0], [1.0, -1.0, 1.0]])[:, :, None]
+    return (targets.transpose(0, 2, 1)[:, None] @ sources).reshape(-1, 3, 3)
 
 
 def _sines(one: Array, others: Array) -> Array:

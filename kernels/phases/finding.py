@@ -1,0 +1,247 @@
+"""Finds the phases of one or more frames, from a sample of their particles.
+
+Some thousands of *probes* are spread over a frame. Those that no phase explains yet supply most of the seeds.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.notes import Note, one_per_subject
+from ..engine.runner import call
+from ..engine.species import Species, as_species
+from ..engine.tasks import Task, portion
+from ..lom.crystals.library import PROTOTYPES
+from ..space.keys import MAX_PARTICLES
+from ..space.space import Space
+from ..space.tree import START, STOP
+from .naming import are_equal, prototype_phase, with_composition, with_unique_names
+from .phase import MOST_SITES, SMALLEST_DOMAIN, THRESHOLD, Phase
+from .rest import announce_clusters
+from .scoring import best_phases, bonded_neighbors, centers_at, largest_domain, score, score_all, smallest_domain
+from .seeds import Finding, examine
+from .translations import NO_TYPES, screen
+
+_PROBES, _PARTICLES_PER_PROBE = 4096, 128  # so that a crystallite of a thousand has several
+_MOST_PHASES = 12
+_DEEP_SEEDS = 6
+_COMPARED = 200  # particles of a grain, on which a new phase must beat the known ones
+_WITHOUT_LATTICE = ("fcc", "hcp", "bcc", "diamond", "lonsdaleite")  # faulted crystals and nuclei are mostly these
+
+
+class Sample(NamedTuple):
+    """One frame."""
+
+    space: Space
+    types: Any = None  # a name or number for each particle, in the order of the input
+    type_names: Mapping[Any, str] | None = None  # names for such numbers
+
+
+class FoundPhases(NamedTuple):
+    phases: list[Phase]  # no two are equal, and their names differ; their shares are not yet known
+    notes: list[Note]
+
+
+def find_phases(samples: Iterable[Sample]) -> Task[FoundPhases]:
+    """The crystals that any of the frames holds, in the order in which they are found. It takes one frame at a time."""
+    announce_clusters()
+    phases, notes = list[Phase](), list[Note]()
+    for space, types, type_names in samples:
+        yield "Finding crystals"
+        if space.count:
+            survey = _Survey(space, as_species(types, space.order, type_names), phases)
+            yield from portion(survey.run(), 0.0, 0.0)
+            phases, notes = survey.phases, notes + survey.notes
+    phases = with_unique_names(phases)
+    return FoundPhases(phases, one_per_subject([*notes, *(_unsure(phase) for phase in phases if phase.alternatives)]))
+
+
+def _unsure(phase: Phase) -> Note:
+    wording = (
+        "The space group of {name} is unsure: it may also be {alternatives}. "
+        "A larger or colder crystal, or positions averaged over time, would settle it."
+    )
+    return Note("unsure-symmetry", wording, name=phase.name, alternatives=" or ".join(map(str, phase.alternatives)))
+
+
+def _choose_probes(space: Space) -> Array:
+    """All particles of a small frame. Else the middle ones of evenly spaced leaves, whatever the order of the input."""
+    count, tree = max(_PROBES, space.count // _PARTICLES_PER_PROBE), space.tree
+    if space.count <= count:
+        return np.arange(space.count)
+    places = ((np.arange(count) + 0.5) * (space.count / count)).astype(np.int64)
+    leaves = tree.leaf[places]
+    starts, stops = tree.nodes[leaves, START, None], tree.nodes[leaves, STOP, None]
+    members = starts + np.arange((stops - starts).max())
+    middles = tree.boxes[leaves, :3] * 0.51 + tree.boxes[leaves, 3:] * 0.49  # off center, to avoid ties
+    squares = ((tree.points.T[np.minimum(members, stops - 1)] - middles[:, None]) ** 2).sum(axis=2)
+    ranked = np.argsort(np.where(members < stops, squares, np.inf), axis=1, kind="stable")
+    rows = np.arange(count)
+    return np.unique(members[rows, ranked[rows, rows - np.searchsorted(leaves, leaves)]]).astype(np.int64)
+
+
+class _Survey:
+    """The search of one frame. Arrays are by probe."""
+
+    def __init__(self, space: Space, species: Species, known: list[Phase]) -> None:
+        self.space, self.species, self.notes = space, species, list[Note]()
+        self.phases, self.earlier = list(known), len(known)
+        self.probes = _choose_probes(space)
+        self.spent = np.zeros(len(self.probes), bool)  # has been a seed, or lies in a grain that was fitted
+        self.lattices = list[tuple[Array, bool]]()  # the lengths of those grains, and whether their types order
+        self.failures = dict[int, Finding]()
+
+    def run(self) -> Task[None]:
+        self.centers = yield from centers_at(self.space, self.probes)
+        self.values = yield from score_all(self.centers, self.species, self.phases)
+        self.misfits = yield from screen(self.space, self.probes, NO_TYPES)
+        while len(self.phases) < _MOST_PHASES and (yield from self._try_seeds(self._plain_seeds())):
+            pass
+        if len(self.species.names) > 1:
+            yield from self._seek_ordering()
+        for name in _WITHOUT_LATTICE if self.space.dimensions == 3 else ():
+            yield from self._try_prototype(name)
+        for place in reversed(range(self.earlier, len(self.phases))):
+            if not (yield from self._has_domain(self.phases, place, self.probes[self._best() == place + 1])):
+                del self.phases[place], self.values[place]
+        self._explain_failures()
+
+    def _best(self) -> Array:
+        return best_phases(self.values, self.phases, len(self.probes))
+
+    def _plain_seeds(self) -> Iterator[tuple[int, bool]]:
+        """Probes, each with whether to heed only its types.
+
+        The most promising come first. Others follow, as a large cell has no short translation. The explained ones
+        supply some too, as related crystals pass for each other.
+        """
+        order, is_explained = np.argsort(self.misfits, kind="stable"), self._best() > 0
+        for wanted, share, count in ((False, 0.0, 8), (False, 1.0, 12), (True, 1.0, 8)):
+            for turn in range(count):
+                pool = order[(is_explained[order] == wanted) & ~self.spent[order]]
+                if len(pool):
+                    yield int(pool[int(share * (turn * 0.618034 % 1) * len(pool))]), False
+
+    def _seek_ordering(self) -> Task[None]:
+        """An ordered precipitate may have the very lattice of its matrix."""
+        plain = [0, *(place + 1 for place, phase in enumerate(self.phases) if not phase.crystal.is_ordered)]
+        chosen = np.flatnonzero(np.isin(self._best(), plain) & np.isfinite(self.misfits))
+        misfits = yield from screen(self.space, self.probes[chosen], self.species.codes)
+        # In an ordered crystal, heeding the types adds little to the misfit.
+        pool = chosen[np.argsort(misfits, kind="stable")][np.sort(misfits) < 1.3 * np.sort(misfits)[:1] + 0.05]
+        pool = pool[misfits[np.searchsorted(chosen, pool)] < 1.3 * self.misfits[pool] + 0.05]
+        for _ in range(4):
+            ordered = [place + 1 for place, phase in enumerate(self.phases) if phase.crystal.is_ordered]
+            pool = pool[~np.isin(self._best()[pool], ordered)]
+            if len(pool) and len(self.phases) < _MOST_PHASES:
+                yield from self._try_seeds([(int(pool[0]), True)])
+                pool = pool[1:]
+
+    def _try_seeds(self, seeds: Iterable[tuple[int, bool]]) -> Task[bool]:
+        """Go on until one gives a new phase, and say whether any did."""
+        for probe, for_types in seeds:
+            self.spent[probe] = True
+            is_inside = yield from self._is_in_known_phase(probe)
+
+            def is_known(lengths: Array, for_types: bool = for_types, is_inside: bool = is_inside) -> bool:
+                like = (ordered for known, ordered in self.lattices if np.allclose(lengths, known, 0.06, 0))
+                return not for_types and any(is_inside or not ordered for ordered in like)
+
+            is_deep = len(self.failures) < _DEEP_SEEDS and not is_inside
+            finding = yield from call(examine, self.space, self.species, int(self.probes[probe]), is_deep, is_known)
+            if finding.phase is None:
+                self.failures |= {} if is_inside else {probe: finding}
+                continue
+            self.lattices.append((finding.lengths, finding.phase.crystal.is_ordered))
+            is_new = yield from self._admit(finding.phase, finding.members)
+            self.spent |= np.isin(self.probes, finding.members)
+            if is_new:
+                return True
+        return False
+
+    def _is_in_known_phase(self, probe: int) -> Task[bool]:
+        """Its neighbors have a say, since one particle of a hot crystal may well fail."""
+        if not self.phases or self._best()[probe]:
+            return bool(self.phases)
+        around = yield from centers_at(self.space, np.unique(self.centers.nearest[probe, :12] & MAX_PARTICLES))
+        values = yield from score_all(around, self.species, self.phases)
+        return bool((np.max(values, axis=0) > THRESHOLD).mean() > 0.5)
+
+    def _admit(self, phase: Phase, members: Array) -> Task[bool]:
+        """Add a phase if it is new, and explains its grain better than the known ones do."""
+        for place, known in enumerate(self.phases):
+            if are_equal(phase, known):
+                if phase.fitted_particles > 1.5 * known.fitted_particles:
+                    self.phases[place] = phase
+                    self.values[place] = (yield from score(self.centers, self.species, phase)).values
+                return False
+        grain = yield from centers_at(self.space, np.sort(members[:_COMPARED]))
+        rivals = [known for known in self.phases if known.crystal.is_ordered or not phase.crystal.is_ordered]
+        *theirs, own = yield from score_all(grain, self.species, [*rivals, phase])
+        best = np.max([np.full(len(own), 0.5), *theirs], axis=0)
+        # A cell without a name may be a known crystal with a defect, and a larger cell always fits a little better.
+        margin = 0.0 if phase.name in PROTOTYPES else 0.02 + 0.3 * (1 - np.median(best[best > THRESHOLD / 2]))
+        if np.mean((own > THRESHOLD) & ((own > best + margin) | (best <= THRESHOLD))) < (0.5 if theirs else 0.1):
+            return False
+        self.phases.append(phase)
+        self.values.append((yield from score(self.centers, self.species, phase)).values)
+        return True
+
+    def _try_prototype(self, name: str) -> Task[None]:
+        """Add a prototype for which no lattice was seen, if it has a domain among the particles that are left."""
+        phase, left = prototype_phase(name), np.flatnonzero(self._best() == 0)
+        if not len(left) or any(known.name == name for known in self.phases):
+            return
+        rest = self.centers._replace(particles=self.probes[left], nearest=self.centers.nearest[left])
+        fits = yield from score(rest, self.species, phase)
+        passed = fits.values > THRESHOLD
+        if not (yield from self._has_domain([*self.phases, phase], len(self.phases), rest.particles[passed])):
+            return
+        crystal, scale = phase.crystal, np.median(fits.spacings[passed])
+        phase = replace(phase, crystal=replace(crystal, positions=scale * crystal.positions, cell=scale * crystal.cell))
+        self.phases.append(with_composition(phase, self.species.codes[rest.particles[passed]], self.species.names))
+        self.values.append((yield from score(self.centers, self.species, self.phases[-1])).values)
+
+    def _has_domain(self, phases: list[Phase], place: int, starts: Array) -> Task[bool]:
+        """Whether the particles of one of these phases form a large domain at any of the starts."""
+        reach, needed = bonded_neighbors(phases[place]), smallest_domain(self.space)
+        front = seen = starts[:: max(1, len(starts) // 32)]
+        members, bonds = front[:0], np.zeros((0, reach), np.int64)
+        while len(front):
+            centers = yield from centers_at(self.space, front)
+            values = yield from score_all(centers, self.species, phases)
+            inside = best_phases(values, phases, len(front)) == place + 1
+            members, bonds = np.append(members, front[inside]), np.vstack([bonds, centers.nearest[inside, :reach]])
+            if len(members) >= needed and (yield from largest_domain(members, bonds)) >= needed:
+                return True
+            front = np.setdiff1d(centers.nearest[inside, :reach] & MAX_PARTICLES, seen)
+            seen = np.append(seen, front)
+        return False
+
+    def _explain_failures(self) -> None:
+        best = self._best()
+        failures = [finding for probe, finding in self.failures.items() if not best[probe]]
+        if oversize := max((finding.oversize for finding in failures), default=0):
+            wording = (
+                "Some particles repeat with a cell of {count}, which is past the limit of {limit}. They count as Other. "
+                "Select one type, such as the heaviest, to identify its part of the crystal."
+            )
+            self.notes.append(Note("large-cell", wording, count=oversize, limit=MOST_SITES))
+        elif 0 < (copies := max((finding.copies for finding in failures), default=0)) < 0.7 * self.space.count:
+            wording = (
+                "The particles repeat exactly, about every {count}, as copies of a snapshot do. "
+                "Such a cell counts as a crystal only if it has some symmetry, and at most {limit} particles."
+            )
+            self.notes.append(Note("exact-copies", wording, count=copies, limit=MOST_SITES))
+        if len(self.phases) >= _MOST_PHASES:
+            wording = "The search ended at {limit} crystals, and there may be more. Select a part of the sample."
+            self.notes.append(Note("many-phases", wording, limit=_MOST_PHASES))
+        if not self.phases and self.space.count < 2 * SMALLEST_DOMAIN:
+            wording = (
+                "{count} particles are too few to tell whether they form a crystal. "
+                "Give some hundreds, or an ideal cell with periodic boundaries."
+            )
+            self.notes.append(Note("too-few-particles", wording, count=self.space.count))

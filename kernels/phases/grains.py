@@ -1,0 +1,190 @@
+"""Folds the particles around a seed into a cell, and fits that to the whole grain. Lengths are in units of d."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engine.arrays import Array, median
+from ..engine.jit import kernel
+from ..lom.crystals.vectors import dot, times
+from ..space.keys import MAX_PARTICLES, NO_NEIGHBOR, split_keys
+from ..space.search import Search
+from ..space.space import Space
+from .lattices import correction
+
+_ON_SITE = 0.45  # a particle is on a site if it is nearer than this
+_NEIGHBORS = 12
+_FEWEST_ON_SITES = 0.9
+
+
+class Patch(NamedTuple):
+    """The seed and the particles around it, nearest first. In a small periodic cell, a particle comes several times."""
+
+    particles: Array  # sorted indices
+    points: Array  # from the seed
+    spacing: float  # d, in the unit of the input
+    neighbors: Array  # a row of places in the patch for each; its own place for a neighbor beyond the patch
+    originals: Array  # equal for particles that are exact copies: periodic images, or those of a tiled snapshot
+    codes: Array  # of the types
+    dimensions: int
+
+
+class Grain(NamedTuple):
+    """A cell, and the particles of a patch that lie on its sites."""
+
+    lattice: Array
+    sites: Array  # Cartesian
+    site_codes: Array | None  # if the types are ordered
+    members: Array  # places in the patch
+    own_sites: Array  # this and the next two: by member
+    steps: Array  # which cell it is in
+    residuals: Array
+
+
+def make_patch(space: Space, seed: int, count: int, codes: Array) -> Patch:
+    search = Search(space)
+    keys = search.nearest_to(np.array([seed]), count)[0][0]
+    keys = np.concatenate([[seed], keys[keys != NO_NEIGHBOR]])
+    particles, points = keys & MAX_PARTICLES, _positions(space, keys)
+    distinct, rows = np.unique(particles, return_inverse=True)
+    around, distances = (values[rows] for values in search.nearest_to(distinct, _NEIGHBORS))
+    around = around + (keys - particles)[:, None]
+    order = np.argsort(keys)
+    places = order[np.searchsorted(keys[order], around).clip(max=len(keys) - 1)]
+    neighbors = np.where(keys[places] == around, places, np.arange(len(keys))[:, None])
+    inner = np.sort(distances[:200, 0])
+    spacing = min(median(inner), 1.4 * inner[len(inner) // 20])  # a few short bonds must not be taken for one site
+    bonds = (_positions(space, around[:, :2]) - points[:, None]).reshape(-1, 6)
+    marks = np.rint(bonds / (1e-3 * spacing)).astype(np.int64) @ (1009 ** np.arange(6))
+    originals = np.unique(marks, return_inverse=True)[1]
+    return Patch(
+        particles, (points - points[0]) / spacing, spacing, neighbors, originals, codes[particles], space.dimensions
+    )
+
+
+def _positions(space: Space, keys: Array) -> Array:
+    particles, images = split_keys(keys)
+    return space.tree.points.T[particles] + np.einsum("...a,ab->...b", images.astype(float), space.tree.lattice)
+
+
+def first_ball(patch: Patch, lattice: Array) -> int:
+    """How many of the nearest particles show each site several times."""
+    lengths = np.linalg.norm(lattice[: patch.dimensions], axis=1)
+    radius = max(0.8 * lengths.max(), 1.15 * lengths.prod() ** (1 / patch.dimensions))
+    return max(80, int(np.count_nonzero((patch.points**2).sum(axis=1) <= radius**2)))
+
+
+def gather_sites(patch: Patch, lattice: Array, most: int) -> Array | None:
+    """The places in the cell where the particles around the seed pile up, if nine in ten of them do."""
+    points = patch.points[: first_ball(patch, lattice)]
+    sites, counts = np.zeros((4 * most, 3)), np.zeros(4 * most)
+    _nearest_sites(points, lattice, sites, counts, 0)
+    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    sites, counts = sites[order], counts[order]
+    gaps = (sites[:, None] - sites) @ np.linalg.inv(lattice)
+    close = (((gaps - np.rint(gaps)) @ lattice) ** 2).sum(axis=2) < 0.55**2
+    counts = np.bincount(close.argmax(axis=1), counts, len(counts))  # a split site goes to its larger part
+    usual = median(np.repeat(counts, counts.astype(int)))
+    sites = sites[counts > 0.4 * usual]
+    for _ in range(2):
+        grain = fit_cell(on_sites(patch, lattice, sites, None, np.arange(len(points))), _ON_SITE)
+        lattice, sites = grain.lattice, grain.sites
+    return sites if len(grain.members) >= _FEWEST_ON_SITES * len(points) else None
+
+
+def grow_grain(patch: Patch, lattice: Array, sites: Array, site_codes: Array | None = None) -> Grain | None:
+    """Fit the cell on a growing ball, to the particles that fit along with their neighbors and are joined to the seed."""
+    size, total, limit = first_ball(patch, lattice), len(patch.points), 0.0
+    while True:
+        size = min(size, total)
+        ball = on_sites(patch, lattice, sites, site_codes, np.arange(size))
+        neighbors = np.where(patch.neighbors[:size] < size, patch.neighbors[:size], np.arange(size)[:, None])
+        squares = np.minimum((ball.residuals**2).sum(axis=1), _ON_SITE**2)
+        limit = limit or min(0.1, 2 * squares.mean() + 0.02)
+        fits = squares[neighbors].mean(axis=1) < limit
+        if site_codes is not None:
+            fits &= (patch.codes[:size] != site_codes[ball.own_sites])[neighbors].mean(axis=1) < 0.2
+        inside = _joined(fits, neighbors, first_ball(patch, lattice) // 2)
+        if np.count_nonzero(inside) < 20:
+            return None
+        grain = fit_cell(subset(ball, inside), _ON_SITE)
+        if size == total:
+            return grain if np.bincount(grain.own_sites, minlength=len(sites)).all() else None
+        lattice, sites, size = grain.lattice, grain.sites, 3 * size
+
+
+def _joined(chosen: Array, neighbors: Array, first: int) -> Array:
+    """The chosen particles that a path of such joins to one of the `first`."""
+    if chosen.mean() > _FEWEST_ON_SITES:
+        return chosen
+    reached = chosen & (np.arange(len(chosen)) < first)
+    front = np.flatnonzero(reached)
+    while len(front):
+        front = np.unique(neighbors[front])
+        front = front[chosen[front] & ~reached[front]]
+        reached[front] = True
+    return reached
+
+
+def subset(grain: Grain, chosen: Array | slice) -> Grain:
+    return Grain(*grain[:3], *(values[chosen] for values in grain[3:]))
+
+
+def on_sites(patch: Patch, lattice: Array, sites: Array, site_codes: Array | None, members: Array) -> Grain:
+    """Give each of these particles its nearest site."""
+    found = _nearest_sites(patch.points[members], lattice, np.ascontiguousarray(sites), np.zeros(0), len(sites))
+    return Grain(lattice, sites, site_codes, members, *found)
+
+
+def fit_cell(grain: Grain, reach: float = np.inf) -> Grain:
+    """Least squares for the lattice and the sites together, on the members within `reach` of their sites."""
+    grain = subset(grain, (grain.residuals**2).sum(axis=1) < reach**2)
+    own, count = grain.own_sites, len(grain.sites)
+    sizes = np.maximum(np.bincount(own, minlength=count), 1)[:, None]
+    middles, offsets = (
+        np.column_stack([np.bincount(own, axis, count) for axis in values.T]) / sizes
+        for values in (grain.steps, grain.residuals)
+    )
+    steps, residuals = grain.steps - middles[own], grain.residuals - offsets[own]
+    change = correction(steps, residuals)
+    sites = grain.sites + offsets - middles @ change
+    return grain._replace(lattice=grain.lattice + change, sites=sites, residuals=residuals - steps @ change)
+
+
+def _nearest_sites(points: Array, lattice: Array, sites: Array, counts: Array, known: int) -> tuple[Array, Array, Array]:
+    own, steps, residuals = np.zeros(len(points), np.int64), np.zeros((len(points), 3)), np.zeros((len(points), 3))
+    _fold(points, lattice.T.flatten(), np.linalg.inv(lattice).T.flatten(), sites, counts, known, own, steps, residuals)
+    return own, steps, residuals
+
+
+@kernel
+def _fold(
+    points: Array,
+    lattice: Array,
+    inverse: Array,
+    sites: Array,
+    counts: Array,
+    known: int,
+    own: Array,
+    steps: Array,
+    residuals: Array,
+) -> None:
+    """Find each point's nearest site. With `counts`, a site follows its points, and a point far from all starts one."""
+    for i in range(len(points)):
+        least = np.inf
+        for site in range(known):
+            x, y, z = points[i, 0] - sites[site, 0], points[i, 1] - sites[site, 1], points[i, 2] - sites[site, 2]
+            a, b, c = times(inverse, (x, y, z))
+            step = np.rint(a), np.rint(b), np.rint(c)
+            gap = times(lattice, (a - step[0], b - step[1], c - step[2]))
+            if dot(gap, gap) < least:
+                least, own[i] = dot(gap, gap), site
+                steps[i, 0], steps[i, 1], steps[i, 2] = step
+                residuals[i, 0], residuals[i, 1], residuals[i, 2] = gap
+        if len(counts) and least < _ON_SITE**2:
+            counts[own[i]] += 1
+            for axis in range(3):
+                sites[own[i], axis] += residuals[i, axis] / counts[own[i]]
+        elif known < len(counts):
+            sites[known, 0], sites[known, 1], sites[known, 2] = points[i, 0], points[i, 1], points[i, 2]
+            counts[known], known = 1, known + 1

@@ -1,0 +1,76 @@
+"""Assigns particles to phases, and identifies the phases of plain arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..engine.arrays import Array, mean_or_nan
+from ..engine.species import Species, as_species
+from ..engine.tasks import Task, finish, portion
+from ..space.space import Space, build_space
+from .finding import Sample, find_phases
+from .naming import with_composition
+from .phase import Identification, Phase
+from .rest import describe_rest
+from .scoring import best_phases, bonded_neighbors, centers_at, largest_domain, score_all, smallest_domain
+
+
+def identify_phases(
+    positions: ArrayLike,
+    cell: ArrayLike | None = None,
+    pbc: ArrayLike | None = None,
+    types: ArrayLike | None = None,
+    *,
+    type_names: Mapping[Any, str] | None = None,
+    dimensions: int | str | None = None,
+) -> Identification:
+    """Find out which crystals a snapshot holds, with no candidates, and which particles are in each.
+
+    It finds each crystal's lattice in the snapshot itself, fits the unit cell, and scores all particles against it
+    by the local order metric. The phases come with the largest share first. A liquid has none.
+    `types` has a name or number for each particle, and lets ordered alloys be told from random ones.
+    See `find_neighbors` for the other arguments.
+    """
+    sample = Sample(finish(build_space(positions, cell, pbc, dimensions)), types, type_names)
+    found = finish(find_phases([sample]))
+    result = finish(assign_phases(sample, found.phases))
+    order = sorted(range(len(result.phases)), key=lambda place: -result.phases[place].share)
+    ids = np.argsort([-1, *order]).astype(np.int32)
+    phases = [result.phases[place] for place in order if result.phases[place].share > 0]
+    return Identification(phases, result.rest, ids[result.structure_types], result.notes + found.notes)
+
+
+def assign_phases(sample: Sample, phases: Sequence[Phase]) -> Task[Identification]:
+    """Give each particle of a frame its best phase. All phases stay, in their order, with their shares in this frame.
+
+    A phase without a connected domain of 50 particles gets none, since a few of any liquid's pass by chance.
+    """
+    space = sample.space
+    species = as_species(sample.types, space.order, sample.type_names)
+    yield "Assigning particles"
+    types = yield from portion(_best_phases(space, species, phases), 0.0, 0.8)
+    yield "Describing the rest"
+    rest = yield from portion(describe_rest(space, types == 0), 0.8, 1.0, texts=False)
+    counted = [
+        with_composition(replace(phase, share=mean_or_nan(types == k)), species.codes[types == k], species.names)
+        for k, phase in enumerate(phases, 1)
+    ]
+    return Identification(counted, rest, space.unsort(types), space.notes())
+
+
+def _best_phases(space: Space, species: Species, phases: Sequence[Phase]) -> Task[Array]:
+    if not phases or not space.count:
+        return np.zeros(space.count, np.int32)
+    centers = yield from portion(centers_at(space, np.arange(space.count)), 0.0, 0.15)
+    values = yield from portion(score_all(centers, species, phases), 0.15, 0.95)
+    types = best_phases(values, phases, space.count)
+    for place in np.argsort(np.bincount(types, minlength=len(phases) + 1)[1:], kind="stable"):  # the rarest first
+        members = np.flatnonzero(types == place + 1)
+        joining = largest_domain(members, centers.nearest[members, : bonded_neighbors(phases[place])])
+        if (yield from portion(joining, 0.95, 1.0)) < smallest_domain(space):
+            values[place][:] = 0.0
+            types = best_phases(values, phases, space.count)
+    return types

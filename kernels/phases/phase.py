@@ -1,0 +1,127 @@
+"""What identification gives, as plain data. Imports neither numba nor spglib."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.notes import Note
+from ..engine.tabular import Columns, Tabular, columns_of, structure_names
+from ..lom.crystals.cells import Crystal
+
+MOST_SITES = 200  # particles in a primitive cell
+SMALLEST_DOMAIN = 50
+THRESHOLD = 0.7  # of the local order metric
+
+
+class SpaceGroup(NamedTuple):
+    number: int
+    symbol: str
+
+    def __str__(self) -> str:
+        return f"{self.symbol} ({self.number})"
+
+
+@dataclass(frozen=True)
+class Phase:
+    """One crystal. Lengths are in the unit of the input."""
+
+    name: str  # of a prototype, or else such as "oP12_62"
+    description: str
+    formula: str  # such as "MgCu2", or "Cu0.75Au0.25" for a random alloy; "" without types
+    space_group: int  # of the cell as it is, with any strain
+    space_group_symbol: str
+    pearson: str
+    primitive_count: int
+    crystal: Crystal  # the ideal conventional cell. It has several types only if they are ordered
+    strain: float  # the largest principal strain from the prototype, at equal volume; NaN if there is none
+    alternatives: tuple[SpaceGroup, ...] = ()  # other groups that the data cannot rule out
+    fitted_particles: int = 0  # to which the cell was fitted; 0 if no lattice was seen, and it is the prototype's
+    is_flat: bool = False  # then the cell is one layer, with a gap to the next
+    share: float = math.nan  # of a frame's particles, from 0 to 1, once they are assigned
+
+    @property
+    def cell(self) -> Array:
+        """The vectors of the conventional cell, as rows."""
+        return self.crystal.cell
+
+    @property
+    def cell_parameters(self) -> tuple[float, ...]:
+        """a, b and c, and the angles alpha, beta and gamma in degrees."""
+        lengths = np.linalg.norm(self.cell, axis=1)
+        cosines = (self.cell @ self.cell.T / np.outer(lengths, lengths))[[1, 0, 0], [2, 2, 1]]
+        return (*lengths.tolist(), *np.degrees(np.arccos(cosines)).round(9).tolist())
+
+    def cif(self) -> str:
+        """The ideal cell as the text of a CIF file."""
+        from .cif import cif_text
+
+        return cif_text(self)
+
+
+class Rest(NamedTuple):
+    """The particles that are in no crystal."""
+
+    share: float
+    coordination: float  # their mean number of bonds; NaN if there are none
+    clusters: dict[str, float]  # the share of them that is in each of their commonest large clusters
+
+
+@dataclass
+class Identification(Tabular):
+    phases: list[Phase]
+    rest: Rest
+    structure_types: Array  # by particle, in the order of the input: 1 + the place of its phase, or 0
+    notes: list[Note]
+
+    def __repr__(self) -> str:
+        shares = ", ".join(f"{name} {share:.1%}" for name, share in self.shares().items())
+        return f"<Identification of {len(self.structure_types)} particles: {shares}>"
+
+    def shares(self) -> dict[str, float]:
+        """By the name of each phase, and then of "Other"."""
+        return {phase.name: phase.share for phase in self.phases} | {"Other": self.rest.share}
+
+    def phase_table(self) -> Columns:
+        """A row for each phase, and one for the rest."""
+        fields = "name share formula space_group space_group_symbol pearson primitive_count strain description".split()
+        rows = [
+            {field: getattr(phase, field) for field in fields}
+            | dict(zip(("a", "b", "c", "alpha", "beta", "gamma"), phase.cell_parameters, strict=True))
+            | {"alternatives": ", ".join(map(str, phase.alternatives))}
+            for phase in self.phases
+        ]
+        return columns_of([*rows, {"name": "Other", "share": self.rest.share}])
+
+    def _tables(self) -> dict[str, Callable[[], Columns]]:
+        names = [phase.name for phase in self.phases]
+        return {
+            "phases": self.phase_table,
+            "particles": lambda: {"structure": structure_names(self.structure_types, names)},
+        }
+
+
+def ordered_formula(types: tuple[str, ...]) -> str:
+    """Such as "MgCu2", with the rarest type first."""
+    counts = Counter(types)
+    divisor = math.gcd(*counts.values())
+    amounts = sorted((count // divisor, name) for name, count in counts.items())
+    return "".join(_symbol(name) + (str(amount) if amount > 1 else "") for amount, name in amounts)
+
+
+def mixed_formula(counts: Mapping[str, int]) -> str:
+    """Such as "Cu0.75Au0.25", with the commonest type first. Traces are left out."""
+    total = sum(counts.values())
+    common = sorted((-count / total, name) for name, count in counts.items() if count >= 0.005 * total)
+    if not 1 <= len(common) <= 8:
+        return f"{np.count_nonzero(list(counts.values()))} types"
+    return "".join(_symbol(name) + (f"{-share:.2f}" if len(common) > 1 else "") for share, name in common)
+
+
+def _symbol(name: str) -> str:
+    """Brackets keep a type's number apart from its amount."""
+    return name if name.isalpha() or not name else f"[{name}]"

@@ -1,0 +1,95 @@
+"""Scores particles against phases by the local order metric, and measures their connected domains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.jit import inline, kernel
+from ..engine.runner import call, map_blocks
+from ..engine.species import Species
+from ..engine.tasks import Task, portion
+from ..lom.crystals.cells import DEFAULT_NEIGHBORS
+from ..lom.crystals.ordering import make_ordering
+from ..lom.crystals.search import Centers, Fits, match_crystal
+from ..lom.crystals.shells import prepare_crystal
+from ..lom.result import best_types
+from ..space.keys import MAX_PARTICLES, NO_NEIGHBOR
+from ..space.search import Search
+from ..space.space import Space
+from .phase import SMALLEST_DOMAIN, THRESHOLD, Phase
+
+_SIGMA, _FLAT_SIGMA = 0.25, 0.25
+
+
+def centers_at(space: Space, particles: Array) -> Task[Centers]:
+    """These particles, which are sorted indices in rising order, with their neighbors."""
+    nearest = np.empty((len(particles), DEFAULT_NEIGHBORS), np.int64)
+
+    def work(start: int, stop: int, search: Search) -> None:
+        nearest[start:stop] = search.nearest_to(particles[start:stop], DEFAULT_NEIGHBORS)[0]
+
+    yield from map_blocks(len(particles), work, lambda: Search(space))
+    return Centers(space.tree.points, space.tree.lattice, particles.astype(np.int64), nearest)
+
+
+def score(centers: Centers, species: Species, phase: Phase) -> Task[Fits]:
+    shells = prepare_crystal(phase.pearson, phase.crystal, DEFAULT_NEIGHBORS)[1]
+    ordering = make_ordering(phase.pearson, phase.crystal, DEFAULT_NEIGHBORS, species, by_name=True)
+    return match_crystal(centers, shells, ordering, _FLAT_SIGMA if phase.is_flat else _SIGMA)
+
+
+def score_all(centers: Centers, species: Species, phases: Sequence[Phase]) -> Task[list[Array]]:
+    values = []
+    for place, phase in enumerate(phases):
+        fits = yield from portion(score(centers, species, phase), place / len(phases), (place + 1) / len(phases))
+        values.append(fits.values)
+    return values
+
+
+def best_phases(values: Sequence[Array], phases: Sequence[Phase], count: int) -> Array:
+    """For each of `count` particles, 1 + the place of its best phase, or 0."""
+    if not phases:
+        return np.zeros(count, np.int32)
+    names = [str(place) for place in range(len(phases))]
+    ordered = [name for name, phase in zip(names, phases, strict=True) if phase.crystal.is_ordered]
+    return best_types(dict(zip(names, values, strict=True)), names, THRESHOLD, ordered)
+
+
+def smallest_domain(space: Space) -> float:
+    return min(SMALLEST_DOMAIN, space.count / 2)
+
+
+def bonded_neighbors(phase: Phase) -> int:
+    """To how many of its nearest a particle is joined. Those of a large cell may all be in its own molecule."""
+    if phase.primitive_count > 4:
+        return DEFAULT_NEIGHBORS
+    return 6 if phase.is_flat else 12
+
+
+def largest_domain(members: Array, nearest: Array) -> Task[int]:
+    """`members` are sorted indices in rising order, and `nearest` has the keys of their bonded neighbors."""
+    roots = np.arange(len(members))
+    places = np.full(members.max(initial=0) + 1, -1, np.int32)
+    places[members] = roots
+    yield from call(_join, places, np.ascontiguousarray(nearest), roots, particles=len(members))
+    return int(np.bincount(roots).max(initial=0))
+
+
+@kernel
+def _join(places: Array, nearest: Array, roots: Array) -> None:
+    for i in range(len(roots)):
+        for key in nearest[i]:
+            if key != NO_NEIGHBOR and key & MAX_PARTICLES < len(places) and places[key & MAX_PARTICLES] >= 0:
+                one, other = _root(roots, i), _root(roots, int(places[key & MAX_PARTICLES]))
+                roots[max(one, other)] = min(one, other)
+    for i in range(len(roots)):
+        roots[i] = roots[roots[i]]
+
+
+@inline
+def _root(roots: Array, at: int) -> int:
+    while roots[at] != at:
+        roots[at] = roots[roots[at]]
+        at = roots[at]
+    return at
