@@ -181,7 +181,7 @@ def test_too_few_neighbors_score_0():
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"references": "fcc, diamond"}, "Unknown reference 'diamond'.*ice_ih"),
+        ({"references": "fcc, quartz"}, "Unknown reference 'quartz'.*ice_ih"),
         ({"references": ""}, "Unknown reference"),
         ({"references": "custom"}, "needs sites"),
         ({"custom_sites": spiral(5)}, "not used"),

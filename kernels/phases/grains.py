@@ -74,22 +74,26 @@ def first_ball(patch: Patch, lattice: Array) -> int:
     return max(80, int(np.count_nonzero((patch.points**2).sum(axis=1) <= radius**2)))
 
 
-def gather_sites(patch: Patch, lattice: Array, most: int) -> Array | None:
+def gather_sites(patch: Patch, lattice: Array, expected: float) -> Array | None:
     """The places in the cell where the particles around the seed pile up, if nine in ten of them do."""
-    points = patch.points[: first_ball(patch, lattice)]
-    sites, counts = np.zeros((4 * most, 3)), np.zeros(4 * most)
-    _nearest_sites(points, lattice, sites, counts, 0)
+    members, sites = np.arange(min(first_ball(patch, lattice), len(patch.points))), np.zeros((0, 3))
+    for _ in range(2):
+        sites = _piles(patch.points[members], lattice, sites, int(3 * expected) + 16)
+        grain = fit_cell(on_sites(patch, lattice, sites, None, members), _ON_SITE)
+        lattice, sites = grain.lattice, grain.sites
+    return sites if len(grain.members) >= _FEWEST_ON_SITES * len(members) else None
+
+
+def _piles(points: Array, lattice: Array, known: Array, room: int) -> Array:
+    """The sites that the points fill: those that are known, less the empty ones, and up to `room` new ones."""
+    sites, counts = np.vstack([known, np.zeros((room, 3))]), np.append(np.ones(len(known)), np.zeros(room))
+    _nearest_sites(points, lattice, sites, counts, len(known))
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     sites, counts = sites[order], counts[order]
     gaps = (sites[:, None] - sites) @ np.linalg.inv(lattice)
-    close = (((gaps - np.rint(gaps)) @ lattice) ** 2).sum(axis=2) < 0.55**2
-    counts = np.bincount(close.argmax(axis=1), counts, len(counts))  # a split site goes to its larger part
-    usual = median(np.repeat(counts, counts.astype(int)))
-    sites = sites[counts > 0.4 * usual]
-    for _ in range(2):
-        grain = fit_cell(on_sites(patch, lattice, sites, None, np.arange(len(points))), _ON_SITE)
-        lattice, sites = grain.lattice, grain.sites
-    return sites if len(grain.members) >= _FEWEST_ON_SITES * len(points) else None
+    larger = ((((gaps - np.rint(gaps)) @ lattice) ** 2).sum(axis=2) < 0.55**2).argmax(axis=1)
+    counts = np.bincount(larger[larger], counts, len(counts))  # a split site goes to its larger part
+    return sites[counts > 0.4 * median(np.repeat(counts, counts.astype(int)))]
 
 
 def grow_grain(patch: Patch, lattice: Array, sites: Array, site_codes: Array | None = None) -> Grain | None:
@@ -108,6 +112,9 @@ def grow_grain(patch: Patch, lattice: Array, sites: Array, site_codes: Array | N
         if np.count_nonzero(inside) < 20:
             return None
         grain = fit_cell(subset(ball, inside), _ON_SITE)
+        if site_codes is None:  # the first ball may have been too small to tell a site from a stray
+            sites = _piles(patch.points[:size][inside], grain.lattice, grain.sites, 16)
+            grain = fit_cell(on_sites(patch, grain.lattice, sites, None, np.flatnonzero(inside)), _ON_SITE)
         if size == total:
             return grain if np.bincount(grain.own_sites, minlength=len(sites)).all() else None
         lattice, sites, size = grain.lattice, grain.sites, 3 * size

@@ -52,7 +52,7 @@ def examine(space: Space, species: Species, seed: int, is_deep: bool, is_known: 
         patch = make_patch(space, seed, _patch_size(space, lattice), species.codes)
         vectors = lattice.vectors / patch.spacing
         vectors[space.dimensions :] = np.sign(vectors[space.dimensions :]) * [0, 0, FLAT_HEIGHT]
-        sites = gather_sites(patch, vectors, int(lattice.count) + 8)
+        sites = gather_sites(patch, vectors, lattice.count)
         grain = None if sites is None else grow_grain(patch, vectors, sites)
         if grain is None or not _is_extended(patch, grain):
             continue

@@ -33,10 +33,7 @@ def with_displacements(patch: Patch, grain: Grain) -> Grain:
     larger = _supercell(patch, grain, steps, squares, 1.04 + 4 / originals**0.5, 4e-4)
     if larger is None and originals > 3 * MOST_SITES:  # else the box itself would pass for the cell
         larger = _supercell(patch, grain, steps, missing, 3.0, 0.015)
-    if larger is None:
-        return grain
-    counts = np.bincount(larger.own_sites, minlength=len(larger.sites))
-    return grow_grain(patch, larger.lattice, larger.sites[counts > 0.3 * counts.mean()]) or grain
+    return (larger and grow_grain(patch, larger.lattice, larger.sites)) or grain
 
 
 def with_types(patch: Patch, grain: Grain) -> Grain | None:
