@@ -27,8 +27,9 @@ from .translations import NO_TYPES, screen
 
 _PROBES, _PARTICLES_PER_PROBE = 4096, 128  # so that a crystallite of a thousand has several
 _MOST_PHASES = 12
-_DEEP_SEEDS = 6
+_DEEP_SEEDS = 2  # which seek a long translation even where they see no short one
 _COMPARED = 200  # particles of a grain, on which a new phase must beat the known ones
+_SURE_GRAIN = 500
 _WITHOUT_LATTICE = ("fcc", "hcp", "bcc", "diamond", "lonsdaleite")  # faulted crystals and nuclei are mostly these
 
 
@@ -144,7 +145,10 @@ class _Survey:
         """Go on until one gives a new phase, and say whether any did."""
         for probe, for_types in seeds:
             self.spent[probe] = True
-            is_inside = yield from self._is_in_known_phase(probe)
+            settled = [phase for phase in self.phases if phase.crystal.is_ordered or not for_types]
+            is_inside = yield from self._is_near(probe, settled)
+            if is_inside and for_types:
+                continue
 
             def is_known(lengths: Array, for_types: bool = for_types, is_inside: bool = is_inside) -> bool:
                 like = (ordered for known, ordered in self.lattices if np.allclose(lengths, known, 0.06, 0))
@@ -162,13 +166,13 @@ class _Survey:
                 return True
         return False
 
-    def _is_in_known_phase(self, probe: int) -> Task[bool]:
-        """Its neighbors have a say, since one particle of a hot crystal may well fail."""
-        if not self.phases or self._best()[probe]:
-            return bool(self.phases)
-        around = yield from centers_at(self.space, np.unique(self.centers.nearest[probe, :12] & MAX_PARTICLES))
-        values = yield from score_all(around, self.species, self.phases)
-        return bool((np.max(values, axis=0) > THRESHOLD).mean() > 0.5)
+    def _is_near(self, probe: int, phases: list[Phase]) -> Task[bool]:
+        """Whether a probe lies in one of these phases, or at its edge."""
+        if not phases or (len(phases) == len(self.phases) and self._best()[probe]):
+            return bool(phases)
+        around = yield from centers_at(self.space, np.unique(self.centers.nearest[probe] & MAX_PARTICLES))
+        values = yield from score_all(around, self.species, phases)
+        return bool((np.max(values, axis=0) > THRESHOLD).mean() > 0.1)
 
     def _admit(self, phase: Phase, members: Array) -> Task[bool]:
         """Add a phase if it is new, and explains its grain better than the known ones do."""
@@ -180,10 +184,13 @@ class _Survey:
                 return False
         grain = yield from centers_at(self.space, np.sort(members[:_COMPARED]))
         rivals = [known for known in self.phases if known.crystal.is_ordered or not phase.crystal.is_ordered]
+        is_doubtful = phase.name not in PROTOTYPES and len(members) < min(_SURE_GRAIN, self.space.count / 2)
+        if is_doubtful and not (phase.is_flat or phase.crystal.is_ordered):  # it may be a distorted piece of these
+            rivals += map(prototype_phase, _WITHOUT_LATTICE)
         *theirs, own = yield from score_all(grain, self.species, [*rivals, phase])
         best = np.max([np.full(len(own), 0.5), *theirs], axis=0)
         # A cell without a name may be a known crystal with a defect, and a larger cell always fits a little better.
-        margin = 0.0 if phase.name in PROTOTYPES else 0.02 + 0.3 * (1 - np.median(best[best > THRESHOLD / 2]))
+        margin = 0.0 if phase.name in PROTOTYPES else 0.02 + 0.3 * (1 - np.median(best))
         if np.mean((own > THRESHOLD) & ((own > best + margin) | (best <= THRESHOLD))) < (0.5 if theirs else 0.1):
             return False
         self.phases.append(phase)

@@ -84,8 +84,11 @@ def gather_sites(patch: Patch, lattice: Array, expected: float) -> Array | None:
     return sites if len(grain.members) >= _FEWEST_ON_SITES * len(members) else None
 
 
-def _piles(points: Array, lattice: Array, known: Array, room: int) -> Array:
-    """The sites that the points fill: those that are known, less the empty ones, and up to `room` new ones."""
+def _piles(points: Array, lattice: Array, known: Array, room: int, least: float = 0.4) -> Array:
+    """The sites that the points fill: those that are `known`, and up to `room` new ones.
+
+    A site needs the `least` share of the usual number of points.
+    """
     sites, counts = np.vstack([known, np.zeros((room, 3))]), np.append(np.ones(len(known)), np.zeros(room))
     _nearest_sites(points, lattice, sites, counts, len(known))
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
@@ -93,7 +96,7 @@ def _piles(points: Array, lattice: Array, known: Array, room: int) -> Array:
     gaps = (sites[:, None] - sites) @ np.linalg.inv(lattice)
     larger = ((((gaps - np.rint(gaps)) @ lattice) ** 2).sum(axis=2) < 0.55**2).argmax(axis=1)
     counts = np.bincount(larger[larger], counts, len(counts))  # a split site goes to its larger part
-    return sites[counts > 0.4 * median(np.repeat(counts, counts.astype(int)))]
+    return sites[counts > least * median(np.repeat(counts, counts.astype(int)))]
 
 
 def grow_grain(patch: Patch, lattice: Array, sites: Array, site_codes: Array | None = None) -> Grain | None:
@@ -112,12 +115,31 @@ def grow_grain(patch: Patch, lattice: Array, sites: Array, site_codes: Array | N
         if np.count_nonzero(inside) < 20:
             return None
         grain = fit_cell(subset(ball, inside), _ON_SITE)
-        if site_codes is None:  # the first ball may have been too small to tell a site from a stray
-            sites = _piles(patch.points[:size][inside], grain.lattice, grain.sites, 16)
-            grain = fit_cell(on_sites(patch, grain.lattice, sites, None, np.flatnonzero(inside)), _ON_SITE)
+        # A smaller ball, or a smaller cell, may not have told a site from a stray particle.
+        sites = _piles(patch.points[:size][inside], grain.lattice, grain.sites, 32)
+        grain = fit_cell(on_sites(patch, grain.lattice, sites, None, np.flatnonzero(inside)), _ON_SITE)
+        if site_codes is not None:
+            site_codes = type_table(patch.codes[grain.members], grain).argmax(axis=1)
+            grain = grain._replace(site_codes=site_codes)
         if size == total:
             return grain if np.bincount(grain.own_sites, minlength=len(sites)).all() else None
         lattice, sites, size = grain.lattice, grain.sites, 3 * size
+
+
+def with_rare_sites(patch: Patch, grain: Grain) -> Grain:
+    """The grain with sites for the particles between its own too, where those fill the same place in some cells."""
+    is_member = np.isin(np.arange(len(patch.points)), grain.members)
+    inside = np.flatnonzero(is_member | (is_member[patch.neighbors].mean(axis=1) > 0.7))
+    if len(inside) < 1.01 * len(grain.members):
+        return grain
+    sites = _piles(patch.points[inside], grain.lattice, grain.sites, 32, least=0.03)
+    return fit_cell(on_sites(patch, grain.lattice, sites, None, inside), _ON_SITE)
+
+
+def type_table(codes: Array, grain: Grain) -> Array:
+    """By site and code, how many members there are."""
+    width = codes.max(initial=0) + 1
+    return np.bincount(grain.own_sites * width + codes, minlength=len(grain.sites) * width).reshape(-1, width)
 
 
 def _joined(chosen: Array, neighbors: Array, first: int) -> Array:

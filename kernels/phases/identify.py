@@ -69,8 +69,11 @@ def _best_phases(space: Space, species: Species, phases: Sequence[Phase]) -> Tas
     types = best_phases(values, phases, space.count)
     for place in np.argsort(np.bincount(types, minlength=len(phases) + 1)[1:], kind="stable"):  # the rarest first
         members = np.flatnonzero(types == place + 1)
-        joining = largest_domain(members, centers.nearest[members, : bonded_neighbors(phases[place])])
-        if (yield from portion(joining, 0.95, 1.0)) < smallest_domain(space):
+        for part in (members[:2000], members):  # a few mostly settle it
+            joining = largest_domain(part, centers.nearest[part, : bonded_neighbors(phases[place])])
+            if (yield from portion(joining, 0.95, 1.0)) >= smallest_domain(space):
+                break
+        else:
             values[place][:] = 0.0
             types = best_phases(values, phases, space.count)
     return types

@@ -4,6 +4,7 @@ import functools
 import math
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..lom.crystals.cells import Crystal, make_crystal
 from ..lom.crystals.library import FLAT_NAMES, PROTOTYPES, library_crystal
 from .lattices import steps_within
 from .phase import Phase, mixed_formula, ordered_formula
-from .symmetry import EXACT, Cell, dataset_of, nearest_sites, primitive
+from .symmetry import EXACT, Cell, dataset_of, find_symmetry, nearest_sites, primitive
 
 MOST_STRAIN = 0.05
 
@@ -32,14 +33,16 @@ _SYSTEMS = {  # by their last space group
 def make_phase(cell: Cell, unit: float, names: tuple[str, ...], is_flat: bool) -> Phase:
     """From a symmetric primitive cell, whose lengths are in `unit` and whose codes are places in `names`."""
     found, count = dataset_of(cell, EXACT), len(cell.sites)
-    types = tuple(names[code] for code in found.std_types)
-    lattice = found.std_lattice * unit
+    crystal = reference = _conventional(found, unit, names)
+    types = crystal.types
     letter, system = next(value for last, value in _SYSTEMS.items() if found.number <= last)
     centering = found.international[0].replace("A", "C").replace("B", "C")
     pearson = f"{letter}{centering}{count if centering == 'R' else len(types)}"
     name, strain = _closest_prototype(_at_unit_density(cell), is_flat)
     if name:
         description = PROTOTYPES[name].description
+        if found.international != PROTOTYPES[name].space_group:  # symmetry makes the fit many times faster
+            reference = _conventional(dataset_of(find_symmetry(cell, 0.012, 0.008).cell, EXACT), unit, names)
     elif is_flat:
         description = "a flat lattice that is neither hexagonal, square nor honeycomb"
     else:
@@ -52,10 +55,16 @@ def make_phase(cell: Cell, unit: float, names: tuple[str, ...], is_flat: bool) -
         space_group_symbol=found.international,
         pearson=pearson,
         primitive_count=count,
-        crystal=make_crystal(pearson, found.std_positions @ lattice, lattice, types),
+        crystal=crystal,
+        reference=reference,
         strain=strain,
         is_flat=is_flat,
     )
+
+
+def _conventional(found: Any, unit: float, names: tuple[str, ...]) -> Crystal:
+    lattice, types = found.std_lattice * unit, [names[code] for code in found.std_types]
+    return make_crystal(found.international, found.std_positions @ lattice, lattice, types)
 
 
 @functools.cache

@@ -38,6 +38,7 @@ class Phase:
     pearson: str
     primitive_count: int
     crystal: Crystal  # the ideal conventional cell. It has several types only if they are ordered
+    reference: Crystal  # what particles are scored against: the same, less a slight strain that lowers its symmetry
     strain: float  # the largest principal strain from the prototype, at equal volume; NaN if there is none
     alternatives: tuple[SpaceGroup, ...] = ()  # other groups that the data cannot rule out
     fitted_particles: int = 0  # to which the cell was fitted; 0 if no lattice was seen, and it is the prototype's

@@ -34,8 +34,8 @@ def centers_at(space: Space, particles: Array) -> Task[Centers]:
 
 
 def score(centers: Centers, species: Species, phase: Phase) -> Task[Fits]:
-    shells = prepare_crystal(phase.pearson, phase.crystal, DEFAULT_NEIGHBORS)[1]
-    ordering = make_ordering(phase.pearson, phase.crystal, DEFAULT_NEIGHBORS, species, by_name=True)
+    shells = prepare_crystal(phase.pearson, phase.reference, DEFAULT_NEIGHBORS)[1]
+    ordering = make_ordering(phase.pearson, phase.reference, DEFAULT_NEIGHBORS, species, by_name=True)
     return match_crystal(centers, shells, ordering, _FLAT_SIGMA if phase.is_flat else _SIGMA)
 
 

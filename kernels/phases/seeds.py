@@ -11,7 +11,7 @@ from ..engine.species import Species
 from ..space.search import Search
 from ..space.space import Space
 from .grains import Grain, Patch, gather_sites, grow_grain, make_patch
-from .lattices import FLAT_HEIGHT, lattice_of
+from .lattices import FLAT_HEIGHT, first_independent, lattice_of
 from .naming import make_phase, with_composition
 from .phase import MOST_SITES, Phase
 from .superstructures import with_displacements, with_types
@@ -86,7 +86,8 @@ def _lattices(space: Space, seed: int, is_deep: bool) -> Iterator[_Lattice]:
             if not any(np.allclose(lengths, other, 0.02) for other in tried):
                 tried.append(lengths)
                 yield _Lattice(lattice * spacing, is_exact, count, np.append(lengths, [inner[:12].mean(), inner[:100].mean()]))
-        if stage == _STAGES[1] and not (is_deep and (space.count > 2 * MOST_SITES or len(warm) or not tried)):
+        has_plane = len(first_independent(vectors[misfits < min(1.35 * usual, 0.27)] / spacing, 2)) >= dimensions - 1
+        if stage == _STAGES[1] and not (is_deep or (has_plane and not tried)):
             return
 
 

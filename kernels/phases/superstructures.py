@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.jit import kernel
-from .grains import Grain, Patch, fit_cell, grow_grain, on_sites, subset
+from .grains import Grain, Patch, fit_cell, grow_grain, on_sites, subset, type_table, with_rare_sites
 from .lattices import first_independent, reduced, steps_within
 from .phase import MOST_SITES
 
@@ -24,15 +24,16 @@ def with_displacements(patch: Patch, grain: Grain) -> Grain:
     """The grain in a larger cell if its displacements or its empty sites repeat with one."""
     if 2 * len(grain.sites) > MOST_SITES:
         return grain
-    steps, sums = _compare_translates(patch, grain)
+    every_site = with_rare_sites(patch, grain)
+    steps, sums = _compare_translates(patch, every_site)
     with np.errstate(invalid="ignore", divide="ignore"):
         enough = sums[:, _INDEPENDENT] >= 0.2 * len(grain.members)
         squares = np.where(enough, sums[:, _SQUARES] / sums[:, _INDEPENDENT], np.inf)
         missing = np.where(sums[:, _INSIDE] >= 100, sums[:, _MISSING] / sums[:, _INSIDE], np.inf)
     originals = len(np.unique(patch.originals[grain.members]))
-    larger = _supercell(patch, grain, steps, squares, 1.04 + 4 / originals**0.5, 4e-4)
+    larger = _supercell(patch, every_site, steps, squares, 1.04 + 4 / originals**0.5, 4e-4)
     if larger is None and originals > 3 * MOST_SITES:  # else the box itself would pass for the cell
-        larger = _supercell(patch, grain, steps, missing, 3.0, 0.015)
+        larger = _supercell(patch, every_site, steps, missing, 3.0, 0.015)
     return (larger and grow_grain(patch, larger.lattice, larger.sites)) or grain
 
 
@@ -55,8 +56,7 @@ def with_types(patch: Patch, grain: Grain) -> Grain | None:
 def _site_codes(codes: Array, grain: Grain) -> Array | None:
     """Each site's commonest type, if nine in ten particles have that of their site, and chance would not give that."""
     kinds, codes = np.unique(codes, return_inverse=True)
-    table = np.zeros((len(grain.sites), len(kinds)))
-    np.add.at(table, (grain.own_sites, codes), 1)
+    table = type_table(codes, grain)
     wrong = len(codes) - table.max(axis=1).sum()
     if wrong > (1 - _FEWEST_RIGHT) * len(codes) or 2 * wrong >= len(codes) - table.sum(axis=0).max():
         return None

@@ -3,6 +3,7 @@
 import os
 import threading
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ EXACT = 1e-3
 # spglib takes a tolerance for single distances, so it only proposes groups. These are its multiples of the error.
 _TOLERANCES = (2.0, 3.5, 5.0, 7.0, 10.0, 14.0)
 _SITE_FLOOR, _STRAIN_FLOOR = 0.004, 0.004  # smaller distortions are not reported
-_UNSURE = (0.75, 1.6)  # a group whose demand lies between these may or may not be right
+_UNSURE = (0.85, 1.6)  # a group whose demand lies between these may or may not be right
 
 _lock = threading.Lock()
 os.environ.setdefault("SPGLIB_WARNING", "OFF")  # it would print each tolerance that does not work
@@ -38,8 +39,8 @@ class Symmetry(NamedTuple):
 class _Proposal(NamedTuple):
     operations: int
     demand: float  # how far the cell must move to have them, as a share of what its errors allow
-    group: SpaceGroup
     cell: Cell
+    is_primitive: bool = True
 
 
 def dataset_of(cell: Cell, tolerance: float) -> Any:
@@ -54,29 +55,58 @@ def dataset_of(cell: Cell, tolerance: float) -> Any:
 
 def find_symmetry(cell: Cell, error: float, strain_error: float) -> Symmetry:
     """The highest symmetry that the cell has within the standard errors of a site's coordinate and of the strain."""
-    proposals = {1: _Proposal(1, 0.0, SpaceGroup(1, "P1"), cell)}
-    for tolerance in sorted({min(factor * max(error, _SITE_FLOOR), 0.4) for factor in _TOLERANCES}):
-        found = dataset_of(cell, tolerance)
-        if found is not None and len(found.rotations) not in proposals:
-            if (proposal := _symmetrize(cell, found, error, strain_error)) is not None:
-                proposals[proposal.operations] = proposal
+    proposals = {1: _Proposal(1, 0.0, cell)}
+    allowed_strain = float(np.hypot(4 * strain_error, _STRAIN_FLOOR))
+    for tolerance in sorted({min(factor * max(error, _SITE_FLOOR), 0.4) for factor in _TOLERANCES}, reverse=True):
+        if (found := dataset_of(cell, tolerance)) is None:
+            continue
+        if len(found.rotations) == max(proposals) > 1 and proposals[max(proposals)].demand < _UNSURE[0]:
+            break  # the highest group came twice, and is sure
+        for kept in _subgroups(cell.lattice, found.rotations, allowed_strain):
+            new = _symmetrize(cell, found.rotations[kept], found.translations[kept], error, allowed_strain)
+            if new is not None and new.demand <= proposals.get(new.operations, new).demand:
+                proposals[new.operations] = new
     best = proposals[max(count for count, proposal in proposals.items() if proposal.demand <= 1)]
-    smallest = primitive(best.cell)
-    if len(smallest.sites) < len(cell.sites):  # a supercell hides the rotations that do not keep its lattice
-        return find_symmetry(smallest, error * (len(smallest.sites) / len(cell.sites)) ** 0.5, strain_error)
+    if not best.is_primitive:  # a supercell hides the rotations that do not keep its lattice
+        smallest = primitive(best.cell)
+        if len(smallest.sites) < len(cell.sites):
+            return find_symmetry(smallest, error * (len(smallest.sites) / len(cell.sites)) ** 0.5, strain_error)
     ranked = [proposals[count] for count in sorted(proposals, reverse=True)]
     others = [other for other in ranked if other.operations > best.operations and other.demand < _UNSURE[1]]
     if best.demand > _UNSURE[0]:
         others += [other for other in ranked if other.operations < best.operations and other.demand < best.demand][:1]
-    alternatives = dict.fromkeys(other.group for other in others if other.group != best.group)
-    return Symmetry(smallest, best.operations, tuple(alternatives))
+    groups = [*dict.fromkeys(_group_of(other.cell) for other in (best, *others))] if others else []
+    return Symmetry(best.cell, best.operations, tuple(groups[1:]))
 
 
-def _symmetrize(cell: Cell, found: Any, error: float, strain_error: float) -> _Proposal | None:
-    """Average the sites and the lattice over spglib's operations. None if those do not permute the sites."""
-    rotations, count = found.rotations.astype(float), len(cell.sites)
+def _group_of(cell: Cell) -> SpaceGroup:
+    found = dataset_of(cell, EXACT)
+    return SpaceGroup(int(found.number), found.international)
+
+
+def _subgroups(lattice: Array, rotations: Array, allowed_strain: float) -> Iterator[Array]:
+    """Masks of all the operations, and of the largest group among them that the lattice has.
+
+    A lattice is known far better than the sites are, but spglib has one tolerance for both.
+    """
+    yield np.ones(len(rotations), bool)
+    turns = np.linalg.inv(lattice) @ rotations.transpose(0, 2, 1) @ lattice
+    strains = np.abs(np.linalg.svd(turns, compute_uv=False) - 1).max(axis=1).round(9) / 2
+    for limit in np.unique(strains[strains <= allowed_strain])[::-1] if strains.max() > allowed_strain / 2 else ():
+        kept = np.unique(rotations[strains <= limit], axis=0)
+        is_closed = len(np.unique((kept[:, None] @ kept).reshape(-1, 9), axis=0)) == len(kept)
+        if is_closed and limit < strains.max():
+            yield strains <= limit
+            return
+
+
+def _symmetrize(
+    cell: Cell, rotations: Array, translations: Array, error: float, allowed_strain: float
+) -> _Proposal | None:
+    """Average the sites and the lattice over the operations. None if those do not permute the sites."""
+    count = len(cell.sites)
     total, trace = np.zeros((count, 3)), 0.0
-    for rotation, translation in zip(rotations, found.translations, strict=True):
+    for rotation, translation in zip(rotations, translations, strict=True):
         moved = cell.sites @ rotation.T + translation
         partners = nearest_sites(cell, moved, cell.codes)[0]
         if len(set(partners.tolist())) < count:
@@ -94,10 +124,10 @@ def _symmetrize(cell: Cell, found: Any, error: float, strain_error: float) -> _P
     fixed = max(3 * (count - 1) - trace / len(rotations), 1.0)
     allowed = np.hypot(error * (1.3 + 3 / fixed**0.5), _SITE_FLOOR)
     site_demand = np.sqrt(((shifts @ cell.lattice) ** 2).sum() / fixed) / allowed
-    strain_demand = np.abs(np.sqrt(squares) - 1).max() / np.hypot(4 * strain_error, _STRAIN_FLOOR)
-    group = SpaceGroup(int(found.number), found.international)
+    strain_demand = np.abs(np.sqrt(squares) - 1).max() / allowed_strain
     symmetric = Cell(lattice, cell.sites + shifts, cell.codes)
-    return _Proposal(len(rotations), max(site_demand, strain_demand), group, symmetric)
+    is_primitive = np.count_nonzero(np.trace(rotations, axis1=1, axis2=2) == 3) == 1
+    return _Proposal(len(rotations), max(site_demand, strain_demand), symmetric, is_primitive)
 
 
 def nearest_sites(cell: Cell, points: Array, codes: Array | None = None) -> tuple[Array, Array]:

@@ -19,7 +19,8 @@ from .cells import Crystal
 from .shells import prepare_crystal
 from .sites import rough_maps, surroundings
 
-_ALIKE = 0.15  # in d; thermal motion hides a root mean square difference of shells that is smaller
+_ALIKE = 0.25  # in d; thermal motion may hide a root mean square difference of shells that is smaller
+_MOST_COMPARISONS = 1500  # of a kind with a site; past that, each kind takes only the sites that are most like it
 
 
 class Ordering(NamedTuple):
@@ -37,13 +38,13 @@ def make_ordering(name: str, crystal: Crystal, neighbors: int, species: Species,
     """What `types_agree` needs. A crystal of one type puts no demand on the particles."""
     if not crystal.is_ordered:
         return NO_ORDERING
-    names, starts, labelings = _labelings(name, crystal, neighbors)
+    names, starts, labelings = find_labelings(name, crystal, neighbors)
     wanted = np.array([species.names.index(kind) if kind in species.names else -1 for kind in names])
     return Ordering(species.codes, starts, labelings, wanted, by_name)
 
 
 @functools.lru_cache(maxsize=32)
-def _labelings(name: str, crystal: Crystal, neighbors: int) -> tuple[list[str], Array, Array]:
+def find_labelings(name: str, crystal: Crystal, neighbors: int) -> tuple[list[str], Array, Array]:
     kinds = prepare_crystal(name, crystal, neighbors)[0]
     names = [kind for kind, _ in Counter(crystal.types).most_common()]
     codes = np.array([names.index(kind) for kind in crystal.types], np.int32)
@@ -55,9 +56,10 @@ def _labelings(name: str, crystal: Crystal, neighbors: int) -> tuple[list[str], 
     sites = np.unique(marks.round(3), axis=0, return_index=True)[1]
     by_kind, width = [], 1 + max(len(kind.shell) for kind in kinds)
     for kind in kinds:
-        gaps = radii[sites, :neighbors] - np.linalg.norm(kind.shell[:neighbors], axis=1)
+        gaps = ((radii[sites, :neighbors] - np.linalg.norm(kind.shell[:neighbors], axis=1)) ** 2).mean(axis=1)
+        count = min(np.count_nonzero(gaps < (_ALIKE / 2) ** 2), _MOST_COMPARISONS // len(kinds))
         rows = []
-        for site in sites[np.sqrt((gaps**2).mean(axis=1)) < _ALIKE / 2]:
+        for site in sites[np.argsort(gaps, kind="stable")[:count]]:
             partners = _partners(kind.shell, around[site], neighbors)
             rows.append(np.column_stack([np.full(len(partners), codes[site]), codes[others[site, partners]]]))
         by_kind.append(np.pad(np.unique(np.concatenate(rows), axis=0), ((0, 0), (0, width - 1 - len(kind.shell)))))
@@ -66,10 +68,15 @@ def _labelings(name: str, crystal: Crystal, neighbors: int) -> tuple[list[str], 
 
 def _partners(shell: Array, points: Array, neighbors: int) -> Array:
     """For each way to lay the shell nearly onto the points, the point that each of its own comes to."""
-    turned = shell @ rough_maps(shell, points, _ALIKE).transpose(0, 2, 1)
-    squares = (points**2).sum(axis=1) - 2 * turned @ points.T
-    misfits = (squares.min(axis=2) + (shell**2).sum(axis=1))[:, :neighbors].mean(axis=1)
-    return squares.argmin(axis=2)[misfits < _ALIKE**2]
+    maps = rough_maps(shell, points, _ALIKE)
+    for part, most in ((shell[: min(8, neighbors)], 1.3 * _ALIKE), (shell[:neighbors], 1.3 * _ALIKE), (shell, _ALIKE)):
+        turned = part @ maps.transpose(0, 2, 1)
+        partners = ((points**2).sum(axis=1) - 2 * turned @ points.T).argmin(axis=2)
+        is_near = ((turned - points[partners])[:, :neighbors] ** 2).sum(axis=2).mean(axis=1) < most**2
+        partners = partners[is_near]
+        left, _, right = np.linalg.svd(points[partners].transpose(0, 2, 1) @ part + 1e-6 * maps[is_near])
+        maps = left @ right
+    return partners
 
 
 @helper
