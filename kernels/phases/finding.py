@@ -156,11 +156,12 @@ class _Survey:
 
             is_deep = len(self.failures) < _DEEP_SEEDS and not is_inside
             finding = yield from call(examine, self.space, self.species, int(self.probes[probe]), is_deep, is_known)
+            if len(finding.lengths):
+                self.lattices.append((finding.lengths, finding.phase is not None and finding.phase.crystal.is_ordered))
             if finding.phase is None:
                 self.failures |= {} if is_inside else {probe: finding}
                 continue
-            self.lattices.append((finding.lengths, finding.phase.crystal.is_ordered))
-            is_new = yield from self._admit(finding.phase, finding.members)
+            is_new = yield from self._admit(finding.phase, finding.members, finding.may_be_faults)
             self.spent |= np.isin(self.probes, finding.members)
             if is_new:
                 return True
@@ -174,7 +175,7 @@ class _Survey:
         values = yield from score_all(around, self.species, phases)
         return bool((np.max(values, axis=0) > THRESHOLD).mean() > 0.1)
 
-    def _admit(self, phase: Phase, members: Array) -> Task[bool]:
+    def _admit(self, phase: Phase, members: Array, may_be_faults: bool) -> Task[bool]:
         """Add a phase if it is new, and explains its grain better than the known ones do."""
         for place, known in enumerate(self.phases):
             if are_equal(phase, known):
@@ -185,12 +186,13 @@ class _Survey:
         grain = yield from centers_at(self.space, np.sort(members[:_COMPARED]))
         rivals = [known for known in self.phases if known.crystal.is_ordered or not phase.crystal.is_ordered]
         is_doubtful = phase.name not in PROTOTYPES and len(members) < min(_SURE_GRAIN, self.space.count / 2)
-        if is_doubtful and not (phase.is_flat or phase.crystal.is_ordered):  # it may be a distorted piece of these
-            rivals += map(prototype_phase, _WITHOUT_LATTICE)
+        if (is_doubtful or may_be_faults) and not (phase.is_flat or phase.crystal.is_ordered):
+            rivals += map(prototype_phase, _WITHOUT_LATTICE)  # it may be a distorted or faulted piece of these
         *theirs, own = yield from score_all(grain, self.species, [*rivals, phase])
         best = np.max([np.full(len(own), 0.5), *theirs], axis=0)
         # A cell without a name may be a known crystal with a defect, and a larger cell always fits a little better.
         margin = 0.0 if phase.name in PROTOTYPES else 0.02 + 0.3 * (1 - np.median(best))
+        margin = 1.0 if may_be_faults else margin
         if np.mean((own > THRESHOLD) & ((own > best + margin) | (best <= THRESHOLD))) < (0.5 if theirs else 0.1):
             return False
         self.phases.append(phase)

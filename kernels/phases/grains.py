@@ -45,7 +45,7 @@ def make_patch(space: Space, seed: int, count: int, codes: Array) -> Patch:
     search = Search(space)
     keys = search.nearest_to(np.array([seed]), count)[0][0]
     keys = np.concatenate([[seed], keys[keys != NO_NEIGHBOR]])
-    particles, points = keys & MAX_PARTICLES, _positions(space, keys)
+    particles, points = keys & MAX_PARTICLES, positions_of(space, keys)
     distinct, rows = np.unique(particles, return_inverse=True)
     around, distances = (values[rows] for values in search.nearest_to(distinct, _NEIGHBORS))
     around = around + (keys - particles)[:, None]
@@ -54,7 +54,7 @@ def make_patch(space: Space, seed: int, count: int, codes: Array) -> Patch:
     neighbors = np.where(keys[places] == around, places, np.arange(len(keys))[:, None])
     inner = np.sort(distances[:200, 0])
     spacing = min(median(inner), 1.4 * inner[len(inner) // 20])  # a few short bonds must not be taken for one site
-    bonds = (_positions(space, around[:, :2]) - points[:, None]).reshape(-1, 6)
+    bonds = (positions_of(space, around[:, :2]) - points[:, None]).reshape(-1, 6)
     marks = np.rint(bonds / (1e-3 * spacing)).astype(np.int64) @ (1009 ** np.arange(6))
     originals = np.unique(marks, return_inverse=True)[1]
     return Patch(
@@ -62,7 +62,8 @@ def make_patch(space: Space, seed: int, count: int, codes: Array) -> Patch:
     )
 
 
-def _positions(space: Space, keys: Array) -> Array:
+def positions_of(space: Space, keys: Array) -> Array:
+    """Where the particles of these keys are, in their images."""
     particles, images = split_keys(keys)
     return space.tree.points.T[particles] + np.einsum("...a,ab->...b", images.astype(float), space.tree.lattice)
 
@@ -107,7 +108,7 @@ def grow_grain(patch: Patch, lattice: Array, sites: Array, site_codes: Array | N
         ball = on_sites(patch, lattice, sites, site_codes, np.arange(size))
         neighbors = np.where(patch.neighbors[:size] < size, patch.neighbors[:size], np.arange(size)[:, None])
         squares = np.minimum((ball.residuals**2).sum(axis=1), _ON_SITE**2)
-        limit = limit or min(0.1, 2 * squares.mean() + 0.02)
+        limit = limit or min(0.1, 2.5 * median(squares) + 0.02)
         fits = squares[neighbors].mean(axis=1) < limit
         if site_codes is not None:
             fits &= (patch.codes[:size] != site_codes[ball.own_sites])[neighbors].mean(axis=1) < 0.2

@@ -19,7 +19,7 @@ from ..space.search import Search
 from ..space.space import Space
 from .phase import SMALLEST_DOMAIN, THRESHOLD, Phase
 
-_SIGMA, _FLAT_SIGMA = 0.25, 0.25
+_SIGMA = 0.25
 
 
 def centers_at(space: Space, particles: Array) -> Task[Centers]:
@@ -36,7 +36,7 @@ def centers_at(space: Space, particles: Array) -> Task[Centers]:
 def score(centers: Centers, species: Species, phase: Phase) -> Task[Fits]:
     shells = prepare_crystal(phase.pearson, phase.reference, DEFAULT_NEIGHBORS)[1]
     ordering = make_ordering(phase.pearson, phase.reference, DEFAULT_NEIGHBORS, species, by_name=True)
-    return match_crystal(centers, shells, ordering, _FLAT_SIGMA if phase.is_flat else _SIGMA)
+    return match_crystal(centers, shells, ordering, _SIGMA)
 
 
 def score_all(centers: Centers, species: Species, phases: Sequence[Phase]) -> Task[list[Array]]:

@@ -10,18 +10,20 @@ from ..engine.arrays import Array
 from ..engine.species import Species
 from ..space.search import Search
 from ..space.space import Space
-from .grains import Grain, Patch, gather_sites, grow_grain, make_patch
+from .grains import Grain, Patch, gather_sites, grow_grain, make_patch, positions_of
 from .lattices import FLAT_HEIGHT, first_independent, lattice_of
 from .naming import make_phase, with_composition
 from .phase import MOST_SITES, Phase
 from .superstructures import with_displacements, with_types
 from .symmetry import Cell, Symmetry, find_symmetry
-from .translations import try_shifts
+from .translations import WORST_MISFIT, try_shifts
 
 # Among how many neighbors translations are sought. Each further stage is for when the last has failed.
 _STAGES = (160, 1300, 8000)
+_CLEAR_MISFIT = 0.27  # which no liquid reaches
 _COPY = 2e-3  # a misfit below which the particles are copies of each other
 _FEWEST_REPEATS = 3  # independent particles on each site, without which only its symmetry can vouch for a cell
+_SURE_STACK = 11.0  # in d; over so many layers past the first period, chance hardly repeats a stacking
 _SMALLEST_FLAT_GRAIN = 400  # a dense flat liquid has large ordered patches
 
 
@@ -29,12 +31,14 @@ class Finding(NamedTuple):
     phase: Phase | None = None
     members: Array = np.zeros(0, np.int64)  # of the grain: sorted indices, nearest to the seed first
     lengths: Array = np.zeros(0)  # those of the first lattice and two more, by which to know the crystal again
+    may_be_faults: bool = False
     oversize: int = 0  # the particles in a cell that is past the limit
     copies: int = 0  # the particles in a cell that repeats exactly, but has no symmetry or is past the limit
 
 
 class _Lattice(NamedTuple):
     vectors: Array  # in the unit of the input
+    spacing: float
     is_exact: bool
     count: float  # roughly, of the particles in its cell
     lengths: Array
@@ -45,9 +49,11 @@ def examine(space: Space, species: Species, seed: int, is_deep: bool, is_known: 
     failure, lone_cell = Finding(), None
     for lattice in _lattices(space, seed, is_deep):
         if is_known(lattice.lengths):
-            return Finding()
+            if lattice.is_exact and lattice.count > 8:  # a box, which may yet hold a crystal
+                continue
+            break
         if lattice.count > 1.3 * MOST_SITES and lattice.is_exact:
-            failure = failure._replace(copies=round(lattice.count))
+            failure = Finding(lengths=lattice.lengths, copies=round(lattice.count))
             continue
         patch = make_patch(space, seed, _patch_size(space, lattice), species.codes)
         vectors = lattice.vectors / patch.spacing
@@ -56,39 +62,53 @@ def examine(space: Space, species: Species, seed: int, is_deep: bool, is_known: 
         grain = None if sites is None else grow_grain(patch, vectors, sites)
         if grain is None or not _is_extended(patch, grain):
             continue
-        is_repeated = _repeats(patch, grain) >= _FEWEST_REPEATS
-        if len(grain.sites) > MOST_SITES:
-            failure = failure._replace(**{"oversize" if is_repeated else "copies": len(grain.sites)})
+        count, is_repeated = len(grain.sites), _repeats(patch, grain) >= _FEWEST_REPEATS
+        if count > MOST_SITES:
+            failure = Finding(lengths=lattice.lengths, oversize=count) if is_repeated else failure
         elif is_repeated or (lattice.is_exact and _is_credible(patch, grain, _symmetry(patch, grain))):
             return _conclude(patch, grain, species, lattice)
         elif lattice.is_exact:
-            failure, lone_cell = failure._replace(copies=len(grain.sites)), (patch, grain, species, lattice)
+            failure, lone_cell = Finding(lengths=lattice.lengths, copies=count), (patch, grain, species, lattice)
     return (lone_cell and _conclude_lone_cell(*lone_cell)) or failure
 
 
 def _lattices(space: Space, seed: int, is_deep: bool) -> Iterator[_Lattice]:
     """The lattices worth a fit, the likeliest first."""
     dimensions, tried = space.dimensions, list[Array]()
+    vectors, misfits, plane = np.zeros((0, 3)), np.zeros(0), np.zeros((0, 3))
+    done, limit = 0, WORST_MISFIT
     for stage in _STAGES:
-        keys, distances = Search(space).nearest_to(np.array([seed]), _within_images(space, stage))
-        (vectors,), (misfits,), (spacing,) = try_shifts(space, seed, keys[0])
-        warm = np.sort(misfits[(misfits >= _COPY) & np.isfinite(misfits)])
-        usual = warm[:6].mean() if len(warm) else 0.0
-        for is_exact, limit in ((True, _COPY), (False, max(1.35 * usual, usual + 0.03))):
-            lattice = lattice_of(vectors[misfits < limit] / spacing, dimensions)
-            if lattice is None or not (is_exact or len(warm)):
-                continue
-            lengths = np.linalg.norm(lattice[:dimensions], axis=1) * spacing
-            measure = abs(np.linalg.det(lattice[:dimensions, :dimensions])) * spacing**dimensions
-            inner = distances[0, : min(np.count_nonzero(np.isfinite(distances)), 300)]
-            radius = inner.mean() * (dimensions + 1) / dimensions  # of the ball that they fill
-            count = measure * len(inner) / (np.pi * radius**2 if dimensions == 2 else 4 / 3 * np.pi * radius**3)
-            if not any(np.allclose(lengths, other, 0.02) for other in tried):
-                tried.append(lengths)
-                yield _Lattice(lattice * spacing, is_exact, count, np.append(lengths, [inner[:12].mean(), inner[:100].mean()]))
-        has_plane = len(first_independent(vectors[misfits < min(1.35 * usual, 0.27)] / spacing, 2)) >= dimensions - 1
-        if stage == _STAGES[1] and not (is_deep or (has_plane and not tried)):
+        if stage == _STAGES[-1] and not (is_deep or len(plane)):
             return
+        (keys,), (distances,) = Search(space).nearest_to(np.array([seed]), _within_images(space, stage))
+        chosen, done = np.arange(done, np.count_nonzero(np.isfinite(distances))), len(keys)
+        if len(plane):  # the last translation leads to some particle right above the cell of the others
+            offsets = positions_of(space, keys[chosen]) - space.tree.points[:, seed]
+            chosen = chosen[np.abs(offsets @ np.linalg.pinv(plane)).max(axis=1) < 1.0]
+        new_vectors, new_misfits, spacing = try_shifts(space, seed, keys, chosen, min(limit, WORST_MISFIT))
+        vectors, misfits = np.vstack([vectors, new_vectors]), np.append(misfits, new_misfits)
+        warm = np.sort(misfits[misfits >= _COPY])[:6]
+        limit = max(1.35 * warm.mean(), warm.mean() + 0.03) if len(warm) else WORST_MISFIT
+        for is_exact in (True, False):
+            lattice = lattice_of(vectors[misfits < (_COPY if is_exact else limit)], dimensions)
+            if lattice is not None:
+                found = _measured(lattice * spacing, spacing, is_exact, distances[np.isfinite(distances)], dimensions)
+                if not any(np.allclose(found.lengths, other, 0.02, 0) for other in tried):
+                    tried.append(found.lengths)
+                    yield found
+        clear = vectors[misfits < min(limit, _CLEAR_MISFIT)]
+        plane = clear[first_independent(clear, dimensions)] * spacing
+        plane = plane if len(plane) == dimensions - 1 and len(clear) >= 2 * len(plane) else plane[:0]
+        limit = limit if len(warm) == 6 else WORST_MISFIT
+
+
+def _measured(vectors: Array, spacing: float, is_exact: bool, distances: Array, dimensions: int) -> _Lattice:
+    inner = distances[:150]
+    radius = inner.mean() * (dimensions + 1) / dimensions  # of the ball that they fill
+    density = len(inner) / (np.pi * radius**2 if dimensions == 2 else 4 / 3 * np.pi * radius**3)
+    count = density * abs(np.linalg.det(vectors[:dimensions, :dimensions]))
+    lengths = np.append(np.linalg.norm(vectors[:dimensions], axis=1), [inner[:12].mean(), inner.mean()])
+    return _Lattice(vectors, spacing, is_exact, count, lengths)
 
 
 def _within_images(space: Space, count: int) -> int:
@@ -101,7 +121,10 @@ def _patch_size(space: Space, lattice: _Lattice) -> int:
     lengths = lattice.lengths[: space.dimensions]
     if space.dimensions == 2:
         return _within_images(space, int(np.clip(30 * lattice.count, 1500, 6000)))
-    spanning = 4.2 * (1.25 * lengths.max()) ** 3 / lengths.prod() * lattice.count
+    radius = 1.25 * lengths[-1]
+    if _is_layered(lengths):
+        radius = max(radius, 0.6 * (lengths[-1] + _SURE_STACK * lattice.spacing))
+    spanning = 4.2 * radius**3 / lengths.prod() * lattice.count
     return _within_images(space, int(np.clip(max(50 * lattice.count, spanning), 3000, 16000)))
 
 
@@ -109,24 +132,37 @@ def _repeats(patch: Patch, grain: Grain) -> float:
     return len(np.unique(patch.originals[grain.members])) / len(grain.sites)
 
 
+def _is_layered(lengths: Array) -> bool:
+    return bool(lengths[-1] > 2.2 * lengths[-2])
+
+
+def _spans(patch: Patch, grain: Grain) -> Array:
+    """Over how many cells the grain reaches along each vector."""
+    levels = (patch.points[grain.members] @ np.linalg.inv(grain.lattice))[:, : patch.dimensions]
+    return np.ptp(np.quantile(levels, [0.01, 0.99], axis=0), axis=0)
+
+
 def _is_extended(patch: Patch, grain: Grain) -> bool:
-    """Whether the cell repeats often enough to be no accident, as a period among randomly stacked layers would be."""
-    dimensions, fills_patch = patch.dimensions, len(grain.members) >= 0.9 * len(patch.points)
-    lengths = np.linalg.norm(grain.lattice[:dimensions], axis=1)
-    is_layered = lengths[-1] > 2.2 * lengths[-2]
-    if is_layered and _repeats(patch, grain) >= _FEWEST_REPEATS:
-        # A periodic box repeats any stacking once. Then some particles' copies lie in the very next cell.
-        originals = patch.originals[grain.members]
-        order = np.argsort(originals, kind="stable")
-        layers = np.diff(grain.steps[order, dimensions - 1])[np.diff(originals[order]) == 0]
-        if np.count_nonzero(np.abs(layers) == 1) > 0.05 * len(originals):
-            return False
-    if fills_patch:
+    """Whether the grain is large enough to show that its cell repeats."""
+    if len(grain.members) >= 0.9 * len(patch.points):
         return True
-    levels = (patch.points[grain.members] @ np.linalg.inv(grain.lattice))[:, :dimensions]
-    spans = np.ptp(np.quantile(levels, [0.02, 0.98], axis=0), axis=0)
-    is_large = len(grain.members) >= (_SMALLEST_FLAT_GRAIN if dimensions == 2 else 100)
-    return is_large and spans.min() >= 1.8 and (not is_layered or spans[-1] >= 3)
+    fewest = _SMALLEST_FLAT_GRAIN if patch.dimensions == 2 else 100
+    return len(grain.members) >= fewest and _spans(patch, grain).min() >= 1.8
+
+
+def _may_be_stacked_by_chance(patch: Patch, grain: Grain) -> bool:
+    """Whether the long period of a layered cell repeats too seldom to tell it from faults that lie at random."""
+    if patch.dimensions == 2 or not _is_layered(np.linalg.norm(grain.lattice, axis=1)):
+        return False
+    if _repeats(patch, grain) < _FEWEST_REPEATS or np.abs(grain.residuals).max() < _COPY:
+        return False  # an ideal cell is taken at its word
+    # A periodic box repeats any stacking once. Then the particles' copies lie in the very next cell.
+    originals = patch.originals[grain.members]
+    order = np.argsort(originals, kind="stable")
+    layers = np.diff(grain.steps[order, 2])[np.diff(originals[order]) == 0]
+    height = 1 / np.linalg.norm(np.linalg.inv(grain.lattice)[:, 2])
+    is_boxed = np.count_nonzero(np.abs(layers) == 1) > 0.05 * len(originals)
+    return bool(is_boxed or _spans(patch, grain)[2] - 1 < max(1, _SURE_STACK / height))
 
 
 def _conclude(patch: Patch, grain: Grain, species: Species, lattice: _Lattice) -> Finding:
@@ -149,7 +185,7 @@ def _conclude_lone_cell(patch: Patch, grain: Grain, species: Species, lattice: _
 
 def _is_credible(patch: Patch, grain: Grain, symmetry: Symmetry) -> bool:
     """Whether a cell is more than a snapshot, which a periodic box or a tiling repeats whatever it holds."""
-    return _repeats(patch, grain) >= _FEWEST_REPEATS or symmetry.order > 1 or len(symmetry.cell.sites) <= 8
+    return _repeats(patch, grain) >= _FEWEST_REPEATS or symmetry.order > 1
 
 
 def _symmetry(patch: Patch, grain: Grain, error: float = 0.0) -> Symmetry:
@@ -158,13 +194,15 @@ def _symmetry(patch: Patch, grain: Grain, error: float = 0.0) -> Symmetry:
     repeats, noise = _repeats(patch, grain), np.sqrt((grain.residuals**2).sum(axis=1).mean() / dimensions)
     if repeats >= 2:
         error = error or noise / np.sqrt(repeats - 1)
-    width = np.sqrt(np.linalg.eigvalsh(np.cov(patch.points[grain.members, :dimensions].T))[0])
+    strain_error = noise / np.sqrt(max(repeats, 1) * count)
+    if len(grain.members) > 1.3 * repeats * count:  # it spans a periodic box, which keeps its strain from fluctuating
+        strain_error /= 4
     lattice = grain.lattice.copy()
     if dimensions == 2:  # the gap between the layers is that of the flat prototypes
         lattice[2] *= 10 * np.sqrt(np.linalg.det(lattice) / FLAT_HEIGHT / count) / FLAT_HEIGHT
     codes = np.zeros(count, int) if grain.site_codes is None else grain.site_codes
     cell = Cell(lattice, grain.sites @ np.linalg.inv(lattice) % 1, codes)
-    return find_symmetry(cell, error, noise / width / np.sqrt(max(repeats, 1) * count))
+    return find_symmetry(cell, error, strain_error)
 
 
 def _finding(patch: Patch, grain: Grain, symmetry: Symmetry, species: Species, lattice: _Lattice) -> Finding:
@@ -172,4 +210,5 @@ def _finding(patch: Patch, grain: Grain, symmetry: Symmetry, species: Species, l
     members = members[np.sort(np.unique(members, return_index=True)[1])]
     phase = make_phase(symmetry.cell, patch.spacing, species.names, patch.dimensions == 2)
     phase = replace(phase, alternatives=symmetry.alternatives, fitted_particles=len(members))
-    return Finding(with_composition(phase, species.codes[members], species.names), members, lattice.lengths)
+    phase = with_composition(phase, species.codes[members], species.names)
+    return Finding(phase, members, lattice.lengths, _may_be_stacked_by_chance(patch, grain))

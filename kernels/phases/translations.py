@@ -36,18 +36,25 @@ class Shifts(NamedTuple):
 
 class _Effort(NamedTuple):
     core: int
+    first: int  # of the keys to shift to
     rounds: int  # of refinement
     enough: int  # translations, after which a seed is done
     rate: float  # a shift is dropped once its squares pass `rate` times the particles so far plus `grace`
     grace: float
 
 
-_THOROUGH, _QUICK = _Effort(_CORE, 3, 2**62, 0.15, 3.0), _Effort(_SCREENING_CORE, 1, 4, 0.11, 1.5)
+_QUICK = _Effort(_SCREENING_CORE, 0, 1, 4, 0.11, 1.5)
 
 
-def try_shifts(space: Space, seed: int, nearest: Array) -> Shifts:
-    """The shifts from one seed to its `nearest`, which are keys."""
-    return _run(space, np.array([seed]), nearest[None], NO_TYPES, _THOROUGH)
+def try_shifts(space: Space, seed: int, nearest: Array, chosen: Array, worst: float) -> tuple[Array, Array, float]:
+    """The shifts to the `chosen` of a seed's `nearest` keys that misfit by less than about `worst`.
+
+    Gives their vectors in units of d, their misfits, and d.
+    """
+    keys = np.concatenate([nearest[:_CORE], nearest[chosen]])
+    effort = _Effort(_CORE, _CORE, 3, len(keys), 1.3 * worst**2, 3.0)
+    (vectors,), (misfits,), (spacing,) = _run(space, np.array([seed]), keys[None], NO_TYPES, effort)
+    return vectors[np.isfinite(misfits)] / spacing, misfits[np.isfinite(misfits)], spacing
 
 
 def screen(space: Space, probes: Array, codes: Array) -> Task[Array]:
@@ -86,9 +93,9 @@ def _shift_cores(
             if len(codes) and i < effort.core:
                 strangers += codes[particle_of(keys[i])] != codes[seed]
         d = shifts.spacings[row] = _spacing(core)
-        if len(codes) and not 2 <= strangers:
+        if len(codes) and strangers < 2:
             continue
-        for j in range(len(keys)):
+        for j in range(effort.first, len(keys)):
             if keys[j] == NO_NEIGHBOR or found == effort.enough:
                 break
             shift, misfit = displacement(tree.points, tree.lattice, seed, keys[j]), 0.0
