@@ -1,16 +1,16 @@
-"""The mean of a correlated series, and its error by blocks (Flyvbjerg and Petersen 1989). Imports no numba."""
+"""The mean of a correlated series, and its error from summed autocovariances (Geyer 1992). Imports no numba."""
 
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .engine.arrays import Array
 
-_FEWEST_BLOCKS = 4
+MOST_BLOCKS = 256
+_FEWEST_FRAMES = 4
 _CHUNK = 4096
 _MOST_WAITING = 64  # frames; even the smallest sums take a kilobyte each
 _STEP = 1e-30  # of the imaginary part that takes a derivative
@@ -19,16 +19,15 @@ _STEP = 1e-30  # of the imaginary part that takes a derivative
 class Estimate(NamedTuple):
     mean: float
     error: float  # the standard error of the mean; NaN with under four frames
-    settled: bool  # if not, the series is too short or it drifts, and the error is a lower bound
+    settled: bool  # if not, the series is too short or it drifts, and the error is more likely too small than too large
     frames: int  # in which the value is not NaN
 
 
 def mean_and_error(series: Iterable[float]) -> Estimate:
     """The mean of successive values, and a standard error that allows for their being alike.
 
-    The values are averaged in blocks of 1, 2, 4 and so on (Flyvbjerg and Petersen 1989), and the error is that of
-    the shortest blocks that are long enough (Lee et al. 2011). NaN is left out. `series` may be a generator:
-    memory grows only with the logarithm of its length.
+    The autocovariances are summed up to where noise takes over (Geyer 1992). NaN is left out. `series` may be a
+    generator, since memory does not grow with its length.
     """
     sums, rest = BlockSums(), iter(series)
     while chunk := list(itertools.islice(rest, _CHUNK)):
@@ -39,63 +38,57 @@ def mean_and_error(series: Iterable[float]) -> Estimate:
     return sums.estimate()
 
 
-@dataclass
-class _Level:
-    """The means of the whole blocks of one length. Each is a number, or an array of those of several series."""
-
-    count: int = 0
-    mean: Any = 0.0
-    squares: Any = 0.0  # about that mean
-    unpaired: Array | None = None  # the last, if it waits for the other half of a longer block
-
-    def extend(self, means: Array) -> Array:
-        """Returns the means of the blocks of twice the length that these complete."""
-        mean, count = means.sum(axis=0) / len(means), self.count + len(means)
-        offsets, shift = means - mean, mean - self.mean
-        self.squares += (offsets * offsets).sum(axis=0) + shift * shift * self.count * len(means) / count
-        self.count, self.mean = count, self.mean + shift * len(means) / count
-        means = means if self.unpaired is None else np.concatenate([self.unpaired, means])
-        self.unpaired = means[-1:].copy() if len(means) % 2 else None
-        return (means[:-1:2] + means[1::2]) / 2
-
-
 class _Blocks:
-    """Running sums for each length of block."""
+    """Sums over equal blocks of frames, for one series or an array of them. The blocks double as the frames grow."""
 
     def __init__(self) -> None:
-        self._levels: list[_Level] = []
+        self.frames, self._length, self._sums = 0, 1, np.zeros(0)
 
-    @property
-    def frames(self) -> int:
-        return self._levels[0].count if self._levels else 0
+    def extend(self, values: Array) -> None:
+        """Takes a row for each further frame."""
+        if not len(values):
+            return
+        sums = self._sums if self.frames else values[:0]
+        while self.frames + len(values) > MOST_BLOCKS * self._length:
+            self._length *= 2
+            sums = np.add.reduceat(sums, np.arange(0, len(sums), 2))
+        room = -self.frames % self._length  # in the last block
+        if room:
+            sums[-1] += values[:room].sum(axis=0)
+        if len(rest := values[room:]):
+            sums = np.concatenate([sums, np.add.reduceat(rest, np.arange(0, len(rest), self._length))])
+        self.frames, self._sums = self.frames + len(values), sums
 
-    def extend(self, means: Array) -> None:
-        depth = 0
-        with np.errstate(invalid="ignore"):
-            while len(means):
-                if depth == len(self._levels):
-                    self._levels.append(_Level())
-                means, depth = self._levels[depth].extend(means), depth + 1
+    def error(self) -> tuple[Array, Array]:
+        """The standard error of each series' mean, and whether it has settled."""
+        if self.frames < _FEWEST_FRAMES:
+            return np.array(math.nan), np.array(False)
+        count = len(self._sums)
+        lengths = np.diff(np.minimum(self._length * np.arange(count + 1), self.frames))
+        deviations = self._sums - np.multiply.outer(lengths, self._sums.sum(axis=0) / self.frames)
 
-    def error(self) -> tuple[Any, Any]:
-        """Of each series, and whether it has settled."""
-        levels = [level for level in self._levels if level.count >= _FEWEST_BLOCKS]
-        if not levels:
-            return math.nan, False
-        errors = np.array([np.sqrt(level.squares / (level.count - 1) / level.count) for level in levels])
-        with np.errstate(all="ignore"):
-            is_long = (8.0 ** np.arange(len(errors)) > (2 * self.frames * (errors / errors[0]) ** 4).T).T | (
-                errors[0] == 0
-            )
-        first = np.take_along_axis(errors, is_long.argmax(axis=0, keepdims=True), 0)[0]
-        return np.where(is_long.any(axis=0), first, errors.max(axis=0)), is_long.any(axis=0)
+        def covariance(lag: int) -> Array:
+            return np.asarray(np.einsum("i...,i...->...", deviations[: count - lag], deviations[lag:]))
+
+        variance = covariance(0)
+        total, pairs, is_positive = -variance, np.zeros(variance.shape, int), np.ones(variance.shape, bool)
+        for lag in range(0, count - 1, 2):
+            pair = covariance(lag) + covariance(lag + 1)
+            is_positive &= pair > 0
+            if not is_positive.any():
+                break
+            total, pairs = total + 2 * pair * is_positive, pairs + is_positive
+        # Taking the deviations from the series' own mean has lowered each covariance. This share of them is left.
+        left = np.maximum(0.25, 1 - np.maximum(1, 4 * pairs - 1) / count)
+        is_long = (count >= MOST_BLOCKS // 2) & (32 * pairs <= count)
+        return np.sqrt(np.maximum(total, variance) / left) / self.frames, is_long
 
 
 class BlockSums:
     """The mean and the error of one series, which comes in parts. NaN is left out."""
 
     def __init__(self) -> None:
-        self._blocks, self._first, self._total = _Blocks(), 0.0, 0.0
+        self._blocks, self._first, self._total, self._varies = _Blocks(), 0.0, 0.0, False
 
     def extend(self, values: Array) -> None:
         values = values[~np.isnan(values)]
@@ -103,10 +96,12 @@ class BlockSums:
             self._first = float(values[0])
         # Summed in order, so that the mean does not depend on how the series is cut into parts.
         self._total = float(np.cumsum(np.append(self._total, values))[-1])
-        self._blocks.extend(values - self._first)  # a constant then has an error of exactly 0
+        self._varies = self._varies or bool((values != self._first).any())
+        self._blocks.extend(values - self._first)  # so a large offset costs no digits
 
     def estimate(self) -> Estimate:
-        frames, (error, settled) = self._blocks.frames, self._blocks.error()
+        frames = self._blocks.frames
+        error, settled = self._blocks.error() if self._varies or frames < _FEWEST_FRAMES else (0.0, True)
         return Estimate(self._total / frames if frames else math.nan, float(error), bool(settled), frames)
 
 
@@ -114,13 +109,14 @@ class PooledErrors:
     """The errors of quantities that are worked out from sums over all frames, such as ratios.
 
     To first order, a frame moves each quantity by its derivative along that frame's excess over the average frame.
-    These moves form a series, whose error is taken by blocks.
+    These moves form a series, and the error is that of its mean.
     """
 
     def __init__(self, quantities: Callable[[Array], Array], total: Array, frames: int) -> None:
         """`quantities` must not change when all sums are scaled alike. It takes complex sums, and a stack of them."""
         self._quantities, self._total, self._average = quantities, total, total / max(frames, 1)
         self._blocks, self._waiting = _Blocks(), list[Array]()
+        self._frames_with_value = np.array(0)
 
     def add(self, sums: Array) -> None:
         self._waiting.append(sums)
@@ -128,18 +124,24 @@ class PooledErrors:
             self._sum_up()
 
     def result(self) -> tuple[Array, Array, Array]:
-        """The quantities, their errors, and whether each error has settled."""
+        """The quantities, their errors, and whether each error has settled.
+
+        A quantity that under four frames contribute to, such as the mean of a nearly empty bin, has no error.
+        """
         self._sum_up()
         with np.errstate(all="ignore"):
             values = self._quantities(self._total)
-        errors, settled = self._blocks.error()
-        is_rounding = errors < 1e-12 * np.abs(values)
-        errors = np.where(np.isnan(values), np.nan, np.where(is_rounding, 0.0, errors))
-        return values, errors, (settled | is_rounding) & ~np.isnan(errors)
+            errors, settled = self._blocks.error()
+        is_exact = errors <= 1e-12 * np.abs(values)
+        is_unknown = np.isnan(values) | (self._frames_with_value < _FEWEST_FRAMES)
+        errors = np.where(is_unknown, np.nan, np.where(is_exact, 0.0, errors))
+        return values, errors, (settled | is_exact) & ~np.isnan(errors)
 
     def _sum_up(self) -> None:
-        if self._waiting:
-            with np.errstate(all="ignore"):  # an imaginary step gives a derivative without a difference's rounding
-                moved = self._quantities(self._average + 1j * _STEP * (np.array(self._waiting) - self._average))
-            self._blocks.extend(moved.imag / _STEP)
-            self._waiting.clear()
+        if not self._waiting:
+            return
+        frames = np.array(self._waiting)
+        self._waiting.clear()
+        with np.errstate(all="ignore"):  # an imaginary step gives a derivative without a difference's rounding
+            self._blocks.extend(self._quantities(self._average + 1j * _STEP * (frames - self._average)).imag / _STEP)
+            self._frames_with_value = self._frames_with_value + (~np.isnan(self._quantities(frames))).sum(axis=0)

@@ -85,16 +85,10 @@ WIDMER_COOPER = Paper(
     "supercooled liquid? Phys. Rev. Lett. 93, 135701.",
     "10.1103/PhysRevLett.93.135701",
 )
-FLYVBJERG = Paper(
-    "Flyvbjerg and Petersen 1989",
-    "H. Flyvbjerg and H. G. Petersen (1989). Error estimates on averages of correlated data. J. Chem. Phys. 91, 461.",
-    "10.1063/1.457480",
-)
-LEE = Paper(
-    "Lee et al. 2011",
-    "R. M. Lee, G. J. Conduit, N. Nemec, P. López Ríos and N. D. Drummond (2011). Strategies for improving the "
-    "efficiency of quantum Monte Carlo calculations. Phys. Rev. E 83, 066706.",
-    "10.1103/PhysRevE.83.066706",
+GEYER = Paper(
+    "Geyer 1992",
+    "C. J. Geyer (1992). Practical Markov chain Monte Carlo. Statist. Sci. 7, 473.",
+    "10.1214/ss/1177011137",
 )
 STUKOWSKI = Paper(
     "Stukowski 2010",

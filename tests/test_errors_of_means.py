@@ -1,4 +1,5 @@
 import importlib.util
+import itertools
 import math
 import sys
 import tracemalloc
@@ -13,18 +14,25 @@ from scipy.signal import lfilter
 from systems import MELTING, SAMPLES, SHARED, lattice, needs_shared, small_liquid
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.kernels.averages import PooledErrors
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
 
 def plain_error(series):
-    values = np.array([value for value in series if not math.isnan(value)])
-    errors = {}
-    for size in (2**k for k in range(40) if len(values) // 2**k >= 4):
-        means = [values[start : start + size].mean() for start in range(0, len(values) - size + 1, size)]
-        errors[size] = np.std(means, ddof=1) / len(means) ** 0.5
-    enough = [size for size, error in errors.items() if size**3 > 2 * len(values) * (error / errors[1]) ** 4]
-    return (errors[min(enough)], True) if enough else (max(errors.values(), default=math.nan), False)
+    values = [value for value in series if not math.isnan(value)]
+    if len(values) < 4 or len(set(values)) == 1:
+        return (math.nan, False) if len(values) < 4 else (0, True)
+    size, mean = next(2**k for k in range(40) if len(values) <= 256 * 2**k), np.mean(values)
+    sums = np.array([sum(x - mean for x in values[start : start + size]) for start in range(0, len(values), size)])
+    k = len(sums)
+    covariances = [sums[: k - lag] @ sums[lag:] for lag in range(k)]
+    pairs = list(
+        itertools.takewhile(lambda pair: pair > 0, map(sum, zip(covariances[::2], covariances[1::2], strict=False)))
+    )
+    total = max(2 * sum(pairs) - covariances[0], covariances[0])
+    error = math.sqrt(total / max(0.25, 1 - max(1, 4 * len(pairs) - 1) / k)) / len(values)
+    return error, k >= 128 and 32 * len(pairs) <= k
 
 
 def correlated(seed, count, time):
@@ -55,10 +63,34 @@ def test_equals_the_shared_version():
             assert osp.mean_and_error(series)[1:3] == pytest.approx(plain.standard_error(series), nan_ok=True)
 
 
-@pytest.mark.parametrize("time", [3, 10])
-def test_the_true_mean_lies_within_one_error_two_times_in_three(time):
-    estimates = [osp.mean_and_error(correlated(seed, 300 * time, time)) for seed in range(500)]
-    assert 0.6 < np.mean([abs(each.mean) < each.error for each in estimates]) < 0.72
+@pytest.mark.parametrize("time, count", [(3, 240), (3, 900), (10, 800), (10, 3000), (1, 80), (0.1, 80)])
+def test_the_true_mean_lies_within_one_error_two_times_in_three(time, count):
+    estimates = [osp.mean_and_error(correlated(seed, count, time)) for seed in range(2000)]
+    assert 0.6 < np.mean([abs(each.mean) < each.error for each in estimates]) < 0.76
+
+
+def test_pooled_errors_cover_the_true_ratio_and_need_four_frames():
+    def ratios(sums):
+        return sums[..., 0] / sums[..., 1]
+
+    covered = []
+    for seed in range(300):
+        weights = np.random.default_rng(seed).integers(5, 15, (400, 2)) * np.column_stack(
+            [np.ones(400), np.arange(400) < 3]
+        )
+        frames = np.stack([weights * (2 + correlated(seed, 400, 4))[:, None], weights], axis=-1)
+        pooled = PooledErrors(ratios, frames.sum(axis=0), len(frames))
+        for frame in frames:
+            pooled.add(frame)
+        values, errors, settled = pooled.result()
+        covered.append(abs(values[0] - 2) < errors[0])
+        assert math.isnan(errors[1]) and not settled[1]
+    assert 0.6 < np.mean(covered) < 0.76
+
+
+@pytest.mark.parametrize("count", [65, 257, 1025])
+def test_a_jump_in_the_last_frame_counts(count):
+    assert osp.mean_and_error([0] * (count - 1) + [1]).error == pytest.approx(1 / count, rel=0.02)
 
 
 def test_constant_short_drifting_and_bad_series():
@@ -107,7 +139,9 @@ def test_errors_are_printed_only_on_request_and_marked():
 def test_the_published_example():
     modifier = osp.TopologicalClusterModifier(fc=1, clusters="11A")
     result = osp.analyze_trajectory(SAMPLES / "kob_andersen_cold.dump.gz", modifier)
-    assert (round(result.means["TCC.gross.11A"], 3), round(result.errors["TCC.gross.11A"], 3)) == (0.147, 0.005)
+    assert (round(result.means["TCC.gross.11A"], 3), round(result.errors["TCC.gross.11A"], 3)) == (0.147, 0.007)
+    series = [row["TCC.gross.11A"] for row in result.rows]
+    assert not any(osp.mean_and_error(part).settled for part in (series, *np.split(np.array(series), 6)))
 
 
 def test_results_as_tables_name_their_kinds():

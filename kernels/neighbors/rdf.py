@@ -41,7 +41,7 @@ class Rdf(Tabular):
 
     table: dict[str, Array]  # r, g, g Neighbors, Ratio, Pairs and Neighbor Pairs
     errors: dict[str, Array]  # the standard errors of both g and the ratio; NaN with under four frames
-    settled: dict[str, Array]  # if not, the error is a lower bound
+    settled: dict[str, Array]  # if not, the error may well be too small
 
     def __repr__(self) -> str:
         return f"<Rdf of {len(self.table[DISTANCE])} bins>"

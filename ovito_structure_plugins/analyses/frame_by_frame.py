@@ -30,7 +30,7 @@ class TrajectoryResult(Tabular):
     empty_frames: int = 0
     texts: dict[str, str] = field(default_factory=dict)  # the attributes that are no numbers
     errors: dict[str, float] = field(default_factory=dict, compare=False)  # the standard error of each mean
-    settled: dict[str, bool] = field(default_factory=dict, compare=False)  # if not, the error is a lower bound
+    settled: dict[str, bool] = field(default_factory=dict, compare=False)  # if not, the error may well be too small
     notes: list[Note] = field(default_factory=list, compare=False)
     _estimates: dict[str, Estimate] = field(default_factory=dict, compare=False)
     _with_errors: bool = field(default=False, compare=False)  # in its text

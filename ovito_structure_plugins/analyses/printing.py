@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..bridge.base import PROFILES, Profile
 from ..kernels.averages import Estimate
 
-UNSETTLED = "* This error has not settled, and is a lower bound: the run is too short, or it drifts."
+UNSETTLED = "* This error has not settled, and may well be too small: the run is too short, or it drifts."
 
 _FOREIGN = Profile("", "", "")
 
@@ -56,10 +56,10 @@ def format_means(values: Values, with_errors: bool, names_first_method: bool = F
 
 
 def footnote(values: Iterable[Estimate | str], with_errors: bool) -> list[str]:
-    return [UNSETTLED] * (with_errors and any(map(is_lower_bound, values)))
+    return [UNSETTLED] * (with_errors and any(map(is_unsettled, values)))
 
 
-def is_lower_bound(value: Estimate | str) -> bool:
+def is_unsettled(value: Estimate | str) -> bool:
     return isinstance(value, Estimate) and not value.settled and not math.isnan(value.error)
 
 
@@ -83,7 +83,7 @@ def format_value(
         return "-"
     if not (with_errors and 1e-12 * abs(value.mean) < value.error < math.inf):
         return spell(value.mean) + unit
-    digits, mark = max(1 - math.floor(math.log10(value.error)), 0), "*" * is_lower_bound(value)
+    digits, mark = max(1 - math.floor(math.log10(value.error)), 0), "*" * is_unsettled(value)
     if digits > 8:
         return f"{value.mean:.6g} ± {value.error:.2g}{unit}{mark}"
     return f"{value.mean:.{digits}f} ± {value.error:.{digits}f}{unit}{mark}"

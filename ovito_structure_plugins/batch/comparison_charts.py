@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analyses.frame_charts import kinds_for_bars, kinds_in, kinds_to_draw, with_colors
-from ..analyses.printing import is_lower_bound
+from ..analyses.printing import is_unsettled
 from ..bridge.palette import Color
 from ..kernels.averages import Estimate
 from ..pictures.charts import (
@@ -168,7 +168,7 @@ def _curve(label: str, axis: _Axis, runs: list[Run], attribute: str, color: Colo
 
 def _points(estimates: list[Estimate]) -> tuple[Any, Any, Any]:
     means, errors = (np.array([estimate[part] for estimate in estimates], float) for part in (0, 1))
-    return means, errors, np.array([is_lower_bound(estimate) for estimate in estimates], bool)
+    return means, errors, np.array([is_unsettled(estimate) for estimate in estimates], bool)
 
 
 def _colors(count: int) -> list[Color]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import __version__
 from ..bridge.base import StructureModifier
-from ..papers import FLYVBJERG, LEE, STUKOWSKI, Paper, Statement
+from ..papers import GEYER, STUKOWSKI, Paper, Statement
 from .chain import describe
 from .fingerprints import shown_name, versions
 from .runs import Run, Study
@@ -80,7 +80,9 @@ def statements_of(study: Study) -> list[Statement]:
         statements += [statement for modifier in own_modifiers(study, run) for statement in modifier.statements()]
     if any(len(subject.frames) > 1 for subject in study.subjects):
         statements.append(
-            Statement("Errors are standard errors of the mean from blocks of frames {}.", (FLYVBJERG, LEE))
+            Statement(
+                "Errors are standard errors of the mean from the summed autocovariances of the frames {}.", (GEYER,)
+            )
         )
     return list(dict.fromkeys(statements))
 

@@ -21,7 +21,7 @@ class Curve(NamedTuple):
     style: Literal["marked", "plain", "dotted", "points"] = "marked"
     band: Any = None  # half the height of a band around it
     errors: Any = None  # half the height of an error bar at each point
-    unsettled: Any = None  # whether each of those is only a lower bound
+    unsettled: Any = None  # whether each of those has not settled
 
 
 class Shading(NamedTuple):
