@@ -26,6 +26,7 @@ from .space.keys import displacement, particle_of
 from .space.space import Space, build_space
 
 MAX_DEGREE = 12
+USUAL_NUCLEUS_BONDS = {2: 4, 3: 7}  # by dimensions: over half of a close-packed shell
 
 # A q_l below this vanishes by symmetry, and its direction is only rounding.
 _VANISHING = 1e-5
@@ -75,7 +76,7 @@ def correlate_bonds(
     *,
     degree: int = 6,
     threshold: float = 0.7,
-    nucleus_bonds: int = 7,
+    nucleus_bonds: int = 0,
     neighbors: str = "sann",
     fc: float = 0.82,
     cutoff: float = 0.0,
@@ -99,7 +100,8 @@ def correlate_bonds(
 
     A bond's correlation is d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|), and 0 where a q_l vanishes.
     `solid_bonds` counts each particle's bonds above `threshold`. Connected particles with at least
-    `nucleus_bonds` of them form a nucleus. See `find_neighbors` for the other arguments.
+    `nucleus_bonds` of them form a nucleus; 0 means 7, or 4 for flat data.
+    See `find_neighbors` for the other arguments.
     """
     settings = NeighborSettings(
         neighbors, fc, cutoff, list_text(pair_cutoffs), symmetrize, second_shell, samples, perturbation, seed, tolerance
@@ -119,8 +121,9 @@ def correlate(
         raise ValueError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree}.")
     if not -1 <= threshold <= 1:
         raise ValueError(f"threshold must lie between -1 and 1, not {threshold}.")
-    if not (nucleus_bonds >= 1 and nucleus_bonds % 1 == 0):
-        raise ValueError(f"nucleus_bonds must be a whole number of at least 1, not {nucleus_bonds}.")
+    if not (nucleus_bonds >= 0 and nucleus_bonds % 1 == 0):
+        raise ValueError(f"nucleus_bonds must be a whole number above 0, or 0 for automatic, not {nucleus_bonds}.")
+    nucleus_bonds = nucleus_bonds or USUAL_NUCLEUS_BONDS[space.dimensions]
     network = yield from portion(find_bonds(space, settings, inputs), 0.0, 0.6)
     yield "Correlating bond order"
     bonds, tree, recurrence = network.bonds, space.tree, _recurrence(int(degree))
