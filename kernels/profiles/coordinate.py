@@ -12,7 +12,7 @@ from ..space.cell import as_lattice, as_positions, as_vectors, reduction
 from ..space.distances import distances_to
 from ..space.shape import recognize_shape
 from ..space.space import require_finite
-from .settings import AXES, ProfileSettings
+from .settings import AXES, Box, ProfileSettings
 
 
 class Region(NamedTuple):
@@ -23,6 +23,7 @@ class Region(NamedTuple):
     is_periodic: Array  # for each vector
     normal: int | None  # which vector that is
     corner: Array | None  # of a box around the particles; None for a cell
+    box: Box
 
     @property
     def heights(self) -> Array:
@@ -40,34 +41,69 @@ class Coordinate(NamedTuple):
     volumes: Array  # of the bins; NaN where they have none
 
 
-def region_of(positions: Any, cell: Any, pbc: Any, origin: Any, dimensions: int | str | None) -> Region:
+def region_of(
+    positions: Any,
+    cell: Any,
+    pbc: Any,
+    origin: Any,
+    dimensions: int | str | None,
+    everyone: Array | None = None,
+    settings: ProfileSettings | None = None,
+) -> Region:
+    """The region of some particles. Without a cell, it is the box around `everyone`, if those are more.
+
+    Along open directions, the bins stay in the `first_box` of the `settings`, if those have one.
+    """
     given, points, vectors = as_dimensions(dimensions), as_positions(positions), as_vectors(cell)
     given = 2 if given is None and np.shape(positions)[1:] == (2,) else given
     require_finite(points, None)
     lattice = as_lattice(vectors, pbc, given == 2)
     shape = recognize_shape(points, lattice, given)
+    is_periodic = np.asarray(shape.lattice.any(axis=1))
     if vectors is None or np.linalg.matrix_rank(vectors) < shape.dimensions:
         if lattice.any():
             raise ValueError("A profile needs a cell with a volume, or none. Give its open directions a length.")
-        return _box_around(points, given, shape.dimensions == 2)
-    points, is_periodic = points - origin if np.any(origin) else points, np.asarray(shape.lattice.any(axis=1))
+        box = _held(_box_around(points if everyone is None else everyone), is_periodic, settings)
+        return _without_cell(points, box, given, shape.dimensions == 2)
+    vectors, origin = box = _held(Box(vectors, np.asarray(origin, float)), is_periodic, settings)
+    points = points - origin if origin.any() else points
     if shape.dimensions == 3:
-        return Region(points, vectors, is_periodic, None, None)
+        return Region(points, vectors, is_periodic, None, None, box)
     flatten = shape.rotation.T * [1.0, 1.0, 0.0]
     vectors = vectors @ flatten
     normal = int(np.abs(np.cross(np.roll(vectors, 1, axis=0), np.roll(vectors, 2, axis=0))[:, 2]).argmax())
     vectors[normal] = 0, 0, 1
-    return Region(points @ flatten, vectors, is_periodic, normal, None)
+    return Region(points @ flatten, vectors, is_periodic, normal, None, box)
 
 
-def _box_around(points: Array, given: int | None, is_flat: bool) -> Region:
+def _box_around(points: Array) -> Box:
+    points = points[np.isfinite(points).all(axis=1)]
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 3))
-    extents, points = high - low, points - low
+    return Box(np.diag(np.where(high > low, high - low, 1.0)), low)
+
+
+def _held(box: Box, is_periodic: Array, settings: ProfileSettings | None) -> Box:
+    """The box with the first frame's ends along the open directions that place the bins.
+
+    A shrink-wrapped cell changes with its outermost particle, and bins that followed it would smear the profile.
+    """
+    if settings is None or settings.first_box is None:
+        return box
+    first = settings.first_box
+    is_held = ~is_periodic & np.array([settings.along == axis or settings.along not in AXES for axis in AXES])
+    vectors = np.where(is_held[:, None], first.vectors, box.vectors)
+    shift = (first.origin - box.origin) @ np.linalg.pinv(vectors)
+    return Box(vectors, box.origin + (shift * is_held) @ vectors)
+
+
+def _without_cell(points: Array, box: Box, given: int | None, is_flat: bool) -> Region:
+    extents = np.ptp(points, axis=0) if len(points) else np.zeros(3)
     thinnest = 2 if given == 2 else 2 - int(extents[::-1].argmin())
     normal = thinnest if given == 2 or (is_flat and extents[thinnest] <= 1e-3 * extents.max()) else None
+    points, vectors = points - box.origin, box.vectors.copy()
     if normal is not None:
-        extents[normal] = points[:, normal] = 0
-    return Region(points, np.diag(np.where(extents > 0, extents, 1.0)), np.zeros(3, bool), normal, low)
+        points[:, normal], vectors[normal, normal] = 0, 1
+    return Region(points, vectors, np.zeros(3, bool), normal, box.origin, box)
 
 
 def coordinate_in(region: Region, settings: ProfileSettings, around: Array | None) -> Task[Coordinate]:
@@ -104,7 +140,7 @@ def _along_vector(region: Region, settings: ProfileSettings, axis: int, middle: 
     reduced = region.points @ np.linalg.inv(region.vectors)[:, axis]
     if is_centered:
         reduced -= middle[axis]
-    if region.corner is not None and settings.limits:
+    if settings.limits and not region.is_periodic[axis]:
         low, high = settings.limits
         reduced = (reduced * height + (0 if is_centered else start - low)) / (high - low)
         start, height = low, high - low

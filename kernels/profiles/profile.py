@@ -16,6 +16,7 @@ from .coordinate import Region, coordinate_in, region_of
 from .pooling import BinSums, StructureProfile, pool, sum_by_bin
 from .settings import AXES, ProfileSettings
 
+_MANY_BINS = 1000  # of more, most may be empty, and only the others get sums
 _NOTHING_AROUND = Note(
     "nothing-around", "In some frames, around selects no particle. They are left out of the profile."
 )
@@ -69,17 +70,22 @@ def profile_in(
     values, places, span, volumes = yield from portion(coordinate_in(region, settings, around), 0.1, 0.6)
     yield 0.6
     counts, sums = np.bincount(places, minlength=settings.bins + 1), {}
+    occupied, rows, row_count = None, places, settings.bins
+    if settings.bins > _MANY_BINS:
+        occupied = np.flatnonzero(counts[:-1])
+        rows, row_count = np.searchsorted(occupied, places), len(occupied)
     for done, (name, quantity) in enumerate(quantities.items()):
         yield 0.7 + 0.3 * done / len(quantities)
-        sums[name] = sum_by_bin(places, settings.bins, quantity)
+        sums[name] = sum_by_bin(rows, row_count, quantity)
     is_left_out = not len(places) or (around is not None and not around.any())
     notes = [_NOTHING_AROUND] * (is_left_out and around is not None)
     if counts[-1] and around is None and settings.along in AXES:
         wording = (
-            "Particles beyond the ends of the profile are left out ({count} in one frame). Widen the cell or limits."
+            "Particles beyond the ends of the profile are left out ({count} in one frame). "
+            "Along an open direction, the ends are those of the first frame, unless you give limits."
         )
         notes.append(Note("beyond-profile", wording, count=counts[-1]))
-    if settings.limits and (region.corner is None or settings.along not in AXES):
-        notes.append(Note("unused-limits", "limits has no effect, but along an axis of data without a cell."))
+    if settings.limits and (settings.along not in AXES or region.is_periodic[AXES.index(settings.along)]):
+        notes.append(Note("unused-limits", "limits has no effect, but along an axis that is not periodic."))
     yield 1.0
-    return FrameProfile(BinSums(span, counts[:-1], volumes, sums, is_left_out), values, notes)
+    return FrameProfile(BinSums(span, counts[:-1], volumes, sums, is_left_out, occupied), values, notes)

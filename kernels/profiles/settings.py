@@ -2,13 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..engine.arguments import choose, split_list
+from ..engine.arrays import Array
 
 AXES = ("x", "y", "z")
 COORDINATES = (*AXES, "radius", "distance")
 MOST_BINS = 100_000
+
+
+class Box(NamedTuple):
+    """A cell, or the box around the particles, as it lies in space."""
+
+    vectors: Array  # as rows
+    origin: Array
 
 
 @dataclass(frozen=True)
@@ -17,6 +25,7 @@ class ProfileSettings:
     bins: int = 50
     reach: float = 0.0
     limits: Any = ()  # two numbers, or none
+    first_box: Box | None = None  # of a trajectory's first frame
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "along", choose("along", self.along, COORDINATES))
