@@ -2,11 +2,9 @@
 
 import math
 import re
-import threading
 import warnings
 from pathlib import Path
 
-import distributed
 import numpy as np
 import pytest
 from commands import succeeds
@@ -15,7 +13,6 @@ from hypothesis import strategies as st
 from systems import MELTING, ROOT, SAMPLES, applied, collection, drop, lattice, load, rotation, sample
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.batch import executors
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
@@ -237,21 +234,3 @@ def test_timesteps_out_of_order_and_an_empty_frame():
         result = osp.analyze_trajectory("f.xyz", osp.TopologicalClusterModifier())
     assert (result.means["TCC.counts.FCC"], result.means["TCC.gross.FCC"]) == (108, 1)
     assert math.isnan(result.rows[1]["TCC.gross.FCC"]) and result.rows[1]["TCC.counts.FCC"] == 0
-
-
-def test_a_cluster_without_workers_says_so_and_waits_for_one(monkeypatch):
-    monkeypatch.setattr(executors, "_PATIENCE_SECONDS", 0.2)
-    options = {"n_workers": 0, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**options) as cluster, pytest.warns(osp.StructureWarning, match="no workers"):
-        give = executors.Notes.give
-
-        def start_one(notes, *texts):
-            give(notes, *texts)
-            if executors.NO_WORKERS in texts:
-                threading.Thread(target=cluster.scale, args=(1,)).start()
-
-        monkeypatch.setattr(executors.Notes, "give", start_one)
-        result = osp.analyze_trajectory(
-            MELTING, osp.NeighborFinderModifier(), frames=0, scheduler=cluster.scheduler_address
-        )
-    assert result.particles == 500

@@ -3,16 +3,18 @@
 import contextlib
 import functools
 import pickle
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import cloudpickle
 
+from .. import __version__
 from ..kernels.engine.notes import Note
 from ..kernels.engine.threads import thread_count
-from ..notes import Notes
+from ..notes import warn
 from . import sidecar
 from .overlap import FrameWork, overlapped
 
@@ -20,9 +22,9 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _CONNECT_SECONDS, _PATIENCE_SECONDS = 15, 3
-NO_WORKERS = Note(
-    "no-workers",
-    "The Dask cluster has no workers, so the run is waiting. Start some, with: dask worker SCHEDULER_ADDRESS",
+_NO_WORKERS = (
+    "Since {time}, the Dask cluster has no workers, so the run is waiting. Under a batch system, they may have "
+    "reached their time limit. Start some, with: dask worker SCHEDULER_ADDRESS"
 )
 
 
@@ -36,7 +38,7 @@ class Workers(contextlib.ExitStack):
             raise ValueError(f"jobs must be at least 1, not {jobs}.")
         if scheduler is not None and jobs > 1:
             raise ValueError("Give either jobs or a scheduler, not both.")
-        self._jobs, self._scheduler, self._notes = jobs, scheduler, Notes()
+        self._jobs, self._scheduler = jobs, scheduler
         self.are_elsewhere = jobs > 1 or scheduler is not None
 
     def warm_up(self, module: str) -> None:
@@ -85,23 +87,35 @@ class Workers(contextlib.ExitStack):
     def _on_cluster(self, pickled: bytes, items: Iterable[Any]) -> Iterator[Any]:
         client = self._client
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         def submit(item: Any) -> Any:
-            return client.submit(sidecar.call_on_worker, pickled, item, pure=False, retries=2)
+            return client.submit(sidecar.call_on_worker, pickled, item, __version__, pure=False, retries=2)
 
         def answer(future: Any) -> bytes:
+            has_workers = True
             while True:
                 try:
                     return future.result(timeout=_PATIENCE_SECONDS)
                 except TimeoutError:
-                    if not client.nthreads():  # a batch system may still be about to start them
-                        self._notes.give(NO_WORKERS)
+                    had_workers, has_workers = has_workers, bool(client.nthreads())
+                    if had_workers and not has_workers:  # a batch system may still be about to start some
+                        warn(Note("no-workers", _NO_WORKERS, time=time.strftime("%H:%M:%S")))
+                except (ImportError, AttributeError, TypeError):  # a frame's own errors come back as its answer
+                    raise sidecar.version_error("another version or none", __version__) from None
 
         try:
             # Workers may join and leave, so their threads are counted again and again.
             yield from _in_order(submit, items, lambda: max(2, sum(client.nthreads().values())), answer)
         except KilledWorker:
             raise RuntimeError("One frame killed several Dask workers, perhaps for lack of memory.") from None
+        except (Exception, CancelledError) as error:
+            if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
+                raise
+            raise RuntimeError(
+                "The Dask scheduler is lost. Start it again, and repeat the command; "
+                "with a checkpoint, the run goes on where it stopped."
+            ) from None
 
 
 def _in_order(

@@ -15,6 +15,7 @@ import sys
 import threading
 from typing import Any
 
+from .. import __version__
 from ..files.reading.copies import remove_all
 from ..kernels.engine.processes import serving_command
 
@@ -30,14 +31,17 @@ class Sidecars:
         self._last_sent: dict[subprocess.Popen[bytes], bytes] = {}
         self._lock, self._closed = threading.Lock(), False
 
-    def call(self, pickled_function: bytes, item: Any) -> bytes:
-        """Runs the function in this thread's child. It and the answer stay pickled, so OVITO is not needed here."""
+    def call(self, pickled_function: bytes, item: Any, version: str = __version__) -> bytes:
+        """Runs the function in this thread's child, which must have that `version` of this package.
+
+        The function and the answer stay pickled, so OVITO is not needed here.
+        """
         child = self._child()
         assert child.stdin and child.stdout
         try:
             # A job over many files is large, so a child gets it only once.
             is_known = self._last_sent.get(child) == pickled_function
-            pickle.dump((None if is_known else pickled_function, item), child.stdin)
+            pickle.dump((None if is_known else pickled_function, item, version), child.stdin)
             self._last_sent[child] = pickled_function
             child.stdin.flush()
             return pickle.load(child.stdout)
@@ -78,8 +82,15 @@ def _apart_from_ctrl_c() -> dict[str, Any]:
 _of_this_worker = Sidecars()
 
 
-def call_on_worker(pickled_function: bytes, item: Any) -> bytes:
-    return _of_this_worker.call(pickled_function, item)
+def call_on_worker(pickled_function: bytes, item: Any, version: str) -> bytes:
+    return _of_this_worker.call(pickled_function, item, version)
+
+
+def version_error(found: str, wanted: str) -> ValueError:
+    return ValueError(
+        f"A worker has {found} of ovito-structure-plugins, and this run has {wanted}. "
+        "Install the same version everywhere, and start the workers again."
+    )
 
 
 def load(module: str) -> None:
@@ -107,8 +118,10 @@ def serve() -> None:
     os.dup2(2, 1)  # what a library prints must not mix with the answers
     try:
         while True:
-            pickled_function, item = pickle.load(sys.stdin.buffer)
+            pickled_function, item, version = pickle.load(sys.stdin.buffer)
             try:
+                if version != __version__:
+                    raise version_error(f"version {__version__}", version)
                 if pickled_function is not None:
                     latest, function = pickled_function, None
                 function = function or pickle.loads(latest)
