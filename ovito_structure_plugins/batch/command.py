@@ -60,6 +60,8 @@ def _words(request: ComparisonRequest, scan: Scan) -> Iterator[str]:
     yield from parameters
     for step in request.after:
         yield from ("--after", shlex.join(_method(step)))
+    if any(";" in spelled(value) for value in scan.values):
+        raise _NoFlag
     options = {"each": request.each, "scan": scan.parameter and scan.as_flag(), "labels": _labels(request.labels)}
     for name, value in (options | _reading_options(request)).items():
         yield from _flag(name, value) if value else ()

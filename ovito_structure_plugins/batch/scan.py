@@ -10,6 +10,7 @@ import click
 from ..bridge.base import StructureModifier
 
 MOST_VALUES = 1000
+_EMPTY = ('""', "''")  # how a scan spells an empty text
 
 
 class Scan(NamedTuple):
@@ -22,10 +23,11 @@ class Scan(NamedTuple):
         return [modifier.changed(**{self.parameter: value}) for value in self.values] if self.parameter else [modifier]
 
     def name_of(self, value: Any) -> str:
-        return f"{self.parameter} {spelled(value)}" if self.parameter else ""
+        return f"{self.parameter} {spelled(value) or _EMPTY[0]}" if self.parameter else ""
 
     def as_flag(self) -> str:
-        texts = [spelled(value) for value in self.values]
+        """The text of `--scan`. It cannot hold a value with a semicolon."""
+        texts = [spelled(value) or _EMPTY[0] for value in self.values]
         return f"{self.parameter}=" + (";".join(texts) + ";" if any("," in text for text in texts) else ",".join(texts))
 
 
@@ -70,7 +72,7 @@ def _parse(text: str, kind: type, name: str) -> Iterable[Any]:
             words = [format((start + index * step).normalize(), "f") for index in range(count)]
         else:
             words = [word.strip() for word in text.split(";" if ";" in text else ",") if word.strip()]
-        return [click.BOOL(word) if kind is bool else kind(word) for word in words]
+        return [click.BOOL(word) if kind is bool else kind("" if word in _EMPTY else word) for word in words]
     except (ArithmeticError, ValueError, click.BadParameter):
         form = {bool: "true,false", int: "whole numbers, or START:STOP:STEP"}.get(kind, "numbers, or START:STOP:STEP")
         raise ValueError(f"scan: cannot read {text!r} as values of {name}. Give {form}.") from None

@@ -3,6 +3,7 @@
 import importlib.util
 import io
 import itertools
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,7 +16,7 @@ from .metadata import SOFTWARE
 _MARKERS = "osD^v<>PXp"  # these tell lines apart in gray print too
 _MOST_IN_A_LEGEND = 12
 _MOST_IN_A_COLUMN = 4
-_LOWER_BOUND = "error is a\nlower bound"
+_UNSETTLED = "error has\nnot settled"
 # Users' labels stay text, and the same chart gives the same bytes.
 _SETTINGS = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "svg.hashsalt": "ovito-structure"}
 
@@ -46,7 +47,7 @@ def as_svg(chart: Chart, command: str) -> bytes:
 def _save(chart: Chart, target: Path | BinaryIO, kind: str, command: str) -> None:
     import matplotlib
 
-    command = command.encode(errors="replace").decode()
+    command = _printable(command)
     metadata = {
         "png": {"Description": command, "Software": SOFTWARE},
         "pdf": {"Subject": command, "Creator": SOFTWARE, "CreationDate": None},
@@ -61,6 +62,7 @@ def _save(chart: Chart, target: Path | BinaryIO, kind: str, command: str) -> Non
 def draw(chart: Chart) -> Any:
     """A figure with the panels one below the other, or in two columns if there are many."""
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
     chart = without_repeats(chart)
     columns = 1 + (len(chart) > _MOST_IN_A_COLUMN)
@@ -85,13 +87,20 @@ def draw(chart: Chart) -> Any:
             legends.append(list(entries))
             _add_legend(axes, entries)
     figure.align_ylabels()
+    for text in figure.findobj(Text):
+        text.set_text(_printable(text.get_text()))
     return figure
+
+
+def _printable(text: str) -> str:
+    """The text without control characters and undecoded bytes, which would break an SVG."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", text)
 
 
 def _add_legend(axes: Any, entries: dict[str, Any]) -> None:
     """Puts a legend beside the panel. Of a long series of runs, some stand for the others."""
-    labels = [label for label in entries if label != _LOWER_BOUND]
-    labels = labels[:: -(-len(labels) // _MOST_IN_A_LEGEND) or 1] + [_LOWER_BOUND] * (_LOWER_BOUND in entries)
+    labels = [label for label in entries if label != _UNSETTLED]
+    labels = labels[:: -(-len(labels) // _MOST_IN_A_LEGEND) or 1] + [_UNSETTLED] * (_UNSETTLED in entries)
     place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
     legend = axes.legend([entries[label] for label in labels], labels, frameon=False, labelspacing=0.3, **place)
     if len(labels) > 6:
@@ -110,12 +119,12 @@ def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
         style["linestyle"] = {"dotted": ":", "points": ""}.get(curve.style, "-")
         (entries[curve.label],) = axes.plot(curve.x, curve.y, **style)
         if _draw_errors(axes, curve, style.get("marker")):
-            (entries[_LOWER_BOUND],) = axes.plot([], [], "o", color="0.4", markerfacecolor="white", markersize=4)
+            (entries[_UNSETTLED],) = axes.plot([], [], "o", color="0.4", markerfacecolor="white", markersize=4)
     if panel.shaded and any(panel.shaded.flags):
         entries[panel.shaded.label] = _shade(axes, np.asarray(panel.curves[0].x, float), panel.shaded.flags)
     axes.set_xlabel(panel.x_label)
     if panel.x_names:
-        axes.set_xticks(range(len(panel.x_names)), panel.x_names, rotation=90)
+        axes.set_xticks(range(len(panel.x_names)), list(map(_printable, panel.x_names)), rotation=90)
     elif not panel.log_x and all(np.all(np.asarray(curve.x) % 1 == 0) for curve in panel.curves):
         axes.xaxis.get_major_locator().set_params(integer=True)
     if panel.x_start is not None:
@@ -149,7 +158,7 @@ def _label_plainly(axis: Any) -> None:
 
 
 def _draw_errors(axes: Any, curve: Curve, marker: str | None) -> bool:
-    """Draws a curve's band or error bars, and returns whether any is a lower bound. Such a point is drawn open."""
+    """Draws a curve's band or error bars, and returns whether any has not settled. Such a point is drawn open."""
     if curve.band is not None:
         axes.fill_between(curve.x, curve.y - curve.band, curve.y + curve.band, color=curve.color, alpha=0.2, lw=0)
     if curve.errors is None:
@@ -169,9 +178,9 @@ def _draw_bars(axes: Any, panel: Bars) -> dict[str, Any]:
             axes.errorbar(x, bars.heights, bars.errors, fmt="none", ecolor="0.1", elinewidth=1, capsize=2)
             if np.any(bars.unsettled):
                 tops, style = np.asarray(bars.heights)[bars.unsettled], {"markerfacecolor": "white", "markersize": 4}
-                (entries[_LOWER_BOUND],) = axes.plot(x[bars.unsettled], tops, "o", color="0.1", zorder=3, **style)
+                (entries[_UNSETTLED],) = axes.plot(x[bars.unsettled], tops, "o", color="0.1", zorder=3, **style)
     is_crowded = len(panel.groups) > MOST_CURVES or sum(map(len, panel.groups)) > 60
-    axes.set_xticks(range(len(panel.groups)), panel.groups, rotation=90 if is_crowded else 0)
+    axes.set_xticks(range(len(panel.groups)), list(map(_printable, panel.groups)), rotation=90 if is_crowded else 0)
     axes.margins(x=0.01)
     return entries
 
