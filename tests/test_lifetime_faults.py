@@ -153,7 +153,15 @@ def test_an_interruption_between_any_two_statements_changes_no_result(max_gap, m
     modifier = osp.ClusterLifetimeModifier(clusters="13A", max_gap=max_gap, **BY_CUTOFF)
     watched = tuple(
         os.path.join(*parts)
-        for parts in (("lifetimes", ""), ("in_pipeline",), ("engine", "store"), ("analyses", "lifetimes"))
+        for parts in (
+            ("lifetimes", ""),
+            ("motion", "paths"),
+            ("motion", "relaxation"),
+            ("motion", "sequence"),
+            ("in_pipeline",),
+            ("engine", "store"),
+            ("analyses", "lifetimes"),
+        )
     )
 
     def evaluate(cache, interrupt_at=None):

@@ -22,8 +22,8 @@ from systems import MELTING, SAMPLES, applied, lattice, load, rotation, small_li
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.analyses.lifetimes import LifetimeAnalysis
 from ovito_structure_plugins.kernels.engine.tasks import finish
-from ovito_structure_plugins.kernels.lifetimes.relaxation import _bessel_j0
 from ovito_structure_plugins.kernels.lom.references import REFERENCES
+from ovito_structure_plugins.kernels.motion.relaxation import _bessel_j0
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

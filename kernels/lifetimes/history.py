@@ -8,11 +8,12 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.store import Store
 from ..engine.tasks import Task
+from ..motion.doubts import doubts_on_paths
+from ..motion.relaxation import Relaxation
+from ..motion.sequence import FrameSequence
 from . import doubts
 from .frame import FrameClusters, Graph
-from .relaxation import Relaxation
 from .result import Lifetimes
-from .sequence import FrameSequence
 from .survival import Survival
 from .tracking import Tracker
 
@@ -90,7 +91,7 @@ class History:
         )
         result.notes += [
             # Lives do not depend on the paths, and a step of half a cell is far beyond the relaxation time.
-            *(note for note in doubts.doubts_on_paths(paths) if note.code != "long-steps"),
+            *(note for note in doubts_on_paths(paths) if note.code != "long-steps"),
             *doubts.doubts_on_time(result, paths, self._tracker is None),
             *doubts.doubts_on_missing_particles(paths.returns, tracker.max_gap, tracker.allow_missing),
             *doubts.doubts_on_ranking(result, {name: lives.members.shape[1] for name, lives in tracker.going.items()}),

@@ -11,10 +11,10 @@ from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.store import Store
 from ..engine.tasks import Task
-from ..lifetimes.doubts import doubts_on_paths
-from ..lifetimes.paths import in_both
-from ..lifetimes.relaxation import Relaxation
-from ..lifetimes.sequence import FrameSequence
+from ..motion.doubts import doubts_on_paths
+from ..motion.paths import in_both
+from ..motion.relaxation import Relaxation
+from ..motion.sequence import FrameSequence
 from .frame import MovingFrame
 from .result import MOST_TYPES, TOO_MANY_TYPES, Mobility
 from .sums import IN, MEASURES, OUT, WIDTH, State, add_pair, measures_of

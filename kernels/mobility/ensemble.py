@@ -8,10 +8,10 @@ import numpy as np
 from ..averages import Estimate
 from ..engine.arrays import Array
 from ..engine.notes import Note, one_per_subject
-from ..lifetimes.doubts import doubts_on_paths
-from ..lifetimes.paths import Paths, in_both
-from ..lifetimes.relaxation import LEVEL, scattering_of
-from ..lifetimes.sequence import FrameSequence
+from ..motion.doubts import doubts_on_paths
+from ..motion.paths import Paths, in_both
+from ..motion.relaxation import LEVEL, scattering_of
+from ..motion.sequence import FrameSequence
 from ..space.cell import dual_basis
 from .displacements import AUTOMATIC, require_lag
 from .frame import MovingFrame

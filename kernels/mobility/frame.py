@@ -11,7 +11,7 @@ from ..engine.packing import packable
 from ..engine.quantities import Quantity
 from ..engine.runner import map_blocks
 from ..engine.tasks import Task, portion
-from ..lifetimes.frame import Followed, FrameFacts, IdentifierOrder
+from ..motion.frame import Followed, FrameFacts, IdentifierOrder
 from ..neighbors.settings import NeighborInputs, per_particle
 from ..space.keys import MAX_PARTICLES
 from ..space.search import CrowdedError, Search

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.quantities import as_quantities
 from ..engine.tasks import finish
-from ..lifetimes.frame import FrameFacts, frame_as_mapping, split_untracked
+from ..motion.frame import FrameFacts, frame_as_mapping, split_untracked
 from ..neighbors.settings import NeighborInputs
 from ..space.space import build_space
 from .displacements import Displacements

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from ..engine.arguments import list_text
 from ..engine.tasks import Task, finish, portion
-from ..lifetimes.frame import FrameClusters, FrameFacts, IdentifierOrder, frame_as_mapping, split_untracked
+from ..lifetimes.frame import ClusterOrder, FrameClusters
 from ..lifetimes.history import History
 from ..lifetimes.result import Lifetimes
 from ..motifs.custom import Custom
 from ..motifs.graph import bonds_text
+from ..motion.frame import FrameFacts, frame_as_mapping, split_untracked
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
 from ..space.space import Space, build_space
 from .finding import MemberReader, chosen_kinds, find_clusters, overcrowding_notes, prepare
@@ -91,7 +92,7 @@ def clusters_to_follow(
     facts: FrameFacts,
 ) -> Task[FrameClusters]:
     """One frame's clusters, as `History` takes them."""
-    order, wanted = IdentifierOrder(space, inputs.identifiers, facts), chosen_kinds(names)
+    order, wanted = ClusterOrder(space, inputs.identifiers, facts), chosen_kinds(names)
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)
     reader = MemberReader(wanted, lambda name, keys: order.sets_of(keys))
     findings = yield from portion(find_clusters(space, network.bonds, wanted, shapes, [reader]), 0.3, 0.95)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..bridge.snapshot import Snapshot
 from ..kernels.engine.tasks import FrameTask, Task, portion
-from ..kernels.lifetimes.frame import FrameFacts
+from ..kernels.motion.frame import FrameFacts
 from ..kernels.space.space import Space
 from .observation import Measurement
 

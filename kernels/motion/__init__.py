@@ -1,0 +1,1 @@
+"""Follows particles from frame to frame: who is who, their paths, and the relaxation time."""
