@@ -91,15 +91,15 @@ class ClusterLifetimeModifier(
         )
         wording = (
             "A cluster's life went on across frames in which it was not found, as long as its members stayed "
-            "connected {}. Mean lifetimes are of the lives that the ends of the run did not cut off, and survival "
-            "curves are Kaplan-Meier estimates."
+            "connected {}. Survival curves are Kaplan-Meier estimates, and kinds were ranked by the area under them, "
+            "the restricted mean lifetime. Plain means are of the lives that the ends of the run did not cut off."
         )
         return [*super().statements(), found, Statement(wording, (MALINS_LONG_LIVED, MALINS_LIFETIMES))]
 
     def plot_layout(self) -> Layout:
         means = {
-            "Lifetimes.mean_in_relaxation_times.": "lifetime / relaxation time",
-            "Lifetimes.mean.": "mean lifetime (frames)",
+            "Lifetimes.restricted_mean_in_relaxation_times.": "lifetime / relaxation time",
+            "Lifetimes.restricted_mean.": "restricted mean lifetime (frames)",
         }
         return Layout(means, colors=CLUSTER_COLORS)
 
@@ -107,5 +107,5 @@ class ClusterLifetimeModifier(
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
         self.neighbor_request(snapshot, identifiers=True)
         self.custom_request(snapshot)
-        snapshot.untracked()
+        snapshot.tracks()
         return zlib.crc32(repr(snapshot.fingerprint()).encode())

@@ -75,7 +75,7 @@ class MobilityModifier(ChosenProperties, TrajectoryModifier):
 
     def fingerprint(self, data: DataCollection) -> int:
         snapshot = Snapshot(data, self.only_selected, self.dimensions)
-        snapshot.neighbor_inputs(types=True, identifiers=True)
-        snapshot.untracked()
+        snapshot.neighbor_inputs(types=True)
+        snapshot.tracks()
         self.quantities(snapshot)
         return zlib.crc32(repr(snapshot.fingerprint()).encode())

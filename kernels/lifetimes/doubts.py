@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..engine.notes import Note
 from ..motion.paths import Paths
 from .result import Lifetimes
 
 _FEW_LIVES = 20
+_SURVIVORS = 0.05
 _UNLIKE_SIZES = 1.5  # the larger kind has so many times the particles of the smaller, or more
 
 
@@ -44,6 +47,13 @@ def doubts_on_ranking(result: Lifetimes, sizes: dict[str, int]) -> Iterator[Note
             "Use a longer trajectory."
         )
         yield Note("lives-cut-off", wording, kinds=", ".join(lasting))
+    ends = {name: curve[~np.isnan(curve)][-1] for name, curve in result.survival.items()}
+    if unfinished := [name for name in counts if ends[name] > _SURVIVORS and result.restricted_means[name] > 0]:
+        wording = (
+            "The survival of {kinds} is still above {level:g} where the trajectory ends, so the restricted mean is "
+            "a lower bound. Use a longer trajectory."
+        )
+        yield Note("survival-unfinished", wording, kinds=", ".join(unfinished), level=_SURVIVORS)
     if rare := [f"{name} ({count})" for name, count in counts.items() if 0 < count < _FEW_LIVES]:
         wording = (
             "The mean lifetime rests on few complete lives for {kinds}, too few to rank by. "

@@ -50,7 +50,7 @@ class History:
             self._waiting.append(seen)
         else:
             self._tracker.add(*seen)
-        self._relaxation.add(frame.followed.identifiers, frame.followed.motion)
+        self._relaxation.add(frame.followed)
         for pair, length in frame.pair_cutoffs.items():
             self._pair_cutoffs[pair] = self._pair_cutoffs.get(pair, 0) + np.array([length, 1])
         self._cutoffs += frame.cutoff
@@ -68,15 +68,20 @@ class History:
                 tracker.add(*seen)
                 yield frame / self.frames
         tallies = {name: Survival(self.frames, tracker.max_gap) for name in tracker.going}
-        for part in itertools.chain(tracker.ended, [tracker.going]):
-            for name, lives in part.items():
-                tallies[name].add(lives.first, lives.last)
+        for take in (Survival.add, Survival.add_influence):
+            for part in itertools.chain(tracker.ended, [tracker.going]):
+                for name, lives in part.items():
+                    take(tallies[name], lives.first, lives.last)
+        restricted = {name: tally.restricted_mean() for name, tally in tallies.items()}
         estimates, paths = {name: tally.mean() for name, tally in tallies.items()}, self._relaxation.paths
         result = Lifetimes(
             counts={name: int(tally.complete.sum()) for name, tally in tallies.items()},
             means={name: estimate.mean for name, estimate in estimates.items()},
             errors={name: estimate.error for name, estimate in estimates.items()},
             settled={name: estimate.settled for name, estimate in estimates.items()},
+            restricted_means={name: estimate.mean for name, estimate in restricted.items()},
+            restricted_errors={name: estimate.error for name, estimate in restricted.items()},
+            restricted_settled={name: estimate.settled for name, estimate in restricted.items()},
             cut_off={name: tally.cut_off for name, tally in tallies.items()},
             survival={name: tally.kaplan_meier() for name, tally in tallies.items()},
             survival_errors={name: tally.greenwood_error() for name, tally in tallies.items()},

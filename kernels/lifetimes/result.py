@@ -23,6 +23,9 @@ class Lifetimes(Tabular):
     means: dict[str, float]  # of complete lives; NaN if there are none
     errors: dict[str, float]  # the standard error of each mean
     settled: dict[str, bool]  # if not, that error is a lower bound
+    restricted_means: dict[str, float]  # the sum of `survival`, which also uses the lives that the end cuts off
+    restricted_errors: dict[str, float]
+    restricted_settled: dict[str, bool]
     cut_off: dict[str, int]  # the lives that the ends of the trajectory may have cut short
     survival: dict[str, Array]  # item t - 1 is the Kaplan-Meier P(lifetime >= t)
     survival_errors: dict[str, Array]  # by Greenwood's formula; too small, as overlapping clusters end together
@@ -38,12 +41,13 @@ class Lifetimes(Tabular):
     _longest: Store[dict[str, Array]] | None = field(default=None, repr=False)  # by slot, from the last frame back
 
     def __repr__(self) -> str:
-        means = ", ".join(f"{name} {self.means[name]:.3g}" for name in self.ranking()[:5])
+        means = ", ".join(f"{name} {self.restricted_means[name]:.3g}" for name in self.ranking()[:5])
         return f"<Lifetimes over {self.frames} frames, relaxation time {self.relaxation_frames:.3g}: {means}>"
 
     def ranking(self) -> list[str]:
-        """The kinds by falling mean lifetime."""
-        return sorted(self.means, key=lambda name: 0 if math.isnan(self.means[name]) else -self.means[name])
+        """The kinds by falling restricted mean lifetime."""
+        means = self.restricted_means
+        return sorted(means, key=lambda name: 0 if math.isnan(means[name]) else -means[name])
 
     def lives(self, name: str) -> Lives:
         """All lives of a kind, complete or not: `first`, `last`, and `members` as rows of rising identifiers."""
@@ -101,6 +105,15 @@ class Lifetimes(Tabular):
     def _tables(self) -> dict[str, Callable[[], Columns]]:
         def kinds() -> Columns:
             means = {name: self.means[name] for name in self.ranking()}
-            return by_kind(mean=means, error=self.errors, settled=self.settled, count=self.counts, cut_off=self.cut_off)
+            return by_kind(
+                mean=means,
+                error=self.errors,
+                settled=self.settled,
+                count=self.counts,
+                cut_off=self.cut_off,
+                restricted_mean=self.restricted_means,
+                restricted_error=self.restricted_errors,
+                restricted_settled=self.restricted_settled,
+            )
 
         return {"kinds": kinds, "survival": lambda: {"frames": np.arange(1, self.frames + 1), **self.survival}}

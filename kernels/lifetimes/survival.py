@@ -1,5 +1,7 @@
 """From the lives of one kind to its survival curves."""
 
+import functools
+
 import numpy as np
 
 from ..averages import Estimate, mean_and_error
@@ -19,6 +21,7 @@ class Survival:
         self.complete = np.zeros(frames + 1, np.int64)
         self._outlasting = np.zeros(frames + 1, np.int64)  # by the last length at which their end would have shown
         self._born, self._lived = np.zeros((2, frames), np.int64)  # complete lives and their frames, by the first
+        self._influence = np.zeros(frames)  # on the restricted mean, by the first frame
         self.cut_off = 0
 
     def add(self, first: Array, last: Array) -> None:
@@ -43,6 +46,36 @@ class Survival:
         if np.count_nonzero(born) < 2:  # no spread can be seen
             return Estimate(mean, np.nan, False, len(born))
         return mean_and_error((lived - mean * born) / born.mean())._replace(mean=mean)
+
+    def restricted_mean(self) -> Estimate:
+        """The sum of the Kaplan-Meier curve as far as it is known. Its error needs `add_influence` of all lives."""
+        starts = self._influence[self._max_gap + 1 : max(self._frames - 1 - self._max_gap, 0)]
+        is_known = self.complete.any() or self._outlasting[1:].any()
+        mean = float(np.nansum(self.kaplan_meier())) if is_known else np.nan
+        if np.count_nonzero(self._born) < 2:  # no spread can be seen
+            return Estimate(mean, np.nan, False, len(starts))
+        return mean_and_error(starts * len(starts))._replace(mean=mean)
+
+    def add_influence(self, first: Array, last: Array) -> None:
+        """Takes the lives again, once all are added, and sums how those of each first frame move the restricted mean.
+
+        To first order, a life raises it at each length at which it is at risk, and lowers it where it ends.
+        """
+        first, last = first[first > self._max_gap], last[first > self._max_gap]
+        complete = is_complete(first, last, self._frames, self._max_gap)
+        watched = np.where(complete, last - first + 1, self._frames - 1 - self._max_gap - first.astype(np.int64)).clip(
+            0
+        )
+        gain, loss = self._gain_and_loss
+        np.add.at(self._influence, first, gain[watched] - complete * loss[watched])
+
+    @functools.cached_property
+    def _gain_and_loss(self) -> tuple[Array, Array]:
+        """By a life's length: what being at risk for so long adds to the restricted mean, and what ending takes."""
+        ended, at_risk = self._ended_and_at_risk()
+        area_beyond = _at_least(np.nan_to_num(self.kaplan_meier()))
+        loss = np.nan_to_num(area_beyond / np.maximum(at_risk - ended, 1))
+        return np.cumsum([0.0, *np.nan_to_num(loss * ended / at_risk)]), np.append(0.0, loss)
 
     def kaplan_meier(self) -> Array:
         """Item t - 1 is P(lifetime >= t)."""

@@ -12,6 +12,7 @@ from ..engine.notes import Note
 from ..engine.store import Store
 from ..engine.tasks import Task
 from ..motion.doubts import doubts_on_paths
+from ..motion.lags import AUTOMATIC, require_lag
 from ..motion.paths import in_both
 from ..motion.relaxation import Relaxation
 from ..motion.sequence import FrameSequence
@@ -19,15 +20,8 @@ from .frame import MovingFrame
 from .result import MOST_TYPES, TOO_MANY_TYPES, Mobility
 from .sums import IN, MEASURES, OUT, WIDTH, State, add_pair, measures_of
 
-AUTOMATIC = -1
 _LAGS = sorted(factor << power for factor in (1, 3) for power in range(30))
 _FEW_IN_A_GROUP = 100  # particles, summed over the starts
-
-
-def require_lag(lag: int) -> int:
-    if not (isinstance(lag, int | np.integer) and (lag == AUTOMATIC or lag > 0)):
-        raise ValueError(f"lag must be a whole number of frames above 0, or -1 for automatic, not {lag!r}.")
-    return int(lag)
 
 
 def _stride(lag: int) -> int:
@@ -87,7 +81,7 @@ class Displacements:
             values[row] -= center
         inside_since[groups != IN] = now + 1
         codes = [min(self._types.setdefault(name, len(self._types)), MOST_TYPES - 1) for name in frame.type_names]
-        moved = self._relaxation.add(identifiers, frame.followed.motion)
+        moved = self._relaxation.add(frame.followed)
         types = np.array(codes or [0], np.int32)[frame.types]
         return State(identifiers, moved, types, since, groups, inside_since, values)
 
@@ -95,8 +89,7 @@ class Displacements:
         """It can be canceled, and called again."""
         self._sequence.require_trajectory("Mobility needs")
         frames = self._sequence.frames
-        if self._lag >= frames:
-            raise ValueError(f"A lag of {self._lag} needs more frames than these {frames}. Shorten it.")
+        require_lag(self._lag, frames)
         if self._result is not None:
             return self._result
         yield "Averaging the displacements"

@@ -9,11 +9,11 @@ from ..averages import Estimate
 from ..engine.arrays import Array
 from ..engine.notes import Note, one_per_subject
 from ..motion.doubts import doubts_on_paths
+from ..motion.lags import AUTOMATIC, require_lag
 from ..motion.paths import Paths, in_both
 from ..motion.relaxation import LEVEL, scattering_of
 from ..motion.sequence import FrameSequence
 from ..space.cell import dual_basis
-from .displacements import AUTOMATIC, require_lag
 from .frame import MovingFrame
 from .result import MOST_TYPES, TOO_MANY_TYPES, Propensity
 
@@ -56,7 +56,7 @@ class Ensemble:
             self._means.append([])
         self._require_same_time(frame.followed.timestep)
         at_start, now = in_both(first.followed.identifiers, identifiers)
-        distances = np.linalg.norm(self._paths.add(identifiers, motion)[now], axis=1)
+        distances = np.linalg.norm(self._paths.add(frame.followed)[now], axis=1)
         self._sums[self._place][0, at_start] += distances
         self._sums[self._place][1, at_start] += 1
         wavenumber = 2 * math.pi / (first.followed.motion.spacing or math.nan)
@@ -68,8 +68,7 @@ class Ensemble:
         self._end_run()
         if self._first is None or len(self._names) < 2 or len(self._sums) < 2:
             raise ValueError("Propensity needs at least two runs from one start, each a file of at least two frames.")
-        if self._lag >= len(self._sums):
-            raise ValueError(f"A lag of {self._lag} needs more frames than the {len(self._sums)} of a run. Shorten it.")
+        require_lag(self._lag, len(self._sums))
         totals, counts = np.moveaxis(np.array(self._sums), 1, 0)
         first, values, notes = self._first, totals / np.where(counts > 0, counts, np.nan), self._doubts()
         lag, scattering = self._lag, np.array(self._scattering) / counts.sum(axis=1).clip(1)

@@ -11,7 +11,7 @@ from ..engine.packing import packable
 from ..engine.quantities import Quantity
 from ..engine.runner import map_blocks
 from ..engine.tasks import Task, portion
-from ..motion.frame import Followed, FrameFacts, IdentifierOrder
+from ..motion.frame import Followed, IdentifierOrder, Tracks
 from ..neighbors.settings import NeighborInputs, per_particle
 from ..space.keys import MAX_PARTICLES
 from ..space.search import CrowdedError, Search
@@ -33,9 +33,9 @@ class MovingFrame(NamedTuple):
 
 
 def moving_frame(
-    space: Space, inputs: NeighborInputs, quantities: Mapping[str, Quantity], smoothing: float, facts: FrameFacts
+    space: Space, inputs: NeighborInputs, quantities: Mapping[str, Quantity], smoothing: float, tracks: Tracks
 ) -> Task[MovingFrame]:
-    order = IdentifierOrder(space, inputs.identifiers, facts)
+    order = IdentifierOrder(space, tracks)
     followed, rows = (yield from portion(order.followed(), 0.0, 0.2)), space.order[order.sorted_indices]
     present: Any = []
     types: Array = np.zeros(len(rows), np.int32)

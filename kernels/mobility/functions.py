@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.quantities import as_quantities
 from ..engine.tasks import finish
-from ..motion.frame import FrameFacts, frame_as_mapping, split_untracked
+from ..motion.frame import frame_as_mapping, tracks_from_arrays
 from ..neighbors.settings import NeighborInputs
 from ..space.space import build_space
 from .displacements import Displacements
@@ -16,7 +16,7 @@ from .ensemble import Ensemble
 from .frame import MovingFrame, moving_frame
 from .result import Mobility, Propensity
 
-_FRAME_KEYS = ("positions", "cell", "identifiers", "timestep", "types", "type_names", "properties")
+_FRAME_KEYS = ("positions", "cell", "identifiers", "timestep", "images", "types", "type_names", "properties")
 
 
 def structure_mobility(
@@ -89,12 +89,11 @@ def _moving_frames(
             names = names or [set(given["properties"] or ())]
             if needs_properties and set(given["properties"] or ()) != names[0]:
                 raise ValueError("Its properties are not those of the first frame.")
-            identifiers, untracked = split_untracked(given["identifiers"])
             space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
-            inputs = NeighborInputs(given["types"], given["type_names"], identifiers)
-            facts = FrameFacts(space.count, number == 0, given["timestep"], untracked)
+            inputs = NeighborInputs(given["types"], given["type_names"])
+            tracks = tracks_from_arrays(given, space, number == 0)
             found = finish(
-                moving_frame(space, inputs, as_quantities(given["properties"], space.count), smoothing, facts)
+                moving_frame(space, inputs, as_quantities(given["properties"], space.count), smoothing, tracks)
             )
         except ValueError as error:
             raise ValueError(f"Frame {number}: {error}") from None

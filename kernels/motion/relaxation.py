@@ -7,7 +7,7 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.store import Store
-from .frame import Motion
+from .frame import Followed
 from .paths import Paths, in_both
 
 _PARTICLES = 1000  # about so many are sampled
@@ -23,8 +23,9 @@ class Relaxation:
         self._samples: Store[tuple[Array, Array]] = Store()  # by frame: identifiers and displacements
         self._share, self._wavenumber, self._dimensions = 1.0, math.nan, 3
 
-    def add(self, identifiers: Array, motion: Motion) -> Array:
+    def add(self, followed: Followed) -> Array:
         """Returns how far each particle has moved since it first appeared."""
+        identifiers, motion = followed.identifiers, followed.motion
         if not len(self._samples):
             self._share = _PARTICLES / max(len(identifiers), 1)
             self._wavenumber, self._dimensions = 2 * math.pi / (motion.spacing or math.nan), motion.dimensions
@@ -32,7 +33,7 @@ class Relaxation:
         is_sampled = (
             identifiers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)
         ) < self._share * 2**24
-        moved = self.paths.add(identifiers, motion)
+        moved = self.paths.add(followed)
         self._samples.append((identifiers[is_sampled], moved[is_sampled]))
         return moved
 

@@ -14,14 +14,21 @@ from ..lifetimes.history import History
 from ..lifetimes.result import Lifetimes
 from ..motifs.custom import Custom
 from ..motifs.graph import bonds_text
-from ..motion.frame import FrameFacts, frame_as_mapping, split_untracked
+from ..motion.frame import Tracks, frame_as_mapping, tracks_from_arrays
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
 from ..space.space import Space, build_space
 from .finding import MemberReader, chosen_kinds, find_clusters, overcrowding_notes, prepare
 from .kinds import parse_kinds
 
 _INPUTS = tuple(item.name for item in fields(NeighborInputs))
-_FRAME_KEYS = ("positions", "cell", "identifiers", "timestep", *(name for name in _INPUTS if name != "identifiers"))
+_FRAME_KEYS = (
+    "positions",
+    "cell",
+    "identifiers",
+    "timestep",
+    "images",
+    *(name for name in _INPUTS if name != "identifiers"),
+)
 
 
 def cluster_lifetimes(
@@ -53,7 +60,8 @@ def cluster_lifetimes(
     """How long each kind of cluster lives (Malins et al. 2013), in one pass over evenly spaced frames.
 
     A frame is an array of positions, a tuple `(positions, cell)` or `(positions, cell, identifiers)`, or a
-    dictionary with these keys and any of `timestep`, `types`, `type_names`, `radii`, `bonds` and `bond_images`.
+    dictionary with these keys and any of `timestep`, `images`, `types`, `type_names`, `radii`, `bonds` and
+    `bond_images`. `images` are the image flags: how many cell vectors to add to each position to unwrap it.
     `cell`, `types`, `type_names` and `radii` serve the frames that lack their own. Without identifiers, the order
     of the particles must not change. A particle whose identifier is NaN or None is not followed.
 
@@ -71,12 +79,11 @@ def cluster_lifetimes(
     for number, frame in enumerate(frames):
         try:
             given: dict[str, Any] = shared | frame_as_mapping(frame, _FRAME_KEYS)
-            given["identifiers"], untracked = split_untracked(given["identifiers"])
             space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
-            inputs = NeighborInputs(**{name: given[name] for name in _INPUTS})
-            facts = FrameFacts(space.count, number == 0, given["timestep"], untracked)
+            tracks = tracks_from_arrays(given, space, number == 0)
+            inputs = NeighborInputs(**{name: given[name] for name in _INPUTS} | {"identifiers": tracks.identifiers})
             own = settings.with_radii(use_radii, inputs.radii)
-            found = finish(clusters_to_follow(space, own, inputs, names, custom, facts))
+            found = finish(clusters_to_follow(space, own, inputs, names, custom, tracks))
         except ValueError as error:
             raise ValueError(f"Frame {number}: {error}") from None
         history.add(found)
@@ -89,10 +96,10 @@ def clusters_to_follow(
     inputs: NeighborInputs,
     names: list[str],
     custom: Custom,
-    facts: FrameFacts,
+    tracks: Tracks,
 ) -> Task[FrameClusters]:
     """One frame's clusters, as `History` takes them."""
-    order, wanted = ClusterOrder(space, inputs.identifiers, facts), chosen_kinds(names)
+    order, wanted = ClusterOrder(space, tracks), chosen_kinds(names)
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)
     reader = MemberReader(wanted, lambda name, keys: order.sets_of(keys))
     findings = yield from portion(find_clusters(space, network.bonds, wanted, shapes, [reader]), 0.3, 0.95)

@@ -5,20 +5,20 @@ from typing import Any
 
 from ..bridge.snapshot import Snapshot
 from ..kernels.engine.tasks import FrameTask, Task, portion
-from ..kernels.motion.frame import FrameFacts
+from ..kernels.motion.frame import Tracks
 from ..kernels.space.space import Space
 from .observation import Measurement
 
 
 def following_task(
-    snapshot: Snapshot, is_first: bool, measure: Callable[[Space, FrameFacts], Task[Any]], sorting_share: float
+    snapshot: Snapshot, is_first: bool, measure: Callable[[Space, Tracks], Task[Any]], sorting_share: float
 ) -> FrameTask:
     """Sorts the particles, in that share of the progress, and measures them. The result goes whole to `add`."""
-    facts, sorting = FrameFacts(snapshot.total, is_first, snapshot.time, snapshot.untracked()), snapshot.space()
+    tracks, sorting = snapshot.tracks(is_first), snapshot.space()
 
     def task() -> Task[Any]:
         space = yield from portion(sorting, 0.0, sorting_share)
-        return (yield from portion(measure(space, facts), sorting_share, 1.0))
+        return (yield from portion(measure(space, tracks), sorting_share, 1.0))
 
     def conclude(found: Any) -> Measurement:
         notes = snapshot.notes + found.notes

@@ -45,6 +45,14 @@ class LifetimeOutcome(Outcome):
         for name in ("relaxation_frames", "max_gap", "cutoff"):
             yield name, without_error(getattr(result, name))
         yield from ((f"pair_cutoffs.{pair}", without_error(length)) for pair, length in result.pair_cutoffs.items())
+        for name in result.ranking():
+            yield f"restricted_mean.{name}", self._restricted_mean(name, 1)
+            yield f"restricted_mean_in_relaxation_times.{name}", self._restricted_mean(name, result.relaxation_frames)
+
+    def _restricted_mean(self, name: str, unit: float) -> Estimate:
+        result = self.result
+        mean, error = result.restricted_means[name] / unit, result.restricted_errors[name] / unit
+        return Estimate(mean, error, result.restricted_settled[name], result.frames)
 
     def _mean(self, name: str, unit: float) -> Estimate:
         result = self.result
@@ -58,12 +66,15 @@ class LifetimeOutcome(Outcome):
                 *(format_value(self._mean(name, unit), with_errors, spell) for unit in (1, result.relaxation_frames)),
                 str(result.counts[name]),
                 str(result.cut_off[name]),
+                format_value(self._restricted_mean(name, 1), with_errors, spell),
             ]
             for name in result.ranking()
         ]
         lines = [
             f"Lifetimes over {result.frames} frames, the longest-lived first",
-            *align([["", "mean (frames)", "(relaxation times)", "complete lives", "cut off"], *rows]),
+            *align(
+                [["", "mean (frames)", "(relaxation times)", "complete lives", "cut off", "restricted mean"], *rows]
+            ),
             f"relaxation time: {format_value(self.estimates['Lifetimes.relaxation_frames'], False, spell)} frames",
             f"max gap: {result.max_gap}",
             *(f"pair cutoffs {pair}: {length:.6g}" for pair, length in result.pair_cutoffs.items()),
@@ -92,6 +103,15 @@ class LifetimeOutcome(Outcome):
                 "max_gap": result.max_gap,
                 **({"error": result.errors[name], "settled": result.settled[name]} if with_errors else {}),
                 **earlier,
+                "restricted_mean": result.restricted_means[name],
+                **(
+                    {
+                        "restricted_error": result.restricted_errors[name],
+                        "restricted_settled": result.restricted_settled[name],
+                    }
+                    if with_errors
+                    else {}
+                ),
             }
             for name in result.ranking()
         ]

@@ -47,7 +47,7 @@ class LifetimeAnalysis(Analysis):
         return following_task(
             snapshot,
             is_first,
-            lambda space, facts: clusters_to_follow(space, settings, inputs, names, custom, facts),
+            lambda space, tracks: clusters_to_follow(space, settings, inputs, names, custom, tracks),
             0.05,
         )
 
@@ -86,6 +86,7 @@ class LifetimeAnalysis(Analysis):
             "count": result.counts,
             "mean": result.means,
             "cut_off": result.cut_off,
+            "restricted_mean": result.restricted_means,
             "relaxation_frames": result.relaxation_frames,
             "max_gap": result.max_gap,
             "pair_cutoffs": result.pair_cutoffs,

@@ -10,10 +10,11 @@ from ..bridge.outputs import write_attributes, write_columns, write_plotted_colu
 from ..bridge.snapshot import Snapshot
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.tasks import FrameTask, Task
-from ..kernels.mobility.displacements import Displacements, require_lag
+from ..kernels.mobility.displacements import Displacements
 from ..kernels.mobility.ensemble import Ensemble
 from ..kernels.mobility.frame import moving_frame
 from ..kernels.mobility.result import Mobility, Propensity
+from ..kernels.motion.lags import require_lag
 from ..properties import set_property
 from .base import Analysis, Outcome
 from .following import following_task
@@ -38,10 +39,10 @@ class _MotionAnalysis(Analysis):
         modifier = self.modifier
         require_lag(modifier.lag)
         snapshot = Snapshot(data, modifier.only_selected, modifier.dimensions)
-        inputs, smoothing = snapshot.neighbor_inputs(types=True, identifiers=True), modifier.smoothing
+        inputs, smoothing = snapshot.neighbor_inputs(types=True), modifier.smoothing
         quantities = modifier.quantities(snapshot) if self.needs_earlier_steps(is_first) else {}
         return following_task(
-            snapshot, is_first, lambda space, facts: moving_frame(space, inputs, quantities, smoothing, facts), 0.3
+            snapshot, is_first, lambda space, tracks: moving_frame(space, inputs, quantities, smoothing, tracks), 0.3
         )
 
     def late_properties(self) -> list[str]:
@@ -72,8 +73,7 @@ class MobilityAnalysis(_MotionAnalysis):
         return Displacements(self.modifier.lag, "frames" in self.wanted or "keep_paths" in self.wanted)
 
     def require_frames(self, count: int) -> None:
-        if self.modifier.lag >= count:
-            raise ValueError(f"A lag of {self.modifier.lag} needs more frames than these {count}. Shorten it.")
+        require_lag(self.modifier.lag, count)
 
     def add(self, observation: Observation) -> None:
         super().add(observation)

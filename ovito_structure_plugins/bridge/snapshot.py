@@ -14,6 +14,7 @@ from ..kernels.engine.tasks import Task
 from ..kernels.neighbors.settings import NeighborInputs
 
 if TYPE_CHECKING:
+    from ..kernels.motion.frame import Tracks
     from ..kernels.space.space import Space
 
 NOTHING_SELECTED = Note(
@@ -109,14 +110,24 @@ class Snapshot:
         """The timestep, or else the time, or None."""
         return self.data.attributes.get("Timestep", self.data.attributes.get("Time"))
 
-    def untracked(self) -> Array | None:
-        """Not 0 for the spots with no track, if there are any."""
-        self.depend_on(marks := self.column("Untracked"))
-        return marks
+    def tracks(self, is_first: bool = False) -> "Tracks":
+        """What it takes to follow all particles, selected or not. It then counts for the `fingerprint`."""
+        from ..kernels.motion.frame import Tracks
+        from ..kernels.space.cell import as_lattice, as_positions
+
+        positions, identifiers, untracked, images = (
+            np.asarray(self.particles[name][...]) if name in self.particles else None
+            for name in ("Position", "Particle Identifier", "Untracked", "Periodic Image")
+        )
+        self._inputs += [None if self.chosen is None else positions, identifiers, untracked, images, self.origin]
+        positions = as_positions(positions if self.total else [])
+        positions = positions * [1, 1, 0] if self.dimensions == 2 else positions
+        cell = as_lattice(self.cell, self.pbc, self.dimensions == 2)
+        return Tracks(positions, cell, self.origin, identifiers, untracked, images, self.time, is_first)
 
     def followed(self) -> tuple[Array, Array | slice]:
         """The identifiers of the particles that are followed through the frames, and which those are."""
-        identifiers, marks = self.column("Particle Identifier"), self.untracked()
+        identifiers, marks = self.column("Particle Identifier"), self.column("Untracked")
         identifiers = self.original(np.arange(len(self.positions))) if identifiers is None else identifiers
         chosen = slice(None) if marks is None else marks == 0
         return identifiers[chosen], chosen
