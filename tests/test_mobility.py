@@ -115,7 +115,12 @@ def test_notes_and_refusals():
         {"positions": random.random((50, 3)), "timestep": t**2, "properties": {"one": np.arange(50) == 0}}
         for t in range(4)
     ]
-    assert codes(osp.structure_mobility(frames, [1] * 3)) == ["uneven-timesteps", "long-steps", "nearly-empty-group"]
+    assert codes(osp.structure_mobility(frames, [1] * 3)) == [
+        "uneven-timesteps",
+        "rows-jump",
+        "long-steps",
+        "nearly-empty-group",
+    ]
     assert codes(osp.structure_mobility([POSITIONS] * 4, CELL, types=np.arange(500))) == ["no-relaxation", "many-types"]
     for given_frames, options, message in (
         (frames[:1], {}, "one frame only"),

@@ -138,7 +138,7 @@ class IdentifierOrder:
         """The identifiers and rows of the unselected particles. Those that cannot be followed are no error."""
         tracks = self._tracks
         identifiers, rows, counts = np.unique(self._all_identifiers, return_index=True, return_counts=True)
-        usable = (counts == 1) & np.isfinite(tracks.positions).all(axis=1)[rows] & ~np.isin(rows, self._rows)
+        usable = (counts == 1) & np.isfinite(tracks.positions[rows]).all(axis=1) & ~np.isin(rows, self._rows)
         if tracks.untracked is not None:
             usable &= tracks.untracked[rows] == 0
         return _narrowed(identifiers[usable]), rows[usable]

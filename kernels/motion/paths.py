@@ -56,7 +56,7 @@ class Paths:
                 common = jumps[stayed].mean(axis=0)
                 steps, drift, is_named = steps + jumps - common, drift + common, True
         if followed.indexed is not None:
-            self.row_order = self.row_order or RowOrder(_spacing(frame.positions, motion))
+            self.row_order = self.row_order or RowOrder(_spacing(frame.positions, motion), motion.dimensions)
             spreads = is_named and self._spreading is not None and self._spreading.spreads
             self.row_order.check(seen.positions[known], frame.positions[now], steps, lattice, spreads)
         frame.moved[now] = seen.moved[known] + steps
