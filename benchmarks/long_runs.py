@@ -15,7 +15,7 @@ from cases import CASES, seconds, tiled
 from measuring import header, row, timed_command
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.analyses.means import Means
+from ovito_structure_plugins.bridge.results.means import Means
 
 _TCC = "tcc run.dump --cutoff 1.8"
 _BALL = "Position.X^2 + Position.Y^2 + Position.Z^2 < 225"

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .analyses.frame_by_frame import TrajectoryResult
 from .batch.comparison import Comparison, compare
 from .batch.request import ComparisonRequest, Request, with_arguments_of
 from .batch.study import run_study
-from .bridge.base import StructureModifier
+from .bridge.panel.modifier import StructureModifier
+from .bridge.results.trajectory import TrajectoryResult
 from .cluster_lifetime_modifier import ClusterLifetimeModifier
 from .kernels.lifetimes.result import Lifetimes
 from .kernels.mobility.result import Mobility, Propensity

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from ovito.data import DataCollection
 
-from .bridge.base import Plan, Profile, StructureModifier
-from .bridge.cluster_outputs import write_domains
-from .bridge.outputs import binned, write_histogram, write_particles
-from .bridge.parameters import NeighborParameters, RobustVoronoiParameters
-from .bridge.snapshot import Snapshot
-from .bridge.traits import number, shown
+from .bridge.frame import Snapshot
+from .bridge.panel.modifier import Plan, Profile, StructureModifier
+from .bridge.panel.parameters import NeighborParameters, RobustVoronoiParameters
+from .bridge.panel.traits import number, shown
+from .bridge.papers import VAN_MEEL, Statement
+from .bridge.results.charts import HistogramSource, Layout
+from .bridge.tables import binned, write_histogram, write_particles
 from .kernels.engine.arrays import mean_or_nan
-from .papers import VAN_MEEL, Statement
-from .pictures.charts import HistogramSource, Layout
+from .methods.shared.clusters import write_domains
 from .properties import set_property
 
 if TYPE_CHECKING:

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 from ovito.data import DataCollection
 
-from .analyses.in_pipeline import TrajectoryModifier
-from .bridge.base import Profile
-from .bridge.cluster_outputs import CLUSTER_COLORS, HIGHLIGHT
-from .bridge.parameters import NeighborParameters, Parameters, RobustVoronoiParameters, finder_trait
-from .bridge.snapshot import Snapshot
-from .bridge.traits import list_as_text, number, shown, switch
-from .custom_motif import CustomMotifParameters
+from .batch.in_pipeline import TrajectoryModifier
+from .bridge.frame import Snapshot
+from .bridge.panel.custom_motif import CustomMotifParameters
+from .bridge.panel.modifier import Profile
+from .bridge.panel.parameters import NeighborParameters, Parameters, RobustVoronoiParameters, finder_trait
+from .bridge.panel.traits import list_as_text, number, shown, switch
+from .bridge.papers import MALINS_LIFETIMES, MALINS_LONG_LIVED, MALINS_TCC, WILLIAMS, Statement
+from .bridge.results.charts import Layout
 from .kernels.tcc.kinds import parse_kinds
-from .papers import MALINS_LIFETIMES, MALINS_LONG_LIVED, MALINS_TCC, WILLIAMS, Statement
-from .pictures.charts import Layout
+from .methods.shared.clusters import CLUSTER_COLORS, HIGHLIGHT
 
 if TYPE_CHECKING:
-    from .analyses.base import Analysis
+    from .bridge.results.base import Analysis
 
 
 class _OutputParameters(Parameters):
@@ -78,7 +78,7 @@ class ClusterLifetimeModifier(
         return HIGHLIGHT if self.highlight_frames else f"Lifetime_{[*parse_kinds(self.clusters), ''][0]}"
 
     def own_analysis(self) -> "type[Analysis]":
-        from .analyses.lifetimes import LifetimeAnalysis
+        from .methods.lifetime_analysis import LifetimeAnalysis
 
         return LifetimeAnalysis
 

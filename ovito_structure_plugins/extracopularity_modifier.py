@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 from ovito.data import DataCollection
 
 from .bridge import palette
-from .bridge.base import Plan, Profile, StructureModifier
-from .bridge.outputs import binned, write_bar_chart, write_histogram, write_particles, write_structure_types
-from .bridge.parameters import NoiseParameters, TypeColorParameters
-from .bridge.snapshot import Snapshot
-from .bridge.traits import choice, number, shown
+from .bridge.frame import Snapshot
+from .bridge.panel.modifier import Plan, Profile, StructureModifier
+from .bridge.panel.parameters import NoiseParameters, TypeColorParameters
+from .bridge.panel.traits import choice, number, shown
+from .bridge.papers import CAMKIRAN, CAMKIRAN_BINS, Statement
+from .bridge.results.charts import HistogramSource, Layout
+from .bridge.tables import binned, write_bar_chart, write_histogram, write_particles, write_structure_types
 from .kernels.engine.arrays import mean_or_nan
 from .kernels.extracopularity.geometries import GEOMETRY_NAMES, UNRECOGNIZED
-from .papers import CAMKIRAN, CAMKIRAN_BINS, Statement
-from .pictures.charts import HistogramSource, Layout
 
 if TYPE_CHECKING:
     from .kernels.extracopularity.coefficient import Extracopularity

@@ -11,18 +11,18 @@ from ovito.data import DataCollection, DataTable
 from ovito.traits import FilePath
 
 from .bridge import palette
-from .bridge.base import Plan, Profile, StructureModifier
-from .bridge.cluster_outputs import write_domains
-from .bridge.outputs import binned, new_table, write_histogram, write_particles, write_structure_types
-from .bridge.parameters import Parameters, TypeColorParameters
-from .bridge.snapshot import Snapshot
-from .bridge.traits import list_as_text, number, points_as_text, shown, switch
-from .crystal_parameters import CrystalParameters
+from .bridge.frame import Snapshot
+from .bridge.panel.crystal_parameters import CrystalParameters
+from .bridge.panel.modifier import Plan, Profile, StructureModifier
+from .bridge.panel.parameters import Parameters, TypeColorParameters
+from .bridge.panel.traits import list_as_text, number, points_as_text, shown, switch
+from .bridge.papers import MARTELLI, Statement
+from .bridge.results.charts import HistogramSource, Layout
+from .bridge.tables import binned, new_table, write_histogram, write_particles, write_structure_types
 from .kernels.lom.crystals.cells import CRYSTAL_NAMES
 from .kernels.lom.references import DEFAULT_THRESHOLD, REFERENCE_NAMES, Reference, custom_reference, spell_references
 from .kernels.lom.settings import MetricSettings
-from .papers import MARTELLI, Statement
-from .pictures.charts import HistogramSource, Layout
+from .methods.shared.clusters import write_domains
 from .properties import set_property
 
 if TYPE_CHECKING:

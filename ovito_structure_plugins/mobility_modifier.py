@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 from ovito.data import DataCollection
 
-from .analyses.in_pipeline import TrajectoryModifier
-from .bridge.base import Profile
-from .bridge.chosen_properties import ChosenProperties
-from .bridge.snapshot import Snapshot
-from .bridge.traits import number, shown, switch
-from .papers import HOCKY, MALINS_LONG_LIVED, WIDMER_COOPER, Statement
-from .pictures.charts import Layout
+from .batch.in_pipeline import TrajectoryModifier
+from .bridge.frame import Snapshot
+from .bridge.panel.chosen_properties import ChosenProperties
+from .bridge.panel.modifier import Profile
+from .bridge.panel.traits import number, shown, switch
+from .bridge.papers import HOCKY, MALINS_LONG_LIVED, WIDMER_COOPER, Statement
+from .bridge.results.charts import Layout
 
 if TYPE_CHECKING:
-    from .analyses.base import Analysis
+    from .bridge.results.base import Analysis
 
 
 class MobilityModifier(ChosenProperties, TrajectoryModifier):
@@ -53,7 +53,7 @@ class MobilityModifier(ChosenProperties, TrajectoryModifier):
         return "Propensity" if self.isoconfigurational else "Mobility"
 
     def own_analysis(self) -> "type[Analysis]":
-        from .analyses.mobility import MobilityAnalysis, PropensityAnalysis
+        from .methods.mobility_analysis import MobilityAnalysis, PropensityAnalysis
 
         return PropensityAnalysis if self.isoconfigurational else MobilityAnalysis
 

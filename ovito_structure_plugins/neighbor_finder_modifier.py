@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from ovito.data import DataCollection
 
-from .bridge.base import Plan, Profile, StructureModifier
-from .bridge.bonds import BondWriter
-from .bridge.outputs import write_columns, write_histogram, write_particles, write_plotted_columns
-from .bridge.parameters import NeighborParameters, Parameters, RobustVoronoiParameters
-from .bridge.snapshot import Snapshot
-from .bridge.traits import number, shown, switch
+from .bridge.frame import Snapshot
+from .bridge.panel.bonds import BondWriter
+from .bridge.panel.modifier import Plan, Profile, StructureModifier
+from .bridge.panel.parameters import NeighborParameters, Parameters, RobustVoronoiParameters
+from .bridge.panel.traits import number, shown, switch
+from .bridge.results.charts import HistogramSource, Layout
+from .bridge.tables import write_columns, write_histogram, write_particles, write_plotted_columns
 from .kernels.engine.arrays import mean_or_nan
 from .kernels.neighbors.rdf import ALL, DISTANCE, MOST_BINS, NEIGHBORS, RATIO, RdfBins
 from .kernels.neighbors.type_names import as_labels
-from .pictures.charts import HistogramSource, Layout
 
 if TYPE_CHECKING:
-    from .analyses.base import Analysis
+    from .bridge.results.base import Analysis
     from .kernels.neighbors.result import Neighbors
 
 
@@ -56,7 +56,7 @@ class NeighborFinderModifier(
     profile = Profile("Neighbor finder", "Neighbors.", "Coordination", without_kinds=("pair_cutoffs",))
 
     def own_analysis(self) -> "type[Analysis]":
-        from .analyses.neighbors import NeighborAnalysis
+        from .methods.neighbors import NeighborAnalysis
 
         return NeighborAnalysis
 

@@ -8,21 +8,21 @@ from ovito.data import DataCollection
 from ovito.modifiers import ExpressionSelectionModifier
 from traits.api import Str
 
-from .bridge.base import Plan, Profile, StructureModifier
-from .bridge.chosen_properties import ChosenProperties
-from .bridge.outputs import write_columns, write_plotted_columns
-from .bridge.snapshot import Snapshot
-from .bridge.traits import choice, list_as_text, number, shown
+from .bridge.frame import Snapshot
+from .bridge.panel.chosen_properties import ChosenProperties
+from .bridge.panel.modifier import Plan, Profile, StructureModifier
+from .bridge.panel.traits import choice, list_as_text, number, shown
+from .bridge.papers import Statement
+from .bridge.results.charts import Layout
+from .bridge.tables import write_columns, write_plotted_columns
 from .files.messages import one_line
 from .kernels.engine.arrays import Array
 from .kernels.engine.tasks import Task
 from .kernels.profiles.settings import AXES, COORDINATES, MOST_BINS, ProfileSettings
-from .papers import Statement
-from .pictures.charts import Layout
 from .properties import set_property
 
 if TYPE_CHECKING:
-    from .analyses.base import Analysis
+    from .bridge.results.base import Analysis
     from .kernels.profiles.coordinate import Region
     from .kernels.profiles.profile import FrameProfile
 
@@ -75,7 +75,7 @@ class ProfileModifier(ChosenProperties, StructureModifier):
         return f"along {self.along}"
 
     def own_analysis(self) -> "type[Analysis]":
-        from .analyses.profiles import ProfileAnalysis
+        from .methods.profile import ProfileAnalysis
 
         return ProfileAnalysis
 

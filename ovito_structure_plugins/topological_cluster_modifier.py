@@ -7,9 +7,24 @@ import numpy as np
 from ovito.data import DataCollection, DataTable
 from ovito.traits import PropertyReference
 
-from .bridge.base import Plan, Profile, StructureModifier
-from .bridge.bonds import BondWriter
-from .bridge.cluster_outputs import (
+from .bridge.frame import Snapshot
+from .bridge.panel.bonds import BondWriter
+from .bridge.panel.custom_motif import CustomMotifParameters
+from .bridge.panel.modifier import Plan, Profile, StructureModifier
+from .bridge.panel.parameters import (
+    NeighborParameters,
+    Parameters,
+    RobustVoronoiParameters,
+    TypeColorParameters,
+    finder_trait,
+)
+from .bridge.panel.traits import list_as_text, shown, switch
+from .bridge.papers import MALINS_LIFETIMES, MALINS_TCC, WILLIAMS, Statement
+from .bridge.results.charts import Layout
+from .bridge.tables import new_table, write_bar_chart, write_particles, write_structure_types
+from .kernels.tcc.catalog import DEFAULT_PRIORITY, SIZES
+from .kernels.tcc.kinds import parse_kinds, require_centered
+from .methods.shared.clusters import (
     CLUSTER_COLORS,
     HIGHLIGHT,
     SPINDLE,
@@ -18,21 +33,6 @@ from .bridge.cluster_outputs import (
     write_domains,
     write_highlight,
 )
-from .bridge.outputs import new_table, write_bar_chart, write_particles, write_structure_types
-from .bridge.parameters import (
-    NeighborParameters,
-    Parameters,
-    RobustVoronoiParameters,
-    TypeColorParameters,
-    finder_trait,
-)
-from .bridge.snapshot import Snapshot
-from .bridge.traits import list_as_text, shown, switch
-from .custom_motif import CustomMotifParameters
-from .kernels.tcc.catalog import DEFAULT_PRIORITY, SIZES
-from .kernels.tcc.kinds import parse_kinds, require_centered
-from .papers import MALINS_LIFETIMES, MALINS_TCC, WILLIAMS, Statement
-from .pictures.charts import Layout
 
 if TYPE_CHECKING:
     from .kernels.tcc.result import Clusters

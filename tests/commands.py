@@ -11,7 +11,7 @@ import warnings
 
 import pytest
 
-from ovito_structure_plugins import cli
+from ovito_structure_plugins.cli import command as cli
 
 COMMAND = [sys.executable, "-m", "ovito_structure_plugins"]
 

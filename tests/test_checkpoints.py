@@ -17,9 +17,9 @@ from ovito.modifiers import ExpressionSelectionModifier
 from systems import MELTING
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.analyses.base import Analysis
 from ovito_structure_plugins.batch import fingerprints
 from ovito_structure_plugins.batch.frames import FrameJob
+from ovito_structure_plugins.bridge.results.base import Analysis
 from ovito_structure_plugins.kernels.engine.notes import Note
 from ovito_structure_plugins.kernels.engine.packing import pack, unpack
 

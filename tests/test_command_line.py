@@ -15,7 +15,7 @@ from ovito.io import export_file, import_file
 from systems import MELTING, SAMPLES, applied, load, sample
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.analyses.observation import Observation
+from ovito_structure_plugins.bridge.measurement import Observation
 from ovito_structure_plugins.kernels.engine.jit import COMPILE_NOTICE
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")

@@ -29,7 +29,7 @@ from systems import (
 )
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.bridge import snapshot
+from ovito_structure_plugins.bridge import frame as snapshot
 from ovito_structure_plugins.kernels.engine.tasks import finish
 
 # Each modifier with a change that needs a new analysis, and one that does not.

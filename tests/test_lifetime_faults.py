@@ -18,9 +18,9 @@ from systems import SAMPLES, collection, lattice, rotation
 from test_lifetimes import BY_CUTOFF, ICOSAHEDRON, SHAPES, listed, shaken, story
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.analyses.lifetimes import LifetimeAnalysis
 from ovito_structure_plugins.kernels.engine.tasks import finish
 from ovito_structure_plugins.kernels.lifetimes.history import History
+from ovito_structure_plugins.methods.lifetime_analysis import LifetimeAnalysis
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

@@ -20,10 +20,10 @@ from scipy.special import j0
 from systems import MELTING, SAMPLES, applied, lattice, load, rotation, small_liquid, tile
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.analyses.lifetimes import LifetimeAnalysis
 from ovito_structure_plugins.kernels.engine.tasks import finish
 from ovito_structure_plugins.kernels.lom.references import REFERENCES
 from ovito_structure_plugins.kernels.motion.relaxation import _bessel_j0
+from ovito_structure_plugins.methods.lifetime_analysis import LifetimeAnalysis
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

@@ -14,8 +14,8 @@ from ovito.modifiers import CoordinationAnalysisModifier
 from systems import MELTING, applied, collection, gas, lattice, load, rotated, small_liquid, tile
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.bridge.results.charts import NEUTRAL, Curve, Curves
 from ovito_structure_plugins.pictures import plots
-from ovito_structure_plugins.pictures.charts import NEUTRAL, Curve, Curves
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 seeds = st.integers(0, 10**6)

@@ -16,8 +16,8 @@ from PIL import Image, ImageSequence
 from systems import MODIFIERS, SAMPLES, collection, lattice
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.bridge.cluster_outputs import CLUSTER_COLORS
 from ovito_structure_plugins.bridge.palette import OTHER
+from ovito_structure_plugins.methods.shared.clusters import CLUSTER_COLORS
 from ovito_structure_plugins.pictures import emphasis, renders
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")

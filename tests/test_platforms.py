@@ -111,7 +111,7 @@ def test_check_reports_versions_and_holds():
 def test_check_compiles_every_kernel():
     code = f"""
 import importlib, pathlib
-from ovito_structure_plugins.self_check import run_checks
+from ovito_structure_plugins.cli.self_check import run_checks
 assert run_checks(lambda line: None, arrays_only=True)
 root = pathlib.Path({str(ROOT)!r})
 for path in root.glob("kernels/**/[!_]*.py"):

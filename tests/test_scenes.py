@@ -12,7 +12,7 @@ from commands import command, python, succeeds
 from systems import MELTING, SAMPLES
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.bridge.cluster_outputs import CLUSTER_COLORS
+from ovito_structure_plugins.methods.shared.clusters import CLUSTER_COLORS
 from ovito_structure_plugins.pictures import scenes
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")

@@ -10,7 +10,7 @@ from typing import Any
 from mkdocs.structure.pages import Page
 
 import ovito_structure_plugins as package
-from ovito_structure_plugins.bridge.reference_text import meaning_of
+from ovito_structure_plugins.bridge.panel.reference_text import meaning_of
 
 
 def on_page_markdown(markdown: str, page: Page, **context: object) -> str:

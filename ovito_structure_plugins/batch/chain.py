@@ -10,11 +10,11 @@ from ovito.data import DataCollection
 from ovito.modifiers import PythonModifier
 from ovito.pipeline import Modifier, ModifierInterface, Pipeline
 
-from ..analyses.in_pipeline import TrajectoryModifier
-from ..bridge.base import StructureModifier
+from ..bridge.panel.modifier import StructureModifier
 from ..files.messages import one_line
 from ..kernels.engine.notes import Note
 from ..notes import collected_in
+from .in_pipeline import TrajectoryModifier
 
 _DEEPEST_SETTING = 2  # such as a modifier's structure types, and whether each is enabled
 _NO_SETTINGS = ("object_title", "some_modification_node", "title", "working_dir")

@@ -10,8 +10,8 @@ from types import TracebackType
 from typing import Any, BinaryIO, cast
 
 from ..files.reading.source import PathLike
+from ..kernels.engine.signals import signals_held
 from ..kernels.engine.store import Store
-from ..signals import signals_held
 
 CHECKPOINT_VERSION = 1
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from ovito.pipeline import Pipeline
 
-from ..analyses.in_pipeline import TrajectoryModifier
-from ..bridge.base import StructureModifier
+from ..bridge.panel.modifier import StructureModifier
 from ..files.reading.source import as_slice
 from ..kernels.engine.arguments import split_list
 from ..subcommands import MODIFIERS, subcommand_of
 from .chain import name_of
+from .in_pipeline import TrajectoryModifier
 from .request import OUTPUTS, PICTURE_OPTIONS, ComparisonRequest
 from .scan import Scan, spelled
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analyses.observation import Observation
-from ..analyses.system import System
+from ..bridge.measurement import Observation
+from ..bridge.system import System
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
 

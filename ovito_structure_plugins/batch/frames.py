@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from ovito.data import DataCollection
 
-from ..analyses.changes import changes_between, new_tables
-from ..analyses.frame_by_frame import analysis_class_of
-from ..analyses.observation import Measurement, Observation
-from ..bridge.base import StructureModifier
+from ..bridge.measurement import Measurement, Observation
+from ..bridge.panel.modifier import StructureModifier
+from ..bridge.results.trajectory import analysis_class_of
 from ..files.messages import one_line
 from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import FrameTask, Task
 from .chain import Chain
+from .changes import changes_between, new_tables
 from .inputs import system_of
 from .overlap import FrameWork
 

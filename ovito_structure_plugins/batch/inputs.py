@@ -11,15 +11,15 @@ from ovito.modifiers import ExpressionSelectionModifier
 from ovito.pipeline import Pipeline
 from ovito.qt_compat import QtCore
 
-from ..analyses.system import FirstFrame, System
-from ..bridge.base import StructureModifier
-from ..bridge.snapshot import Snapshot
+from ..bridge.frame import Snapshot
+from ..bridge.panel.modifier import StructureModifier
+from ..bridge.system import FirstFrame, System
 from ..files.messages import one_line
 from ..files.reading.patterns import expand
 from ..files.reading.source import Source
 from ..files.reading.trajectory import SharedTrajectory, Trajectory
+from ..files.skipping import SkipGuard
 from ..kernels.engine.notes import Note
-from ..skipping import SkipGuard
 from .request import Request
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ovito.pipeline import Pipeline
 
-from ..bridge.base import StructureModifier
+from ..bridge.panel.modifier import StructureModifier
 from ..files.messages import one_line
 from ..files.reading.source import as_slice
 from .chain import prepare_steps

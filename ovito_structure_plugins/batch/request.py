@@ -8,7 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from numpy.typing import ArrayLike
 
-from ..bridge.base import StructureModifier
+from ..bridge.panel.modifier import StructureModifier
 from ..files.reading.source import Frames, PathLike, Source, as_source
 from ..pictures.style import Direction, ScaleBarText, Style, as_style
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..analyses.base import Analysis, Outcome
-from ..analyses.observation import Observation
-from ..analyses.system import FirstFrame
-from ..bridge.base import StructureModifier
+from ..bridge.measurement import Observation
+from ..bridge.panel.modifier import StructureModifier
+from ..bridge.results.base import Analysis, Outcome
+from ..bridge.system import FirstFrame
 from ..notes import Notes
 from .fingerprints import Fingerprints
 from .labels import Labels

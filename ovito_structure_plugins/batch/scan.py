@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from ..bridge.base import StructureModifier
+from ..bridge.panel.modifier import StructureModifier
 
 MOST_VALUES = 1000
 _EMPTY = ('""', "''")  # how a scan spells an empty text

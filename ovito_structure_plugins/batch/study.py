@@ -6,9 +6,9 @@ from typing import Any
 
 from ovito.data import DataCollection
 
-from ..analyses.frame_by_frame import analysis_class_of
-from ..analyses.observation import Observation
-from ..bridge.base import StructureModifier
+from ..bridge.measurement import Observation
+from ..bridge.panel.modifier import StructureModifier
+from ..bridge.results.trajectory import analysis_class_of
 from ..files.messages import one_line
 from ..files.writing.staging import Staging
 from ..kernels.engine.notes import Note, restored_note
@@ -23,16 +23,16 @@ from .command import settings_in_words
 from .continuity import Continuity
 from .driver import Column, Shelf, say, take_frames
 from .executors import Workers
-from .frame_writers import restored
 from .frames import FrameJob
 from .inputs import Input
-from .outputs import choose_writers, needs_of, wishes_of
+from .outputs.choosing import choose_writers, needs_of, wishes_of
+from .outputs.frame_writers import restored
+from .outputs.record import settings_of
+from .outputs.writers import Writer
 from .planning import OpenInput, naming_run, plan_study
-from .record import settings_of
 from .request import OUTPUTS, ComparisonRequest
 from .runs import Run, Study
 from .scan import NO_SCAN
-from .writers import Writer
 
 _WISHES = (*OUTPUTS, "errors", "keep_rows", "keep_lives", "keep_paths")  # what an analysis is told of
 

@@ -10,12 +10,12 @@ from traits.api import Any as AnyTrait
 from traits.api import Bool, Dict, List
 
 from ..kernels.engine.arrays import Array
-from ..skipping import SkipGuard
 from .formats.columns import IDENTIFIER, TYPE
 from .formats.gro_types import Atom, types_of
 from .formats.sph import sph_cell
 from .formats.type_names import as_meant
 from .formats.xyz_comments import declared_cell, declared_timestep
+from .skipping import SkipGuard
 
 
 class SkipInCompressedFile(ModifierInterface):

@@ -9,7 +9,7 @@ from ovito.modifiers import SliceModifier
 from ovito.qt_compat import QtGui
 from ovito.vis import PythonViewportOverlay, Viewport, ViewportOverlayInterface
 
-from ..bridge.snapshot import Snapshot
+from ..bridge.frame import Snapshot
 from ..kernels.engine.arrays import Array
 from .coloring import as_plain_text
 from .style import ScaleBar, Slab, Style

@@ -8,11 +8,11 @@ import numpy as np
 from ovito.data import DataCollection
 
 from ..bridge import palette
-from ..bridge.cluster_outputs import HIGHLIGHT, SPINDLE
-from ..bridge.snapshot import Snapshot
+from ..bridge.frame import Snapshot
+from ..bridge.names import structure_in_words
 from ..kernels.engine.arrays import Array
+from ..methods.shared.clusters import HIGHLIGHT, SPINDLE
 from ..properties import Kind, set_property
-from .names import structure_in_words
 
 RANKS = ("Domain", "Nucleus")  # these number the groups of particles by falling size, with 0 for none
 

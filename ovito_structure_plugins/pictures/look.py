@@ -8,12 +8,12 @@ from ovito.pipeline import Pipeline
 from ovito.qt_compat import QtCore
 from ovito.vis import ColorLegendOverlay, TextLabelOverlay
 
-from ..bridge.cluster_outputs import HIGHLIGHT
-from ..bridge.snapshot import Snapshot
+from ..bridge.frame import Snapshot
+from ..bridge.names import property_in_words
 from ..kernels.engine.tasks import finish
+from ..methods.shared.clusters import HIGHLIGHT
 from . import emphasis
 from .coloring import Coloring, as_plain_text
-from .names import property_in_words
 from .style import Style
 
 _MOST_BONDS_SHOWN = 7  # per particle; more would hide the particles, and be slow to render

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .charts import MOST_CURVES, Bars, Chart, Curve, Curves, Histograms, without_repeats
+from ..bridge.results.charts import MOST_CURVES, Bars, Chart, Curve, Curves, Histograms, without_repeats
 from .metadata import SOFTWARE
 
 _MARKERS = "osD^v<>PXp"  # these tell lines apart in gray print too

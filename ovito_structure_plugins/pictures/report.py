@@ -4,7 +4,7 @@ import base64
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..papers import Paper
+from ..bridge.papers import Paper
 from .metadata import SOFTWARE
 
 REPORT_VERSION = 1

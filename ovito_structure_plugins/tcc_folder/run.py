@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..analyses.system import FirstFrame, System
 from ..batch.checkpoint import Checkpoint
 from ..batch.driver import Shelf, say, take_frames
 from ..batch.executors import Workers
 from ..batch.fingerprints import Fingerprints, versions
 from ..batch.overlap import FrameWork
+from ..bridge.system import FirstFrame, System
 from ..files.messages import error_at
 from ..files.reading.source import PathLike
 from ..files.writing.staging import Staging

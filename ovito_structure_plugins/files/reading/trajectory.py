@@ -15,13 +15,13 @@ from ovito.pipeline import Pipeline
 
 from ...kernels.engine.notes import Note
 from ...notes import warn
-from ...skipping import CAN_CLOSE_FILES
 from ..formats.gro import GroFile
 from ..formats.input_file import InputFile, ReadingHints
 from ..formats.lammps_data import LammpsDataFile
 from ..formats.screening import ScreenedFile
 from ..formats.sph import SphFile
 from ..formats.text import look_at
+from ..skipping import CAN_CLOSE_FILES
 from ..steps import CompleteFrame, NameTypesByAtoms, SetGeometry, SkipInCompressedFile
 from .copies import Copies
 from .detection import format_of

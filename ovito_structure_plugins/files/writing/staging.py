@@ -9,7 +9,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import BinaryIO
 
-from ...signals import signals_held
+from ...kernels.engine.signals import signals_held
 from ..reading.patterns import numbered
 from ..reading.source import PathLike
 from .completeness import NO_ROOM

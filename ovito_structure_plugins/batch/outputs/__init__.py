@@ -1,0 +1,1 @@
+"""The writers, one for each output of a study. `choosing.py` lists them."""

@@ -1,0 +1,179 @@
+"""The chart of a study: its runs' means with their errors, and their histograms."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...bridge.names import structure_in_words
+from ...bridge.palette import Color
+from ...bridge.results.charts import (
+    NEUTRAL,
+    Bars,
+    BarSet,
+    Chart,
+    Curve,
+    Curves,
+    Histogram,
+    Histograms,
+    Layout,
+    with_fitting_bins,
+)
+from ...bridge.results.frame_charts import kinds_for_bars, kinds_in, kinds_to_draw, with_colors
+from ...bridge.results.printing import is_unsettled
+from ...kernels.averages import Estimate
+from ..runs import Run, Study
+
+_MOST_BARS = 8  # in a group
+_MOST_PANELS = 6  # of means, and again of histograms
+_NONE = Estimate(math.nan, math.nan, False, 0)
+# From dark blue to orange. They differ in lightness too, for color-blind readers and gray print.
+_RAMP = np.array([(0.1, 0.1, 0.45), (0.1, 0.5, 0.7), (0.4, 0.72, 0.45), (0.98, 0.68, 0.15)])
+
+
+class _Axis(NamedTuple):
+    """The runs as lines of points: each line has its name, and a run for each place."""
+
+    label: str
+    places: list[Any]
+    lines: dict[str, list[Run]]
+    names: Sequence[str] = ()  # of the places, if they are no numbers
+
+
+def chart_of(study: Study) -> Chart:
+    if not study.compares:
+        return study.runs[0].outcome.chart(study.runs[0].observations)
+    layout, axis = study.runs[0].modifier.plot_layout(), _axis_of(study)
+    largest: dict[str, float] = {}
+    for run in study.runs:
+        for name, estimate in run.outcome.estimates.items():
+            largest[name] = float(np.fmax(largest.get(name, math.nan), estimate.mean))
+    largest = {name: mean for name, mean in largest.items() if not math.isnan(mean)}
+    panels = {start: label for start, label in layout.means.items() if any(name.startswith(start) for name in largest)}
+    layout = with_colors(layout, kinds_to_draw(layout, largest))
+    if axis and len(axis.lines) > 1:
+        chart = _curves_by_run(axis, panels, kinds_to_draw(layout, largest, _MOST_PANELS // max(len(panels), 1)))
+    elif axis:
+        chart = _curves_by_kind(axis, panels, kinds_to_draw(layout, largest), layout)
+    else:
+        first = next((kinds_in(largest, start) for start in panels if start.endswith(".")), {})
+        chart = _bars(study, panels, sorted(kinds_for_bars(first), key=lambda kind: -layout.sizes.get(kind, 0)))
+    return chart + _overlays(study) + histograms_of(study)
+
+
+def _overlays(study: Study) -> Chart:
+    panels: dict[str, Curves] = {}
+    for run, color in zip(study.runs, _colors(len(study.runs)), strict=True):
+        for panel in run.outcome.overlays():
+            curve = panel.curves[0]._replace(label=run.name, color=color)
+            panels.setdefault(panel.y_label, panel._replace(curves=[])).curves.append(curve)
+    return [*itertools.islice(panels.values(), _MOST_PANELS)]
+
+
+def histograms_of(study: Study) -> Chart:
+    """The histograms of the runs, each pooled over its frames, and overlaid as shares."""
+    sources = {run.modifier.plot_layout().histogram for run in study.runs}
+    source, overlaid = next(iter(sources)), defaultdict[str, list[Histogram]](list)
+    if source is None:
+        return []
+    for run, color in zip(study.runs, _colors(len(study.runs)), strict=True):
+        for histogram in run.outcome.histograms(run.observations):
+            if len(study.runs) == 1:
+                overlaid[""].append(histogram)
+            else:
+                overlaid[histogram.label].append(histogram._replace(label=run.name, color=color))
+    return [
+        Histograms(
+            source.x_label + f" ({kind})" * bool(kind),
+            f"share of {source.y_label}",
+            [one._replace(counts=one.counts / (one.counts.sum() or 1)) for one in with_fitting_bins(histograms)],
+            source.threshold if len(sources) == 1 else None,  # it may be what is scanned
+        )
+        for kind, histograms in list(overlaid.items())[:_MOST_PANELS]
+    ]
+
+
+def _axis_of(study: Study) -> _Axis | None:
+    """The axis along which the runs lie: the numbers in their labels, else those of the scan. None means bars."""
+    scan, runs, width = study.scan, study.runs, len(study.scan.values)
+    if study.labels.numbers and len(study.subjects) > 1:
+        lines = {scan.name_of(value): runs[column::width] for column, value in enumerate(scan.values)}
+        return _Axis(study.labels.axis, study.labels.numbers, lines)
+    if width > 1 and all(type(value) in (int, float) for value in scan.values):
+        lines = {subject.name: study.runs_of(place) for place, subject in enumerate(study.subjects)}
+        return _Axis(scan.parameter, scan.values, lines)
+    if len(runs) > _MOST_BARS:
+        return _Axis("", list(range(len(runs))), {"": runs}, [run.name for run in runs])
+    return None
+
+
+def _curves_by_kind(axis: _Axis, panels: dict[str, str], kinds: list[str], layout: Layout) -> Chart:
+    (runs,) = axis.lines.values()
+    return [
+        Curves(
+            axis.label,
+            label,
+            [
+                _curve(structure_in_words(kind), axis, runs, start + kind, layout.ink(kind))
+                for kind in _kinds_of(start, kinds)
+            ],
+            x_names=axis.names,
+        )
+        for start, label in panels.items()
+    ]
+
+
+def _curves_by_run(axis: _Axis, panels: dict[str, str], kinds: list[str]) -> Chart:
+    """A curve for each run, where there are both files and a scan. Each kind then needs a panel of its own."""
+    lines = list(zip(axis.lines.items(), _colors(len(axis.lines)), strict=True))
+    return [
+        Curves(
+            axis.label,
+            f"{structure_in_words(kind)}\n{label}".strip(),
+            [_curve(name, axis, runs, start + kind, color) for (name, runs), color in lines],
+        )
+        for start, label in panels.items()
+        for kind in _kinds_of(start, kinds)
+    ]
+
+
+def _bars(study: Study, panels: dict[str, str], kinds: list[str]) -> Chart:
+    chart, runs, colors = Chart(), study.runs, _colors(len(study.runs))
+    for start, label in panels.items():
+        if start.endswith("."):
+            sets = []
+            for run, color in zip(runs, colors, strict=True):
+                means, *errors = _points([run.outcome.estimates.get(start + kind, _NONE) for kind in kinds])
+                sets.append(BarSet(run.name, means, [color] * len(kinds), *errors))
+            chart.append(Bars(label, list(map(structure_in_words, kinds)), sets))
+        else:
+            means, *errors = _points([run.outcome.estimates.get(start, _NONE) for run in runs])
+            chart.append(Bars(label, [run.name for run in runs], [BarSet("", means, colors, *errors)]))
+    return chart
+
+
+def _kinds_of(start: str, kinds: list[str]) -> list[str]:
+    return kinds if start.endswith(".") else [""]
+
+
+def _curve(label: str, axis: _Axis, runs: list[Run], attribute: str, color: Color) -> Curve:
+    order = np.argsort(axis.places)
+    means, errors, unsettled = _points([runs[place].outcome.estimates.get(attribute, _NONE) for place in order])
+    style: Any = "points" if axis.names else "marked"
+    return Curve(label, np.array(axis.places)[order], means, color, style, errors=errors, unsettled=unsettled)
+
+
+def _points(estimates: list[Estimate]) -> tuple[Any, Any, Any]:
+    means, errors = (np.array([estimate[part] for estimate in estimates], float) for part in (0, 1))
+    return means, errors, np.array([is_unsettled(estimate) for estimate in estimates], bool)
+
+
+def _colors(count: int) -> list[Color]:
+    """A color for each run, in their order."""
+    if count == 1:
+        return [NEUTRAL]
+    levels = [np.interp(np.linspace(0, len(_RAMP) - 1, count), range(len(_RAMP)), column) for column in _RAMP.T]
+    return list(zip(*(level.tolist() for level in levels), strict=True))

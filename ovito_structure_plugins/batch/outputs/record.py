@@ -1,0 +1,91 @@
+"""The record of what made a study's outputs, and the statements that a paper needs."""
+
+import platform
+from dataclasses import asdict
+from typing import Any
+
+from ... import __version__
+from ...bridge.panel.modifier import StructureModifier
+from ...bridge.papers import GEYER, STUKOWSKI, Paper, Statement
+from ..chain import describe
+from ..fingerprints import shown_name, versions
+from ..runs import Run, Study
+
+RECORD_VERSION = 1
+
+_LIBRARIES = ("ovito", "numba", "numpy")
+
+
+def settings_of(study: Study) -> dict[str, Any]:
+    """All that the frames' results depend on. A checkpoint is for one such set."""
+    request, scan = study.request, study.scan
+    reading = asdict(request.source_of("any")) | {"topology": request.topology and shown_name(request.topology)}
+    del reading["files"]
+    return {
+        "versions": versions(*_LIBRARIES),
+        "inputs": study.fingerprints.result(),
+        "reading": reading,
+        "methods": [describe(step) for step in (*request.after, request.modifier)],
+        "scan": {scan.parameter: scan.values} if scan.parameter else None,
+    }
+
+
+def record_of(study: Study) -> dict[str, Any]:
+    settings = settings_of(study)
+    settings["versions"] |= {"python": platform.python_version()}
+    return {
+        "record_version": RECORD_VERSION,
+        "command": study.command,
+        **settings,
+        "runs": [_run_record(study, run) for run in study.runs],
+        "outputs": {name: shown_name(path) for name, path in study.request.outputs.items()},
+        "cite": [{"reference": paper.reference, "doi": paper.doi or None} for paper in papers_of(study)],
+    }
+
+
+def _run_record(study: Study, run: Run) -> dict[str, Any]:
+    subject, first = run.subject, run.subject.first_frame
+    frames, system = subject.frames, first.system
+    return {
+        **study.keys_of(run),
+        "files": list(map(shown_name, subject.files)),
+        "pipeline": [describe(step) for step in subject.steps],
+        "frames": {"first": frames[0], "last": frames[-1], "step": frames.step, "count": len(frames)},
+        "first_frame": system._asdict() | {"selected": first.selected, "dimensions": first.dimensions},
+        "automatic": automatic_values(study, run),
+        "notes": [{"code": note.code, "values": note.values, "text": str(note)} for note in run.notes],
+    }
+
+
+def automatic_values(study: Study, run: Run) -> dict[str, Any]:
+    """By attribute, the values that the automatic parameters took, as means over the frames."""
+    values: dict[str, Any] = {}
+    for modifier in own_modifiers(study, run):
+        starts = tuple(f"{modifier.profile.attribute_prefix}{name}." for name in modifier.automatic_parameters())
+        values |= {name: x.mean for name, x in run.outcome.estimates.items() if f"{name}.".startswith(starts)}
+    return values | run.outcome.texts
+
+
+def own_modifiers(study: Study, run: Run) -> list[StructureModifier]:
+    return [*(step for step in study.steps if isinstance(step, StructureModifier)), run.modifier]
+
+
+def statements_of(study: Study) -> list[Statement]:
+    """What was done, each sentence once."""
+    software = (
+        f"Structures were analyzed with OVITO Structure Plugins {__version__} and OVITO {versions('ovito')['ovito']}"
+    )
+    statements = [Statement(software + " {}.", (STUKOWSKI,))]
+    for run in study.runs_of(0):
+        statements += [statement for modifier in own_modifiers(study, run) for statement in modifier.statements()]
+    if any(len(subject.frames) > 1 for subject in study.subjects):
+        statements.append(
+            Statement(
+                "Errors are standard errors of the mean from the summed autocovariances of the frames {}.", (GEYER,)
+            )
+        )
+    return list(dict.fromkeys(statements))
+
+
+def papers_of(study: Study) -> list[Paper]:
+    return list(dict.fromkeys(paper for statement in statements_of(study) for paper in statement.papers))

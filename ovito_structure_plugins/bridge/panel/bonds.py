@@ -1,0 +1,37 @@
+"""For the modifiers that write bonds."""
+
+import copy
+from typing import Any
+
+from ovito.data import DataCollection
+from ovito.traits import OvitoObject
+from ovito.vis import BondsVis
+
+from ...kernels.engine.arrays import Array
+from .parameters import Parameters
+
+
+class BondWriter(Parameters):
+    # One for all frames, so that what the user sets on it stays. A width of 0 is fitted to the data.
+    bonds_vis: BondsVis = OvitoObject(BondsVis, ovito_hide_object=True, width=0.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What is pickled for other processes: all but the visual element, which OVITO cannot pickle."""
+        return {name: value for name, value in super().__getstate__().items() if name != "bonds_vis"}
+
+    def replace_bonds(self, data: DataCollection, pairs: Array, images: Array, spacing: float) -> None:
+        """Puts these bonds in place of any earlier ones, whose look stays."""
+        vis = self._fitted_vis(spacing) if data.particles.bonds is None else data.particles.bonds.vis
+        data.particles_.bonds = None
+        bonds = data.particles_.create_bonds(count=len(pairs))
+        bonds.create_property("Topology", data=pairs)
+        bonds.create_property("Periodic Image", data=images)
+        bonds.vis = vis
+
+    def _fitted_vis(self, spacing: float) -> BondsVis:
+        if self.bonds_vis.width == 0:
+            # Changing it, or replacing it aloud, would make OVITO cancel this very evaluation.
+            fitted = copy.copy(self.bonds_vis)
+            fitted.width = 0.2 * spacing
+            self.trait_setq(bonds_vis=fitted)
+        return self.bonds_vis

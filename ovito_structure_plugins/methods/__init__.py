@@ -1,0 +1,1 @@
+"""One module for each method: how it is measured, summed up, printed and charted. `shared/` has what several use."""
