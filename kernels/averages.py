@@ -90,6 +90,10 @@ class BlockSums:
     def __init__(self) -> None:
         self._blocks, self._first, self._total, self._varies = _Blocks(), 0.0, 0.0, False
 
+    @property
+    def frames(self) -> int:
+        return self._blocks.frames
+
     def extend(self, values: Array) -> None:
         values = values[~np.isnan(values)]
         if len(values) and not self._blocks.frames:

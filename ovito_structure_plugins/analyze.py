@@ -1,22 +1,71 @@
 """The Python functions that do what the command does."""
 
-from typing import Any
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ParamSpec, TypeVar
 
 from .batch.comparison import Comparison, compare
-from .batch.request import ComparisonRequest, Request, with_arguments_of
+from .batch.request import ComparisonRequest, Request
 from .batch.study import run_study
 from .bridge.panel.modifier import StructureModifier
 from .bridge.results.trajectory import TrajectoryResult
 from .cluster_lifetime_modifier import ClusterLifetimeModifier
+from .files.reading.source import PathLike
 from .kernels.lifetimes.result import Lifetimes
 from .kernels.mobility.result import Mobility, Propensity
 from .kernels.profiles.pooling import StructureProfile
 from .mobility_modifier import MobilityModifier
 from .profile_modifier import ProfileModifier
 
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 
-@with_arguments_of(Request)
-def analyze_trajectory(request: Request) -> TrajectoryResult:
+
+@dataclass(kw_only=True)
+class _OwnKeywords:
+    """The tables and options of single methods, for editors and `help`. Any that a method declares is taken."""
+
+    curves: PathLike | None = None
+    lives: PathLike | None = None
+    type_table: PathLike | None = None
+    keep_rows: bool = True
+    keep_lives: bool = False
+    keep_paths: bool = False
+
+
+@dataclass
+class _OneRun(_OwnKeywords, Request):
+    pass
+
+
+@dataclass
+class _SeveralRuns(_OwnKeywords, ComparisonRequest):
+    pass
+
+
+def _with_arguments_of(
+    shown: Callable[Arguments, Any],
+) -> Callable[[Callable[[ComparisonRequest], Value]], Callable[Arguments, Value]]:
+    """Turns a function of a request into one with the arguments of the `shown` class."""
+
+    def decorate(function: Callable[[ComparisonRequest], Value]) -> Callable[Arguments, Value]:
+        @functools.wraps(function)
+        def with_arguments(*by_place: Arguments.args, **by_name: Arguments.kwargs) -> Value:
+            if shown is _OneRun and (several := {"each", "scan", "labels"} & by_name.keys()):
+                raise TypeError(f"{function.__name__} has no argument {several.pop()!r}. Use compare_runs.")
+            return function(ComparisonRequest.of(*by_place, **vars(_OwnKeywords()) | by_name))
+
+        signature = inspect.signature(shown).replace(return_annotation=function.__annotations__["return"])
+        vars(with_arguments)["__signature__"] = signature
+        return with_arguments
+
+    return decorate
+
+
+@_with_arguments_of(_OneRun)
+def analyze_trajectory(request: ComparisonRequest) -> TrajectoryResult:
     """Run a modifier on the frames of what `open_trajectory` reads, or of a pipeline, and average its attributes.
 
     The arguments are the flags of `ovito-structure`. `after` lists what is to run first on each frame: our
@@ -29,8 +78,8 @@ def analyze_trajectory(request: Request) -> TrajectoryResult:
     return result
 
 
-@with_arguments_of(Request)
-def analyze_lifetimes(request: Request) -> Lifetimes:
+@_with_arguments_of(_OneRun)
+def analyze_lifetimes(request: ComparisonRequest) -> Lifetimes:
     """Follow clusters through what `open_trajectory` reads, or through a pipeline.
 
     The arguments are the flags of `ovito-structure lifetimes`. Times count the frames that are chosen.
@@ -40,15 +89,15 @@ def analyze_lifetimes(request: Request) -> Lifetimes:
     return result
 
 
-@with_arguments_of(Request)
-def analyze_profile(request: Request) -> StructureProfile:
+@_with_arguments_of(_OneRun)
+def analyze_profile(request: ComparisonRequest) -> StructureProfile:
     """Pool a profile over the frames. The arguments are the flags of `ovito-structure profile`."""
     result: StructureProfile = _result_of(request, ProfileModifier)
     return result
 
 
-@with_arguments_of(Request)
-def analyze_mobility(request: Request) -> Mobility | Propensity:
+@_with_arguments_of(_OneRun)
+def analyze_mobility(request: ComparisonRequest) -> Mobility | Propensity:
     """Relate motion to structure. The arguments are the flags of `ovito-structure mobility`.
 
     With the modifier's `isoconfigurational`, each file is a run from one start, and the result is the propensity.
@@ -58,7 +107,7 @@ def analyze_mobility(request: Request) -> Mobility | Propensity:
     return result
 
 
-@with_arguments_of(ComparisonRequest)
+@_with_arguments_of(_SeveralRuns)
 def compare_runs(request: ComparisonRequest) -> Comparison:
     """Analyze several runs alike, and set their means and errors side by side.
 
@@ -69,7 +118,7 @@ def compare_runs(request: ComparisonRequest) -> Comparison:
     return compare(run_study(request))
 
 
-def _result_of(request: Request, kind: type) -> Any:
+def _result_of(request: ComparisonRequest, kind: type) -> Any:
     if not isinstance(request.modifier, kind):
         raise TypeError(f"Expected a {kind.__name__}, not {request.modifier!r}.")
-    return run_study(ComparisonRequest(**vars(request))).runs[0].outcome.result
+    return run_study(request).runs[0].result.value

@@ -1,20 +1,58 @@
-"""Replaces a property of one of OVITO's containers. The modifiers and the exporters both need this."""
+"""A property of one of OVITO's containers: as plain data, and written back. Modifiers and exporters both need this."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from ovito.data import ElementType, ParticleType
 
 from .kernels.engine.arrays import Array
+from .kernels.engine.packing import packable
 
 Kind = tuple[int, str, tuple[float, ...]]  # a type's id, name and color
 
 
+@packable
+class Property(NamedTuple):
+    """A value, or a row of them, for each particle, each bond or each row of a table."""
+
+    values: Array
+    types: Sequence[Kind] = ()  # what the values stand for, if they are ids
+    components: Sequence[str] = ()
+    radii: Mapping[int, float] = {}  # of particle types, by id
+
+    @property
+    def type_names(self) -> dict[int, str]:
+        """By id. A type without a name is called by its id."""
+        return {number: name or str(number) for number, name, _ in self.types}
+
+
+def read_property(values: Any) -> Property:
+    """One of OVITO's properties. Its numbers are not copied."""
+    array, types = np.asarray(values[...]), list(values.types)  # without [...], OVITO 3.15 refuses a second view
+    return Property(
+        array if array.dtype.kind in "biuf" else np.array(array.tolist(), str),
+        [(kind.id, kind.name, tuple(kind.color)) for kind in types],
+        list(values.component_names) if array.ndim > 1 else [],
+        {kind.id: kind.radius for kind in types if isinstance(kind, ParticleType) and kind.radius},
+    )
+
+
+def named_numbers(values: Any, names: Mapping[int, str]) -> Property:
+    """A column of a table whose numbers stand for these names."""
+    return Property(np.asarray(values, np.int32), [(number, name, ()) for number, name in names.items()])
+
+
+def texts_as_types(texts: Array) -> Property:
+    """A column of numbers, with a named type for each different text."""
+    names, numbers = np.unique(texts, return_inverse=True)
+    return named_numbers(numbers, dict(enumerate(names.tolist())))
+
+
 def set_property(
     container: Any, name: str, values: Array, kinds: Iterable[Kind] = (), components: Sequence[str] = ()
-) -> None:
-    """Replace a property whole: an earlier one may have another data type, or named types."""
+) -> Any:
+    """Replaces a property whole, and returns it: an earlier one may have another data type, or named types."""
     if name in container:
         del container[name]
     options: dict[str, Any] = {"dtype": str, "data": values.tolist()} if values.dtype.kind == "U" else {"data": values}
@@ -25,14 +63,9 @@ def set_property(
     except TypeError:
         if values.dtype.kind != "U":
             raise
-        added = add_texts_as_types(container, name, values)  # OVITO 3.15 has no properties of text
-    if types := [ParticleType(id=number, name=label, color=color) for number, label, color in kinds]:
+        return set_property(container, name, *texts_as_types(values)[:2])  # OVITO 3.15 has no properties of text
+    if types := [
+        ParticleType(id=i, name=x, color=color) if color else ElementType(id=i, name=x) for i, x, color in kinds
+    ]:
         added.types.extend(types)
-
-
-def add_texts_as_types(container: Any, name: str, values: Array) -> Any:
-    """A new property of numbers, with a named type for each different text."""
-    texts, numbers = np.unique(values, return_inverse=True)
-    added = container.create_property(name, data=numbers.astype(np.int32))
-    added.types.extend([ElementType(id=number, name=text) for number, text in enumerate(texts.tolist())])
     return added

@@ -25,6 +25,11 @@ def packable(named_tuple: Class) -> Class:
     return named_tuple
 
 
+def packable_as(name: str, named_tuple: type) -> None:
+    """Lets what an earlier version has packed under that name be unpacked as this `NamedTuple`."""
+    _named_tuples[name] = named_tuple
+
+
 class _Packer:
     """Describes values for JSON, and sets the bytes of their arrays aside.
 
@@ -84,3 +89,19 @@ def unpack(content: bytearray) -> Any:
         return tuple(parts) if name == "tuple" else _named_tuples[name](*parts)
 
     return json.loads(content[:end], object_hook=restore)[0]
+
+
+def are_alike(one: Any, other: Any) -> bool:
+    """Whether two items that can be packed are equal but for rounding, their notes and the order of dictionaries."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(are_alike(value, other[key]) for key, value in one.items())
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        one, other = ([part for part in item if not isinstance(part, Note)] for item in (one, other))
+        return len(one) == len(other) and all(map(are_alike, one, other))
+    if not all(isinstance(item, np.ndarray | np.generic | int | float) for item in (one, other)):
+        return type(one) is type(other) and bool(one == other)
+    one, other = np.asarray(one), np.asarray(other)
+    if one.shape != other.shape or {one.dtype.kind, other.dtype.kind} != {"f"}:
+        return np.array_equal(one, other)
+    rounding = 1e-6 if one.dtype == np.float32 else 1e-9
+    return np.allclose(one, other, 0, rounding * np.abs(one[np.isfinite(one)]).max(initial=0), equal_nan=True)

@@ -13,6 +13,7 @@ from ..engine.runner import map_blocks
 from ..engine.tasks import Task, portion
 from ..motion.frame import Followed, IdentifierOrder, Tracks
 from ..neighbors.settings import NeighborInputs, per_particle
+from ..neighbors.type_names import names_of
 from ..space.keys import MAX_PARTICLES
 from ..space.search import CrowdedError, Search
 from ..space.space import Space
@@ -41,7 +42,7 @@ def moving_frame(
     types: Array = np.zeros(len(rows), np.int32)
     if inputs.types is not None:
         present, types = np.unique(per_particle(inputs.types, space.count, "a type")[rows], return_inverse=True)
-    names = [(inputs.type_names or {}).get(value) or str(value) for value in np.asarray(present).tolist()]
+    names = names_of(np.asarray(present).tolist(), inputs)
     smoothed = {}
     if smoothing and quantities:
         values = np.array([quantity.values for quantity in quantities.values()])[:, space.order]

@@ -26,6 +26,7 @@ class _ByLag(Tabular):
     properties: list[str]
     estimates: dict[str, Estimate]  # at that lag, by names such as "correlation.TCC_11A"
     notes: list[Note]
+    means: dict[str, float] = field(default_factory=dict)  # by attribute, for a result of `analyze_mobility`
 
     def _tables(self) -> dict[str, Callable[[], Columns]]:
         errors = {f"Error {name}": values for name, values in self.errors.items()}

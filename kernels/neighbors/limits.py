@@ -13,6 +13,7 @@ from .bonds import LengthLimits
 from .minima import PairMinima, first_minimum, pair_minima
 from .modified_voronoi import twice_median_distance
 from .settings import AUTO, NeighborInputs, NeighborSettings, pair_cutoff_table, per_particle
+from .type_names import names_of
 
 _MOST_TYPES = 32
 _FEW_PAIRS = 20
@@ -56,7 +57,7 @@ def _automatic_pairs(
             f'pair_cutoffs="auto" takes up to {_MOST_TYPES} types, and there are {len(present)}. '
             "For many sizes, set use_radii instead."
         )
-    names = [(inputs.type_names or {}).get(value) or str(value) for value in present.tolist()]
+    names = names_of(present.tolist(), inputs)
     names = names if len(set(names)) == len(names) else [str(value) for value in present.tolist()]
     types, notes = types.astype(np.int32), []
     if len(names) > 1:

@@ -9,7 +9,7 @@ from ..space.keys import MAX_PARTICLES
 from ..space.space import Space
 from .bonds import BondList
 from .settings import NeighborInputs, per_particle
-from .type_names import names_of
+from .type_names import distinct_names
 
 _MOST_TYPES = 32
 
@@ -30,7 +30,7 @@ def count_by_types(space: Space, bonds: BondList, inputs: NeighborInputs) -> Par
         raise ValueError(f"partial_coordination takes up to {_MOST_TYPES} types, not {len(present)}. Merge some.")
     # With the types that are declared but absent, all frames of a file get the same outputs.
     values = list(dict.fromkeys([*present.tolist(), *(inputs.type_names or ())]))
-    names = names_of(values if len(values) <= _MOST_TYPES else present.tolist(), inputs)
+    names = distinct_names(values if len(values) <= _MOST_TYPES else present.tolist(), inputs)
     place_of = {name: names.index(name) for name in sorted(names)}
     owners = np.repeat(np.arange(space.count, dtype=np.int32), np.diff(bonds.offsets))
     seen = places.astype(np.int8)[space.order][bonds.keys & MAX_PARTICLES]

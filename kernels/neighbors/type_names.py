@@ -8,8 +8,13 @@ from .settings import NeighborInputs
 
 
 def names_of(values: Sequence[Any], inputs: NeighborInputs) -> list[str]:
-    """Each type's name, or else its value. Types of one name are told apart by their values."""
-    names = [(inputs.type_names or {}).get(value) or str(value) for value in values]
+    """Each type's name, or else its value."""
+    return [(inputs.type_names or {}).get(value) or str(value) for value in values]
+
+
+def distinct_names(values: Sequence[Any], inputs: NeighborInputs) -> list[str]:
+    """Like `names_of`, but types of one name are told apart by their values."""
+    names = names_of(values, inputs)
     return [name if names.count(name) == 1 else f"{name}_{value}" for value, name in zip(values, names, strict=True)]
 
 

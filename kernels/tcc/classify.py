@@ -78,30 +78,45 @@ def classify_clusters(
     inputs = NeighborInputs(types, type_names, identifiers, bonds, bond_images, radii)
     space = finish(build_space(positions, cell, pbc, dimensions))
     custom = Custom(custom_bonds, custom_example, custom_selection)
-    options = ClusterOptions(clusters, members, domains, highlight, composition, custom, bond_lengths, spindles)
-    return finish(classify(space, settings, inputs, options))
+    options = cluster_options(clusters, members, domains, highlight, composition, bond_lengths, spindles)
+    return finish(classify(space, settings, inputs, options, custom))
 
 
 class ClusterOptions(NamedTuple):
-    clusters: str | Iterable[str]
-    members: bool = False
-    domains: str | Iterable[str] = ""
-    highlight: str | Iterable[str] = ""
-    composition: bool = False
-    custom: Custom = Custom()
-    bond_lengths: bool = False
-    spindles: str | Iterable[str] = ""
+    """What is asked of the classification, with the kinds by their standard names."""
+
+    clusters: list[str]  # in the user's order
+    members: bool
+    domains: list[str]
+    highlight: list[str]
+    composition: bool
+    bond_lengths: bool
+    spindles: list[str]
+
+
+def cluster_options(
+    clusters: str | Iterable[str],
+    members: bool,
+    domains: str | Iterable[str],
+    highlight: str | Iterable[str],
+    composition: bool,
+    bond_lengths: bool,
+    spindles: str | Iterable[str],
+) -> ClusterOptions:
+    """Parses and checks those arguments of `classify_clusters`."""
+    names, highlighted = parse_kinds(clusters), parse_kinds(highlight)
+    marked = require_spindles(spindles, chosen_kinds(names) + highlighted)
+    return ClusterOptions(names, members, parse_kinds(domains), highlighted, composition, bond_lengths, marked)
 
 
 def classify(
-    space: Space, settings: NeighborSettings, inputs: NeighborInputs, options: ClusterOptions
+    space: Space, settings: NeighborSettings, inputs: NeighborInputs, options: ClusterOptions, custom: Custom
 ) -> Task[Clusters]:
     """The kinds of the domains, highlight and spindles are found too, but count in no population unless chosen."""
-    names = chosen_kinds(options.clusters)
-    in_domains, highlighted = parse_kinds(options.domains), parse_kinds(options.highlight)
-    spindles = {name: np.zeros(space.count, bool) for name in require_spindles(options.spindles, names + highlighted)}
+    names, in_domains, highlighted = sorted(options.clusters, key=type_id), options.domains, options.highlight
+    spindles = {name: np.zeros(space.count, bool) for name in options.spindles}
     wanted = {*names, *in_domains, *highlighted, *spindles}
-    network, shapes = yield from portion(prepare(space, settings, inputs, wanted, options.custom), 0.0, 0.3)
+    network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)
     counter = CompositionCounter(inputs, space.order, shapes) if options.composition else None
     bonds, marks = network.bonds, np.zeros(len(network.bonds.keys) if highlighted else 0, bool)
     measured = {name: np.zeros(len(bonds.keys), bool) for name in names if options.bond_lengths}

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..neighbors.settings import NeighborInputs, per_particle
-from ..neighbors.type_names import names_of
+from ..neighbors.type_names import distinct_names
 from .kinds import Shapes
 
 MAX_TYPES = 15  # a cluster's numbers of each, and its center, must fit one integer
@@ -38,7 +38,7 @@ class CompositionCounter:
         present, places = np.unique(types, return_inverse=True)
         if len(present) > MAX_TYPES:
             raise ValueError(f"The composition takes up to {MAX_TYPES} particle types, not {len(present)}. Merge some.")
-        self._names = tuple(names_of(present.tolist(), inputs))
+        self._names = tuple(distinct_names(present.tolist(), inputs))
         self._places, self._shapes, self._lock = places[order], shapes, threading.Lock()
         self._totals: dict[str, Counter[int]] = defaultdict(Counter)
 

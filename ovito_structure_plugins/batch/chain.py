@@ -1,69 +1,105 @@
-"""What runs first on each frame: our modifiers, OVITO's own, and plain functions."""
+"""What runs first on each frame: our methods, OVITO's modifiers, and plain functions."""
 
-import inspect
+import contextlib
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import cloudpickle
 from ovito.data import DataCollection
-from ovito.modifiers import PythonModifier
 from ovito.pipeline import Modifier, ModifierInterface, Pipeline
 
+from ..bridge.frame import Frame
+from ..bridge.measurement import Measurement
+from ..bridge.method import Method
 from ..bridge.panel.modifier import StructureModifier
 from ..files.messages import one_line
 from ..kernels.engine.notes import Note
-from ..notes import collected_in
+from ..kernels.engine.tasks import Task, finish
+from ..notes import collected_in, warn
+from .describing import name_of
 from .in_pipeline import TrajectoryModifier
-
-_DEEPEST_SETTING = 2  # such as a modifier's structure types, and whether each is enabled
-_NO_SETTINGS = ("object_title", "some_modification_node", "title", "working_dir")
 
 
 class Chain:
-    """Runs the steps of `--after`. They form a real pipeline, since some of OVITO's modifiers ask for other frames."""
+    """Runs the steps of `--after`. Our methods pass their columns on as plain arrays.
+
+    The steps up to the last one that is not ours form a real pipeline, since OVITO's may ask for other frames.
+    """
 
     def __init__(self, steps: Sequence[Any]) -> None:
         self.steps = list(steps)
-        self.is_all_ours = all(isinstance(step, StructureModifier) for step in steps)
+        self.methods = [step for step in steps if isinstance(step, Method)]
+        foreign = max((place + 1 for place, step in enumerate(steps) if not isinstance(step, Method)), default=0)
+        self._in_pipeline, self._plain, self.has_foreign_steps = steps[:foreign], steps[foreign:], foreign > 0
         self._pipeline: Any = None
-        self._notes: list[Note] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received_chain, ([(name_of(step), _packed_for_worker(step)) for step in self.steps],)
 
-    def run(self, upstream: Any, frame: int) -> DataCollection:
-        """Takes a frame of `upstream` through the steps. That pipeline must be the same in each call."""
+    def run_pipeline(self, upstream: Any, number: int, notes: list[Note]) -> DataCollection:
+        """Takes a frame of `upstream` through the steps that need OVITO. That pipeline must be the same in each call."""
         if self._pipeline is None:
             self._pipeline = Pipeline(head=upstream.head)
-            for step in self.steps:
-                self._pipeline.modifiers.append(step)
-        try:
-            with collected_in(self._notes):
-                return self._pipeline.compute(frame)
-        except Exception as error:  # a user's function may raise anything
-            raise ValueError(f"in a step that runs first: {one_line(error) or type(error).__name__}") from error
+            for step in self._in_pipeline:
+                self._pipeline.modifiers.append(_as_function(step) if isinstance(step, Method) else step)
+        with _as_error_of_a_step(Exception), collected_in(notes):  # a user's function may raise anything
+            return self._pipeline.compute(number)
 
-    def take_notes(self) -> list[Note]:
-        """The notes that our modifiers have given since the last call."""
-        notes, self._notes = self._notes, []
-        return notes
+    def measure(self, frame: Frame, data: DataCollection, with_tables: bool) -> Task[Measurement]:
+        """What the remaining steps give together. Only one with an expression touches `data`."""
+        done = Measurement()
+        for method in self._plain:
+            with _as_error_of_a_step(ValueError):
+                done = (yield from method.measure(frame_for(method, frame, data, done), True, with_tables)).after(done)
+        return done
+
+
+def frame_for(method: Method, frame: Frame, data: DataCollection, earlier: Measurement) -> Frame:
+    """The frame with what our earlier methods have given, and with the marks of this one's expression."""
+    frame = earlier.added_to(frame) if earlier.columns or earlier.bonds else frame
+    if not method.has_expression:
+        return frame
+    earlier._replace(tables={}, bonds=None).write(data := data.clone())
+    return replace(frame, marks=method.marks(data))
 
 
 def prepare_steps(after: Sequence[Any], has_selection: bool, are_workers_elsewhere: bool) -> list[Any]:
-    """Checks the user's steps, and gives copies of our modifiers that any process can run."""
+    """Checks the user's steps, and makes methods of our modifiers."""
     steps = []
     for step in after:
-        if isinstance(step, StructureModifier):
-            if isinstance(step, TrajectoryModifier):
-                raise ValueError(f"{name_of(step)} needs all frames at once, so it cannot run first on each one.")
-            step = step.for_workers(has_selection)
+        if isinstance(step, TrajectoryModifier):
+            raise ValueError(f"{name_of(step)} needs all frames at once, so it cannot run first on each one.")
+        if isinstance(step, StructureModifier) and type(step).modify is StructureModifier.modify:
+            with _as_error_of_a_step(ValueError):
+                step = step.prepare(has_selection)
+        elif isinstance(step, StructureModifier):  # a user's subclass, which does more than its method
+            step = step.changed(only_selected=step.only_selected or has_selection)
         elif isinstance(step, type) or not (isinstance(step, Modifier | ModifierInterface) or callable(step)):
             raise TypeError(f"after takes modifiers, and functions of (frame, data), not {step!r}.")
         if are_workers_elsewhere:
             _packed_for_worker(step)
         steps.append(step)
     return steps
+
+
+def _as_function(method: Method) -> Any:
+    def step(frame: int, data: DataCollection) -> None:
+        measurement = finish(method.measure(method.read(data, frame)))
+        for note in measurement.notes:
+            warn(note)
+        method.write(measurement, data)
+
+    return step
+
+
+@contextlib.contextmanager
+def _as_error_of_a_step(kind: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except kind as error:
+        raise ValueError(f"in a step that runs first: {one_line(error) or type(error).__name__}") from error
 
 
 def _packed_for_worker(step: Any) -> bytes:
@@ -88,41 +124,3 @@ def _received_chain(packed: list[tuple[str, bytes]]) -> Chain:
         except Exception as error:
             raise ValueError(f"A worker cannot load {name} ({one_line(error)}). Install its module there.") from None
     return Chain(steps)
-
-
-def name_of(step: Any) -> str:
-    return str(getattr(step, "__qualname__", None) or type(step).__name__)
-
-
-def describe(step: Any) -> dict[str, Any]:
-    """A step's name and settings as plain data, as far as they can be seen."""
-    if isinstance(step, PythonModifier):
-        step = step.delegate or step.function or step
-    if isinstance(step, StructureModifier):
-        return {"name": name_of(step), "parameters": step.parameters()}
-    if inspect.isfunction(step):
-        try:
-            return {"name": name_of(step), "source": inspect.getsource(step)}
-        except OSError:  # typed at the prompt
-            return {"name": name_of(step)}
-    return {"name": name_of(step), "parameters": _settings_of(step, 0)}
-
-
-def _settings_of(value: Any, depth: int) -> Any:
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if hasattr(type(value), "__members__"):  # an enumeration
-        return str(value)
-    if depth > _DEEPEST_SETTING:
-        return type(value).__name__
-    if isinstance(value, Sequence | set | frozenset):
-        items = [_settings_of(item, depth + 1) for item in value]
-        return items if isinstance(value, Sequence) else sorted(items, key=str)
-    if isinstance(value, ModifierInterface):
-        names = [name for name in value.visible_traits() if not name.startswith("trait_")]
-    else:
-        members = inspect.getmembers(type(value), lambda member: isinstance(member, property))
-        names = [name for name, member in members if name[0] != "_" and member.__doc__ and name not in _NO_SETTINGS]
-    return {name: _settings_of(getattr(value, name, None), depth + 1) for name in names}

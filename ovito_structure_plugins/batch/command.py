@@ -4,53 +4,54 @@ import os
 import shlex
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from ovito.pipeline import Pipeline
 
+from ..bridge.method import Method
 from ..bridge.panel.modifier import StructureModifier
 from ..files.reading.source import as_slice
 from ..kernels.engine.arguments import split_list
-from ..subcommands import MODIFIERS, subcommand_of
-from .chain import name_of
+from .describing import name_of
 from .in_pipeline import TrajectoryModifier
-from .request import OUTPUTS, PICTURE_OPTIONS, ComparisonRequest
+from .request import PICTURE_OPTIONS, ComparisonRequest
 from .scan import Scan, spelled
 
 _DEFAULTS = {item.name: item.default for item in fields(ComparisonRequest)}
-_CHANGE_NO_OUTPUT = ("jobs", "scheduler", "checkpoint", "progress", "keep_rows", "keep_lives", "keep_paths")
+_CHANGE_NO_OUTPUT = ("jobs", "scheduler", "checkpoint", "progress", "keep_")
 
 
 class _NoFlag(Exception):
     """The request has a part that only Python can give."""
 
 
-def command_for(request: ComparisonRequest, scan: Scan) -> str:
+def command_for(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) -> str:
     """The command that repeats a request, or a call in Python where no command will do.
 
     It leaves out what changes no output, such as `--jobs`.
     """
     try:
-        words = ["ovito-structure", *_words(request, scan)]
+        words = ["ovito-structure", *_words(request, scan, outputs)]
     except _NoFlag:
         return _python_call(request, scan)
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
-def settings_in_words(modifier: StructureModifier, scan: Scan, between: str = " ") -> str:
+def settings_in_words(method: Method, scan: Scan, between: str = " ") -> str:
     """The settings that a paper must quote, such as "neighbors modified_voronoi; fc 0.82; cutoff automatic"."""
-    automatic, values = modifier.automatic_parameters(), modifier.quoted_parameters()
-    words = {name: "automatic" if name in automatic else spelled(value) for name, value in values.items()}
+    values, changed, automatic = method.given
+    quoted = (*method.essential_parameters(), *changed)
+    words = {name: "automatic" if name in automatic else spelled(values[name]) for name in quoted}
     if scan.parameter:
         listed = list(map(spelled, scan.values))
         words[scan.parameter] = " / ".join(listed) if len(listed) <= 6 else f"{listed[0]} ... {listed[-1]}"
     return "; ".join(f"{name}{between}{value}" for name, value in words.items())
 
 
-def _words(request: ComparisonRequest, scan: Scan) -> Iterator[str]:
+def _words(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) -> Iterator[str]:
     subcommand, *parameters = _method(request.modifier)
     yield subcommand
     for file in [request.files] if isinstance(request.files, str | os.PathLike | Pipeline) else request.files:
@@ -65,9 +66,9 @@ def _words(request: ComparisonRequest, scan: Scan) -> Iterator[str]:
     options = {"each": request.each, "scan": scan.parameter and scan.as_flag(), "labels": _labels(request.labels)}
     for name, value in (options | _reading_options(request)).items():
         yield from _flag(name, value) if value else ()
-    for name in ("errors", *OUTPUTS, "output_format", "color_by", *PICTURE_OPTIONS, "record"):
-        value = _as_on_the_command_line(name, getattr(request, name))
-        yield from _flag(name, value) if value != _DEFAULTS[name] and value != "" else ()
+    for name in ("errors", *outputs, "output_format", "color_by", *PICTURE_OPTIONS, "record"):
+        value = _as_on_the_command_line(name, request.keywords()[name])
+        yield from _flag(name, value) if value != _DEFAULTS.get(name) and value != "" else ()
 
 
 def _as_on_the_command_line(name: str, value: Any) -> Any:
@@ -84,9 +85,9 @@ def _as_on_the_command_line(name: str, value: Any) -> Any:
 
 
 def _method(step: Any) -> list[str]:
-    if type(step).__name__ not in MODIFIERS.values():
+    if not (isinstance(step, StructureModifier) and type(step).__module__.startswith("ovito_structure_plugins.")):
         raise _NoFlag
-    return [subcommand_of(step), *(word for item in step.changed_parameters().items() for word in _flag(*item))]
+    return [step.naming.subcommand, *(word for item in step.changed_parameters().items() for word in _flag(*item))]
 
 
 def _flag(name: str, value: Any) -> list[str]:
@@ -132,12 +133,12 @@ def _python_call(request: ComparisonRequest, scan: Scan) -> str:
             return "pipeline"
         return repr(os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "tolist", lambda: value)())
 
-    given = {name: spell(value) for name, value in vars(request).items() if name not in _CHANGE_NO_OUTPUT}
+    given = {name: spell(value) for name, value in request.keywords().items() if not name.startswith(_CHANGE_NO_OUTPUT)}
     given["after"] = (
         "[" + ", ".join(repr(s) if isinstance(s, StructureModifier) else name_of(s) for s in request.after) + "]"
     )
     given["scan"] = repr({scan.parameter: scan.values} if scan.parameter else None)
     arguments = [given.pop("files"), given.pop("modifier")]
-    arguments += [f"{name}={text}" for name, text in given.items() if text != spell(_DEFAULTS[name])]
+    arguments += [f"{name}={text}" for name, text in given.items() if text != spell(_DEFAULTS.get(name))]
     is_single = not (request.each or scan.parameter or isinstance(request.modifier, TrajectoryModifier))
     return f"{'analyze_trajectory' if is_single else 'compare_runs'}({', '.join(arguments)})"

@@ -32,5 +32,5 @@ class Comparison(Tabular):
 
 
 def compare(study: Study) -> Comparison:
-    runs = [ComparedRun(run.subject.label, run.value, run.outcome.result) for run in study.runs]
+    runs = [ComparedRun(run.input.label, run.value, run.result.value) for run in study.runs]
     return Comparison(runs, study.scan.parameter, study.summary(), study.text())

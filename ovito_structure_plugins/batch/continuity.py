@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..bridge.measurement import Observation
+from ..bridge.measurement import Measurement
 from ..bridge.system import System
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
@@ -19,10 +19,10 @@ class Continuity:
 
     def __init__(self, has_many_files: bool, has_own_cell: bool) -> None:
         """Starts with no frame. A file with a periodic cell of its own is a simulation's, which keeps its particles."""
-        self._has_many_files, self._has_own_cell, self._last = has_many_files, has_own_cell, list[Observation]()
+        self._has_many_files, self._has_own_cell, self._last = has_many_files, has_own_cell, list[Measurement]()
         self._largest_steps: Array | None = None  # between two frames of one file
 
-    def follow(self, now: Observation) -> Iterator[Note]:
+    def follow(self, now: Measurement) -> Iterator[Note]:
         for last in self._last:
             yield from _timesteps_out_of_order(last, now)
             if self._has_many_files and last.system and now.system and last.system.particles and now.system.particles:
@@ -61,7 +61,7 @@ def _steps(last: System, now: System) -> Array:
     return np.array([abs(now.particles - last.particles) / max(now.particles, last.particles), cell])
 
 
-def _timesteps_out_of_order(last: Observation, now: Observation) -> Iterator[Note]:
+def _timesteps_out_of_order(last: Measurement, now: Measurement) -> Iterator[Note]:
     if (
         isinstance(last.timestep, int | float)
         and isinstance(now.timestep, int | float)

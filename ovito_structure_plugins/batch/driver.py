@@ -8,31 +8,35 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
+from ..kernels.engine.packing import are_alike
 from ..kernels.engine.store import Store
 from .executors import Workers
 from .overlap import FrameWork
 
 
-class Shelf(NamedTuple):
-    """The part of a store that holds one trajectory: from `start` on, `width` entries for each frame."""
+class StoredMeasurements(NamedTuple):
+    """One input's measurements on disk, by frame and scan value. Those of other inputs lie before and after."""
 
     store: Store[Any]
-    start: int = 0
-    width: int = 1
+    start: int
+    frames: int  # that the input has, stored or not
+    width: int = 1  # entries for each frame
 
-    def frames_held(self, most: int) -> int:
-        return min(max(len(self.store) - self.start, 0) // self.width, most)
+    @property
+    def frames_held(self) -> int:
+        return min(max(len(self.store) - self.start, 0) // self.width, self.frames)
 
-    def entries_of(self, place: int) -> list[Any]:
+    def of_frame(self, place: int) -> list[Any]:
         return [self.store[self.start + place * self.width + column] for column in range(self.width)]
 
+    def of_run(self, column: int) -> Sequence[Any]:
+        """Those of one scan value. Each is read when it is asked for."""
+        return _Picked(self.store, range(self.start + column, self.start + self.frames * self.width, self.width))
 
-class Column(Sequence[Any]):
-    """One of each frame's entries on a shelf, read when it is asked for."""
 
-    def __init__(self, shelf: Shelf, column: int, frames: int) -> None:
-        start = shelf.start + column
-        self._store, self._places = shelf.store, range(start, start + frames * shelf.width, shelf.width)
+class _Picked(Sequence[Any]):
+    def __init__(self, store: Store[Any], places: range) -> None:
+        self._store, self._places = store, places
 
     def __len__(self) -> int:
         return len(self._places)
@@ -47,17 +51,18 @@ def take_frames(
     count: int,
     add: Callable[[list[Any]], None],
     workers: Workers,
-    checkpoint: Shelf | None,
+    checkpoint: StoredMeasurements | None,
     progress: bool,
+    check: Callable[[list[Any]], None],
 ) -> None:
     """Passes to `add`, in order, what `work` gives for each of the `count` frames.
 
-    The frames that a checkpoint holds come from there, and the others go into it.
+    The frames that a checkpoint holds come from there. The others go into it, once they have passed the `check`.
     """
-    done = checkpoint.frames_held(count) if checkpoint else 0
+    done = checkpoint.frames_held if checkpoint else 0
     for place in range(done):
         assert checkpoint
-        add(checkpoint.entries_of(place))
+        add(checkpoint.of_frame(place))
     if done == count:
         return
     if checkpoint:
@@ -65,10 +70,33 @@ def take_frames(
     bar = {"initial": done, "total": count, "unit": "frame", "leave": False}
     with contextlib.closing(workers.map(work, itertools.islice(frames, done, None))) as results:
         for entries in tqdm(results, disable=None if progress and sys.stderr else True, **bar):
+            check(entries)
             for entry in entries if checkpoint else ():
                 assert checkpoint
                 checkpoint.store.append(entry)
             add(entries)
+
+
+def place_that_differs(
+    work: FrameWork[Any, list[Any]],
+    frames: Iterable[Any],
+    workers: Workers,
+    checkpoint: StoredMeasurements,
+    essence: Callable[[Any], Any] = lambda entry: entry,
+) -> int | None:
+    """Analyzes the first, the middle and the last kept frame again, and returns the latest that comes out otherwise.
+
+    `essence` gives the part of an entry that counts.
+    """
+    held = checkpoint.frames_held
+    places = sorted({0, held // 2, held - 1}) if held else []
+    again = workers.map(work, (item for place, item in enumerate(itertools.islice(frames, held)) if place in places))
+    differing = [
+        place
+        for place, entries in zip(places, again, strict=True)
+        if not are_alike(list(map(essence, entries)), list(map(essence, checkpoint.of_frame(place))))
+    ]
+    return differing[-1] if differing else None
 
 
 def say(line: str, progress: bool) -> None:

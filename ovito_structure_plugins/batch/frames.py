@@ -1,22 +1,23 @@
-"""Observes one frame, in any process, and carries the outcome back as plain data."""
+"""Measures one frame, in any process, and carries what it gives back as plain data."""
 
 import contextlib
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from ovito.data import DataCollection
 
-from ..bridge.measurement import Measurement, Observation
-from ..bridge.panel.modifier import StructureModifier
-from ..bridge.results.trajectory import analysis_class_of
+from ..bridge.changes import changes_between
+from ..bridge.frame import Frame, read_frame
+from ..bridge.measurement import Measurement
+from ..bridge.method import Method
+from ..bridge.tables import read_table
 from ..files.messages import one_line
 from ..kernels.engine.notes import Note
-from ..kernels.engine.tasks import FrameTask, Task
-from .chain import Chain
-from .changes import changes_between, new_tables
+from ..kernels.engine.tasks import FrameTask, Task, finish
+from .chain import Chain, frame_for
 from .inputs import system_of
 from .overlap import FrameWork
 
@@ -29,100 +30,106 @@ _SELECTION_REPLACED = Note(
 )
 
 
-class Needs(NamedTuple):
-    """What the outputs need of the frames besides their attributes. For a small frame, it doubles the work."""
-
-    properties_in: Collection[int] = ()  # these frames
-    all_tables: bool = False
-    table: str = ""  # or only this one
-    whole_frames: bool = False  # with their results, as OVITO's objects, which cannot leave the process
-
-
 @dataclass
-class FrameJob(FrameWork[int, list[Observation]]):
-    """Reads a frame once, and observes it with each modifier."""
+class FrameJob(FrameWork[int, list[Measurement]]):
+    """Reads a frame once, takes it through the chain, and measures it with each method."""
 
     shared: Any  # its `open` gives the input in this process
     chain: Chain
-    modifiers: list[StructureModifier]
-    names: list[str]  # what tells the modifiers apart in an error
+    methods: list[Method]
+    names: list[str]  # what tells the methods apart in an error
     first_frame: int
-    needs: Needs
-    latest: dict[int, list[DataCollection]] = field(default_factory=dict)  # if needed, one whole frame by its number
+    columns_in: Collection[int] = ()  # the frames whose columns and bonds an output needs
+    tables: Collection[str] | None = ()  # the identifiers of those that one needs; None for all
+    keeps_last: bool = False
+    last: tuple[int, DataCollection] | None = None  # if kept: the frame that was concluded last, as it was read
 
-    def begin(self, frame: int) -> FrameTask:
-        source = self.shared.open()
-        as_read = data = source.read(frame)
-        place = f"{as_read.attributes.get('SourceFile', source.name)}, frame {frame}"
-        analyses, is_first = [analysis_class_of(each)(each) for each in self.modifiers], frame == self.first_frame
-        if self.chain.steps and (
-            not self.chain.is_all_ours or any(each.needs_earlier_steps(is_first) for each in analyses)
-        ):
+    def begin(self, number: int) -> FrameTask:
+        source, notes = self.shared.open(), list[Note]()
+        as_read = data = source.read(number)
+        place = f"{as_read.attributes.get('SourceFile', source.name)}, frame {number}"
+        with naming(place):
+            if self.chain.has_foreign_steps:
+                data = self.chain.run_pipeline(source.pipeline, number, notes)
+            frame = read_frame(data, number, number == self.first_frame)
+            start = self._start(number, source, as_read, data, notes)
+            selection = as_read.particles.get("Selection") if source.select else None
+            steps = self._run_steps(frame, data, None if selection is None else np.asarray(selection[...]) != 0)
+            # OVITO evaluates an expression only on this thread, so all that comes before one must run here too.
+            done = finish(steps) if any(each.has_expression for each in (*self.chain.methods, *self.methods)) else None
+
+        def task() -> Task[list[Measurement]]:
             with naming(place):
-                data = self.chain.run(source.pipeline, frame)
-        places, parts = [place + f", {name}" * bool(name) for name in self.names], []
-        for own_place, analysis in zip(places, analyses, strict=True):
-            with naming(own_place):
-                parts.append(analysis.observe(data, is_first))
-        common = self._common_part(frame, as_read, data, source)
+                earlier, frames = done or (yield from steps)
+            earlier, measurements = earlier.after(start), []
+            for method, own, name in zip(self.methods, frames, self.names, strict=True):
+                with naming(f"{place}, {name}" if name else place):
+                    found = yield from method.measure(own, number in self.columns_in, self._needs_tables)
+                measurements.append(self._completed(found, earlier, start))
+            return measurements
 
-        def task() -> Task[list[Any]]:
-            results = []
-            for own_place, part in zip(places, parts, strict=True):
-                with naming(own_place):
-                    results.append((yield from part.task))
-            return results
+        # The frame is among its defaults so that OVITO's arrays are freed on this thread.
+        def conclude(measurements: list[Measurement], frame: Frame = frame, data: Any = data) -> list[Measurement]:
+            self.last = (number, as_read) if self.keeps_last else None
+            return measurements
 
-        def conclude(results: list[Any]) -> list[Observation]:
-            observations, self.latest = [], {}
-            for own_place, part, result in zip(places, parts, results, strict=True):
-                with naming(own_place):
-                    found = part.conclude(result)
-                    observations.append(
-                        self._completed(common._replace(particles=part.particles), found, as_read, data)
-                    )
-            return observations
+        selected = frame.total if selection is None else int(np.count_nonzero(selection[...]))
+        return FrameTask(selected, task(), conclude)
 
-        return FrameTask(parts[0].particles, task(), conclude)
+    @property
+    def _needs_tables(self) -> bool:
+        return self.tables is None or bool(self.tables)
 
-    def whole_frame(self, frame: int, column: int) -> DataCollection | None:
-        """A frame with the results of one of the modifiers, if this process has just observed it."""
-        return self.latest[frame][column] if frame in self.latest else None
-
-    def _common_part(self, frame: int, as_read: DataCollection, data: DataCollection, source: Any) -> Observation:
-        """What does not depend on the modifier."""
-        notes = self.chain.take_notes() + [NO_CELL] * (data.cell is None) + [EMPTY] * (data.particles.count == 0)
-        attributes = {} if data is as_read else _new_attributes(as_read, data)
-        if data is not as_read and source.select:
-            before, after = (each.particles.get("Selection") for each in (as_read, data))
-            if before is not None and after is not None and len(before) == len(after):
-                notes += [_SELECTION_REPLACED] * (not np.array_equal(before[...] != 0, after[...] != 0))
+    def _start(
+        self, number: int, source: Any, as_read: DataCollection, data: DataCollection, notes: list[Note]
+    ) -> Measurement:
+        """Where the frame is from, and what the steps that are not ours have made of it."""
         file, numbers = Path(str(as_read.attributes.get("SourceFile", ""))), source.file_numbers
-        system, timestep = system_of(data, with_types=len(numbers) > 1), data.attributes.get("Timestep")
-        return Observation(frame, 0, attributes, notes, None, file.name, timestep, system, numbers.get(file, 0))
+        system = system_of(data, with_types=len(numbers) > 1)
+        notes += [note for note, holds in ((NO_CELL, system.cell is None), (EMPTY, not system.particles)) if holds]
+        start = Measurement(notes=notes, frame=number, file=file.name, file_number=numbers.get(file, 0), system=system)
+        if data is as_read:
+            return start
+        tables = {name: table for name, table in data.tables.items() if as_read.tables.get(name) is not table}
+        return start._replace(
+            attributes=_new_attributes(as_read, data),
+            tables={name: read_table(table) for name, table in tables.items() if self._needs_tables},
+            changes=changes_between(as_read, data) if number in self.columns_in else None,
+        )
 
-    def _completed(
-        self, common: Observation, found: Measurement, as_read: DataCollection, data: DataCollection
-    ) -> Observation:
-        needs, earlier, notes = self.needs, common.attributes, found.notes + common.notes
-        if repeated := next((name for name in found.attributes if name in earlier), None):
+    def _run_steps(self, frame: Frame, data: DataCollection, selection: Any) -> Task[tuple[Measurement, list[Frame]]]:
+        """What our methods that run first give, and the frame for each main method. `selection` is the run's."""
+        earlier = Measurement()
+        if self.chain.has_foreign_steps or any(method.needs_earlier_steps(frame) for method in self.methods):
+            earlier = yield from self.chain.measure(frame, data, self._needs_tables)
+        frames = [frame_for(method, frame, data, earlier) for method in self.methods]
+        now = frames[0].properties.get("Selection") if selection is not None and self.chain.steps else None
+        if now and len(now.values) == len(selection) and not np.array_equal(now.values != 0, selection):
+            earlier = earlier._replace(notes=[*earlier.notes, _SELECTION_REPLACED])
+        return earlier, frames
+
+    def _completed(self, found: Measurement, earlier: Measurement, start: Measurement) -> Measurement:
+        """A method's measurement with what came before it, cut down to what the outputs need."""
+        whole = found.after(earlier)
+        notes = list(whole.notes)
+        if repeated := next((name for name in earlier.attributes if name in found.attributes), None):
             wording = (
                 "A method that runs first writes attributes of the same names, such as {name}, and only the last "
                 "method's are kept. To compare two settings, use --scan."
             )
             notes.append(Note("attributes-replaced", wording, name=repeated))
-        attributes = found.attributes | {name: x for name, x in earlier.items() if name not in found.attributes}
-        observation = common._replace(attributes=attributes, notes=notes, own=found.own)
-        needs_properties, written = common.frame in needs.properties_in, data
-        if found.write and (needs_properties or needs.whole_frames or needs.all_tables or needs.table):
-            found.write(written := data.clone())
-        if needs.whole_frames:
-            self.latest.setdefault(common.frame, []).append(written.clone())
-        if needs.all_tables or needs.table:
-            observation = observation._replace(
-                tables=new_tables(as_read, written, "" if needs.all_tables else needs.table)
-            )
-        return observation._replace(changes=changes_between(as_read, written) if needs_properties else None)
+        with_columns = start.frame in self.columns_in
+        return start._replace(
+            attributes=found.attributes | whole.attributes if earlier.attributes else found.attributes,
+            notes=notes,
+            particles=found.particles,
+            details=found.details,
+            columns=whole.columns if with_columns else {},
+            bonds=whole.bonds if with_columns else None,
+            tables={name: table for name, table in whole.tables.items() if self.tables is None or name in self.tables},
+            time=found.time,
+            timestep=found.timestep,
+        )
 
 
 def _new_attributes(before: DataCollection, after: DataCollection) -> dict[str, Any]:

@@ -7,73 +7,82 @@ from typing import Any
 
 from ovito.pipeline import Pipeline
 
+from ..bridge.frame import Frame, read_frame
+from ..bridge.method import Method
 from ..bridge.panel.modifier import StructureModifier
 from ..files.messages import one_line
 from ..files.reading.source import as_slice
-from .chain import prepare_steps
+from ..kernels.engine.tasks import finish
+from .chain import Chain, prepare_steps
 from .command import command_for
-from .executors import Workers
 from .fingerprints import Fingerprints, shown_name
 from .frames import naming
-from .inputs import Input, describe_first_frame, open_input
+from .inputs import FrameSource, OneOpenInput, opening_of
 from .labels import given_labels, labels_from
+from .outputs.choosing import chosen_outputs
 from .request import ComparisonRequest
-from .runs import Run, Study, Subject
+from .runs import Input, Run, Study
 from .scan import as_scan
+from .watch import Watch
 
 
-class OpenInput(contextlib.AbstractContextManager["OpenInput"]):
-    """Keeps one input open at a time, since a study may have more than memory holds."""
-
-    def __init__(self, request: ComparisonRequest) -> None:
-        self._request, self._open = request, list[tuple[Any, Input]]()
-
-    def open(self, given: Any) -> Input:
-        if not self._open or self._open[0][0] is not given:
-            self.__exit__()
-            self._open.append((given, open_input(given, self._request)))
-        return self._open[0][1]
-
-    def __exit__(self, *error: object) -> None:
-        while self._open:
-            self._open.pop()[1].close()
-
-
-def plan_study(request: ComparisonRequest, inputs: OpenInput, workers: Workers) -> Study:
-    request.modifier = request.modifier.following(request.after)
-    scan, has_selection = as_scan(request.scan, request.modifier), bool(request.select)
-    modifiers = [modifier.for_workers(has_selection) for modifier in scan.modifiers(request.modifier)]
-    steps = prepare_steps(request.after, has_selection, workers.are_elsewhere)
-    given: list[Any] = [request.files]
-    if not isinstance(request.files, str | os.PathLike | Pipeline):
-        request.files = list(request.files)  # it may be a generator
-        given = request.files if request.each else [request.files]
-    if not given:
-        raise ValueError("No file is given.")
+def plan_study(request: ComparisonRequest, sources: OneOpenInput, are_workers_elsewhere: bool) -> Study:
+    scan, has_selection, watch = as_scan(request.scan, request.modifier), bool(request.select), Watch()
+    modifiers, methods = scan.modifiers(request.modifier), []
+    ours = [step for step in (*request.after, *modifiers) if isinstance(step, StructureModifier)]
+    own_files = [os.path.abspath(file) for each in ours for named in each.input_files().values() for file in named]
+    watch.add(own_files)
+    for value, modifier in zip(scan.values, modifiers, strict=True):
+        with naming_run(scan.name_of(value)):
+            methods.append(modifier.prepare(has_selection))
+    outputs, steps = (
+        chosen_outputs(request, methods[0]),
+        prepare_steps(request.after, has_selection, are_workers_elsewhere),
+    )
+    given = _inputs_given(request)
     names = [_name_of(item, place) for place, item in enumerate(given)]
     labels = labels_from(names) if request.labels is None else given_labels(request.labels, len(given))
-    subjects = []
+    inputs, runs = [], []
     for place, (item, text) in enumerate(zip(given, labels.texts, strict=True)):
         label = labels.numbers[place] if labels.numbers else text
         name = "" if len(given) == 1 else f"{labels.axis} {text}" if labels.numbers else text
         with naming_run(name):
-            source = inputs.open(item)
+            source = sources.open(item)
+            watch.add(source.files)
             frames = source.choose(as_slice(request.frames))
             data = source.read(frames[0])
             with naming(f"{data.attributes.get('SourceFile', source.name)}, frame {frames[0]}"):
-                first = describe_first_frame(data, modifiers[0], has_selection)
-        subjects.append(
-            Subject(item, label, name, source.files, frames, source.pipeline.num_frames, first, source.steps)
-        )
-    runs = [
-        Run(subject, value, ", ".join(filter(None, (subject.name, scan.name_of(value)))), modifier)
-        for subject in subjects
-        for value, modifier in zip(scan.values, modifiers, strict=True)
-    ]
-    ours = [step for step in (*steps, *modifiers) if isinstance(step, StructureModifier)]
-    files = [file for subject in subjects for file in subject.files]
-    files += [file for modifier in ours for named in modifier.input_files().values() for file in named]
-    return Study(request, steps, scan, labels, subjects, runs, command_for(request, scan), Fingerprints(files))
+                opening, settled = opening_of(source, data, methods[0].dimensions), list[Any]()
+                for step in steps:
+                    settled.append(_settled(step, settled, source, frames[0]) if isinstance(step, Method) else step)
+                own = [_settled(method, settled, source, frames[0]) for method in methods]
+        available = source.pipeline.num_frames
+        inputs.append(Input(item, label, name, source.files, frames, available, opening, source.steps, settled))
+        for value, method in zip(scan.values, own, strict=True):
+            runs.append(Run(inputs[-1], value, ", ".join(filter(None, (name, scan.name_of(value)))), method))
+    fingerprints = Fingerprints([*(file for each in inputs for file in each.files), *own_files])
+    return Study(request, scan, labels, inputs, runs, outputs, command_for(request, scan, outputs), fingerprints, watch)
+
+
+def _inputs_given(request: ComparisonRequest) -> list[Any]:
+    if isinstance(request.files, str | os.PathLike | Pipeline):
+        return [request.files]
+    request.files = list(request.files)  # it may be a generator
+    if not request.files:
+        raise ValueError("No file is given.")
+    return request.files if request.each else [request.files]
+
+
+def _settled(method: Method, earlier: list[Any], source: FrameSource, number: int) -> Method:
+    """The method for this input, given its first frame and the steps before it."""
+    chain = Chain(earlier)
+
+    def first_frame(with_steps: bool = True) -> Frame:
+        data = chain.run_pipeline(source.pipeline, number, []) if chain.has_foreign_steps else source.read(number)
+        frame = read_frame(data, number)
+        return finish(chain.measure(frame, data, False)).added_to(frame) if with_steps else frame
+
+    return method.settled(first_frame, chain.methods)
 
 
 def _name_of(given: Any, place: int) -> str:

@@ -1,22 +1,16 @@
 """What a user asks of a run: the arguments of the Python functions, which are the flags of the command."""
 
-import functools
-import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
+from ..bridge.method import Method
 from ..bridge.panel.modifier import StructureModifier
 from ..files.reading.source import Frames, PathLike, Source, as_source
 from ..pictures.style import Direction, ScaleBarText, Style, as_style
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
-
-# A record is named after the first of these that is given.
-OUTPUTS = ("table", "summary", "curves", "lives", "type_table", "data_tables", "output", "plot", "render", "report")
 PICTURE_OPTIONS = ("size", "fps", "color_range", "view", "radius", "slice", "transparent", "scale_bar")
 
 
@@ -41,9 +35,6 @@ class Request:
     errors: bool = False
     table: PathLike | None = None
     summary: PathLike | None = None
-    curves: PathLike | None = None
-    lives: PathLike | None = None
-    type_table: PathLike | None = None
     data_tables: PathLike | None = None
     output: PathLike | None = None
     output_format: str | None = None
@@ -60,10 +51,20 @@ class Request:
     scale_bar: ScaleBarText | None = None
     report: PathLike | None = None
     record: bool = True
-    keep_rows: bool = True
-    keep_lives: bool = False
-    keep_paths: bool = False
     progress: bool = False
+    own: dict[str, Any] = field(default_factory=dict, init=False)  # the method's own tables and options
+
+    @classmethod
+    def of(cls, *by_place: Any, **by_name: Any) -> Self:
+        """A request from keywords, among which may be the method's own."""
+        common = {item.name for item in fields(cls) if item.init}
+        request = cls(*by_place, **{name: value for name, value in by_name.items() if name in common})
+        request.own = {name: value for name, value in by_name.items() if name not in common}
+        return request
+
+    def keywords(self) -> dict[str, Any]:
+        """All that `of` was given, with the defaults of the common ones."""
+        return {name: value for name, value in vars(self).items() if name != "own"} | self.own
 
     def __post_init__(self) -> None:
         if not isinstance(self.modifier, StructureModifier):
@@ -73,9 +74,9 @@ class Request:
         )
         self._style("", False)  # refuses a wrong option before any work is done
 
-    def style_for(self, modifier: StructureModifier) -> Style:
-        """How the results of one run's modifier are drawn."""
-        return self._style(self.color_by or modifier.color_property(), modifier.only_selected)
+    def style_for(self, method: Method) -> Style:
+        """How the results of one run's method are drawn."""
+        return self._style(self.color_by or method.color_property(), method.only_selected)
 
     def _style(self, color_by: str, only_selected: bool) -> Style:
         return as_style(color_by, only_selected, **{name: getattr(self, name) for name in PICTURE_OPTIONS})
@@ -84,30 +85,9 @@ class Request:
         reading = (self.box, self.tilt, self.pbc, self.columns, self.scale, self.topology, self.atom_style)
         return as_source(files, self.select, *reading)
 
-    @property
-    def outputs(self) -> dict[str, PathLike]:
-        return {name: path for name in OUTPUTS if (path := getattr(self, name))}
-
 
 @dataclass(kw_only=True)
 class ComparisonRequest(Request):
     each: bool = False
     scan: str | Mapping[str, Iterable[Any]] | None = None
     labels: str | Sequence[str | float] | None = None
-
-
-def with_arguments_of(
-    request: Callable[Arguments, Any],
-) -> Callable[[Callable[[Any], Result]], Callable[Arguments, Result]]:
-    """Turns a function of a request into one of the request's own arguments, for callers, editors and `help`."""
-
-    def decorate(function: Callable[[Any], Result]) -> Callable[Arguments, Result]:
-        @functools.wraps(function)
-        def with_arguments(*by_place: Arguments.args, **by_name: Arguments.kwargs) -> Result:
-            return function(request(*by_place, **by_name))
-
-        signature = inspect.signature(request).replace(return_annotation=function.__annotations__["return"])
-        vars(with_arguments)["__signature__"] = signature
-        return with_arguments
-
-    return decorate

@@ -1,186 +1,148 @@
 """Carries out a request: takes each input through its frames, and writes the outputs."""
 
 import contextlib
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
-from ovito.data import DataCollection
-
-from ..bridge.measurement import Observation
-from ..bridge.panel.modifier import StructureModifier
-from ..bridge.results.trajectory import analysis_class_of
+from ..bridge.measurement import Measurement
 from ..files.messages import one_line
 from ..files.writing.staging import Staging
 from ..kernels.engine.notes import Note, restored_note
-from ..kernels.engine.packing import pack
 from ..kernels.engine.store import Store
 from ..kernels.engine.tasks import finish
-from ..notes import Notes, collected_in
-from ..subcommands import subcommand_of
-from .chain import Chain, describe
+from ..notes import Notes
+from .chain import Chain
 from .checkpoint import Checkpoint
 from .command import settings_in_words
 from .continuity import Continuity
-from .driver import Column, Shelf, say, take_frames
+from .driver import StoredMeasurements, say, take_frames
 from .executors import Workers
 from .frames import FrameJob
-from .inputs import Input
-from .outputs.choosing import choose_writers, needs_of, wishes_of
-from .outputs.frame_writers import restored
-from .outputs.record import settings_of
-from .outputs.writers import Writer
-from .planning import OpenInput, naming_run, plan_study
-from .request import OUTPUTS, ComparisonRequest
+from .inputs import FrameSource, OneOpenInput
+from .outputs.choosing import Outputs
+from .planning import naming_run, plan_study
+from .request import ComparisonRequest
+from .resuming import by_input, resume
 from .runs import Run, Study
 from .scan import NO_SCAN
 
-_WISHES = (*OUTPUTS, "errors", "keep_rows", "keep_lives", "keep_paths")  # what an analysis is told of
 
+def run_study(request: ComparisonRequest, show: Callable[[Study], None] = lambda study: None) -> Study:
+    """Carries out a request. At its end the workers stop, the outputs take their names, and the checkpoint goes.
 
-def run_study(request: ComparisonRequest) -> Study:
-    """Carries out a request. At its end the workers stop, the outputs take their names, and the checkpoint goes."""
+    An output that fails costs no other. Its error comes last, after `show` has had the results.
+    """
     with contextlib.ExitStack() as stack:
-        workers, inputs = Workers(request.jobs, request.scheduler), stack.enter_context(OpenInput(request))
-        stack.push(workers).warm_up(FrameJob.__module__)
-        study = plan_study(request, inputs, workers)
+        sources = stack.enter_context(OneOpenInput(request))
+        workers = stack.enter_context(Workers(request.jobs, request.scheduler))
+        workers.warm_up(FrameJob.__module__)
+        study = plan_study(request, sources, workers.are_elsewhere)
         stack.callback(study.fingerprints.close)
         checkpoint = stack.enter_context(Checkpoint(request.checkpoint)) if request.checkpoint else None
-        staging = stack.enter_context(Staging(study.fingerprints.files, checkpoint.token if checkpoint else ""))
-        writers, notes = choose_writers(study, staging)
-        runner = _Runner(study, writers, stack.enter_context(workers), checkpoint)
-        runner.notes.give(*notes)
-        runner.check(inputs)
-        store: Store[Observation] | None = None
-        if checkpoint:
-            frames = [[subject.frames.start, subject.frames.stop, subject.frames.step] for subject in study.subjects]
-            pipelines = [describe(step) for subject in study.subjects for step in subject.steps]
-            store = checkpoint.open(settings_of(study) | {"frames": frames, "pipeline": pipelines} | wishes_of(writers))
-        elif writers:
-            store = Store(staging.scratch_file(), "Cannot write the outputs: {}. Earlier files are untouched.")
-            stack.callback(store.close)
-        if writers and request.record or request.report:
-            study.fingerprints.start()
-        start, width = 0, len(study.scan.values)
-        for place, subject in enumerate(study.subjects):
-            with naming_run(subject.name):
-                shelf = None if store is None else Shelf(store, start, width)
-                runner.analyze(inputs.open(subject.given), study.runs_of(place), shelf)
-            start += width * len(subject.frames)
-        for writer in writers:
-            writer.finish(study)
+        with Staging(study.fingerprints.files, checkpoint.token if checkpoint else "") as staging:
+            with contextlib.closing(workers), contextlib.ExitStack() as scratch:
+                runner = _Runner(study, outputs := Outputs(study, staging), sources, workers, checkpoint)
+                store = None
+                if checkpoint:
+                    store = resume(study, checkpoint, outputs.needs(), sources, workers, runner.job_for)
+                elif study.outputs:
+                    store = Store(staging.scratch_file(), "Cannot write the outputs: {}. Earlier files are untouched.")
+                    scratch.callback(store.close)
+                runner.run(store)
+        show(study)
+        outputs.raise_failure()
     return study
 
 
 class _Runner:
-    def __init__(self, study: Study, writers: list[Writer], workers: Workers, checkpoint: Checkpoint | None) -> None:
-        self._study, self._request = study, study.request
-        self._writers, self._workers, self._checkpoint = writers, workers, checkpoint
-        self._input_notes: dict[int, list[Note]] = {}  # by the subject's id
-        self.notes = Notes()
-
-    def check(self, inputs: OpenInput) -> None:
+    def __init__(
+        self, study: Study, outputs: Outputs, sources: OneOpenInput, workers: Workers, checkpoint: Checkpoint | None
+    ) -> None:
         """Lets the writers that care see each input, so that the last one cannot fail a long study."""
-        checking = [writer for writer in self._writers if type(writer).check_input is not Writer.check_input]
-        for subject in self._study.subjects if checking else ():
-            with naming_run(subject.name):
-                source = inputs.open(subject.given)
-                self._input_notes[id(subject)] = [
-                    note for writer in checking for note in writer.check_input(source, subject.frames)
-                ]
+        self._study, self._request, self._outputs = study, study.request, outputs
+        self._sources, self._workers, self._has_checkpoint = sources, workers, checkpoint is not None
+        self._notes, self._input_notes = Notes(), list[list[Note]]()
+        self._notes.give(*outputs.notes)
+        for each in study.inputs:
+            with naming_run(each.name):
+                self._input_notes.append(outputs.check_input(each, sources))
 
-    def analyze(self, source: Input, runs: list[Run], shelf: Shelf | None) -> None:
+    def job_for(self, place: int) -> FrameJob:
+        """The work on a frame of one input. Its `shared` is yet to be set."""
+        study, runs = self._study, self._study.runs_of(place)
+        methods, names = [run.method for run in runs], [study.scan.name_of(run.value) for run in runs]
+        frames, keeps_last = runs[0].input.frames, self._outputs.takes_frames and not self._workers.are_elsewhere
+        needs = self._outputs.frames_with_columns(frames), self._outputs.tables(), keeps_last
+        return FrameJob(None, Chain(runs[0].input.steps), methods, names, frames[0], *needs)
+
+    def run(self, store: Store[Measurement] | None) -> None:
+        study = self._study
+        if study.outputs and self._request.record or self._request.report:
+            study.fingerprints.start()
+        parts = by_input(study, store) if store is not None else [None] * len(study.inputs)
+        for place, (each, stored) in enumerate(zip(study.inputs, parts, strict=True)):
+            with naming_run(each.name):
+                study.watch.check(each.files)
+                self._analyze(self._sources.open(each.given), place, stored)
+        self._outputs.finish()
+        self._notes.give(*study.watch.check(study.fingerprints.files))
+
+    def _analyze(self, source: FrameSource, place: int, stored: StoredMeasurements | None) -> None:
         """Takes one input through its frames, for all values of the scan at once."""
-        subject, request = runs[0].subject, self._request
-        frames, continuity = subject.frames, Continuity(len(source.file_numbers) > 1, request.box is None)
-        if source.files != subject.files or source.pipeline.num_frames <= frames[-1]:
+        study, request, outputs, runs = self._study, self._request, self._outputs, self._study.runs_of(place)
+        frames, kept = runs[0].input.frames, stored if self._has_checkpoint else None
+        if source.files != runs[0].input.files or source.pipeline.num_frames <= frames[-1]:
             raise ValueError(f"{source.name}: its files have changed since the study began.")
-        self._announce(runs, shelf if self._checkpoint else None)
-        self._give(runs, [[*source.notes, *self._input_notes.get(id(subject), ())]] * len(runs))
-        job = self._prepare(source, runs)
+        self._announce(runs, kept)
+        self._give(runs, [[*source.notes, *self._input_notes[place]]] * len(runs))
+        wanted = [name for name, value in request.keywords().items() if value is True or name in study.outputs]
+        wanted += ["frames"] if outputs.frames_with_columns(frames) else []
+        accumulators = [run.method.accumulator(frames, wanted) for run in runs]
+        job, replayed = self.job_for(place), outputs.frames_with_columns(frames, only_replayed=True)
+        continuity = Continuity(len(source.file_numbers) > 1, request.box is None)
 
-        def add(observations: list[Observation]) -> None:
-            doubts = list(continuity.follow(observations[0])) if runs[0].analysis.is_one_trajectory else []
-            self._give(runs, [observation.notes + doubts for observation in observations])
-            for column, (run, observation) in enumerate(zip(runs, observations, strict=True)):
-                run.analysis.add(observation)
-                for writer in self._writers:
-                    writer.check_frame(source, run, observation)
-                    if writer.takes_frames:
-                        data = job.whole_frame(observation.frame, column)
-                        writer.take_frame(
-                            run, observation.frame, restored(source, observation) if data is None else data
-                        )
-                if shelf and not self._checkpoint:
-                    shelf.store.append(observation._replace(own=None))
+        def check(measurements: list[Measurement]) -> None:
+            if grown := study.watch.check(source.files[measurements[0].file_number :][:1]):
+                self._give(runs, [grown] * len(runs))
+
+        def add(measurements: list[Measurement]) -> None:
+            doubts = list(continuity.follow(measurements[0])) if runs[0].method.is_one_trajectory else []
+            self._give(runs, [[*measurement.notes, *doubts] for measurement in measurements])
+            for run, accumulator, measurement in zip(runs, accumulators, measurements, strict=True):
+                accumulator.add(measurement)
+                outputs.take(source, run, measurement, job.last)
+                if stored and not kept:
+                    unneeded = {} if measurement.frame in replayed else {"columns": {}, "bonds": None, "changes": None}
+                    stored.store.append(measurement._replace(details=None, notes=(), **unneeded))
 
         with source.shared() as job.shared:
-            kept = shelf if self._checkpoint else None
-            if kept and (subject.steps or not job.chain.is_all_ours):
-                self._require_same_last_frame(job, kept, frames)
-            take_frames(job, frames, len(frames), add, self._workers, kept, request.progress)
+            take_frames(job, frames, len(frames), add, self._workers, kept, request.progress, check)
         for run in runs:
-            run.outcome = finish(run.analysis.finish(frames))
-        self._give(runs, [run.outcome.notes for run in runs])
+            run.result = finish(accumulators.pop(0).finish())  # with the accumulator go its working files
+        self._give(runs, [run.result.notes for run in runs])
         for column, run in enumerate(runs):
-            run.observations = Column(shelf, column, len(frames)) if shelf else ()
-            run.outcome.result.notes = list(run.notes)
-            for writer in self._writers:
-                writer.write_run(source, run)
-            del run.analysis  # and with it, its working files
+            run.measurements = stored.of_run(column) if stored else ()
+            run.result.value.notes = list(run.notes)
+            outputs.write_run(source, run)
 
-    def _prepare(self, source: Input, runs: list[Run]) -> FrameJob:
-        """Lets each of our modifiers settle what it takes from the first frame, and starts the analyses."""
-        frames, steps, notes = runs[0].subject.frames, list[Any](), list[Note]()
-
-        def first_frame() -> DataCollection:
-            data = source.read(frames[0])
-            return Chain(steps).run(source.pipeline, frames[0]) if steps else data
-
-        wanted = [name for name, value in vars(self._request).items() if name in _WISHES and value]
-        wanted += ["frames"] * any(writer.needs_properties for writer in self._writers)
-        with collected_in(notes):
-            for step in self._study.steps:
-                steps.append(step.for_trajectory(first_frame) if isinstance(step, StructureModifier) else step)
-            for run in runs:
-                run.analysis = analysis_class_of(run.modifier)(run.modifier.for_trajectory(first_frame), wanted)
-                run.analysis.require_frames(len(frames))
-        self._give(runs, [notes] * len(runs))
-        modifiers, names = (
-            [run.analysis.modifier for run in runs],
-            [self._study.scan.name_of(run.value) for run in runs],
-        )
-        needs = needs_of(self._writers, self._study, frames, not self._workers.are_elsewhere)
-        return FrameJob(None, Chain(steps), modifiers, names, frames[0], needs)
-
-    def _require_same_last_frame(self, job: FrameJob, shelf: Shelf, frames: range) -> None:
-        """Does the last stored frame again and compares it, since not every setting of a foreign step can be seen."""
-        if held := shelf.frames_held(len(frames)):
-            (again,) = self._workers.map(job, [frames[held - 1]])
-            for now, then in zip(again, shelf.entries_of(held - 1), strict=True):
-                if pack(now._replace(notes=[])) != pack(then._replace(notes=[])):
-                    assert self._checkpoint
-                    raise self._checkpoint.refusal(f"the steps that run first now give another frame {now.frame}")
-
-    def _announce(self, runs: list[Run], checkpoint: Shelf | None) -> None:
-        subject, study = runs[0].subject, self._study
-        methods = [(step, NO_SCAN) for step in study.steps if isinstance(step, StructureModifier)]
-        methods.append((runs[0].modifier, study.scan))
-        system = subject.first_frame.line(subject.frames, subject.available)
-        line = f"Read {subject.name}: {system}." if subject.name else f"Read {system}."
-        line += "".join(
-            f" {subcommand_of(modifier)}: {settings_in_words(modifier, scan)}." for modifier, scan in methods
-        )
-        if held := checkpoint and checkpoint.frames_held(len(subject.frames)):
+    def _announce(self, runs: list[Run], checkpoint: StoredMeasurements | None) -> None:
+        first, (*earlier, main) = runs[0].input, runs[0].methods
+        system = first.opening.line(first.frames, first.available)
+        line = f"Read {first.name}: {system}." if first.name else f"Read {system}."
+        for method in (*earlier, main):
+            settings = settings_in_words(method, self._study.scan if method is main else NO_SCAN)
+            line += f" {method.naming.subcommand}: {settings}."
+        if held := checkpoint and checkpoint.frames_held:
             line += f" The checkpoint holds {held} of the frames."
         say(one_line(line), self._request.progress)
 
     def _give(self, runs: list[Run], notes_by_run: Sequence[Sequence[Note]]) -> None:
         """Each run keeps its notes. The user is told which run a note is of, unless it is of all that there are."""
-        subjects = [{note.subject for note in notes} for notes in notes_by_run]
-        common = set.intersection(*subjects)
+        if not any(notes_by_run):
+            return
+        common = set.intersection(*({note.subject for note in notes} for notes in notes_by_run))
         for run, notes in zip(runs, notes_by_run, strict=True):
             for note in filter(run.notes.keep, notes):
-                name = run.subject.name if note.subject in common else run.name
-                self.notes.give(
+                name = run.input.name if note.subject in common else run.name
+                self._notes.give(
                     restored_note(note.code, f"({name}) {note}", note.values | {"run": name}) if name else note
                 )

@@ -1,136 +1,156 @@
-"""Reads a DataCollection into plain arrays."""
+"""One frame as plain arrays, which any thread may read."""
 
+import functools
 import zlib
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from ovito.data import DataCollection
 
-from ..kernels.engine.arguments import as_dimensions
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
-from ..kernels.engine.tasks import Task
+from ..kernels.engine.packing import packable
+from ..kernels.engine.tasks import Result, Task, portion
 from ..kernels.neighbors.settings import NeighborInputs
+from ..properties import Property, read_property
 
 if TYPE_CHECKING:
-    from ..kernels.motion.frame import Tracks
     from ..kernels.space.space import Space
 
-NOTHING_SELECTED = Note(
+_BONDS = ".bonds"  # among the names that were read; no property's name holds a dot
+_NOTHING_SELECTED = Note(
     "nothing-selected",
     "No particle is selected, so there is nothing to analyze. Check the selection and the type names.",
 )
 
 
-class Snapshot:
-    """The particles that a modifier analyzes: all of them, or the selected ones."""
+@packable
+class Time(NamedTuple):
+    """When a frame is: its time, or else its timestep, or else its place in the input."""
 
-    def __init__(self, data: DataCollection, only_selected: bool, dimensions: str | int | None) -> None:
-        if data.particles is None:
-            raise ValueError("The data holds no particles. Load a particle file, or move the modifier.")
-        self.data, self.particles = data, data.particles
-        self.total: int = self.particles.count
-        self.chosen: Array | None = None
+    value: float
+    name: str  # "time", "timestep" or "frame"
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.value:{'d' if isinstance(self.value, int) else '.10g'}}"
+
+
+def time_of(attributes: Mapping[str, Any], number: int) -> Time:
+    """The time of the frame with these attributes, which is frame `number` of its input."""
+    for name in ("Time", "Timestep"):
+        if isinstance(value := attributes.get(name), int | float):
+            return Time(value, name.lower())
+    return Time(number, "frame")
+
+
+@dataclass
+class Frame:
+    """The particles of a frame with their properties, its cell and its time.
+
+    A method sees it through `analyzed`: `positions`, `column` and `scalar` are then of the particles that it analyzes.
+    """
+
+    total: int  # particles, selected or not
+    properties: dict[str, Property]
+    bond_properties: dict[str, Property] | None
+    cell: Array | None  # its vectors as rows
+    origin: Array
+    pbc: Any
+    dimensions: int | None  # None if the positions must tell
+    time: Time
+    timestep: Any
+    is_first: bool = True  # of its run
+    marks: Array | None = None  # what a method's expression has selected
+    chosen: Array | None = None  # the analyzed particles, unless those are all
+    notes: list[Note] = field(default_factory=list)  # on what was read
+    names_read: set[str] = field(default_factory=set)
+
+    def analyzed(self, only_selected: bool = False, dimensions: int | None = None) -> "Frame":
+        """The frame as a method with these settings sees it."""
+        chosen = None
         if only_selected and self.total:
-            if "Selection" not in self.particles:
+            if "Selection" not in self.properties:
                 raise ValueError("only_selected needs a selection. Select particles first, or turn it off.")
-            self.chosen = np.flatnonzero(np.asarray(self.particles["Selection"][...]))
+            chosen = np.flatnonzero(self.properties["Selection"].values)
+        notes = [_NOTHING_SELECTED] if chosen is not None and not len(chosen) else []
+        return replace(self, chosen=chosen, dimensions=dimensions or self.dimensions, notes=notes, names_read=set())
+
+    @functools.cached_property
+    def positions(self) -> Array:
         positions = self.column("Position")
         if positions is None and self.total:
             raise ValueError("The particles have no positions. Map the file's columns to Position.")
-        self.positions = np.zeros((0, 3)) if positions is None else positions
-        cell = data.cell
-        self.cell: Array | None = None if cell is None else np.array(cell[...])[:, :3].T
-        self.origin: Array = np.zeros(3) if cell is None else np.array(cell[...])[:, 3]
-        self.pbc = False if cell is None else tuple(cell.pbc)
-        self.dimensions = as_dimensions(dimensions) or (
-            2 if cell is not None and (cell.is2D or _is_2d_run(data)) else None
-        )
-        self.notes = [NOTHING_SELECTED] if self.total and not len(self.positions) else []
-        self._inputs: list[Any] = [self.positions, self.chosen, self.cell, self.pbc, self.dimensions, self.total]
+        return np.zeros((0, 3)) if positions is None else positions
+
+    def of_all(self, name: str) -> Array | None:
+        """A property of all particles, selected or not, if it exists."""
+        self.names_read.add(name)
+        return self.properties[name].values if name in self.properties else None
 
     def column(self, name: str) -> Array | None:
-        """A particle property for the analyzed particles, if it exists."""
-        if name not in self.particles:
-            return None
-        values = np.asarray(self.particles[name][...])  # without [...], OVITO 3.15 refuses a second view
-        return values if self.chosen is None else values[self.chosen]
+        """A property of the analyzed particles, if it exists."""
+        values = self.of_all(name)
+        return values if values is None or self.chosen is None else values[self.chosen]
 
     def scalar(self, reference: str, also: Sequence[str] = ()) -> Array:
-        """A property, or one component such as "Force.X", for the analyzed particles. `also` are names to suggest."""
-        name, _, component = (reference, "", "") if reference in self.particles else reference.rpartition(".")
+        """A property of the analyzed particles, or one component such as "Force.X". `also` are names to suggest."""
+        name, _, component = (reference, "", "") if reference in self.properties else reference.rpartition(".")
         values = self.column(name)
         if values is None:
-            names = ", ".join([*self.particles.keys(), *also])
+            names = ", ".join([*self.properties, *also])
             raise ValueError(f"There is no particle property {reference!r}. Choose from: {names}.")
         if values.ndim == 1 and not component:
             return values
-        components = list(self.particles[name].component_names) or [str(k + 1) for k in range(values[:1].size)]
+        components = list(self.properties[name].components) or [str(k + 1) for k in range(values[:1].size)]
         if values.ndim == 1 or component.lower() not in [label.lower() for label in components]:
             choices = name if values.ndim == 1 else ", ".join(f"{name}.{label}" for label in components)
             raise ValueError(f"{reference!r} is not one number per particle. Choose from: {choices}.")
         return values[:, [label.lower() for label in components].index(component.lower())]
 
-    def space(self) -> Task["Space"]:
-        from ..kernels.space.space import build_space
-
-        return build_space(self.positions, self.cell, self.pbc, self.dimensions, self.chosen)
-
     def bonds(self) -> tuple[Array | None, Array | None, Array | None]:
         """The bonds between analyzed particles: their places among all bonds, their ends, and their images."""
-        bonds = self.particles.bonds
-        if bonds is None:
+        self.names_read.add(_BONDS)
+        if (bonds := self.bond_properties) is None:
             return None, None, None
-        pairs = np.asarray(bonds["Topology"][...]) if "Topology" in bonds else np.zeros((0, 2), np.int64)
+        pairs = bonds["Topology"].values if "Topology" in bonds else np.zeros((0, 2), np.int64)
         if len(pairs) and not 0 <= pairs.min() <= pairs.max() < self.total:
             raise ValueError("A bond names a particle that does not exist. Correct or delete that bond.")
         places = np.arange(len(pairs))
         if self.chosen is not None:
             pairs = self.spread(np.arange(len(self.chosen)), -1)[pairs]
             places = np.flatnonzero((pairs >= 0).all(axis=1))
-        images = np.asarray(bonds["Periodic Image"][...])[places] if "Periodic Image" in bonds else None
-        return places, pairs[places], images
+        return places, pairs[places], bonds["Periodic Image"].values[places] if "Periodic Image" in bonds else None
 
     def neighbor_inputs(self, types: bool = False, identifiers: bool = False, bonds: bool = False) -> NeighborInputs:
-        """The further data that a finder asks for, which then counts for the `fingerprint`."""
+        """Those of the further data that a kernel asks for."""
         inputs: dict[str, Any] = {}
-        if types and "Particle Type" in self.particles:
-            inputs["types"] = self.column("Particle Type")
-            inputs["type_names"] = {kind.id: kind.name for kind in self.particles["Particle Type"].types}
+        if types and (values := self.column("Particle Type")) is not None:
+            inputs |= {"types": values, "type_names": self.properties["Particle Type"].type_names}
         if identifiers:
             inputs["identifiers"] = self.column("Particle Identifier")
         if bonds:
             _, inputs["bonds"], inputs["bond_images"] = self.bonds()
-        self._inputs += inputs.values()
         return NeighborInputs(**inputs)
 
-    @property
-    def time(self) -> Any:
-        """The timestep, or else the time, or None."""
-        return self.data.attributes.get("Timestep", self.data.attributes.get("Time"))
+    def space(self) -> Task["Space"]:
+        """Sorts the analyzed particles, so that their neighbors can be searched."""
+        from ..kernels.space.space import build_space
 
-    def tracks(self, is_first: bool = False) -> "Tracks":
-        """What it takes to follow all particles, selected or not. It then counts for the `fingerprint`."""
-        from ..kernels.motion.frame import Tracks
-        from ..kernels.space.cell import as_lattice, as_positions
+        return build_space(self.positions, self.cell, self.pbc, self.dimensions, self.chosen)
 
-        positions, identifiers, untracked, images = (
-            np.asarray(self.particles[name][...]) if name in self.particles else None
-            for name in ("Position", "Particle Identifier", "Untracked", "Periodic Image")
-        )
-        self._inputs += [None if self.chosen is None else positions, identifiers, untracked, images, self.origin]
-        positions = as_positions(positions if self.total else [])
-        positions = positions * [1, 1, 0] if self.dimensions == 2 else positions
-        cell = as_lattice(self.cell, self.pbc, self.dimensions == 2)
-        return Tracks(positions, cell, self.origin, identifiers, untracked, images, self.time, is_first)
+    def with_space(self, analyze: Callable[["Space"], Task[Result]]) -> Task[Result]:
+        """Runs a kernel on the sorted particles."""
+        yield "Sorting particles"
+        space = yield from portion(self.space(), 0.0, 0.05)
+        return (yield from portion(analyze(space), 0.05, 1.0))
 
-    def followed(self) -> tuple[Array, Array | slice]:
-        """The identifiers of the particles that are followed through the frames, and which those are."""
-        identifiers, marks = self.column("Particle Identifier"), self.column("Untracked")
-        identifiers = self.original(np.arange(len(self.positions))) if identifiers is None else identifiers
-        chosen = slice(None) if marks is None else marks == 0
-        return identifiers[chosen], chosen
+    def count_dimensions(self) -> int:
+        """Whether the methods take the analyzed particles for 2D or for 3D."""
+        from ..kernels.space.shape import dimensions_of
+
+        return dimensions_of(self.positions, self.cell, self.pbc, self.dimensions)
 
     def wrapped(self, points: Array) -> Array:
         """The points, moved into the cell along its periodic directions."""
@@ -139,17 +159,6 @@ class Snapshot:
         lattice = as_lattice(self.cell, self.pbc, self.dimensions == 2)
         inside: Array = points - np.floor((points - self.origin) @ dual_basis(lattice).T) @ lattice
         return inside
-
-    def depend_on(self, value: Any) -> None:
-        """Let something else that the analysis reads count for the `fingerprint`."""
-        self._inputs.append(value)
-
-    def fingerprint(self) -> list[Any]:
-        """Checksums of all that was read. They change with the input, even where OVITO does not know that it has."""
-        return [
-            (item.shape, zlib.crc32(np.ascontiguousarray(item).data)) if isinstance(item, np.ndarray) else item
-            for item in self._inputs
-        ]
 
     def spread(self, values: Array, fill: float = 0) -> Array:
         """Values of the analyzed particles as values of all particles."""
@@ -163,17 +172,56 @@ class Snapshot:
         """Indices among the analyzed particles as indices among all."""
         return indices if self.chosen is None else self.chosen[indices]
 
+    def checksum(self, names: Iterable[str]) -> int:
+        """A checksum of the cell, the time, the selection and these properties, such as the `names_read`.
 
-def _is_2d_run(data: DataCollection) -> bool:
+        It changes with the input of an analysis, even where OVITO does not know that this has changed.
+        """
+        parts: list[Any] = [self.total, self.cell, self.origin, self.pbc, self.dimensions, self.time]
+        parts += [self.marks, self.chosen]
+        for name in sorted(names):
+            if name == _BONDS and (bonds := self.bond_properties) is not None:
+                parts += [name, *(bonds[part].values for part in ("Topology", "Periodic Image") if part in bonds)]
+            elif column := self.properties.get(name):
+                parts += [name, column.values, column.type_names, column.radii]
+        sums = [(x.shape, zlib.crc32(np.ascontiguousarray(x).data)) if isinstance(x, np.ndarray) else x for x in parts]
+        return zlib.crc32(ascii(sums).encode())
+
+
+def read_frame(data: DataCollection, number: int = 0, is_first: bool = True) -> Frame:
+    """The numbers of a frame, without a copy. It must be freed on the thread that has read it, like `data`."""
+    if (particles := data.particles) is None:
+        raise ValueError("The data holds no particles. Load a particle file, or move the modifier.")
+    properties, bonds, cell, attributes = _numbers_in(particles), particles.bonds, data.cell, data.attributes
+    matrix = np.zeros((3, 4)) if cell is None else np.array(cell[...])
+    timestep = attributes.get("Timestep")
+    is_flat = cell is not None and (cell.is2D or (timestep is not None and _is_2d_run(properties, matrix)))
+    return Frame(
+        particles.count,
+        properties,
+        None if bonds is None else _numbers_in(bonds),
+        None if cell is None else matrix[:, :3].T,
+        matrix[:, 3],
+        False if cell is None else tuple(cell.pbc),
+        2 if is_flat else None,
+        time_of(attributes, number),
+        timestep,
+        is_first,
+    )
+
+
+def _numbers_in(container: Any) -> dict[str, Property]:
+    return {name: read_property(values) for name, values in container.items() if values.dtype.kind in "biuf"}
+
+
+def _is_2d_run(properties: dict[str, Property], cell: Array) -> bool:
     """Whether a frame is of a 2D LAMMPS run, which lies at z = 0 in a periodic box from -h to h, and has no flag.
 
     Its usual height is one lattice spacing, so the positions of a perfect first frame also pass for a 3D crystal.
     """
-    if "Timestep" not in data.attributes or data.particles.count < 16:
+    if "Position" not in properties or len(levels := properties["Position"].values[:, 2]) < 16:
         return False
-    cell = np.asarray(data.cell[...])
-    height, upright = cell[2, 2], not (cell[2, :2].any() or cell[:2, 2].any())
-    if not (upright and abs(cell[2, 3] + height / 2) <= 1e-6 * height):
+    height = cell[2, 2]
+    if abs(levels[0]) > 1e-9 * height or abs(cell[2, 3] + height / 2) > 1e-6 * height:
         return False
-    levels = np.asarray(data.particles.positions[...])[:, 2]
-    return bool(abs(levels[0]) <= 1e-9 * height and np.abs(levels).max() <= 1e-9 * height)
+    return bool(not (cell[2, :2].any() or cell[:2, 2].any()) and np.abs(levels).max() <= 1e-9 * height)

@@ -20,15 +20,17 @@ class System(NamedTuple):
     periodic: str  # such as "xy"
 
 
-class FirstFrame(NamedTuple):
+class Opening(NamedTuple):
     """What a run starts with. It is shown to the user, so that a misreading is seen."""
 
     system: System
     selected: int | None
     dimensions: int
+    length_unit: str = ""  # if lengths are not the numbers in the file
 
     def particles_in_words(self) -> str:
-        return f"{self.system.particles} particles" + f" ({self.selected} selected)" * (self.selected is not None)
+        selected = "" if self.selected is None else f" ({self.selected} selected)"
+        return f"{self.system.particles} particles{selected}"
 
     def types_in_words(self) -> str:
         names = self.system.types
@@ -47,10 +49,7 @@ class FirstFrame(NamedTuple):
         return f"{words}, " + (f"periodic in {periodic}" if periodic else "open boundaries")
 
     def line(self, frames: range, available: int) -> str:
-        count = (
-            f"{len(frames)} of {available} frames"
-            if len(frames) < available
-            else f"{available} frame" + "s" * (available > 1)
-        )
-        types = f"types: {self.types_in_words() or 'none'}"
-        return f"{count}; {self.particles_in_words()}; {types}; cell: {self.cell_in_words()}; {self.dimensions}D"
+        count = f"{len(frames)} of {available}" if len(frames) < available else str(available)
+        parts = [f"{count} frames" if available > 1 else "1 frame", self.particles_in_words()]
+        parts += [f"types: {self.types_in_words() or 'none'}", f"cell: {self.cell_in_words()}", f"{self.dimensions}D"]
+        return "; ".join([*parts, f"lengths in {self.length_unit}"] if self.length_unit else parts)

@@ -1,115 +1,98 @@
-"""Writes arrays into a DataCollection as properties and tables."""
+"""A data table of one frame as plain data, the usual kinds of them, and the way to and from OVITO's."""
 
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from ovito.data import AttributeDataObject, DataCollection, DataTable, ElementType
+from ovito.data import DataCollection, DataTable
 
 from ..kernels.engine.arrays import Array
-from ..properties import add_texts_as_types, set_property
-from .frame import Snapshot
-from .palette import Color
+from ..kernels.engine.packing import packable
+from ..properties import Property, named_numbers, read_property, set_property, texts_as_types
 
 _HISTOGRAM_BINS = 100
 
 
-def write_attributes(data: DataCollection, attributes: dict[str, Any]) -> None:
-    earlier, added = set(data.attributes), []
-    for name, value in attributes.items():
-        if name in earlier:
-            data.attributes[name] = value
-        else:  # plain assignment searches all objects each time, which outlasts a small frame's analysis
-            added.append(AttributeDataObject(identifier=name, value=value))
-    data.objects.extend(added)
+@packable
+class Table(NamedTuple):
+    title: str
+    columns: dict[str, Property]
+    plot: str = "NoPlot"  # how OVITO's data inspector draws it
+    x: str = ""  # the column along that axis; for a histogram, the label of the axis
+    y: str = ""
+    interval: tuple[float, float] | None = None  # that a histogram's bins cover
+
+    def with_columns(self, columns: Mapping[str, Any]) -> "Table":
+        """With further columns, each a `Property` or what numpy takes for an array."""
+        added = {name: x if isinstance(x, Property) else Property(np.asarray(x)) for name, x in columns.items()}
+        return self._replace(columns=self.columns | added)
+
+    def as_lists(self) -> dict[str, Any]:
+        """A list for each column, with types by their names. Several series are a dictionary of lists."""
+        lists: dict[str, Any] = {}
+        if self.interval is not None:
+            (low, high), bins = self.interval, len(self.columns[self.y].values)
+            lists[self.x] = (low + (np.arange(bins) + 0.5) * ((high - low) / bins)).tolist()
+        for name, (values, types, components, _) in self.columns.items():
+            if types:
+                names = {number: label for number, label, _ in types}
+                lists[name] = [names[number] for number in values.tolist()]
+            elif values.ndim == 2 and name == self.y:
+                labels = components or map(str, range(1, values.shape[1] + 1))
+                lists[name] = dict(zip(labels, values.T.tolist(), strict=True))
+            else:
+                lists[name] = values.tolist()
+        return lists
+
+    def write(self, data: DataCollection, identifier: str) -> None:
+        if identifier in data.tables:
+            data.objects.remove(data.tables[identifier])
+        table = DataTable(identifier=identifier, title=self.title, plot_mode=getattr(DataTable.PlotMode, self.plot))
+        table.count = len(next(iter(self.columns.values())).values)
+        data.objects.append(table)
+        if self.interval is not None:
+            table.interval, table.axis_label_x = self.interval, self.x
+        for name, (values, types, components, _) in self.columns.items():
+            added = set_property(table, name, values, types, components)
+            if name in (self.x, self.y):
+                setattr(table, "y" if name == self.y else "x", added)
 
 
-def write_particles(data: DataCollection, snapshot: Snapshot, columns: dict[str, Array]) -> None:
-    particles = data.particles_
-    for name, values in columns.items():
-        set_property(particles, name, snapshot.spread(values))
+def read_table(table: DataTable) -> Table:
+    """A copy of the values of one of OVITO's tables."""
+    columns = {name: read_property(values) for name, values in table.items()}
+    columns = {name: column._replace(values=column.values.copy()) for name, column in columns.items()}
+    if table.x is None and table.y is not None:
+        columns = {table.axis_label_x: Property(np.array(table.xy()[:, 0])), **columns}
+    return Table(table.title, columns, y="" if table.y is None else table.y.name)
 
 
-def write_structure_types(
-    data: DataCollection, snapshot: Snapshot, types: Array, colors: dict[str, Color], used: Collection[str], paint: bool
-) -> None:
-    """Writes `Structure Type`, whose ids are places in `colors`. Only "Other" and the `used` ones are declared."""
-    types = snapshot.spread(types)
-    kinds = [
-        (number, name, color) for number, (name, color) in enumerate(colors.items()) if number == 0 or name in used
-    ]
-    set_property(data.particles_, "Structure Type", types, kinds)
-    if paint:
-        set_property(data.particles_, "Color", np.array(list(colors.values()), np.float32).take(types, axis=0))
+def plain_table(title: str, columns: Mapping[str, Array], y: str = "") -> Table:
+    """A table of these columns; one of texts has them as its types. `y` is drawn against the first."""
+    typed = {name: texts_as_types(values) if values.dtype.kind == "U" else values for name, values in columns.items()}
+    return (Table(title, {}, "Line", next(iter(columns)), y) if y else Table(title, {})).with_columns(typed)
 
 
-def new_table(data: DataCollection, identifier: str, title: str, plot_mode: Any, rows: int) -> DataTable:
-    if identifier in data.tables:
-        data.objects.remove(data.tables[identifier])
-    table = DataTable(identifier=identifier, title=title, plot_mode=plot_mode)
-    table.count = rows
-    data.objects.append(table)
-    return table
+def bar_chart(title: str, axis: str, names: Sequence[str], series: Mapping[str, Any]) -> Table:
+    """A table of fractions of the particles, with one bar for each name and series."""
+    bars = named_numbers(np.arange(len(names)), dict(enumerate(names)))
+    return Table(title, {axis: bars, "Fraction": _as_one_column(series)}, "BarChart", axis, "Fraction")
 
 
-def _add_series(table: DataTable, name: str, series: dict[str, Any]) -> None:
-    values = np.column_stack(list(series.values()))
-    if len(series) == 1:
-        table.y = table.create_property(name, data=values[:, 0])
-    else:
-        table.y = table.create_property(name, data=values, components=list(series))
-
-
-def write_bar_chart(
-    data: DataCollection, identifier: str, title: str, axis: str, names: Sequence[str], series: dict[str, Any]
-) -> DataTable:
-    """Writes a table of fractions of the particles, with one bar per name and series."""
-    table = new_table(data, identifier, title, DataTable.PlotMode.BarChart, len(names))
-    table.x = table.create_property(axis, data=np.arange(len(names), dtype=np.int32))
-    table.x.types.extend([ElementType(id=number, name=name) for number, name in enumerate(names)])
-    _add_series(table, "Fraction", series)
-    return table
+def histogram(axis: str, counts: Mapping[str, Array], interval: tuple[float, float]) -> Table:
+    """A table of counts in equal bins over the interval, for one or more series."""
+    return Table(f"{axis} histogram", {"Count": _as_one_column(counts)}, "Histogram", axis, "Count", interval)
 
 
 def binned(values: Array, interval: tuple[float, float]) -> Array:
     return np.histogram(values, _HISTOGRAM_BINS, interval)[0]
 
 
-def write_histogram(
-    data: DataCollection, identifier: str, axis: str, counts: dict[str, Array], interval: tuple[float, float]
-) -> None:
-    """Writes a table of counts in equal bins over the interval, for one or more series."""
-    bins = len(next(iter(counts.values())))
-    table = new_table(data, identifier, f"{axis} histogram", DataTable.PlotMode.Histogram, bins)
-    table.interval, table.axis_label_x = interval, axis
-    _add_series(table, "Count", counts)
+def curve_table(title: str, x: tuple[str, Array], y_name: str, curves: Mapping[str, Array]) -> Table:
+    """A table of curves that OVITO's data inspector draws together."""
+    return Table(title, {x[0]: Property(x[1]), y_name: _as_one_column(curves)}, "Line", x[0], y_name)
 
 
-def write_curves(
-    data: DataCollection, identifier: str, title: str, axes: tuple[str, str], curves: dict[str, Array]
-) -> None:
-    """Writes a table of curves over 1, 2, 3 and so on."""
-    x = np.arange(1, len(next(iter(curves.values()))) + 1, dtype=np.int32)
-    write_plotted_columns(data, identifier, title, (axes[0], x), axes[1], curves)
-
-
-def write_plotted_columns(
-    data: DataCollection, identifier: str, title: str, x: tuple[str, Array], y_name: str, curves: dict[str, Array]
-) -> None:
-    """Writes a table of curves that OVITO's data inspector draws together."""
-    table = new_table(data, identifier, title, DataTable.PlotMode.Line, len(x[1]))
-    table.x = table.create_property(x[0], data=x[1])
-    _add_series(table, y_name, curves)
-
-
-def write_columns(data: DataCollection, identifier: str, title: str, columns: dict[str, Array], y: str = "") -> None:
-    """Writes a table with these columns; one of texts has them as its types. `y` is drawn against the first."""
-    mode = DataTable.PlotMode.Line if y else DataTable.PlotMode.NoPlot
-    table = new_table(data, identifier, title, mode, len(next(iter(columns.values()))))
-    for place, (name, values) in enumerate(columns.items()):
-        if values.dtype.kind == "U":
-            added = add_texts_as_types(table, name, values)
-        else:
-            added = table.create_property(name, data=values)
-        if y and (place == 0 or name == y):
-            setattr(table, "y" if place else "x", added)
+def _as_one_column(series: Mapping[str, Any]) -> Property:
+    values = np.column_stack(list(series.values()))
+    return Property(values[:, 0]) if len(series) == 1 else Property(values, components=list(series))

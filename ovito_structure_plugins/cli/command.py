@@ -15,8 +15,17 @@ import ovito_structure_plugins as package
 
 from ..batch.sidecar import collect_garbage_rarely
 from ..files.messages import one_line
-from ..subcommands import MODIFIERS
 from .flags import GroupedCommand, long_run_flags, parameter_flags, run_flags
+
+
+def subcommands() -> dict[str, Any]:
+    """The modifier of each subcommand. A modifier class registers itself, so ours need only be imported."""
+    from ..bridge.panel.modifier import SUBCOMMANDS
+
+    for name in package.__all__:
+        if name.endswith("Modifier"):
+            getattr(package, name)
+    return SUBCOMMANDS
 
 
 def _as_modifiers(context: Any, parameter: Any, texts: tuple[str, ...]) -> list[Any]:
@@ -26,9 +35,8 @@ def _as_modifiers(context: Any, parameter: Any, texts: tuple[str, ...]) -> list[
         try:
             # A backslash stays, since it separates the folders of a Windows path.
             name, *words = shlex.split(text.replace("\\", "\\\\") if os.name == "nt" else text) or [""]
-            if name not in MODIFIERS:
-                raise ValueError(f"it must start with one of: {', '.join(MODIFIERS)}.")
-            kind = getattr(package, MODIFIERS[name])
+            if (kind := subcommands().get(name)) is None:
+                raise ValueError(f"it must start with one of: {', '.join(subcommands())}.")
             parser = GroupedCommand(name, parameter_flags(kind), add_help_option=False)
             modifiers.append(kind(**parser.make_context(name, words).params))
         except (ValueError, click.UsageError) as error:
@@ -37,26 +45,24 @@ def _as_modifiers(context: Any, parameter: Any, texts: tuple[str, ...]) -> list[
     return modifiers
 
 
-def _modifier_command(name: str) -> click.Command:
+def _modifier_command(name: str, kind: Any) -> click.Command:
     from ..batch import study
+    from ..batch.outputs.choosing import outputs_of
     from ..batch.request import ComparisonRequest
-    from ..bridge.results.trajectory import analysis_class_of
-
-    kind = getattr(package, MODIFIERS[name])
 
     def run(files: tuple[str, ...], **options: Any) -> None:
         modifier = kind(**{parameter: options.pop(parameter) for parameter in kind.parameter_names()})
         if options["tilt"] and not options["box"]:
             raise click.UsageError("--tilt needs --box.")
-        request = ComparisonRequest(files, modifier, keep_rows=False, progress=True, **options)
-        click.echo(study.run_study(request).text())
+        request = ComparisonRequest.of(files, modifier, progress=True, **options)
+        study.run_study(request, lambda done: click.echo(done.text()))
 
     groups = parameter_flags(kind)
     own_input = [click.Argument(["files"], nargs=-1, required=True), *groups.pop("Input")]
-    groups |= run_flags(analysis_class_of(kind()), _as_modifiers)
+    groups |= run_flags(outputs_of(kind().prepare()), _as_modifiers)
     groups["Input"] += own_input
     summary = kind.__doc__.partition("\n")[0]
-    return GroupedCommand(name, groups, callback=run, help=summary, short_help=kind.profile.title)
+    return GroupedCommand(name, groups, callback=run, help=summary, short_help=kind.naming.title)
 
 
 def _run_folder(folder: str, **options: Any) -> None:
@@ -74,7 +80,7 @@ class _Commands(click.Group):
     """Builds a subcommand only when it is asked for, since `tcc-ini` has no need of OVITO."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*MODIFIERS, "tcc-ini", "check"]
+        return [*subcommands(), "tcc-ini", "check"]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name == "tcc-ini":
@@ -87,7 +93,7 @@ class _Commands(click.Group):
             return click.Command(
                 cmd_name, callback=_check, params=[flag], help="Test this installation, for a bug report."
             )
-        return _modifier_command(cmd_name) if cmd_name in MODIFIERS else None
+        return _modifier_command(cmd_name, kind) if (kind := subcommands().get(cmd_name)) else None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})

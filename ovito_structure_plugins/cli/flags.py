@@ -44,8 +44,8 @@ def parameter_flags(kind: Any) -> Groups:
     return groups
 
 
-def run_flags(analysis: Any, as_modifiers: Callable[..., Any]) -> Groups:
-    """The flags that every method has. `as_modifiers` reads the texts of `--after`."""
+def run_flags(outputs: dict[str, str], as_modifiers: Callable[..., Any]) -> Groups:
+    """The flags that every method has. `outputs` has the help of each, and `as_modifiers` reads the texts of `--after`."""
     after = 'Run this method first on each frame, such as "lom --references ico". It can be repeated.'
     return {
         "Input": _reading_flags(),
@@ -53,7 +53,7 @@ def run_flags(analysis: Any, as_modifiers: Callable[..., Any]) -> Groups:
             _flag("--after", '"METHOD FLAGS"', after, multiple=True, callback=as_modifiers),
             *_comparing_flags(),
         ],
-        "Files to write": _output_flags(analysis),
+        "Files to write": _output_flags(outputs),
         "Look of a render or a scene": _picture_flags(),
         "Long runs": long_run_flags(),
     }
@@ -97,20 +97,9 @@ def _comparing_flags() -> list[click.Parameter]:
     ]
 
 
-def _output_flags(analysis: Any) -> list[click.Parameter]:
-    data_tables = {"data_tables": "Write each frame's histograms and member lists as one line of JSON."}
-    files = {
-        "report": "Write one page with the results, pictures and methods (.html).",
-        **analysis.tables,
-        "summary": "Write each run's means and errors, one row per attribute (.csv or .json).",
-        **(data_tables if analysis.shows_data_tables else {}),
-        "plot": f"{analysis.plot_help}, or compare the runs (.png, .pdf or .svg).",
-        "render": "Render the last frame (.png or .jpg), or all frames (.mp4 or .gif).",
-        "output": "Write the trajectory with the new properties (.xyz, .dump and more), "
-        "or a scene to open in OVITO Basic (.ovito).",
-    }
+def _output_flags(outputs: dict[str, str]) -> list[click.Parameter]:
     return [
-        *(_flag(f"--{name.replace('_', '-')}", "FILE", meaning) for name, meaning in files.items()),
+        *(_flag(f"--{name.replace('_', '-')}", "FILE", meaning) for name, meaning in outputs.items()),
         _flag("--output-format", "FORMAT", "Write --output in this format of OVITO's, such as lammps/dump."),
         _flag("--record/--no-record", None, "Write what made the outputs beside the first one.", default=True),
     ]

@@ -1,38 +1,151 @@
-"""How lifetimes are printed, tabled and plotted."""
+"""Lifetimes: follows the TCC's clusters through a trajectory, and ranks them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..bridge.measurement import Observation
-from ..bridge.results.base import Outcome, Table
-from ..bridge.results.charts import MOST_CURVES, Chart, Curve, Curves
+from ..bridge.frame import Frame
+from ..bridge.measurement import Measurement, as_columns
+from ..bridge.method import OwnTable
+from ..bridge.names import HIGHLIGHT
+from ..bridge.papers import MALINS_LIFETIMES, MALINS_LONG_LIVED, MALINS_TCC, WILLIAMS, Statement
+from ..bridge.results.base import Accumulator, Result, Rows
+from ..bridge.results.charts import MOST_CURVES, Chart, Curve, Curves, Layout
 from ..bridge.results.printing import Values, align, footnote, format_means, format_value
+from ..bridge.tables import curve_table
 from ..kernels.averages import Estimate
+from ..kernels.engine.tasks import Task, portion
+from ..kernels.lifetimes.frame import FrameClusters
+from ..kernels.lifetimes.history import History
 from ..kernels.lifetimes.result import Lifetimes
 from ..kernels.lifetimes.survival import is_complete
-from .shared.clusters import CLUSTER_COLORS
+from ..kernels.tcc.kinds import type_id
+from ..kernels.tcc.lifetimes import clusters_to_follow
+from .shared.clusters import CLUSTER_COLORS, ClusterMethod, highlight_columns
+from .shared.following import FollowingMethod, followed_in, tracks_of
 
 _GRAY = (0.5, 0.5, 0.5)
 
 
-class LifetimeOutcome(Outcome):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LifetimeMethod(ClusterMethod, FollowingMethod):
+    own_tables = {
+        "table": OwnTable("Write the ranking, one row per kind (.csv or .json)."),
+        "curves": OwnTable("Write the survival curves (.csv or .json)."),
+        "lives": OwnTable("Write every life, with its members (.csv or .json)."),
+    }
+    options = ("keep_lives",)
+    plot_help = "Plot the survival curves"
+
+    clusters: list[str]
+    max_gap: int
+    allow_missing: bool
+    highlight_frames: int
+
+    def analyze(self, frame: Frame) -> Task[FrameClusters]:
+        settings, inputs = self.finder.settings, self.finder.inputs(frame, identifiers=True)
+        motif, tracks = self.motif_in(frame), tracks_of(frame)
+        return frame.with_space(lambda space: clusters_to_follow(space, settings, inputs, self.clusters, motif, tracks))
+
+    def accumulator(self, frames: range, wanted: Collection[str] = ()) -> Accumulator:
+        return _LifetimeAccumulator(self, frames, wanted)
+
+    def complete(self, result: Result, frame: Frame, place: int) -> Measurement:
+        lifetimes: Lifetimes = result.value
+        count, (identifiers, followed) = len(frame.positions), followed_in(frame)
+        longest = {name: np.zeros(count, np.int32) for name in lifetimes.means}
+        for name, values in lifetimes.longest(place, identifiers).items():
+            longest[name][followed] = values
+        columns: dict[str, Any] = {f"Lifetime_{name}": values for name, values in longest.items()}
+        if self.highlight_frames:
+            kinds = np.zeros(count, np.int32)
+            for name in reversed(longest):
+                kinds[longest[name] >= self.highlight_frames] = type_id(name)
+            columns |= highlight_columns(frame, kinds, longest, CLUSTER_COLORS)
+        x = "Lifetime (frames)", np.arange(1, len(next(iter(lifetimes.survival.values()))) + 1, dtype=np.int32)
+        tables = {
+            "cluster-survival": curve_table("Cluster survival (Kaplan-Meier)", x, "Survival", lifetimes.survival),
+            "cluster-survival-complete": curve_table(
+                "Survival of complete lives", x, "Survival", lifetimes.complete_survival
+            ),
+        }
+        numbers = {
+            "count": lifetimes.counts,
+            "mean": lifetimes.means,
+            "cut_off": lifetimes.cut_off,
+            "restricted_mean": lifetimes.restricted_means,
+            "relaxation_frames": lifetimes.relaxation_frames,
+            "max_gap": lifetimes.max_gap,
+            "pair_cutoffs": lifetimes.pair_cutoffs,
+            "custom_bonds": lifetimes.custom_bonds or {},
+        }
+        return Measurement(self.naming.attributes(numbers), columns=as_columns(columns, frame), tables=tables)
+
+    def late_properties(self) -> list[str]:
+        lifetimes = [f"Lifetime_{name}" for name in self.clusters]
+        return [*lifetimes, HIGHLIGHT, "Selection"] if self.highlight_frames else lifetimes
+
+    def color_property(self) -> str:
+        return HIGHLIGHT if self.highlight_frames else f"Lifetime_{self.clusters[0]}"
+
+    def essential_parameters(self) -> list[str]:
+        return [*self.finder.essential_parameters(), "max_gap"]
+
+    def statements(self) -> list[Statement]:
+        found = Statement(
+            "Clusters were identified by the topological cluster classification {}.", (WILLIAMS, MALINS_TCC)
+        )
+        wording = (
+            "A cluster's life went on across frames in which it was not found, as long as its members stayed "
+            "connected {}. Survival curves are Kaplan-Meier estimates, and kinds were ranked by the area under them, "
+            "the restricted mean lifetime. Plain means are of the lives that the ends of the run did not cut off."
+        )
+        return [self.finder.statement(), found, Statement(wording, (MALINS_LONG_LIVED, MALINS_LIFETIMES))]
+
+    def layout(self) -> Layout:
+        means = {
+            "Lifetimes.restricted_mean_in_relaxation_times.": "lifetime / relaxation time",
+            "Lifetimes.restricted_mean.": "restricted mean lifetime (frames)",
+        }
+        return Layout(means, colors=CLUSTER_COLORS)
+
+
+class _LifetimeAccumulator(Accumulator):
+    def __init__(self, method: LifetimeMethod, frames: range, wanted: Collection[str]) -> None:
+        super().__init__(frames, wanted)
+        keeps_lives = any(name in wanted for name in ("keep_lives", "lives", "frames"))
+        self._history, self._motif = History(method.max_gap, method.allow_missing, keeps_lives), method.motif.bonds
+
+    def add(self, measurement: Measurement) -> None:
+        super().add(measurement)
+        self._history.add(measurement.details._replace(notes=measurement.notes), measurement.frame)
+
+    def finish(self) -> Task[Result]:
+        lifetimes = yield from portion(self._history.finish(), 0.0, 0.75)
+        lifetimes.custom_bonds = self._motif
+        if "frames" in self.wanted:
+            yield from portion(lifetimes.index_by_frame(), 0.75, 1.0)
+        return _LifetimeResult(lifetimes, self.frames, self.means.estimates(), self.means.texts)
+
+
+class _LifetimeResult(Result):
     caption = (
         "The bands are by Greenwood's formula. They are too narrow, as overlapping clusters live and die together."
     )
-    result: Lifetimes
+    value: Lifetimes
 
     def __init__(self, result: Lifetimes, frames: range, means: dict[str, Estimate], texts: dict[str, str]) -> None:
         """Takes a result, with the attributes of the methods that ran first as `means` and `texts`."""
-        self.result, self.notes, self._frames = result, result.notes, frames
+        self.value, self.notes, self._frames = result, result.notes, frames
         self._earlier: Values = {**means, **texts}
         self.estimates = {f"Lifetimes.{name}": value for name, value in self._own_estimates()} | means
         self.texts = ({"Lifetimes.custom_bonds": result.custom_bonds} if result.custom_bonds else {}) | texts
 
     def _own_estimates(self) -> Iterator[tuple[str, Estimate]]:
-        result = self.result
+        result = self.value
 
         def without_error(value: float) -> Estimate:
             return Estimate(value, math.nan, False, result.frames)
@@ -50,16 +163,16 @@ class LifetimeOutcome(Outcome):
             yield f"restricted_mean_in_relaxation_times.{name}", self._restricted_mean(name, result.relaxation_frames)
 
     def _restricted_mean(self, name: str, unit: float) -> Estimate:
-        result = self.result
+        result = self.value
         mean, error = result.restricted_means[name] / unit, result.restricted_errors[name] / unit
         return Estimate(mean, error, result.restricted_settled[name], result.frames)
 
     def _mean(self, name: str, unit: float) -> Estimate:
-        result = self.result
+        result = self.value
         return Estimate(result.means[name] / unit, result.errors[name] / unit, result.settled[name], result.frames)
 
     def text(self, with_errors: bool) -> str:
-        result, spell = self.result, "{:.3g}".format
+        result, spell = self.value, "{:.3g}".format
         rows = [
             [
                 name,
@@ -84,13 +197,11 @@ class LifetimeOutcome(Outcome):
         ]
         return "\n".join(lines)
 
-    def table(self, output: str, observations: Sequence[Observation], with_errors: bool) -> Table:
-        return (
-            self._lives() if output == "lives" else (self._curves if output == "curves" else self._kinds)(with_errors)
-        )
+    def table(self, name: str, measurements: Sequence[Measurement], with_errors: bool) -> Rows:
+        return self._lives() if name == "lives" else (self._curves if name == "curves" else self._kinds)(with_errors)
 
-    def _kinds(self, with_errors: bool) -> Table:
-        result = self.result
+    def _kinds(self, with_errors: bool) -> Rows:
+        result = self.value
         earlier = {name: value if isinstance(value, str) else value.mean for name, value in self._earlier.items()}
         rows = [
             {
@@ -117,8 +228,8 @@ class LifetimeOutcome(Outcome):
         ]
         return list(rows[0]), rows
 
-    def _curves(self, with_errors: bool) -> Table:
-        result = self.result
+    def _curves(self, with_errors: bool) -> Rows:
+        result = self.value
         series = {f"kaplan_meier.{name}": curve for name, curve in result.survival.items()}
         series |= {f"complete.{name}": curve for name, curve in result.complete_survival.items()}
         series |= {f"error.{name}": curve for name, curve in result.survival_errors.items() if with_errors}
@@ -129,9 +240,9 @@ class LifetimeOutcome(Outcome):
         )
         return ["frames", "relaxation_times", *series], rows
 
-    def _lives(self) -> Table:
+    def _lives(self) -> Rows:
         """The table with a row for each life. Its `first` and `last` are frames of the file."""
-        result, frames = self.result, self._frames
+        result, frames = self.value, self._frames
 
         def rows() -> Iterator[dict[str, Any]]:
             for part in result.lives_in_parts():
@@ -146,9 +257,9 @@ class LifetimeOutcome(Outcome):
         columns = ["kind", "first", "last", "lifetime", "complete", "members"]
         return columns, rows()
 
-    def chart(self, observations: Sequence[Observation]) -> Chart:
+    def chart(self, measurements: Sequence[Measurement]) -> Chart:
         """The survival of the longest-lived kinds."""
-        result, curves = self.result, []
+        result, curves = self.value, []
         relaxes = not math.isnan(result.relaxation_frames)
         times = np.arange(1, result.frames + 1) / (result.relaxation_frames if relaxes else 1)
         for name in result.ranking()[:MOST_CURVES]:

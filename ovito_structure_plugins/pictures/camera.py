@@ -9,7 +9,7 @@ from ovito.modifiers import SliceModifier
 from ovito.qt_compat import QtGui
 from ovito.vis import PythonViewportOverlay, Viewport, ViewportOverlayInterface
 
-from ..bridge.frame import Snapshot
+from ..bridge.frame import read_frame
 from ..kernels.engine.arrays import Array
 from .coloring import as_plain_text
 from .style import ScaleBar, Slab, Style
@@ -79,7 +79,7 @@ def _round_down(length: float) -> float:
 
 def _outline(data: DataCollection) -> Array:
     """The points that a picture must hold: the particles, and the corners of a periodic cell."""
-    points = Snapshot(data, False, "auto").positions
+    points = read_frame(data).positions
     if data.cell is not None and any(data.cell.pbc):
         corners = np.array(np.meshgrid((0, 1), (0, 1), (0, 1), 1)).reshape(4, -1)
         points = np.vstack([points, (np.array(data.cell[...]) @ corners).T])

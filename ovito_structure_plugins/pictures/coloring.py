@@ -8,11 +8,10 @@ import numpy as np
 from ovito.data import DataCollection
 
 from ..bridge import palette
-from ..bridge.frame import Snapshot
-from ..bridge.names import structure_in_words
+from ..bridge.frame import Frame, read_frame
+from ..bridge.names import HIGHLIGHT, SPINDLE, structure_in_words
 from ..kernels.engine.arrays import Array
-from ..methods.shared.clusters import HIGHLIGHT, SPINDLE
-from ..properties import Kind, set_property
+from ..properties import Kind, Property, set_property
 
 RANKS = ("Domain", "Nucleus")  # these number the groups of particles by falling size, with 0 for none
 
@@ -30,17 +29,17 @@ class Coloring:
         self.low, self.high = np.inf, -np.inf
 
     def observe(self, data: DataCollection, only_selected: bool) -> None:
-        values, kinds = self._read(Snapshot(data, only_selected, "auto"))
+        values, kinds = self._read(read_frame(data).analyzed(only_selected))
         self.low, self.high = np.fmin.reduce(values, initial=self.low), np.fmax.reduce(values, initial=self.high)
         for kind in kinds:
             self.types[kind] += int(np.count_nonzero(values == kind[0]))
 
-    def _read(self, snapshot: Snapshot) -> tuple[Array, list[Kind]]:
-        values = snapshot.scalar(self.name).astype(float)
-        declared = snapshot.particles[self.name].types if self.name in snapshot.particles else ()
-        kinds = [(kind.id, kind.name or str(kind.id), tuple(kind.color)) for kind in declared]
+    def _read(self, frame: Frame) -> tuple[Array, list[Kind]]:
+        values = frame.scalar(self.name).astype(float)
+        column = frame.properties.get(self.name) or Property(values)
+        kinds = [(number, column.type_names[number], color) for number, _, color in column.types]
         if self.name == HIGHLIGHT:
-            return _with_spindles(snapshot, values, kinds)
+            return _with_spindles(frame, values, kinds)
         return values, _ranks() if self.name in RANKS else kinds
 
     def shown(self) -> list[Kind]:
@@ -68,18 +67,18 @@ class Coloring:
 
     def _places(self, data: DataCollection) -> Array:
         """Each particle's place in the legend."""
-        shown, values = self.shown(), self._read(Snapshot(data, False, "auto"))[0]
+        shown, values = self.shown(), self._read(read_frame(data))[0]
         places = np.full(len(values), len(shown) - 1, np.int32)
         for place, kind in enumerate(shown):
             places[values == kind[0]] = place
         return places
 
 
-def _with_spindles(snapshot: Snapshot, values: Array, kinds: list[Kind]) -> tuple[Array, list[Kind]]:
+def _with_spindles(frame: Frame, values: Array, kinds: list[Kind]) -> tuple[Array, list[Kind]]:
     """Splits each highlighted kind whose spindles are marked into a light and a dark one. The ids are doubled."""
     split, shades = 2 * values, list[Kind]()
     for number, name, color in kinds:
-        if (marks := snapshot.column(SPINDLE + name)) is None:
+        if (marks := frame.column(SPINDLE + name)) is None:
             shades.append((2 * number, name, color))
         else:
             split += (values == number) & (marks != 0)

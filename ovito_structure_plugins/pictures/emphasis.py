@@ -4,7 +4,7 @@ import numpy as np
 from ovito.data import DataCollection
 from ovito.modifiers import ClusterAnalysisModifier
 
-from ..methods.shared.clusters import HIGHLIGHT
+from ..bridge.names import HIGHLIGHT
 from ..properties import set_property
 from .coloring import RANKS
 

@@ -8,10 +8,9 @@ from ovito.pipeline import Pipeline
 from ovito.qt_compat import QtCore
 from ovito.vis import ColorLegendOverlay, TextLabelOverlay
 
-from ..bridge.frame import Snapshot
-from ..bridge.names import property_in_words
+from ..bridge.frame import read_frame
+from ..bridge.names import HIGHLIGHT, property_in_words
 from ..kernels.engine.tasks import finish
-from ..methods.shared.clusters import HIGHLIGHT
 from . import emphasis
 from .coloring import Coloring, as_plain_text
 from .style import Style
@@ -86,7 +85,7 @@ def corner_label(text: str, pipeline: Any) -> TextLabelOverlay:
 def _shows_bonds(data: DataCollection, only_selected: bool) -> bool:
     if data.particles.bonds is None:
         return False
-    count = len(Snapshot(data, only_selected, "auto").positions)
+    count = len(read_frame(data).analyzed(only_selected).positions)
     return HIGHLIGHT in data.particles or 2 * data.particles.bonds.count <= _MOST_BONDS_SHOWN * count
 
 
@@ -94,5 +93,5 @@ def _touching_radius(data: DataCollection, only_selected: bool) -> tuple[float, 
     """A radius at which neighbors just touch, in any length unit; and whether the data is flat."""
     from ..kernels.neighbors.modified_voronoi import twice_median_distance
 
-    space = finish(Snapshot(data, only_selected, "auto").space())
+    space = finish(read_frame(data).analyzed(only_selected).space())
     return 0.27 * finish(twice_median_distance(space)) or 0.5, space.dimensions == 2

@@ -13,6 +13,7 @@ from ovito.data import DataCollection
 from ovito.pipeline import Pipeline, StaticSource
 from ovito.vis import BondsVis, SimulationCellVis, TachyonRenderer, Viewport
 
+from ..bridge.frame import time_of
 from ..files.messages import one_line
 from ..files.reading.source import Frames, PathLike, as_slice
 from ..files.writing.completeness import require_whole_picture
@@ -162,7 +163,7 @@ def _stage(look: Look, first_frame: int, is_moving: bool) -> tuple[Pipeline, Vie
         set_property(data.particles_, "Radius", np.full(data.particles.count, look.radius))
         if data.cell is not None:
             data.cell_.vis = cell_vis
-        data.attributes[_TIME_LABEL] = time_label(frame, data)
+        data.attributes[_TIME_LABEL] = str(time_of(data.attributes, frame))
 
     staged, viewport = Pipeline(head=look.pipeline.head), Viewport()
     staged.modifiers.append(restyle)
@@ -186,13 +187,6 @@ def _stage(look: Look, first_frame: int, is_moving: bool) -> tuple[Pipeline, Vie
     viewport.scene = _scene_of(staged)
     viewport.scene.anim.current_frame = first_frame
     return staged, viewport
-
-
-def time_label(frame: int, data: DataCollection) -> str:
-    for name in ("Timestep", "Time"):
-        if isinstance(value := data.attributes.get(name), int | float):
-            return f"{name.lower()} {value:{'d' if isinstance(value, int) else '.10g'}}"
-    return f"frame {frame}"
 
 
 def _scene_of(pipeline: Any) -> Any:

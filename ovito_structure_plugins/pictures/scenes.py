@@ -11,10 +11,10 @@ from ovito.data import ElementType, ParticleType
 from ovito.io import import_file
 from ovito.pipeline import Pipeline
 
+from ..bridge.names import HIGHLIGHT, SPINDLE
 from ..files.messages import one_line
 from ..files.writing.completeness import require_room
 from ..files.writing.scene_data import DataFile, write_bonds, write_particles
-from ..methods.shared.clusters import HIGHLIGHT, SPINDLE
 from ..properties import Kind
 from . import camera
 from .coloring import RANKS, as_plain_text

@@ -10,11 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..batch.checkpoint import Checkpoint
-from ..batch.driver import Shelf, say, take_frames
+from ..batch.driver import StoredMeasurements, place_that_differs, say, take_frames
 from ..batch.executors import Workers
 from ..batch.fingerprints import Fingerprints, versions
 from ..batch.overlap import FrameWork
-from ..bridge.system import FirstFrame, System
+from ..batch.watch import Watch
+from ..bridge.system import Opening, System
 from ..files.messages import error_at
 from ..files.reading.source import PathLike
 from ..files.writing.staging import Staging
@@ -28,12 +29,12 @@ from .settings import Settings, read_settings
 from .trajectory import Frame, count_frames, read_cells, read_frames
 
 # The frame's number; by cluster, its count and particles; the frame's size; by file, the text to add; and notes.
-_Outcome: TypeAlias = tuple[int, dict[str, int], dict[str, int], int, dict[str, str], list[Note]]
+_Found: TypeAlias = tuple[int, dict[str, int], dict[str, int], int, dict[str, str], list[Note]]
 _ALL_CUTOFFS = "these rcutAA, rcutAB and rcutBB. Lengthen each"
 
 
 @dataclass(frozen=True)
-class _Job(FrameWork[Frame, list[_Outcome]]):
+class _Job(FrameWork[Frame, list[_Found]]):
     settings: Settings
     frames: int
 
@@ -43,16 +44,16 @@ class _Job(FrameWork[Frame, list[_Outcome]]):
         return self.settings.xyz.name + pattern.format(**self.settings.values)
 
     def begin(self, frame: Frame) -> FrameTask:
-        return FrameTask(len(frame.positions), self._naming_the_line(frame), lambda outcome: [outcome])
+        return FrameTask(len(frame.positions), self._naming_the_line(frame), lambda found: [found])
 
-    def _naming_the_line(self, frame: Frame) -> Task[_Outcome]:
+    def _naming_the_line(self, frame: Frame) -> Task[_Found]:
         yield 0.0
         try:
             return self._analyze(frame)
         except ValueError as error:
             raise error_at(self.settings.xyz, frame.line, f"in the frame that starts here: {error}") from None
 
-    def _analyze(self, frame: Frame) -> _Outcome:
+    def _analyze(self, frame: Frame) -> _Found:
         from ..kernels.neighbors.result import find_neighbors
         from ..kernels.tcc.classify import classify_clusters
 
@@ -129,7 +130,8 @@ def run_tcc_folder(
 ) -> str:
     """Write into the folder what the original program would, and return the text of its static_clust file."""
     folder = Path(folder)
-    settings = read_settings(folder)
+    settings, watch = read_settings(folder), Watch()
+    watch.add(files := list(map(str, settings.inputs)))
     asked = settings.values["frames"]
     frames = count_frames(settings.xyz, asked)
     if frames < asked:
@@ -148,10 +150,19 @@ def run_tcc_folder(
     job, counts, particles = _Job(settings, frames), Counter[str](), Counter[str]()
     populations = {name: np.zeros(frames) for name in settings.clusters}
     with contextlib.ExitStack() as stack:
-        kept, shelf = stack.enter_context(Checkpoint(checkpoint)) if checkpoint else None, None
+        kept, stored = stack.enter_context(Checkpoint(checkpoint)) if checkpoint else None, None
+        workers = stack.enter_context(Workers(jobs, scheduler))
         if kept:
-            inputs = stack.enter_context(contextlib.closing(Fingerprints(map(str, settings.inputs)))).result()
-            shelf = Shelf(kept.open({"versions": versions("numba", "numpy"), "inputs": inputs}))
+            inputs = stack.enter_context(contextlib.closing(Fingerprints(files))).result()
+            stored = StoredMeasurements(
+                kept.open({"versions": versions("numba", "numpy"), "inputs": inputs}), 0, frames
+            )
+            if kept.other_versions:
+                if (
+                    differing := place_that_differs(job, read_frames(settings.xyz, cells()), workers, stored)
+                ) is not None:
+                    raise kept.refusal_of_frame(differing)
+                kept.adopt()
         staging = stack.enter_context(Staging(settings.inputs, kept.token if kept else ""))
         paths: dict[str, Path] = {}
 
@@ -161,8 +172,8 @@ def run_tcc_folder(
             with paths[name].open("a", encoding="utf-8", errors="surrogateescape", newline="\n") as file:
                 file.write(text)
 
-        def add(outcomes: list[_Outcome]) -> None:
-            ((frame, found, inside, size, texts, frame_notes),) = outcomes
+        def add(entries: list[_Found]) -> None:
+            ((frame, found, inside, size, texts, frame_notes),) = entries
             notes.give(*frame_notes)
             counts.update(found)
             particles.update(inside)
@@ -172,8 +183,9 @@ def run_tcc_folder(
                 append(name, text)
 
         append(f"{job.stem}.static_clust", "")
-        with Workers(jobs, scheduler) as workers:
-            take_frames(job, read_frames(settings.xyz, cells()), frames, add, workers, shelf, progress)
+        every_frame = read_frames(settings.xyz, cells())
+        take_frames(job, every_frame, frames, add, workers, stored, progress, lambda _: notes.give(*watch.check(files)))
+        workers.close()
         means = {name: mean_or_nan(values[~np.isnan(values)]) for name, values in populations.items()}
         summary = writers.static_clust(f"{job.stem}.static_clust", counts, particles, means)
         append(f"{job.stem}.static_clust", summary)
@@ -187,4 +199,4 @@ def _opening_line(settings: Settings, frames: int, first: Frame) -> str:
     system = System(len(first.positions), types, first.cell, "" if first.cell is None else "xyz")
     names = ("bond_type", *(("voronoi_parameter", "rcutAA") if values["bond_type"] else ("rcutAA", "rcutAB", "rcutBB")))
     quoted = "; ".join(f"{name} {values[name]:g}" for name in names)
-    return f"Read {FirstFrame(system, None, 3).line(range(frames), frames)}. tcc-ini: {quoted}."
+    return f"Read {Opening(system, None, 3).line(range(frames), frames)}. tcc-ini: {quoted}."

@@ -45,11 +45,11 @@ class _Axis(NamedTuple):
 
 def chart_of(study: Study) -> Chart:
     if not study.compares:
-        return study.runs[0].outcome.chart(study.runs[0].observations)
-    layout, axis = study.runs[0].modifier.plot_layout(), _axis_of(study)
+        return study.runs[0].result.chart(study.runs[0].measurements)
+    layout, axis = study.runs[0].modifier.layout(), _axis_of(study)
     largest: dict[str, float] = {}
     for run in study.runs:
-        for name, estimate in run.outcome.estimates.items():
+        for name, estimate in run.result.estimates.items():
             largest[name] = float(np.fmax(largest.get(name, math.nan), estimate.mean))
     largest = {name: mean for name, mean in largest.items() if not math.isnan(mean)}
     panels = {start: label for start, label in layout.means.items() if any(name.startswith(start) for name in largest)}
@@ -67,7 +67,7 @@ def chart_of(study: Study) -> Chart:
 def _overlays(study: Study) -> Chart:
     panels: dict[str, Curves] = {}
     for run, color in zip(study.runs, _colors(len(study.runs)), strict=True):
-        for panel in run.outcome.overlays():
+        for panel in run.result.overlays():
             curve = panel.curves[0]._replace(label=run.name, color=color)
             panels.setdefault(panel.y_label, panel._replace(curves=[])).curves.append(curve)
     return [*itertools.islice(panels.values(), _MOST_PANELS)]
@@ -75,12 +75,12 @@ def _overlays(study: Study) -> Chart:
 
 def histograms_of(study: Study) -> Chart:
     """The histograms of the runs, each pooled over its frames, and overlaid as shares."""
-    sources = {run.modifier.plot_layout().histogram for run in study.runs}
+    sources = {run.method.layout().histogram for run in study.runs}
     source, overlaid = next(iter(sources)), defaultdict[str, list[Histogram]](list)
     if source is None:
         return []
     for run, color in zip(study.runs, _colors(len(study.runs)), strict=True):
-        for histogram in run.outcome.histograms(run.observations):
+        for histogram in run.result.histograms(run.measurements):
             if len(study.runs) == 1:
                 overlaid[""].append(histogram)
             else:
@@ -99,11 +99,11 @@ def histograms_of(study: Study) -> Chart:
 def _axis_of(study: Study) -> _Axis | None:
     """The axis along which the runs lie: the numbers in their labels, else those of the scan. None means bars."""
     scan, runs, width = study.scan, study.runs, len(study.scan.values)
-    if study.labels.numbers and len(study.subjects) > 1:
+    if study.labels.numbers and len(study.inputs) > 1:
         lines = {scan.name_of(value): runs[column::width] for column, value in enumerate(scan.values)}
         return _Axis(study.labels.axis, study.labels.numbers, lines)
     if width > 1 and all(type(value) in (int, float) for value in scan.values):
-        lines = {subject.name: study.runs_of(place) for place, subject in enumerate(study.subjects)}
+        lines = {each.name: study.runs_of(place) for place, each in enumerate(study.inputs)}
         return _Axis(scan.parameter, scan.values, lines)
     if len(runs) > _MOST_BARS:
         return _Axis("", list(range(len(runs))), {"": runs}, [run.name for run in runs])
@@ -146,11 +146,11 @@ def _bars(study: Study, panels: dict[str, str], kinds: list[str]) -> Chart:
         if start.endswith("."):
             sets = []
             for run, color in zip(runs, colors, strict=True):
-                means, *errors = _points([run.outcome.estimates.get(start + kind, _NONE) for kind in kinds])
+                means, *errors = _points([run.result.estimates.get(start + kind, _NONE) for kind in kinds])
                 sets.append(BarSet(run.name, means, [color] * len(kinds), *errors))
             chart.append(Bars(label, list(map(structure_in_words, kinds)), sets))
         else:
-            means, *errors = _points([run.outcome.estimates.get(start, _NONE) for run in runs])
+            means, *errors = _points([run.result.estimates.get(start, _NONE) for run in runs])
             chart.append(Bars(label, [run.name for run in runs], [BarSet("", means, colors, *errors)]))
     return chart
 
@@ -161,7 +161,7 @@ def _kinds_of(start: str, kinds: list[str]) -> list[str]:
 
 def _curve(label: str, axis: _Axis, runs: list[Run], attribute: str, color: Color) -> Curve:
     order = np.argsort(axis.places)
-    means, errors, unsettled = _points([runs[place].outcome.estimates.get(attribute, _NONE) for place in order])
+    means, errors, unsettled = _points([runs[place].result.estimates.get(attribute, _NONE) for place in order])
     style: Any = "points" if axis.names else "marked"
     return Curve(label, np.array(axis.places)[order], means, color, style, errors=errors, unsettled=unsettled)
 

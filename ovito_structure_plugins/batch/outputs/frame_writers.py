@@ -7,10 +7,8 @@ from typing import Any
 from ovito.data import DataCollection
 from ovito.pipeline import Pipeline
 
-from ...bridge.frame import Snapshot
-from ...bridge.measurement import Observation
-from ...bridge.results.trajectory import FrameByFrame, analysis_class_of
-from ...bridge.tables import write_attributes
+from ...bridge.frame import read_frame
+from ...bridge.measurement import Measurement
 from ...files.reading.source import PathLike
 from ...files.writing.export import GrowingFile, export
 from ...files.writing.output_formats import Cell, cell_of, choose_format, losses, require_fit
@@ -18,35 +16,31 @@ from ...files.writing.staging import Staging
 from ...kernels.engine.notes import Note
 from ...pictures import camera, renders
 from ...pictures.style import Style
-from ..inputs import Input
+from ..inputs import FrameSource
 from ..runs import Run, Study
 from .writers import Writer
 
 
-def replay(source: Input, run: Run) -> Any:
+def replay(source: FrameSource, run: Run) -> Any:
     """A pipeline that gives the frames of a finished run with their results."""
 
     def restore(frame: int, data: DataCollection) -> None:
-        if frame in run.subject.frames:
-            place = run.subject.frames.index(frame)
-            _restore(run.observations[place], data)
-            run.analysis.write_frame(data, place)
+        if frame in run.input.frames:
+            place = run.input.frames.index(frame)
+            run.measurements[place]._replace(tables={}).write(data)
+            if run.method.needs_all_frames:
+                particles = run.method.view_of(read_frame(data, frame))
+                run.method.write(run.method.complete(run.result, particles, place), data)
 
     pipeline = Pipeline(head=source.pipeline.head)
     pipeline.modifiers.append(restore)
     return pipeline
 
 
-def restored(source: Input, observation: Observation) -> DataCollection:
-    """A frame read again, with the results that are known at once."""
-    _restore(observation, data := source.read(observation.frame).clone())
+def restored(as_read: DataCollection, measurement: Measurement) -> DataCollection:
+    """A copy of a frame, with the properties and attributes that are known at once."""
+    measurement._replace(tables={}).write(data := as_read.clone())
     return data
-
-
-def _restore(observation: Observation, data: DataCollection) -> None:
-    write_attributes(data, observation.attributes)
-    if observation.changes:
-        observation.changes.apply_to(data)
 
 
 def name_by_run(name: PathLike, study: Study) -> dict[str, PathLike]:
@@ -62,35 +56,33 @@ def _paths_by_run(name: PathLike, study: Study, staging: Staging) -> dict[str, P
 
 
 class TrajectoryWriter(Writer):
-    def __init__(self, name: PathLike, study: Study, staging: Staging) -> None:
-        self._paths, self._name = _paths_by_run(name, study, staging), Path(name)
-        longest = max((subject.frames for subject in study.subjects), key=len)
-        self._format = choose_format(self._name, study.request.output_format, longest)
-        request = study.request
-        self._radius, self._files = request.radius, dict[str, GrowingFile]()
-        is_known_at_once = issubclass(analysis_class_of(request.modifier), FrameByFrame)
-        self.takes_frames = is_known_at_once and GrowingFile.suits(self._name, self._format)
-        for name, path in self._paths.items() if self.takes_frames else ():
-            self._files[name] = GrowingFile(path, self._format, staging.scratch_folder())
-        if not self.takes_frames or request.checkpoint or request.jobs > 1 or request.scheduler is not None:
-            self.needs_properties = "in all frames"
+    needs_properties = "in all frames"
 
-    def check_input(self, source: Input, frames: range) -> list[Note]:
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
+        self._paths, self._name = _paths_by_run(file, study, staging), Path(file)
+        longest = max((each.frames for each in study.inputs), key=len)
+        self._format = choose_format(self._name, study.request.output_format, longest)
+        self._radius, self._files = study.request.radius, dict[str, GrowingFile]()
+        self.takes_frames = not study.runs[0].method.needs_all_frames and GrowingFile.suits(self._name, self._format)
+        for run, path in self._paths.items() if self.takes_frames else ():
+            self._files[run] = GrowingFile(path, self._format, staging.scratch_folder())
+
+    def check_input(self, source: FrameSource, frames: range) -> list[Note]:
         for frame in dict.fromkeys((frames[-1], frames[0])):  # a sheared run starts upright
             cell = cell_of(source.read(frame))
             require_fit(self._format, self._name, cell, frame)
         return losses(self._format, cell)
 
-    def check_frame(self, source: Input, run: Run, observation: Observation) -> None:
-        vectors = observation.system and observation.system.cell
-        require_fit(self._format, self._name, None if vectors is None else Cell(vectors.T, True), observation.frame)
+    def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:
+        vectors = measurement.system and measurement.system.cell
+        require_fit(self._format, self._name, None if vectors is None else Cell(vectors.T, True), measurement.frame)
 
     def take_frame(self, run: Run, frame: int, data: DataCollection) -> None:
         if self._radius:
             self._add_radius(frame, data)
         self._files[run.name].add(frame, data)
 
-    def write_run(self, source: Input, run: Run) -> None:
+    def write_run(self, source: FrameSource, run: Run) -> None:
         if self.takes_frames:
             self._files[run.name].finish()
             return
@@ -101,7 +93,7 @@ class TrajectoryWriter(Writer):
             pipeline,
             self._paths[run.name],
             self._format,
-            run.analysis.shown_frames(run.subject.frames, False),
+            run.method.shown_frames(run.input.frames, False),
         )
 
     def _add_radius(self, frame: int, data: DataCollection) -> None:
@@ -113,37 +105,41 @@ class TrajectoryWriter(Writer):
 class RenderingWriter(Writer):
     """The base of the writers that render."""
 
-    def __init__(self, study: Study) -> None:
-        self._request, self._command, self.needs_properties = study.request, study.command, "at the ends"
+    needs_properties = "at the ends"
 
-    def check_frame(self, source: Input, run: Run, observation: Observation) -> None:
+    def __init__(self, study: Study) -> None:
+        self._request, self._command = study.request, study.command
+
+    def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:
         """Shows a wrong `color_by` or `slice` at once."""
-        if observation.frame == run.subject.frames[0]:
-            style, late = self._style(run), run.analysis.late_properties()
-            data = restored(source, observation)
+        if measurement.frame == run.input.frames[0]:
+            style, late = self._style(run), run.method.late_properties()
+            data = restored(source.read(measurement.frame), measurement)
             if style.color_by not in late:
-                Snapshot(data, False, "auto").scalar(style.color_by, also=late)
+                read_frame(data).scalar(style.color_by, also=late)
             if style.slab:
                 camera.slicer(style.slab, data)
 
-    def render(self, source: Input, run: Run, path: Path) -> range:
+    def render(self, source: FrameSource, run: Run, path: Path) -> range:
         """Returns the frames that it shows."""
-        frames = run.analysis.shown_frames(run.subject.frames, not renders.is_movie(path))
+        frames = run.method.shown_frames(run.input.frames, not renders.is_movie(path))
         renders.draw(replay(source, run), path, frames, self._style(run))
         return frames
 
     def _style(self, run: Run) -> Style:
-        return self._request.style_for(run.modifier)._replace(command=self._command)
+        return self._request.style_for(run.method)._replace(command=self._command)
 
 
 class RenderWriter(RenderingWriter):
-    def __init__(self, name: PathLike, study: Study, staging: Staging) -> None:
+    name, help = "render", "Render the last frame (.png or .jpg), or all frames (.mp4 or .gif)."
+
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
         super().__init__(study)
-        self._paths = _paths_by_run(name, study, staging)
-        renders.require_format(Path(name), study.request.transparent)
-        if renders.is_movie(Path(name)):
+        self._paths = _paths_by_run(file, study, staging)
+        renders.require_format(Path(file), study.request.transparent)
+        if renders.is_movie(Path(file)):
             self.needs_properties = "in all frames"
         renders.require_renderer()
 
-    def write_run(self, source: Input, run: Run) -> None:
+    def write_run(self, source: FrameSource, run: Run) -> None:
         self.render(source, run, self._paths[run.name])

@@ -5,9 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from ... import __version__
-from ...bridge.panel.modifier import StructureModifier
 from ...bridge.papers import GEYER, STUKOWSKI, Paper, Statement
-from ..chain import describe
+from ..describing import describe
 from ..fingerprints import shown_name, versions
 from ..runs import Run, Study
 
@@ -38,36 +37,33 @@ def record_of(study: Study) -> dict[str, Any]:
         "command": study.command,
         **settings,
         "runs": [_run_record(study, run) for run in study.runs],
-        "outputs": {name: shown_name(path) for name, path in study.request.outputs.items()},
+        "outputs": {name: shown_name(path) for name, path in study.outputs.items()},
         "cite": [{"reference": paper.reference, "doi": paper.doi or None} for paper in papers_of(study)],
     }
 
 
 def _run_record(study: Study, run: Run) -> dict[str, Any]:
-    subject, first = run.subject, run.subject.first_frame
-    frames, system = subject.frames, first.system
+    own, first = run.input, run.input.opening
+    frames, system = own.frames, first.system
     return {
         **study.keys_of(run),
-        "files": list(map(shown_name, subject.files)),
-        "pipeline": [describe(step) for step in subject.steps],
+        "files": list(map(shown_name, own.files)),
+        "pipeline": [describe(step) for step in own.modifiers],
         "frames": {"first": frames[0], "last": frames[-1], "step": frames.step, "count": len(frames)},
         "first_frame": system._asdict() | {"selected": first.selected, "dimensions": first.dimensions},
-        "automatic": automatic_values(study, run),
+        "automatic": automatic_values(run),
         "notes": [{"code": note.code, "values": note.values, "text": str(note)} for note in run.notes],
     }
 
 
-def automatic_values(study: Study, run: Run) -> dict[str, Any]:
+def automatic_values(run: Run) -> dict[str, Any]:
     """By attribute, the values that the automatic parameters took, as means over the frames."""
-    values: dict[str, Any] = {}
-    for modifier in own_modifiers(study, run):
-        starts = tuple(f"{modifier.profile.attribute_prefix}{name}." for name in modifier.automatic_parameters())
-        values |= {name: x.mean for name, x in run.outcome.estimates.items() if f"{name}.".startswith(starts)}
-    return values | run.outcome.texts
-
-
-def own_modifiers(study: Study, run: Run) -> list[StructureModifier]:
-    return [*(step for step in study.steps if isinstance(step, StructureModifier)), run.modifier]
+    starts = tuple(
+        f"{method.naming.attribute_prefix}{name}." for method in run.methods for name in method.given.automatic
+    )
+    return {
+        name: x.mean for name, x in run.result.estimates.items() if f"{name}.".startswith(starts)
+    } | run.result.texts
 
 
 def statements_of(study: Study) -> list[Statement]:
@@ -77,8 +73,8 @@ def statements_of(study: Study) -> list[Statement]:
     )
     statements = [Statement(software + " {}.", (STUKOWSKI,))]
     for run in study.runs_of(0):
-        statements += [statement for modifier in own_modifiers(study, run) for statement in modifier.statements()]
-    if any(len(subject.frames) > 1 for subject in study.subjects):
+        statements += [statement for method in run.methods for statement in method.statements()]
+    if any(len(each.frames) > 1 for each in study.inputs):
         statements.append(
             Statement(
                 "Errors are standard errors of the mean from the summed autocovariances of the frames {}.", (GEYER,)

@@ -7,21 +7,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ...bridge.method import Method
 from ...bridge.results.printing import UNSETTLED, MethodTable, by_method, format_cell, format_value
-from ...bridge.results.trajectory import analysis_class_of
 from ...files.messages import one_line
-from ...files.writing.staging import require_suffix
+from ...files.reading.source import PathLike
+from ...files.writing.staging import Staging, require_suffix
 from ...kernels.averages import Estimate
 from ...pictures import plots, renders
 from ...pictures.report import Cell, Figure, Page, PageTable, write_report
-from ..chain import name_of
 from ..command import settings_in_words
-from ..inputs import Input
+from ..describing import name_of
+from ..inputs import FrameSource
 from ..runs import Run, Study
 from ..scan import NO_SCAN, spelled
 from .comparison_charts import chart_of, histograms_of
 from .frame_writers import RenderingWriter
-from .record import automatic_values, own_modifiers, papers_of, statements_of
+from .record import automatic_values, papers_of, statements_of
 from .rows import write_csv
 
 _MOST_RENDERS = 4
@@ -29,16 +30,17 @@ _MOST_NOTED_RUNS = 6
 
 
 class ReportWriter(RenderingWriter):
+    name, help = "report", "Write one page with the results, pictures and methods (.html)."
     needs_tables = "the histogram"
 
-    def __init__(self, path: Path, study: Study) -> None:
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
         super().__init__(study)
-        require_suffix(path, (".html", ".htm"))
-        self._path, self._renders, self._left_out = path, list[Figure](), list[str]()
+        self._path, self._renders, self._left_out = staging.path_for(file), list[Figure](), list[str]()
+        require_suffix(self._path, (".html", ".htm"))
         count = len(study.runs)
         self._rendered = [study.runs[place * (count - 1) // (_MOST_RENDERS - 1)] for place in range(_MOST_RENDERS)]
 
-    def write_run(self, source: Input, run: Run) -> None:
+    def write_run(self, source: FrameSource, run: Run) -> None:
         if not any(run is other for other in self._rendered) or self._left_out:
             return
         with tempfile.TemporaryDirectory() as folder:
@@ -58,10 +60,10 @@ class ReportWriter(RenderingWriter):
                 "The plots are left out, as matplotlib is missing. Install it: pip install matplotlib"
             )
         results = [*_own_tables(study), *_results(study)]
-        subjects, scan = study.subjects, study.scan
+        inputs, scan = study.inputs, study.scan
         page = Page(
-            title=study.request.modifier.profile.title,
-            subtitle=(f"{len(subjects)} trajectories" if len(subjects) > 1 else str(subjects[0].label))
+            title=study.request.modifier.naming.title,
+            subtitle=(f"{len(inputs)} trajectories" if len(inputs) > 1 else str(inputs[0].label))
             + f", at {len(scan.values)} values of {scan.parameter}" * bool(scan.parameter),
             inputs=[_systems(study), _files(study)],
             notes=list(_notes(study)),
@@ -84,21 +86,21 @@ def _charts(study: Study) -> Iterator[Figure]:
     if study.compares:
         yield figure("The runs side by side, with the standard errors of their means", chart_of(study))
         return
-    frames = study.subjects[0].frames
+    frames = study.inputs[0].frames
     span = f"Frame {frames[0]}" if len(frames) == 1 else f"Frames {frames[0]} to {frames[-1]}"
-    yield figure(f"{span}. {study.runs[0].outcome.caption}", chart_of(study))
+    yield figure(f"{span}. {study.runs[0].result.caption}", chart_of(study))
     if len(frames) > 1 and (histograms := histograms_of(study)):
         yield figure("Pooled over the frames", histograms)
 
 
 def _systems(study: Study) -> PageTable:
     rows = []
-    for subject in study.subjects:
-        first, frames = subject.first_frame, subject.frames
-        chosen = f"{len(frames)} of {subject.available}" if len(frames) < subject.available else str(len(frames))
+    for each in study.inputs:
+        first, frames = each.opening, each.frames
+        chosen = f"{len(frames)} of {each.available}" if len(frames) < each.available else str(len(frames))
         rows.append(
             {
-                "run": subject.label,
+                "run": each.label,
                 "frames": Cell(chosen, len(frames)),
                 "particles": Cell(first.particles_in_words().replace(" particles", ""), first.system.particles),
                 "types": first.types_in_words() or "none",
@@ -137,7 +139,7 @@ def _notes(study: Study) -> Iterator[tuple[str, str]]:
 
 def _results(study: Study) -> Iterator[PageTable]:
     """For each method, a table of its kinds and one of its other attributes."""
-    by_run = [by_method({**run.outcome.estimates, **run.outcome.texts}) for run in study.runs]
+    by_run = [by_method({**run.result.estimates, **run.result.texts}) for run in study.runs]
     keys = [_keys(study, run) for run in study.runs]
     for method in dict.fromkeys(method for tables in by_run for method in tables):
         tables = [tables.get(method, MethodTable({}, {})) for tables in by_run]
@@ -159,11 +161,11 @@ def _results(study: Study) -> Iterator[PageTable]:
 
 
 def _own_tables(study: Study) -> Iterator[PageTable]:
-    """The analysis' own tables, each value with the error that a column "Error <name>" has for it."""
-    for output, title in analysis_class_of(study.request.modifier).reported_tables.items():
+    """The method's own tables, each value with the error that a column "Error <name>" has for it."""
+    for output, (_, title) in study.runs[0].method.own_tables.items():
         rows = []
-        for run in study.runs:
-            for row in run.outcome.table(output, run.observations, True)[1]:
+        for run in study.runs if title else ():
+            for row in run.result.table(output, run.measurements, True)[1]:
                 cells = {}
                 for name, value in row.items():
                     if isinstance(value, float):
@@ -181,7 +183,7 @@ def _own_tables(study: Study) -> Iterator[PageTable]:
 
 
 def _keys(study: Study, run: Run) -> dict[str, Any]:
-    keys = {study.labels.axis: run.subject.label} if len(study.subjects) > 1 else {}
+    keys = {study.labels.axis: run.input.label} if len(study.inputs) > 1 else {}
     return keys | ({study.scan.parameter: run.value} if study.scan.parameter else {})
 
 
@@ -209,25 +211,29 @@ def _table(title: str, rows: list[dict[str, Any]]) -> PageTable:
 
 def _methods(study: Study) -> str:
     first, sentences = study.runs[0], list(map(str, statements_of(study)))
-    ours = own_modifiers(study, first)
-    for modifier in ours:
-        settings = settings_in_words(modifier, study.scan if modifier is first.modifier else NO_SCAN, " = ")
-        of_which = f" of the {modifier.profile.title[0].lower()}{modifier.profile.title[1:]}" * (len(ours) > 1)
+    for method in first.methods:
+        settings, title = (
+            settings_in_words(method, study.scan if method is first.method else NO_SCAN, " = "),
+            method.naming.title,
+        )
+        of_which = f" of the {title[0].lower()}{title[1:]}" if len(first.methods) > 1 else ""
         sentences.append(f"The settings{of_which} were: {settings}.")
     ranges: dict[str, list[float]] = {}
     for run in study.runs:
-        for name, value in automatic_values(study, run).items():
+        for name, value in automatic_values(run).items():
             if not isinstance(value, str) and value and not math.isnan(value):
                 ranges.setdefault(" ".join(name.split(".")[1:]), []).append(value)
     if ranges:
         spans = (" to ".join(dict.fromkeys((f"{min(x):.4g}", f"{max(x):.4g}"))) for x in ranges.values())
         listed = "; ".join(f"{name} = {span}" for name, span in zip(ranges, spans, strict=True))
         sentences.append(f"The automatic ones came to: {listed}.")
-    if foreign := [name_of(step) for step in (*first.subject.steps, *study.steps) if not any(step is x for x in ours)]:
+    if foreign := [
+        name_of(step) for step in (*first.input.modifiers, *first.input.steps) if not isinstance(step, Method)
+    ]:
         sentences.append(f"Each frame was first passed through: {', '.join(foreign)}.")
     if study.request.select:
         sentences.append(f"The particles were selected by {study.request.select}.")
-    counts = sorted({len(subject.frames) for subject in study.subjects})
+    counts = sorted({len(each.frames) for each in study.inputs})
     span = " to ".join(dict.fromkeys(map(str, (counts[0], counts[-1]))))
     sentences.append(f"Each result is from {span} frame{'s' * (counts[-1] > 1)}.")
     return " ".join(sentences)

@@ -5,25 +5,38 @@ from pathlib import Path
 from ...files.reading.source import PathLike
 from ...files.writing.staging import Staging
 from ...pictures.scenes import ScenePaths, save_scene
-from ..inputs import Input
+from ..inputs import FrameSource
 from ..runs import Run, Study
-from .frame_writers import RenderingWriter, name_by_run, replay
+from .frame_writers import RenderingWriter, TrajectoryWriter, name_by_run, replay
+from .writers import Writer
 
 
-def is_scene(name: PathLike, output_format: str | None) -> bool:
-    return not output_format and Path(name).name.lower().removesuffix(".gz").endswith(".ovito")
+class OutputWriter(Writer):
+    """Stands for the two writers of `--output`."""
+
+    name = "output"
+    help = (
+        "Write the trajectory with the new properties (.xyz, .dump and more), "
+        "or a scene to open in OVITO Basic (.ovito)."
+    )
+
+    @classmethod
+    def open(cls, name: str, file: PathLike, study: Study, staging: Staging) -> Writer:
+        is_scene = not study.request.output_format and Path(file).name.lower().removesuffix(".gz").endswith(".ovito")
+        return (SceneWriter if is_scene else TrajectoryWriter)(name, file, study, staging)
 
 
 class SceneWriter(RenderingWriter):
-    def __init__(self, name: PathLike, study: Study, staging: Staging) -> None:
-        super().__init__(study)
-        if "*" in Path(name).name or Path(name).suffix.lower() == ".gz":
-            raise ValueError(f"{name}: a scene is one uncompressed file for all frames. Leave out the * or the .gz.")
-        self.needs_properties = "in all frames"
-        self._paths = {run: _claim(path, staging) for run, path in name_by_run(name, study).items()}
+    needs_properties = "in all frames"
 
-    def write_run(self, source: Input, run: Run) -> None:
-        frames = run.analysis.shown_frames(run.subject.frames, False)
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
+        super().__init__(study)
+        if "*" in Path(file).name or Path(file).suffix.lower() == ".gz":
+            raise ValueError(f"{file}: a scene is one uncompressed file for all frames. Leave out the * or the .gz.")
+        self._paths = {run: _claim(path, staging) for run, path in name_by_run(file, study).items()}
+
+    def write_run(self, source: FrameSource, run: Run) -> None:
+        frames = run.method.shown_frames(run.input.frames, False)
         save_scene(replay(source, run), self._paths[run.name], frames, self._style(run))
 
 

@@ -1,15 +1,17 @@
 """The writers of tables, plots and the record. Each checks what it can when it is made, so no long run fails late."""
 
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 from ovito.data import DataCollection
 
-from ...bridge.measurement import Observation
-from ...files.writing.staging import require_suffix
+from ...bridge.measurement import Measurement
+from ...bridge.method import Method
+from ...files.reading.source import PathLike
+from ...files.writing.staging import Staging, require_suffix
 from ...kernels.engine.notes import Note
 from ...pictures import plots
-from ..inputs import Input
+from ..inputs import FrameSource
 from ..runs import Run, Study
 from .comparison_charts import chart_of
 from .record import record_of
@@ -19,21 +21,41 @@ SUMMARY_VERSION = 1
 
 
 class Writer:
+    """One output. It writes to its `path`, which takes the user's name when the study has ended."""
+
+    name: str  # its keyword
+    help: ClassVar[str]
+    suffixes: ClassVar[tuple[str, ...]] = ()  # if only some will do
     needs_properties: Literal["", "at the ends", "in all frames"] = ""
     needs_tables: Literal["", "the histogram", "all"] = ""
     takes_frames = False  # whether `take_frame` is to be called
 
-    def check_input(self, source: Input, frames: range) -> list[Note]:
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
+        self.name, self.path = name, staging.path_for(file)
+        if self.suffixes:
+            require_suffix(self.path, self.suffixes)
+
+    @classmethod
+    def open(cls, name: str, file: PathLike, study: Study, staging: Staging) -> "Writer":
+        """The writer for this file."""
+        return cls(name, file, study, staging)
+
+    @classmethod
+    def help_for(cls, method: Method) -> str:
+        """The help of its flag; empty if the method cannot have this output."""
+        return cls.help
+
+    def check_input(self, source: FrameSource, frames: range) -> list[Note]:
         """Called for each input before the first frame of any."""
         return []
 
-    def check_frame(self, source: Input, run: Run, observation: Observation) -> None:
+    def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:
         """Called for each frame, in order."""
 
     def take_frame(self, run: Run, frame: int, data: DataCollection) -> None:
         """Called after `check_frame` with the frame and its results, which it may change."""
 
-    def write_run(self, source: Input, run: Run) -> None:
+    def write_run(self, source: FrameSource, run: Run) -> None:
         """Called when a run is finished, while its input is open."""
 
     def finish(self, study: Study) -> None:
@@ -41,53 +63,60 @@ class Writer:
 
 
 class TableWriter(Writer):
-    """One of the analysis' tables, or the summary. In a comparison, the first columns say which run a row is of."""
+    """One of the method's own tables. In a comparison, the first columns say which run a row is of."""
 
-    def __init__(self, path: Path, output: str) -> None:
-        require_suffix(path, TABLE_SUFFIXES)
-        self._path, self._output = path, output
+    suffixes = TABLE_SUFFIXES
 
     def finish(self, study: Study) -> None:
-        if self._output == "summary":
-            rows = [row | {"summary_version": SUMMARY_VERSION} for row in study.summary()]
-            write_rows(self._path, list(rows[0]), rows)
-            return
         keys = [study.keys_of(run) if study.compares else {} for run in study.runs]
-        tables = [run.outcome.table(self._output, run.observations, study.request.errors) for run in study.runs]
+        tables = [run.result.table(self.name, run.measurements, study.request.errors) for run in study.runs]
         columns = dict.fromkeys([*keys[0], *(name for names, _ in tables for name in names)])
-        write_rows(
-            self._path, list(columns), (key | row for key, (_, rows) in zip(keys, tables, strict=True) for row in rows)
-        )
+        rows = (key | row for key, (_, rows) in zip(keys, tables, strict=True) for row in rows)
+        write_rows(self.path, list(columns), rows)
+
+
+class SummaryWriter(Writer):
+    name, help = "summary", "Write each run's means and errors, one row per attribute (.csv or .json)."
+    suffixes = TABLE_SUFFIXES
+
+    def finish(self, study: Study) -> None:
+        rows = [row | {"summary_version": SUMMARY_VERSION} for row in study.summary()]
+        write_rows(self.path, list(rows[0]), rows)
 
 
 class DataTablesWriter(Writer):
-    needs_tables = "all"
+    name, needs_tables = "data_tables", "all"
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    @classmethod
+    def help_for(cls, method: Method) -> str:
+        return "" if method.needs_all_frames else "Write each frame's histograms and member lists as one line of JSON."
 
     def finish(self, study: Study) -> None:
-        with self._path.open("w", encoding="utf-8") as lines:
+        with self.path.open("w", encoding="utf-8") as lines:
             for run in study.runs:
                 keys = study.keys_of(run) if study.compares else {}
-                for observation in run.observations:
-                    lines.write(as_json({**keys, "frame": observation.frame, **(observation.tables or {})}) + "\n")
+                for measurement in run.measurements:
+                    tables = {name: table.as_lists() for name, table in measurement.tables.items()}
+                    lines.write(as_json({**keys, "frame": measurement.frame, **tables}) + "\n")
 
 
 class PlotWriter(Writer):
-    def __init__(self, path: Path, study: Study) -> None:
-        plots.require_plottable(path)
-        self._path = path
-        if study.compares or len(study.subjects[0].frames) == 1:
+    name = "plot"
+
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
+        super().__init__(name, file, study, staging)
+        plots.require_plottable(Path(file))
+        if study.compares or len(study.inputs[0].frames) == 1:
             self.needs_tables = "the histogram"
 
+    @classmethod
+    def help_for(cls, method: Method) -> str:
+        return f"{method.plot_help}, or compare the runs (.png, .pdf or .svg)."
+
     def finish(self, study: Study) -> None:
-        plots.save_plot(chart_of(study), self._path, study.command)
+        plots.save_plot(chart_of(study), self.path, study.command)
 
 
 class RecordWriter(Writer):
-    def __init__(self, path: Path) -> None:
-        self._path = path
-
     def finish(self, study: Study) -> None:
-        self._path.write_text(as_json(record_of(study), indent=1) + "\n", encoding="ascii")
+        self.path.write_text(as_json(record_of(study), indent=1) + "\n", encoding="ascii")

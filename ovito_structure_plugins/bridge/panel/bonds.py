@@ -7,7 +7,8 @@ from ovito.data import DataCollection
 from ovito.traits import OvitoObject
 from ovito.vis import BondsVis
 
-from ...kernels.engine.arrays import Array
+from ..measurement import Measurement
+from ..method import Method
 from .parameters import Parameters
 
 
@@ -19,14 +20,12 @@ class BondWriter(Parameters):
         """What is pickled for other processes: all but the visual element, which OVITO cannot pickle."""
         return {name: value for name, value in super().__getstate__().items() if name != "bonds_vis"}
 
-    def replace_bonds(self, data: DataCollection, pairs: Array, images: Array, spacing: float) -> None:
-        """Puts these bonds in place of any earlier ones, whose look stays."""
-        vis = self._fitted_vis(spacing) if data.particles.bonds is None else data.particles.bonds.vis
-        data.particles_.bonds = None
-        bonds = data.particles_.create_bonds(count=len(pairs))
-        bonds.create_property("Topology", data=pairs)
-        bonds.create_property("Periodic Image", data=images)
-        bonds.vis = vis
+    def _write(self, method: Method, measurement: Measurement, data: DataCollection) -> None:
+        """Writes the measurement. Bonds that replace earlier ones keep their look, and others get ours."""
+        had_bonds = data.particles.bonds is not None
+        method.write(measurement, data)
+        if measurement.bonds and not had_bonds:
+            data.particles_.bonds_.vis = self._fitted_vis(measurement.bonds.spacing)
 
     def _fitted_vis(self, spacing: float) -> BondsVis:
         if self.bonds_vis.width == 0:

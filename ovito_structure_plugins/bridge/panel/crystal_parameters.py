@@ -8,9 +8,8 @@ from typing import Any
 
 from traits.api import Str
 
-from ...kernels.lom.crystals.cells import DEFAULT_NEIGHBORS, FEWEST_NEIGHBORS, MOST_NEIGHBORS, Crystal, keep_types
+from ...kernels.lom.crystals.cells import DEFAULT_NEIGHBORS, FEWEST_NEIGHBORS, MOST_NEIGHBORS
 from ...kernels.lom.references import name_crystals
-from ..frame import Snapshot
 from .parameters import Parameters
 from .traits import ParameterError, list_as_text, number, shown
 
@@ -72,13 +71,3 @@ class CrystalParameters(Parameters):
 
     def crystal_names(self) -> list[str]:
         return name_crystals(map(_stem, self.crystal_paths()))
-
-    def read_crystals(self, snapshot: Snapshot) -> dict[str, Crystal]:
-        """Reads the user's own crystals, and gives them by name."""
-        crystals = {}
-        for name, path in zip(self.crystal_names(), self.crystal_paths(), strict=True):
-            from ...files.reading.crystals import read_crystal
-
-            crystals[name] = read_crystal(path, snapshot.notes)
-            snapshot.depend_on(crystals[name])
-        return keep_types(crystals, self.crystal_types)

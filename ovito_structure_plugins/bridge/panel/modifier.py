@@ -1,60 +1,52 @@
-"""The course that every modifier takes: read, analyze or recall, write."""
+"""The base of our modifiers: a panel of settings, which runs its method when a pipeline asks."""
 
 import difflib
+import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import ovito
 from ovito.data import DataCollection
 from ovito.pipeline import ModifierInterface
 
+from ...kernels.engine.arguments import as_dimensions
 from ...kernels.engine.notes import Note
-from ...kernels.engine.tasks import Task, portion
+from ...kernels.engine.tasks import Task
 from ...notes import warn
-from ..frame import Snapshot
-from ..tables import write_attributes
+from ..measurement import Measurement
+from ..method import Given, Method
+from ..names import NAMINGS, Naming
 from .parameters import InputParameters
 from .reference_text import describe, signature
 
-if TYPE_CHECKING:
-    from ..results.base import Analysis
-    from ..results.charts import Layout
-
 CACHE_ENTRY = "ovito_structure_plugins.analysis"
+_PREPARED = "ovito_structure_plugins.method"
+
+SUBCOMMANDS: "dict[str, type[StructureModifier]]" = {}  # of the modifiers that are imported
 
 
-class Plan(NamedTuple):
-    """One evaluation, with its parameters read and checked before the data is touched."""
+class _Analyzed(NamedTuple):
+    """The last analysis of a pipeline, kept so that a change of color needs no new one."""
 
-    analyze: Callable[[Any], Task[Any]]  # from a Space to a result that has `notes`
-    summarize: Callable[[Any], dict[str, Any]]  # from the result to numbers, or dictionaries of them
-    write: Callable[[DataCollection, Any, dict[str, Any]], None]  # all but the attributes, given result and summary
-    needs_space: bool = True  # if not, the particles are not sorted, and `analyze` gets None
-
-
-class Profile(NamedTuple):
-    """What a modifier and its outputs are called, and how its attributes, named prefix.quantity.kind, are printed."""
-
-    title: str
-    attribute_prefix: str
-    main_property: str
-    shares: tuple[str, ...] = ()  # the quantities that are printed in percent
-    without_kinds: tuple[str, ...] = ()  # those after which comes no kind, and which get lines of their own
-
-
-PROFILES: dict[str, Profile] = {}  # of the modifiers that are imported, by prefix
+    key: Any
+    names_read: set[str]
+    checksum: int
+    notes: list[Note]
+    found: Any
 
 
 class StructureModifier(InputParameters, ModifierInterface):
-    """The base of our modifiers. Each says here how it is run, printed, plotted and sent to a worker."""
+    """The base of our modifiers. Each has its `naming`, its traits, and `prepare`."""
 
-    profile: ClassVar[Profile]
+    naming: ClassVar[Naming]
+    profile: ClassVar[Naming]  # the same, under the name that scripts have used
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if "profile" in vars(cls):
-            PROFILES[cls.profile.attribute_prefix] = cls.profile
+        if "naming" in vars(cls):
+            cls.profile = NAMINGS[cls.naming.attribute_prefix] = cls.naming
+            SUBCOMMANDS[cls.naming.subcommand] = cls
         traits = {name: cls.class_traits()[name] for name in cls.parameter_names()}
         cls.__doc__, cls.__signature__ = describe(cls.__doc__ or "", traits), signature(traits)
 
@@ -93,16 +85,6 @@ class StructureModifier(InputParameters, ModifierInterface):
         """The parameters that differ from their defaults."""
         return {name: value for name, value in self.parameters().items() if value != self.trait(name).default}
 
-    def quoted_parameters(self) -> dict[str, Any]:
-        """The parameters that a paper must quote: the essential ones, and all others that are changed and matter."""
-        changed = [name for name in self.changed_parameters() if self.trait(name).ovito_group != "Colors"]
-        values = self.parameters()
-        return {name: values[name] for name in (*self.essential_parameters(), *changed)}
-
-    def automatic_parameters(self) -> list[str]:
-        """The names of the parameters that are left to the analysis."""
-        return [name for name, value in self.parameters().items() if value == self.trait(name).automatic]
-
     def changed(self, **parameters: Any) -> Self:
         """A copy with other values of some parameters."""
         return type(self)(**self.parameters() | parameters)
@@ -111,25 +93,24 @@ class StructureModifier(InputParameters, ModifierInterface):
         """By parameter, the files that it names."""
         return {name: [value] for name, value in self.parameters().items() if value and name.endswith("_file")}
 
-    def for_workers(self, has_selection: bool) -> Self:
-        """A copy that works in any process and folder. If the run has a selection, it is for this modifier."""
-        files = {name: os.path.abspath(file) for name, (file,) in self.input_files().items()}
-        return self.changed(only_selected=self.only_selected or has_selection, **files)
-
-    def main_properties(self) -> list[str]:
-        """The properties that a profile or a mobility takes of this method by default, each with its threshold."""
-        return [self.profile.main_property]
-
-    def following(self, steps: Sequence[Any]) -> Self:
-        """The modifier as it is to run after these steps."""
-        return self
-
-    def own_analysis(self) -> "type[Analysis] | None":
-        """The class that takes it through a trajectory; None for plain means of its attributes over the frames."""
-        return None
-
-    def plot_layout(self) -> "Layout":
+    def prepare(self, has_selection: bool = False) -> Method:
+        """Checks and parses the settings, and reads the files that they name. `has_selection` is that of a run."""
         raise NotImplementedError
+
+    def common_settings(self, has_selection: bool) -> dict[str, Any]:
+        """The fields that every `Method` has."""
+        values = self.parameters()
+        for name, value in values.items():
+            if isinstance(value, float) and not math.isfinite(value):
+                raise ValueError(f"{name} must be finite, not {value}.")
+        changed = tuple(name for name in self.changed_parameters() if self.trait(name).ovito_group != "Colors")
+        automatic = tuple(name for name, value in values.items() if value == self.trait(name).automatic)
+        return {
+            "naming": self.naming,
+            "given": Given(values, changed, automatic),
+            "only_selected": self.only_selected or has_selection,
+            "dimensions": as_dimensions(self.dimensions),
+        }
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         """What OVITO's pipeline list shows after the title, which is the name of the entry point.
@@ -138,59 +119,45 @@ class StructureModifier(InputParameters, ModifierInterface):
         """
         return ""
 
-    def color_property(self) -> str:
-        """What a render shows unless it is told otherwise."""
-        return self.profile.main_property
-
-    def for_trajectory(self, first_frame: Callable[[], DataCollection]) -> Self:
-        """A copy in which all that must not differ between frames is settled."""
-        return self.changed()
-
-    def plan(self, snapshot: Snapshot) -> Plan:
-        raise NotImplementedError
-
     def modify(self, data: DataCollection, *, frame: int = 0, data_cache: Any = None, **kwargs: Any) -> Task[None]:
         yield "Loading kernels"  # importing numba takes a while, and the GUI is to say so first
-        parameters = self.trait_get(ovito_invalidate_cache=True)
-        snapshot = Snapshot(data, self.only_selected, self.dimensions)
-        plan = self.plan(snapshot)
-        key = (frame, parameters, snapshot.fingerprint())
         cache = {} if data_cache is None else data_cache.attributes
-        known_key, result = cache.get(CACHE_ENTRY, (None, None))
-        if known_key != key:
-            result = None
-            cache[CACHE_ENTRY] = (None, None)  # frees the last frame first
-            yield "Sorting particles"
-            result = yield from analysis(snapshot, plan)
-            cache[CACHE_ENTRY] = (key, result)
-        yield from self.conclude(result, snapshot.notes + result.notes, lambda: self.write(data, plan, result))
+        method, key = self._prepared(cache)
+        particles, last = method.view_of(method.read(data, frame)), cache.get(CACHE_ENTRY) or None
+        if last is None or last.key != (frame, key) or last.checksum != particles.checksum(last.names_read):
+            last = None
+            cache[CACHE_ENTRY] = ()  # frees the last frame first
+            found = yield from method.analyze(particles)
+            names = set(particles.names_read)
+            last = cache[CACHE_ENTRY] = _Analyzed(
+                (frame, key), names, particles.checksum(names), particles.notes, found
+            )
+        particles.notes = last.notes
+        measurement = method.describe(last.found, particles)
+        yield from self._conclude(method, measurement, data, last.found, measurement.notes)
 
-    def conclude(self, result: Any, notes: Sequence[Note], write: Callable[[], None]) -> Task[None]:
+    def _prepared(self, cache: Any) -> tuple[Method, Any]:
+        """The method, prepared again only if a setting or a file has changed, and a key for its analyses."""
+        files = [file for named in self.input_files().values() for file in named if os.path.isfile(file)]
+        states = [(os.path.abspath(file), os.stat(file).st_mtime_ns, os.path.getsize(file)) for file in files]
+        settings = self.trait_get(ovito_invalidate_cache=True), states
+        known, method = cache.get(_PREPARED, (None, None))
+        if known != (now := (settings, self.trait_get(ovito_invalidate_cache=False))):
+            cache[_PREPARED] = now, (method := self.prepare())
+        return method, (settings, method.also_depends_on)
+
+    def _conclude(
+        self, method: Method, measurement: Measurement, data: DataCollection, shown: Any, notes: Sequence[Note]
+    ) -> Task[None]:
+        """Gives the notes, and writes the measurement. The GUI's panel also gets the `repr` of what is `shown`."""
         for note in () if ovito.gui_mode else notes:
             warn(note)
         yield 1.0
         # Nothing is yielded while writing, so that canceling cannot leave half an output.
         yield "Writing results"
-        write()
+        self._write(method, measurement, data)
         if ovito.gui_mode:  # its panel shows what is printed, but a warning only once per process
-            print(repr(result).strip("<>"), *(f"Note: {note}" for note in notes), sep="\n")
+            print(repr(shown).strip("<>"), *(f"Note: {note}" for note in notes), sep="\n")
 
-    def write(self, data: DataCollection, plan: Plan, result: Any) -> None:
-        summary = plan.summarize(result)
-        plan.write(data, result, summary)
-        write_attributes(data, self.as_attributes(summary))
-
-    def as_attributes(self, summary: dict[str, Any]) -> dict[str, Any]:
-        attributes: dict[str, Any] = {}
-        for quantity, values in summary.items():
-            name = self.profile.attribute_prefix + quantity
-            attributes |= (
-                {f"{name}.{key}": x for key, x in values.items()} if isinstance(values, dict) else {name: values}
-            )
-        return attributes
-
-
-def analysis(snapshot: Snapshot, plan: Plan) -> Task[Any]:
-    """Sorts the particles and runs the plan on them. It touches none of OVITO's objects, so any thread may run it."""
-    space = (yield from portion(snapshot.space(), 0.0, 0.05)) if plan.needs_space else None
-    return (yield from portion(plan.analyze(space), 0.05, 1.0))
+    def _write(self, method: Method, measurement: Measurement, data: DataCollection) -> None:
+        method.write(measurement, data)

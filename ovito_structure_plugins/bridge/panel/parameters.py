@@ -4,49 +4,28 @@ The panel shows a modifier's own traits first, then those of each base class in 
 and the order of the bases is the order on the screen.
 """
 
+import os
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any, dataclass_transform
 
+from ovito.traits import FilePath
 from traits.api import HasTraits
 
 from ...kernels.engine.arguments import as_dimensions
-from ...kernels.engine.notes import Note
-from ...kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborInputs, NeighborSettings, PairCutoffs
-from ..finder import read_radii
-from ..frame import Snapshot
+from ...kernels.motifs.graph import bonds_text
+from ...kernels.neighbors.settings import FINDERS, SYMMETRIZE, NeighborSettings, PairCutoffs
+from ..finder import Finder
 from ..palette import OTHER, Color
-from ..papers import CAMKIRAN, HIGHAM, MALINS_TCC, STAUB, VAN_MEEL, WILLIAMS, Statement
 from .colors import with_colors
 from .traits import choice, list_as_text, number, shown, switch
 
-_ROBUST = "Robustified Voronoi"
-_FINDERS_IN_WORDS: dict[str, tuple[Any, ...]] = {
-    "sann": ("found by the solid-angle based nearest-neighbor algorithm, SANN {}", VAN_MEEL),
-    "modified_voronoi": ("found by the modified Voronoi method {}", WILLIAMS, MALINS_TCC),
-    "voronoi": ("found by a Voronoi tessellation",),
-    "robust_voronoi": ("found by the robustified Voronoi method {}", CAMKIRAN),
-    "cutoff": ("the particles within a cutoff",),
-    "bonds": ("given by the bonds of the input",),
-    "rad": ("found by the relative angular distance algorithm, RAD {}", HIGHAM),
-    "asann": ("found by the anisotropically corrected SANN algorithm, ASANN {}", STAUB),
-}
+_ROBUST, _MOTIF = "Robustified Voronoi", "Custom motif"
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
 class Parameters(HasTraits):
-    """Lets editors see annotated traits as the keyword arguments of the constructor.
-
-    A group adds its own part to each of the methods below, and passes the call on.
-    """
-
-    def essential_parameters(self) -> list[str]:
-        """The parameters that a paper must quote even where they have their default values."""
-        return []
-
-    def statements(self) -> list[Statement]:
-        """What was done, for a paper's methods."""
-        return []
+    """Lets editors see annotated traits as the keyword arguments of the constructor."""
 
 
 def finder_trait(default: str) -> Any:
@@ -138,34 +117,9 @@ class NeighborParameters(Parameters):
         ),
     )
 
-    def neighbor_request(
-        self, snapshot: Snapshot, types: bool = False, identifiers: bool = False
-    ) -> tuple[NeighborSettings, NeighborInputs]:
-        """The finder's settings and the data that it needs, with the types or identifiers if the method needs them."""
+    def finder(self) -> Finder:
         settings = NeighborSettings(**self.trait_get(*(item.name for item in fields(NeighborSettings))))
-        inputs = snapshot.neighbor_inputs(
-            types=types or settings.needs_types,
-            identifiers=identifiers or settings.neighbors == "robust_voronoi",
-            bonds=settings.neighbors == "bonds",
-        )
-        if self.use_radii:
-            inputs = replace(inputs, radii=read_radii(snapshot, str(self.type_radii)))
-        elif self.type_radii:
-            snapshot.notes.append(Note("unused-radii", "type_radii has no effect while use_radii is off."))
-        return settings, inputs
-
-    def essential_parameters(self) -> list[str]:
-        own = {
-            "modified_voronoi": ["fc", "cutoff"],
-            "cutoff": ["cutoff"],
-            "robust_voronoi": ["samples", "perturbation", "tolerance"],
-        }
-        return ["neighbors", *own.get(self.neighbors, []), *super().essential_parameters()]
-
-    def statements(self) -> list[Statement]:
-        how, *papers = _FINDERS_IN_WORDS[self.neighbors]
-        wording = f"Neighbors were {how}{', allowing for the radii of the particles' * self.use_radii}."
-        return [Statement(wording, tuple(papers)), *super().statements()]
+        return Finder(settings, str(self.type_radii))
 
     def finder_summary(self) -> str:
         return f"fc {self.fc:g}" if self.neighbors == "modified_voronoi" else self.neighbors
@@ -244,3 +198,48 @@ class TypeColorParameters(Parameters):
     def type_colors(self, defaults: dict[str, Color]) -> dict[str, Color]:
         """The color of "Other", then of each of the given types."""
         return with_colors({"Other": OTHER, **defaults}, str(self.colors))
+
+
+class ChosenProperties(Parameters):
+    """The list of upstream properties, for the modifiers that relate them to something else."""
+
+    properties: str | Iterable[str] = list_as_text(
+        "",
+        shown(
+            "Properties",
+            "Properties",
+            "The particle properties that mark a structure, each with its threshold if that is not 0, such as "
+            '"TCC_11A, LOM_fcc > 0.8".',
+            empty="e.g. TCC_11A, LOM_fcc > 0.8",
+        ),
+    )
+
+
+class CustomMotifParameters(Parameters):
+    """The three ways to give a motif of one's own."""
+
+    custom_bonds: Any = list_as_text(
+        "",
+        shown(
+            "Bonds",
+            _MOTIF,
+            'The bonds of your own cluster, such as "0-1 1-2 2-0". Add "custom" to the clusters to find it.',
+            empty="e.g. 0-1 1-2 2-0",
+        ),
+        bonds_text,
+    )
+    custom_file: str | os.PathLike[str] = FilePath(
+        **shown(
+            "Example from file",
+            _MOTIF,
+            "A particle file or table with one example of your cluster, in place of its bonds.",
+        )
+    )
+    custom_from_selection: bool = switch(
+        False,
+        shown(
+            "Example from selection",
+            _MOTIF,
+            "Take the selected particles as that example, with the bonds that they have.",
+        ),
+    )

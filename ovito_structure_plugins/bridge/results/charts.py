@@ -1,4 +1,4 @@
-"""What a plot is to show, as plain data. Modifiers and analyses describe charts, and `plots.py` draws them."""
+"""What a plot is to show, as plain data. Methods describe charts, and `pictures/plots.py` draws them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -78,14 +78,14 @@ Chart: TypeAlias = list[Panel]  # from top to bottom
 
 
 class HistogramSource(NamedTuple):
-    table: str  # the identifier of the modifier's data table
+    table: str  # the identifier of the method's data table
     x_label: str
     y_label: str
     threshold: float | None = None  # the value above which something counts
 
 
 class Layout(NamedTuple):
-    """How a modifier is plotted.
+    """How a method is plotted.
 
     `means` and `bars` have a panel for each attribute, with its axis label. A name that ends in a dot stands for
     one attribute of each kind.

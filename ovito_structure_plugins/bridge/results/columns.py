@@ -1,4 +1,4 @@
-"""What the analyses share whose result is a table of columns over one coordinate."""
+"""What the results share that are a table of columns over one coordinate."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,13 +9,13 @@ import numpy as np
 from ...kernels.averages import Estimate
 from ...kernels.engine.arrays import Array
 from .. import palette
-from .base import Table
+from .base import Rows
 from .printing import align, format_value
 
 MOST_DRAWN = 5
 
 
-def as_table(columns: Mapping[str, Array]) -> Table:
+def as_rows(columns: Mapping[str, Array]) -> Rows:
     rows = zip(*(values.tolist() for values in columns.values()), strict=True)
     return list(columns), (dict(zip(columns, row, strict=True)) for row in rows)
 

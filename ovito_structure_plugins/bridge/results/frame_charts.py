@@ -1,4 +1,4 @@
-"""The charts of one run, as a modifier's layout describes them: over time, or of the particles' values."""
+"""The charts of one run, as a method's layout describes them: over time, or of the particles' values."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...kernels.engine.arrays import Array
-from ..measurement import Observation
+from ..measurement import Measurement
 from ..names import structure_in_words
 from ..palette import OTHER, for_series
 from .charts import (
@@ -22,6 +22,7 @@ from .charts import (
     Shading,
     with_fitting_bins,
 )
+from .means import with_zeros
 
 
 def kinds_in(values: Mapping[str, Any], start: str) -> dict[str, Any]:
@@ -48,50 +49,46 @@ def with_colors(layout: Layout, kinds: list[str]) -> Layout:
     return layout if layout.colors or not kinds else layout._replace(colors=for_series(kinds))
 
 
-def over_time(layout: Layout, means: dict[str, float], observations: Iterable[Observation]) -> Chart:
+def over_time(layout: Layout, means: dict[str, float], measurements: Iterable[Measurement]) -> Chart:
     kinds = kinds_to_draw(layout, means)
     layout = with_colors(layout, kinds)
     lines = [(start, kind) for start in layout.means for kind in (kinds if start.endswith(".") else [""])]
     names = [*(start + kind for start, kind in lines), *(name for name, _ in layout.shadings.values())]
-    table = [[seen.frame, seen.timestep, *map(seen.attributes.get, names)] for seen in observations]
-    frames, timesteps, *columns = zip(*table, strict=True)
-    by_time, series = (
-        None not in timesteps and len(set(timesteps)) == len(timesteps),
-        dict(zip(names, columns, strict=True)),
-    )
-    panels = {start: Curves("timestep" if by_time else "frame", label, []) for start, label in layout.means.items()}
+    table = [[each.frame, each.time, *map(with_zeros(each.attributes, means).get, names)] for each in measurements]
+    frames, times, *columns = zip(*table, strict=True)
+    axis, places, series = times[0].name, [time.value for time in times], dict(zip(names, columns, strict=True))
+    if len(set(places)) < len(places) or any(time.name != axis for time in times):
+        axis, places = "frame", list(frames)
+    panels = {start: Curves(axis, label, []) for start, label in layout.means.items()}
     for start, kind in lines:
-        curve = Curve(
-            structure_in_words(kind), timesteps if by_time else frames, series[start + kind], layout.ink(kind)
-        )
-        panels[start].curves.append(curve)
+        panels[start].curves.append(Curve(structure_in_words(kind), places, series[start + kind], layout.ink(kind)))
     for start, (name, label) in layout.shadings.items():
         panels[start] = panels[start]._replace(shaded=Shading(label, [(value or 0) > 0 for value in series[name]]))
     return list(panels.values())
 
 
-def of_one_frame(layout: Layout, observation: Observation) -> Chart:
+def of_one_frame(layout: Layout, measurement: Measurement) -> Chart:
     """A histogram of the particles' values, and a bar for each kind."""
     chart: Chart = []
     if source := layout.histogram:
-        histograms = with_fitting_bins(pooled_histograms(layout, [observation]))
+        histograms = with_fitting_bins(pooled_histograms(layout, [measurement]))
         chart.append(Histograms(source.x_label, source.y_label, histograms, source.threshold))
-    kinds = kinds_in(observation.attributes, next(iter(layout.bars))) if layout.bars else {}
+    kinds = kinds_in(measurement.attributes, next(iter(layout.bars))) if layout.bars else {}
     shown = kinds_for_bars(kinds)
     for start, label in layout.bars.items():
-        heights = [observation.attributes[start + kind] for kind in shown]
+        heights = [measurement.attributes[start + kind] for kind in shown]
         bars = BarSet("", heights, [layout.colors.get(kind, OTHER) for kind in shown])
         chart.append(Bars(label, list(map(structure_in_words, shown)), [bars]))
     return chart
 
 
-def pooled_histograms(layout: Layout, observations: Iterable[Observation]) -> list[Histogram]:
+def pooled_histograms(layout: Layout, measurements: Iterable[Measurement]) -> list[Histogram]:
     """The histograms summed over the frames, in bins as wide as those of the first."""
     pooled: dict[str, Array] = {}
     start = width = 0.0
-    for observation in observations if layout.histogram else ():
-        assert layout.histogram and observation.tables
-        centers, counts = observation.tables[layout.histogram.table].values()
+    for measurement in measurements if layout.histogram else ():
+        assert layout.histogram
+        centers, counts = measurement.tables[layout.histogram.table].as_lists().values()
         own_width = centers[1] - centers[0] if len(centers) > 1 else 1.0
         own_edges = np.append(centers, centers[-1] + own_width) - own_width / 2
         start, width = (start, width) if pooled else (own_edges[0], own_width)

@@ -6,11 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from ...kernels.averages import Estimate
-from ..panel.modifier import PROFILES, Profile
+from ..names import Naming, naming_of
 
 UNSETTLED = "* This error has not settled, and may well be too small: the run is too short, or it drifts."
-
-_FOREIGN = Profile("", "", "")
 
 Values = Mapping[str, Estimate | str]
 
@@ -20,7 +18,7 @@ class MethodTable(NamedTuple):
 
     by_kind: dict[str, dict[str, Estimate]]  # by kind and quantity
     others: dict[str, Estimate | str]  # by a name in words
-    profile: Profile = _FOREIGN
+    naming: Naming = naming_of("")
 
     @property
     def quantities(self) -> list[str]:
@@ -33,8 +31,8 @@ def by_method(values: Values) -> dict[str, MethodTable]:
         method, _, rest = name.partition(".") if "." in name else ("Others", "", name)
         quantity, _, kind = rest.partition(".")
         if method not in tables:
-            tables[method] = MethodTable(defaultdict(dict), {}, PROFILES.get(f"{method}.", _FOREIGN))
-        if kind and quantity not in tables[method].profile.without_kinds and not isinstance(value, str):
+            tables[method] = MethodTable(defaultdict(dict), {}, naming_of(name))
+        if kind and quantity not in tables[method].naming.without_kinds and not isinstance(value, str):
             tables[method].by_kind[kind][quantity] = value
         else:
             tables[method].others[" ".join([*quantity.split("_"), *kind.split()])] = value
@@ -45,7 +43,8 @@ def format_means(values: Values, with_errors: bool, names_first_method: bool = F
     """For each method, a table of its kinds and then its other attributes."""
     lines = []
     for place, (method, table) in enumerate(by_method(values).items()):
-        lines += ["", f"{method}:"] * (place > 0 or names_first_method)
+        if place > 0 or names_first_method:
+            lines += ["", f"{method}:"]
         rows = [
             [kind, *(format_cell(table, quantity, row.get(quantity), with_errors) for quantity in table.quantities)]
             for kind, row in table.by_kind.items()
@@ -56,7 +55,7 @@ def format_means(values: Values, with_errors: bool, names_first_method: bool = F
 
 
 def footnote(values: Iterable[Estimate | str], with_errors: bool) -> list[str]:
-    return [UNSETTLED] * (with_errors and any(map(is_unsettled, values)))
+    return [UNSETTLED] if with_errors and any(map(is_unsettled, values)) else []
 
 
 def is_unsettled(value: Estimate | str) -> bool:
@@ -66,7 +65,7 @@ def is_unsettled(value: Estimate | str) -> bool:
 def format_cell(table: MethodTable, quantity: str, value: Estimate | None, with_errors: bool) -> str:
     if value is None or math.isnan(value.mean):
         return "-"
-    if quantity in table.profile.shares:
+    if quantity in table.naming.shares:
         in_percent = value._replace(mean=100 * value.mean, error=100 * value.error)
         return format_value(in_percent, with_errors, "{:.2f}".format, " %")
     spell = (lambda mean: f"{mean:.1f}".removesuffix(".0")) if quantity == "counts" else "{:.5g}".format
@@ -83,7 +82,7 @@ def format_value(
         return "-"
     if not (with_errors and 1e-12 * abs(value.mean) < value.error < math.inf):
         return spell(value.mean) + unit
-    digits, mark = max(1 - math.floor(math.log10(value.error)), 0), "*" * is_unsettled(value)
+    digits, mark = max(1 - math.floor(math.log10(value.error)), 0), "*" if is_unsettled(value) else ""
     if digits > 8:
         return f"{value.mean:.6g} ± {value.error:.2g}{unit}{mark}"
     return f"{value.mean:.{digits}f} ± {value.error:.{digits}f}{unit}{mark}"

@@ -1,23 +1,20 @@
-"""The analysis for a modifier that looks at one frame at a time: its attributes by frame, and their means."""
+"""The usual result of a trajectory: the attributes of each frame, and their means."""
 
 import itertools
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ovito.data import DataCollection
-
 from ...kernels.averages import Estimate
 from ...kernels.engine.notes import Note
 from ...kernels.engine.tabular import Columns, Tabular, by_kind, columns_of
-from ...kernels.engine.tasks import FrameTask, Task
+from ...kernels.engine.tasks import Task
 from ...kernels.neighbors.rdf import Rdf
-from ..frame import Snapshot
-from ..measurement import Measurement, Observation
-from ..panel.modifier import StructureModifier, analysis
+from ..measurement import Measurement
 from . import frame_charts
-from .base import Analysis, Outcome, Table
-from .charts import Chart, Histogram
+from .base import Accumulator, Result, Rows
+from .charts import Chart, Histogram, Layout
+from .means import with_zeros
 from .printing import Values, by_method, footnote, format_means
 
 
@@ -67,54 +64,30 @@ class TrajectoryResult(Tabular):
         table, columns = next(iter(by_method(self._estimates).values())), {}
         for quantity, part in itertools.product(table.quantities, ("mean", "error")):
             values = {kind: getattr(row.get(quantity), part, None) for kind, row in table.by_kind.items()}
-            columns[quantity + "_error" * (part == "error")] = values
+            columns[quantity if part == "mean" else f"{quantity}_error"] = values
         return by_kind(**columns) if columns else {"kind": []}
 
 
-class FrameByFrame(Analysis):
-    tables = {"table": "Write one row per frame (.csv or .json)."}
-    plot_help = "Plot the results over time"
-    shows_data_tables = True
+class MeansAccumulator(Accumulator):
+    def __init__(self, layout: Layout, frames: range, wanted: Collection[str]) -> None:
+        super().__init__(frames, wanted)
+        self.layout, self._rows = layout, list[dict[str, Any]]()
 
-    modifier: StructureModifier
-
-    def __init__(self, modifier: StructureModifier, wanted: Collection[str] = ()) -> None:
-        super().__init__(modifier, wanted)
-        self._rows: list[dict[str, Any]] = []
-
-    def observe(self, data: DataCollection, is_first: bool) -> FrameTask:
-        modifier = self.modifier
-        snapshot = Snapshot(data, modifier.only_selected, modifier.dimensions)
-        plan = modifier.plan(snapshot)
-
-        def conclude(found: Any) -> Measurement:
-            summary = plan.summarize(found)
-            attributes, notes = modifier.as_attributes(summary), snapshot.notes + found.notes
-            return Measurement(
-                attributes, notes, self.own_part(found), lambda target: plan.write(target, found, summary)
-            )
-
-        return FrameTask(len(snapshot.positions), analysis(snapshot, plan), conclude)
-
-    def own_part(self, found: Any) -> Any:
-        """What a subclass keeps of a frame's result."""
-        return None
-
-    def add(self, observation: Observation) -> None:
-        super().add(observation)
+    def add(self, measurement: Measurement) -> None:
+        super().add(measurement)
         if "keep_rows" in self.wanted:
-            self._rows.append(observation.as_row())
+            self._rows.append(measurement.as_row())
 
-    def finish(self, frames: range) -> Task[Outcome]:
+    def finish(self) -> Task[Result]:
         yield 1.0
-        return MeansOutcome(self.result(frames), self.modifier)
+        return MeansResult(self.value(), self.layout)
 
-    def result(self, frames: range) -> TrajectoryResult:
+    def value(self) -> TrajectoryResult:
         estimates, means = self.means.estimates(), self.means
         return TrajectoryResult(
-            frames,
+            self.frames,
             {name: estimate.mean for name, estimate in estimates.items()},
-            self._rows,
+            [with_zeros(row, estimates) for row in self._rows],
             means.particles,
             means.empty_frames,
             means.texts,
@@ -125,28 +98,26 @@ class FrameByFrame(Analysis):
         )
 
 
-class MeansOutcome(Outcome):
-    result: TrajectoryResult
+class MeansResult(Result):
+    value: TrajectoryResult
 
-    def __init__(self, result: TrajectoryResult, modifier: StructureModifier) -> None:
-        self.result, self.estimates, self.texts, self.modifier = result, result._estimates, result.texts, modifier
+    def __init__(self, value: TrajectoryResult, layout: Layout) -> None:
+        self.value, self.estimates, self.texts, self._layout = value, value._estimates, value.texts, layout
 
     def text(self, with_errors: bool) -> str:
-        return str(self.result)
+        return str(self.value)
 
-    def table(self, output: str, observations: Sequence[Observation], with_errors: bool) -> Table:
-        columns = dict.fromkeys(name for observation in observations for name in observation.as_row())
-        return list(columns), map(Observation.as_row, observations)
+    def table(self, name: str, measurements: Sequence[Measurement], with_errors: bool) -> Rows:
+        if name != "table":  # one that these settings leave empty
+            return [], []
+        columns = list(dict.fromkeys(column for each in measurements for column in each.as_row()))
+        columns.sort(key=lambda column: column == "time")  # the released columns keep their places
+        return columns, (with_zeros(each.as_row(), self.estimates) for each in measurements)
 
-    def chart(self, observations: Sequence[Observation]) -> Chart:
-        layout = self.modifier.plot_layout()
-        if len(observations) == 1:
-            return frame_charts.of_one_frame(layout, observations[0])
-        return frame_charts.over_time(layout, self.result.means, observations)
+    def chart(self, measurements: Sequence[Measurement]) -> Chart:
+        if len(measurements) == 1:
+            return frame_charts.of_one_frame(self._layout, measurements[0])
+        return frame_charts.over_time(self._layout, self.value.means, measurements)
 
-    def histograms(self, observations: Sequence[Observation]) -> list[Histogram]:
-        return frame_charts.pooled_histograms(self.modifier.plot_layout(), observations)
-
-
-def analysis_class_of(modifier: StructureModifier) -> type[Analysis]:
-    return modifier.own_analysis() or FrameByFrame
+    def histograms(self, measurements: Sequence[Measurement]) -> list[Histogram]:
+        return frame_charts.pooled_histograms(self._layout, measurements)

@@ -27,6 +27,7 @@ class Staging:
         self._inputs = {_identity(Path(path)) for path in inputs if Path(path).is_file()}
         self._folders: dict[Path, Path] = {}
         self._claimed: set[Path] = set()
+        self.paths: list[Path] = []  # that were handed out
 
     def __enter__(self) -> "Staging":
         return self
@@ -50,7 +51,14 @@ class Staging:
                 raise ValueError(f"{output}: cannot write to its folder: {error.strerror}.") from None
             self._folders[final.parent] = staged
             (staged / "outputs").mkdir()
-        return self._folders[final.parent] / "outputs" / final.name
+        self.paths.append(self._folders[final.parent] / "outputs" / final.name)
+        return self.paths[-1]
+
+    def withdraw(self, paths: Iterable[Path]) -> None:
+        """Removes what was written under these paths, so that earlier files of their names stay."""
+        for path in paths:
+            for file in [path, *(numbered(str(path), list(path.parent.iterdir())) if "*" in path.name else ())]:
+                file.unlink(missing_ok=True)
 
     def scratch_folder(self) -> Path:
         """A folder for working files on the disk of the outputs."""

@@ -1,28 +1,26 @@
-"""Writes domains, compositions and highlights, for the modifiers that have them."""
+"""What the methods share that find the TCC's clusters: their settings, the custom motif, colors and highlights."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
-from ovito.data import DataCollection, DataTable, ElementType
 
 from ...bridge import palette
-from ...bridge.frame import Snapshot
-from ...bridge.palette import Color
-from ...bridge.tables import new_table, write_particles
+from ...bridge.finder import Finder
+from ...bridge.frame import Frame
+from ...bridge.method import FirstFrame, Method
+from ...bridge.names import HIGHLIGHT, NOT_ANALYZED
+from ...files.reading.sites import read_sites
 from ...kernels.engine.arrays import Array
-from ...kernels.neighbors.type_names import as_labels
+from ...kernels.engine.notes import Note
+from ...kernels.engine.tasks import finish
+from ...kernels.motifs.custom import Custom, custom_motif
 from ...kernels.tcc.catalog import NAMES
-from ...kernels.tcc.composition import Composition
+from ...kernels.tcc.finding import find_network
 from ...kernels.tcc.kinds import CUSTOM, KIND_NAMES, type_id
-from ...properties import set_property
-
-if TYPE_CHECKING:
-    from ...kernels.neighbors.domains import Domains
-
-HIGHLIGHT = "Highlight"
-SPINDLE = "Spindle_"  # and the name of a kind
-NOT_ANALYZED = -1
+from ...properties import Property
 
 _COLORS_OF_THE_41 = palette.palette(
     NAMES,
@@ -42,43 +40,42 @@ _COLORS_UP_TO_CAGE28 = palette.palette(
 CLUSTER_COLORS = palette.palette(KIND_NAMES, _COLORS_UP_TO_CAGE28, common=" ".join(KIND_NAMES))
 
 
-def write_domains(
-    data: DataCollection, snapshot: Snapshot, domains: "Domains", name: str, table: tuple[str, str]
-) -> None:
-    """Writes domains as the particle property `name` and as a `table`, which is an identifier and a title."""
-    write_particles(data, snapshot, {name: domains.labels, f"{name} Size": domains.size_of_particles})
-    written = new_table(data, *table, DataTable.PlotMode.Scatter, len(domains.sizes))
-    written.x = written.create_property("Size", data=domains.sizes)
-    written.create_property("Percolation", data=domains.percolation)
-    written.y = written.create_property("Radius of Gyration", data=domains.gyration)
-    written.create_property("Center", data=snapshot.wrapped(domains.centers), components=["X", "Y", "Z"])
+def motif_settings(bonds: str, file: str | os.PathLike[str], from_selection: bool) -> dict[str, Any]:
+    """The fields of a `ClusterMethod` for the three ways to give a motif."""
+    notes: list[Note] = []
+    motif = Custom(bonds, read_sites(file, notes) if file else None)
+    motif._replace(selection=() if from_selection else None).require_one_way()
+    return {"motif": motif, "motif_is_selected": from_selection, "notes": notes}
 
 
-def write_highlight(
-    data: DataCollection, snapshot: Snapshot, kinds: Array, names: Iterable[str], colors: dict[str, Color]
-) -> None:
-    """Writes `Highlight` and selects by it. `kinds` are ids of structure types, 0 for those not to stand out."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ClusterMethod(Method):
+    finder: Finder
+    motif: Custom
+    motif_is_selected: bool
+
+    def motif_in(self, frame: Frame) -> Custom:
+        if not self.motif_is_selected:
+            return self.motif
+        if (selection := frame.column("Selection")) is None or self.only_selected:
+            cure = "Turn only_selected off." if self.only_selected else "Select the particles of one cluster first."
+            raise ValueError(f"custom_from_selection needs a selection of its own. {cure}")
+        return Custom(selection=selection != 0)
+
+    def settled(self, first_frame: FirstFrame, earlier: Sequence[Method]) -> Self:
+        """The method with the first frame's motif as a text, since a selection has other bonds in other frames."""
+        if self.motif.example is None and not self.motif_is_selected:
+            return self
+        frame, settings = self.view_of(first_frame()), self.finder.settings
+        custom, space = self.motif_in(frame), finish(frame.space())
+        bonds = finish(find_network(space, settings, self.finder.inputs(frame))).bonds
+        motif, notes = finish(custom_motif(custom, space, settings, bonds))
+        return replace(self, motif=Custom(str(motif)), motif_is_selected=False, notes=[*self.notes, *notes])
+
+
+def highlight_columns(
+    frame: Frame, kinds: Array, names: Iterable[str], colors: dict[str, palette.Color]
+) -> dict[str, Array | Property]:
+    """`Highlight`, and a selection by it. `kinds` are ids of structure types, 0 for those not to stand out."""
     declared = [(0, "Other", palette.OTHER), *((type_id(name), name, colors[name]) for name in names)]
-    set_property(data.particles_, HIGHLIGHT, snapshot.spread(kinds, NOT_ANALYZED), declared)
-    set_property(data.particles_, "Selection", snapshot.spread((kinds > 0).astype(np.int8)))
-
-
-def type_labels(composition: dict[str, Composition]) -> list[str]:
-    return as_labels(next(iter(composition.values())).types)
-
-
-def write_composition(data: DataCollection, composition: dict[str, Composition]) -> None:
-    rows, labels = list(composition.values()), type_labels(composition)
-    kinds = np.repeat([type_id(name) for name in composition], [len(row.clusters) for row in rows])
-    table = new_table(data, "tcc-composition", "TCC composition", DataTable.PlotMode.NoPlot, len(kinds))
-    centers = np.concatenate([row.centers for row in rows]) + 1
-    for column, values, names in (
-        ("Cluster", kinds, {type_id(name): name for name in composition}),
-        ("Center", centers, dict(enumerate(["none", *rows[0].types]))),
-    ):
-        added = table.create_property(column, data=values.astype(np.int32))
-        for number, name in names.items():
-            added.types.append(ElementType(id=number, name=name))
-    for label, members in zip(labels, np.concatenate([row.members for row in rows]).T, strict=True):
-        table.create_property(f"Type {label}", data=members.astype(np.int32))
-    table.create_property("Count", data=np.concatenate([row.clusters for row in rows]))
+    return {HIGHLIGHT: Property(frame.spread(kinds, NOT_ANALYZED), declared), "Selection": (kinds > 0).astype(np.int8)}

@@ -1,0 +1,83 @@
+"""The bond-order correlation, and the nuclei that it finds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ..bridge.finder import Finder
+from ..bridge.frame import Frame
+from ..bridge.measurement import Bonds
+from ..bridge.method import FirstFrame, Method
+from ..bridge.papers import VAN_MEEL, Statement
+from ..bridge.results.charts import HistogramSource, Layout
+from ..bridge.tables import Table, binned, histogram
+from ..kernels.correlation import USUAL_NUCLEUS_BONDS, Correlations, correlate
+from ..kernels.engine.arrays import Array, mean_or_nan
+from ..kernels.engine.tasks import Task
+from ..properties import Property
+from .shared.structures import domain_columns, domain_table
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CorrelationMethod(Method):
+    finder: Finder
+    degree: int
+    threshold: float
+    nucleus_bonds: int  # 0 lets each frame's dimensions decide
+
+    def analyze(self, frame: Frame) -> Task[Correlations]:
+        options = self.finder.settings, self.finder.inputs(frame), self.degree, self.threshold, self.nucleus_bonds
+        return frame.with_space(lambda space: correlate(space, *options))
+
+    def numbers(self, found: Correlations, frame: Frame) -> dict[str, Any]:
+        return {
+            "mean": mean_or_nan(found.bond_values),
+            "solid_fraction": mean_or_nan(found.bond_values > self.threshold),
+            "cutoff": found.cutoff,
+            "pair_cutoffs": found.pair_cutoffs,
+            "nuclei": found.nuclei.summary(),
+        }
+
+    def columns(self, found: Correlations, frame: Frame) -> dict[str, Array]:
+        own = {"Solid Bonds": found.solid_bonds, "Mean Correlation": found.mean_correlation}
+        return own | domain_columns(found.nuclei, "Nucleus")
+
+    def bonds(self, found: Correlations, frame: Frame) -> Bonds | None:
+        if "Topology" not in (existing := frame.bond_properties or {}):
+            return None
+        (places, pairs, _), values = frame.bonds(), np.zeros(len(existing["Topology"].values))
+        values[places] = found.between(pairs)
+        return Bonds({"Bond Correlation": Property(values)})
+
+    def tables(self, found: Correlations, frame: Frame) -> dict[str, Table]:
+        return {
+            "correlation-nuclei": domain_table(frame, found.nuclei, "Nuclei"),
+            "bond-correlation": histogram("Bond correlation", {"Count": binned(found.bond_values, (-1, 1))}, (-1, 1)),
+        }
+
+    def settled(self, first_frame: FirstFrame, earlier: Sequence[Method]) -> Self:
+        """The method that knows which `nucleus_bonds` to quote."""
+        if self.nucleus_bonds:
+            return self
+        dimensions = self.view_of(first_frame(with_steps=self.only_selected)).count_dimensions()
+        return replace(self, given=self.given.settled("nucleus_bonds", USUAL_NUCLEUS_BONDS[dimensions]))
+
+    def main_properties(self) -> list[str]:
+        return [f"Solid Bonds > {self.given.values['nucleus_bonds'] - 1}"]
+
+    def essential_parameters(self) -> list[str]:
+        return ["degree", "threshold", "nucleus_bonds", *self.finder.essential_parameters()]
+
+    def statements(self) -> list[Statement]:
+        wording = (
+            "A bond counted as solid if the bond-order parameters of its two particles were correlated above a "
+            "threshold {}, and connected particles with enough solid bonds formed a nucleus."
+        )
+        return [self.finder.statement(), Statement(wording, (VAN_MEEL,))]
+
+    def layout(self) -> Layout:
+        source = HistogramSource("bond-correlation", "bond correlation", "pairs of neighbors", self.threshold)
+        layout = Layout({"Correlation.solid_fraction": "share of solid bonds"}, histogram=source)
+        return layout.with_largest("Correlation.nuclei.", "nucleus")
