@@ -7,12 +7,13 @@ import numpy as np
 from ovito.data import DataCollection
 from ovito.pipeline import ModifierInterface
 from traits.api import Any as AnyTrait
-from traits.api import Bool, Dict, List
+from traits.api import Bool, Dict, List, Str
 
 from ..kernels.engine.arrays import Array
 from ..skipping import SkipGuard
-from .formats.columns import IDENTIFIER, TYPE
+from .formats.columns import IDENTIFIER, TYPE, UNTRACKED
 from .formats.gro_types import Atom, types_of
+from .formats.identifiers import Identifiers, mark_untracked
 from .formats.sph import sph_cell
 from .formats.type_names import as_meant
 from .formats.xyz_comments import declared_cell, declared_timestep
@@ -83,6 +84,21 @@ class NameTypesByAtoms(ModifierInterface):
             mended = data.particles_.create_property(TYPE, data=numbers)
             for number, name in sorted(set(types)):
                 mended.add_type_id(number, data.particles_, name=name)
+
+
+class IdentifyByProperty(ModifierInterface):
+    """Takes the identifiers from a column that OVITO does not know as such, like `track` or an `id` of texts."""
+
+    source = Str(visible=False)
+
+    def modify(self, data: DataCollection, **kwargs: Any) -> None:
+        if data.particles.count:
+            values, known = data.particles[self.source], Identifiers()
+            names = {kind.id: kind.name for kind in values.types}  # older OVITOs keep texts as types
+            numbers = np.array([known[str(names.get(item) or item)] for item in np.asarray(values[...]).tolist()], float)
+            if (is_untracked := mark_untracked(numbers)).any():
+                data.particles_.create_property(UNTRACKED, data=is_untracked.astype(np.int32))
+            data.particles_.create_property(IDENTIFIER, data=numbers.astype(np.int64))
 
 
 class FitToTopology(ModifierInterface):

@@ -12,6 +12,7 @@ from traits.api import Any as AnyTrait
 from traits.api import Str
 
 from ..kernels.engine.arrays import Array
+from ..kernels.engine.notes import Note
 from .formats.columns import AXES, DIAMETER, FRAME, IDENTIFIER, RADIUS, TYPE, UNTRACKED, parse_columns
 from .formats.table import Table, read_table
 from .formats.table_layout import NoTable, find_layout
@@ -60,14 +61,16 @@ class CoordinateTableReader(FileReaderInterface):
             _add_types(particles, values.pop(TYPE), table.type_names)
         if DIAMETER in values and RADIUS not in values:
             values[RADIUS] = values.pop(DIAMETER) / 2
-        if IDENTIFIER in values and not _is_whole(values[IDENTIFIER]):
-            values["id"] = values.pop(IDENTIFIER)
         if UNTRACKED in values:
             particles.create_property(UNTRACKED, data=(values.pop(UNTRACKED) == 1).astype(np.int32))
         _add_properties(particles, values)
         if table.frames is not None:
             is_count = _is_whole(table.frames[index])
             data.attributes["Timestep" if is_count else "Time"] = (int if is_count else float)(table.frames[index])
+
+    def notes(self) -> list[Note]:
+        """Those on the file that was read last."""
+        return self._last[1].notes if self._last[1] else []
 
     def _table(self, filename: str) -> Table:
         status = os.stat(filename)

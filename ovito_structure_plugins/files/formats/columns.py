@@ -20,6 +20,9 @@ _SHORT_NAMES: dict[str, str | None] = {
 
 _UNIT = r"(?:[uµμ]m|nm|mm|microns?|micromet(?:er|re)s?|px|pix|pixels?|voxels?|angstroms?|å)"
 _PLACE = r"(?:pos|position|coord|coordinate|cent(?:er|re)|centroid|location)"
+_NUMBERED = r"(?:id|identifier|n[or]?|num|number|index|idx|name|label)"
+# As Mosaic, MTrackJ, ImageJ's manual tracking, CellProfiler and others call the column.
+_TRACK = rf"(?:track|tracklet|traj|trajectory|trace){_NUMBERED}?|tid|trackobjectslabel\d*"
 # For each meaning, the names that headers use, best first. They are compared without case, units and punctuation.
 _HEADER_NAMES = {
     **{
@@ -27,7 +30,7 @@ _HEADER_NAMES = {
         for name, axis in zip(AXES, "xyz", strict=True)
     },
     TYPE: ("(?:particle|atom)?type|species|element", "kind"),
-    IDENTIFIER: ("particle(?:id|identifier)?|trackid", "id|identifier"),
+    IDENTIFIER: ("particle(?:id|identifier)?|trackid", _TRACK, "id|identifier", f"(?:particle|bead){_NUMBERED}|atomid|pid"),
     RADIUS: (f"(?:radius|radii){_UNIT}?", f"r(?:ad)?{_UNIT}?"),
     DIAMETER: (f"diameter{_UNIT}?",),
     FRAME: ("frame(?:s|number|no|nr|id|index|idx)?", "timestep|step|timepoint", "t|time|times|positiont"),
@@ -55,6 +58,8 @@ def resolve_columns(given: Sequence[str], header: Sequence[str] = ()) -> Columns
                 known = f"The header has: {', '.join(header)}." if header else "The file has no header."
                 raise ValueError(f"--columns: {meaning}={name} names no column. {known}")
             chosen[lowered.index(name.lower())] = _SHORT_NAMES.get(meaning.lower(), meaning)
+    if IDENTIFIER not in chosen.values() and (places := places_of(IDENTIFIER, list(chosen.values()))):
+        chosen[list(chosen)[places[0]]] = IDENTIFIER
     meanings = [meaning for meaning in chosen.values() if meaning]
     if len(set(meanings)) < len(meanings):
         raise ValueError(
@@ -74,7 +79,7 @@ def resolve_columns(given: Sequence[str], header: Sequence[str] = ()) -> Columns
 
 def _from_header(header: Sequence[str | None], settled: Sequence[str]) -> list[str | None]:
     """Columns of no known meaning keep their names, and become properties."""
-    meanings = [re.sub(r"\W+", "_", name or "").strip("_") or None for name in header]
+    meanings = [property_name(name or "") or None for name in header]
     meanings = [f"{name}_" if name in _HEADER_NAMES else name for name in meanings]
     for meaning in (meaning for meaning in _HEADER_NAMES if meaning not in settled):
         places = places_of(meaning, header)
@@ -84,6 +89,10 @@ def _from_header(header: Sequence[str | None], settled: Sequence[str]) -> list[s
         if places:
             meanings[places[0]] = meaning
     return [None if meaning in (*meanings[:place], *settled) else meaning for place, meaning in enumerate(meanings)]
+
+
+def property_name(name: str) -> str:
+    return re.sub(r"\W+", "_", name).strip("_")
 
 
 def places_of(meaning: str, header: Sequence[str | None]) -> list[int]:

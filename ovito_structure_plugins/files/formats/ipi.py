@@ -30,7 +30,7 @@ def ipi_cell(comment: str) -> Array | None:
     if len(numbers) < needed:
         raise ValueError(f"CELL({match[1]}) needs {needed} numbers, not {quoted(match[2])}. Correct the comment line.")
     if match[1] == "abcABC":
-        vectors = _from_lengths_and_angles(numbers[:3], numbers[3:6])
+        vectors = from_lengths_and_angles(numbers[:3], numbers[3:6])
     else:  # i-PI's own matrix has the vectors as columns, and a general one as rows
         vectors = numbers[:9].reshape(3, 3).T if match[1] == "H" else numbers[:9].reshape(3, 3)
     of_positions, of_cell = (_ANGSTROMS[unit or ""] for unit in _units(comment))
@@ -63,11 +63,11 @@ def _units(comment: str) -> tuple[str | None, str | None]:
     return units
 
 
-def _from_lengths_and_angles(lengths: Array, degrees: Array) -> Array:
+def from_lengths_and_angles(lengths: Array, degrees: Array) -> Array:
     """The first vector lies along x, and the second in the xy plane."""
     alpha, beta, gamma = np.where(degrees == 90, 0.0, np.cos(np.radians(degrees)))
     try:
         directions = np.linalg.cholesky([[1, gamma, beta], [gamma, 1, alpha], [beta, alpha, 1]])
     except np.linalg.LinAlgError:
-        raise ValueError(f"no cell has the angles {degrees.tolist()}. Correct the comment line.") from None
+        raise ValueError(f"no cell has the angles {degrees.tolist()}. Correct them.") from None
     return directions * lengths[:, None]

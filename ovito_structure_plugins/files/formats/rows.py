@@ -1,12 +1,14 @@
 """Rewrites the particle rows of an xyz or dump file in the one form that OVITO reads rightly. Imports no OVITO."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..messages import error_at, quoted
 from .fields import SPACES, plain_number, split_row
+from .identifiers import Identifiers
 from .input_file import write_lines
 from .type_names import spelled_for_ovito
 
@@ -23,6 +25,7 @@ class RowRules(NamedTuple):
     types: tuple[int, ...]
     others: tuple[int, ...] = ()  # numbers or texts
     separator: str = SPACES
+    identifier: int | None = None  # a name there becomes its number
 
 
 def read_count(path: Path, line: int, text: str) -> int:
@@ -37,6 +40,7 @@ def read_count(path: Path, line: int, text: str) -> int:
 def read_rows(path: Path, lines: Lines, count_line: int, count: int, rules: RowRules) -> Iterator[list[str]]:
     """The fields of a frame's rows, as OVITO is to see them."""
     needed, done = max(rules.numbers + rules.types + rules.others, default=-1) + 1, 0
+    identifiers = Identifiers()
     for line, text in lines if count else ():
         if not text:
             continue
@@ -44,6 +48,10 @@ def read_rows(path: Path, lines: Lines, count_line: int, count: int, rules: RowR
         if len(fields) < needed:
             cause = f"expected {needed} columns, not {quoted(text)}. The frame is to have {count} particles."
             raise error_at(path, line, cause)
+        if rules.identifier is not None:
+            if math.isnan(number := identifiers[fields[rules.identifier]]):
+                raise error_at(path, line, "this particle has no identifier. Give it one, or delete its row.")
+            fields[rules.identifier] = str(int(number))
         for place in rules.numbers:
             if (plain := plain_number(fields[place])) is None:
                 raise error_at(path, line, f"column {place + 1} must be a number, not {quoted(fields[place])}.")

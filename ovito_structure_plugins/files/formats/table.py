@@ -1,5 +1,6 @@
 """Reads a coordinate table into arrays, block by block. Imports no OVITO."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -10,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from ...kernels.engine.arrays import Array
+from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
-from .columns import AXES, FRAME, IDENTIFIER, TYPE, UNTRACKED, Z
+from .columns import AXES, FRAME, IDENTIFIER, TYPE, UNTRACKED, Z, property_name
 from .fields import SPACES, plain_number, split_row, without_empty_end
+from .identifiers import FIRST_NAMED, Identifiers, mark_untracked
 from .input_file import InputFile, ReadingHints
 from .summary_rows import LAST_ROWS, SummaryLabels, count_last_summaries
 from .table_layout import COMMENT_MARKS, Layout, find_layout, is_comment
@@ -20,7 +23,8 @@ from .text import TextFile, as_unicode, is_filler
 from .xyz import starts_like_xyz
 
 _DEPTH_LIKE = re.compile(r"slice|plane|depth|layer|stack|(?:.*_)?z(?:_.*)?", re.IGNORECASE)
-_NO_TRACK = ("", "none", "nan", "na", "n/a", "#n/a", "<na>", "null", "-")
+_PLAIN_IDENTIFIER = re.compile(r"(?:particle|track)?_?(?:id|identifier)|particle|", re.IGNORECASE)
+_SMALL = 1 << 20  # bytes, which are read in about the time that finding the layout takes
 
 
 class TableFile(InputFile):
@@ -33,6 +37,9 @@ class TableFile(InputFile):
     def inspect(self, hints: ReadingHints) -> None:
         layout = find_layout(self.file, hints.columns)
         self.columns, self.notes, self.is_flat = hints.columns, layout.notes, Z not in layout.columns
+        if self.file.path.stat().st_size < _SMALL:  # of a series, the reader may see only the first file in time
+            with contextlib.suppress(ValueError):  # the reader raises it again
+                self.notes += read_table(self.file, layout).notes
 
     def is_clean(self) -> bool:
         return True
@@ -46,6 +53,7 @@ class Table:
     type_names: list[str]  # the values of the type column are places in this list
     starts: Array  # of each frame, and the end of the last
     frames: Array | None  # each frame's number in the file
+    notes: list[Note]
 
 
 def read_table(file: TextFile, layout: Layout) -> Table:
@@ -62,10 +70,13 @@ def read_table(file: TextFile, layout: Layout) -> Table:
     names = list(parser.types)[: values[TYPE].max(initial=-1) + 1] if TYPE in values else []
     _require_known_depth(file.path, layout, values)
     if IDENTIFIER in values:
-        _identify_untracked(values)
+        _complete_identifiers(values, layout)
+    wording = "Rows of {file} that hold totals, means or the like are no particles, and are left out: {rows} in all."
+    summaries += parser.summary_rows
+    notes = [Note("summary-rows", wording, file=file.path.name, rows=summaries)] if summaries else []
     count = len(values[AXES[0]])
     if FRAME not in values:
-        return Table(values, names, np.array([0, count]), None)
+        return Table(values, names, np.array([0, count]), None, notes)
     if (np.diff(values[FRAME]) < 0).any():
         order = np.argsort(values[FRAME], kind="stable")
         for meaning in values:
@@ -78,18 +89,16 @@ def read_table(file: TextFile, layout: Layout) -> Table:
             f"{file.path}: as a frame column, {quoted(name)} leaves hardly any particles in a frame. "
             f"If it is none, give --columns skip={name}."
         )
-    return Table(values, names, starts, frames[starts[:-1]])
+    return Table(values, names, starts, frames[starts[:-1]], notes)
 
 
-def _identify_untracked(values: dict[str, Array]) -> None:
-    """Spots without a track get numbers beyond those of all tracks, and a mark."""
-    numbers = values[IDENTIFIER]
-    is_untracked = np.isnan(numbers)
-    tracked = numbers[~is_untracked]
-    if np.isinf(tracked).all() and len(tracked):  # names, not numbers
-        del values[IDENTIFIER]
-    elif is_untracked.any() and np.isfinite(tracked).all() and (tracked == np.rint(tracked)).all():
-        numbers[is_untracked] = tracked.max(initial=0) + 1 + np.arange(np.count_nonzero(is_untracked))
+def _complete_identifiers(values: dict[str, Array], layout: Layout) -> None:
+    """Adds the mark of the spots without a track, and the column under a name of its own."""
+    numbers, place = values[IDENTIFIER], layout.columns.index(IDENTIFIER)
+    name = property_name("".join(layout.header[place : place + 1]))
+    if layout.is_numeric[place] and not (layout.is_chosen or _PLAIN_IDENTIFIER.fullmatch(name)):
+        values.setdefault(name, numbers.copy())  # expressions may use a column such as Trajectory by its name
+    if (is_untracked := mark_untracked(numbers)).any():
         values[UNTRACKED] = is_untracked
 
 
@@ -117,6 +126,10 @@ class _Parser:
         self._needed = [place for place, meaning in self.meanings.items() if meaning in (*AXES, FRAME)]
         self._marks: set[str] = set()  # the decimal marks met so far
         kinds = ["f8" if self.meanings.get(place, TYPE) != TYPE else "O" for place in range(layout.width)]
+        self._identifiers, self.summary_rows = Identifiers(), 0
+        self._identifier = layout.columns.index(IDENTIFIER) if IDENTIFIER in layout.columns else None
+        if self._identifier is not None and not layout.is_numeric[self._identifier]:
+            kinds[self._identifier] = "O"
         self._row_type = np.dtype([(str(place), kind) for place, kind in enumerate(kinds)])
         self._texts = [str(place) for place, kind in enumerate(kinds) if kind == "O"]
         type_place = layout.columns.index(TYPE) if TYPE in layout.columns else None
@@ -154,10 +167,19 @@ class _Parser:
             return None
         if any(self._summaries.may_be_among(rows[place]) for place in self._texts):
             return None
+        columns = {place: rows[str(place)] for place in self.meanings}
+        if self._identifier is not None:
+            given = columns[self._identifier]
+            if given.dtype == object:
+                if "," in marks:  # they have become points
+                    return None
+                columns[self._identifier] = list(map(self._identifiers.__getitem__, given))
+            elif ((given != np.rint(given)) & ~np.isnan(given)).any() or (np.abs(given) >= FIRST_NAMED).any():
+                return None
         self._marks |= marks
         last = itertools.islice(filter(str.strip, reversed(lines)), LAST_ROWS)
         self.last_rows = [*self.last_rows, *reversed([split_row(line, separator) for line in last])][-LAST_ROWS:]
-        return {place: rows[str(place)] for place in self.meanings}
+        return columns
 
     def _carefully(self, first: int, lines: list[str]) -> dict[int, Any]:
         layout = self._layout
@@ -185,13 +207,15 @@ class _Parser:
             return True
         if len(fields) >= self._layout.width and not any(fields[place] for place in self._needed):
             return True  # a remark beside the table
-        return self._summaries.marks(number, fields)
+        is_summary = self._summaries.marks(number, fields)
+        self.summary_rows += is_summary
+        return is_summary
 
     def _number(self, line: int, place: int, text: str) -> float:
+        if place == self._identifier:
+            return self._identifiers[text]
         plain = plain_number(text)
         value = math.nan if plain is None else float(plain)
-        if plain is None and self.meanings[place] == IDENTIFIER and text.lower() not in _NO_TRACK:
-            return math.inf  # a name
         if place in self._needed:
             name = self.meanings[place].removeprefix("Position.").lower()
             if not math.isfinite(value):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
-from .columns import AXES, TYPE, AmbiguousColumns, Columns, X, Y, is_known_name, places_of, resolve_columns, unit_of
+from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, X, Y, is_known_name, places_of, resolve_columns, unit_of
 from .fields import SEPARATORS, SPACES, ColumnSample, count_numbers, find_separator, split_row, without_empty_end
 from .text import TextFile, as_unicode, is_filler
 
@@ -171,5 +171,7 @@ def _guess_columns(samples: list[ColumnSample], header: list[str]) -> Columns:
     if fractions and samples[0].count > 3 and any(counted):
         place = numeric[counted.index(True)] + 1
         raise AmbiguousColumns(f"column {place} has only whole numbers, so it may be a type, an id or a frame")
-    meanings = dict(zip(numeric, AXES, strict=False)) | {place: TYPE for place in texts if not samples[place].is_index}
+    meanings = dict(zip(numeric, AXES, strict=False)) | {
+        place: IDENTIFIER if samples[place].is_index else TYPE for place in texts
+    }
     return tuple(meanings.get(place) for place in range(len(samples)))

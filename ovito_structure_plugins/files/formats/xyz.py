@@ -55,7 +55,7 @@ class XyzFile(ScreenedFile):
             raise ValueError(f"{self.file.path}: {error}") from None
 
     def columns_of(self, comment: str, rows: list[list[str]]) -> Columns:
-        return declared_columns(comment, min(map(len, rows))) or _guess_columns(rows)
+        return declared_columns(comment, rows) or _guess_columns(rows)
 
     def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
         path, lines = self.file.path, self.file.numbered_lines()
@@ -96,7 +96,8 @@ class XyzFile(ScreenedFile):
             ]
         numbers = tuple(place for place, kind in enumerate(kinds) if kind in ("R", "I"))
         types = tuple(place for place, kind in enumerate(kinds) if kind == "type")
-        return RowRules(numbers, types, separator=self.separator)
+        identifier = self.columns.index(IDENTIFIER) if self.columns and IDENTIFIER in self.columns else None
+        return RowRules(numbers, types, separator=self.separator, identifier=identifier)
 
 
 def starts_like_xyz(file: TextFile) -> bool:
@@ -127,7 +128,7 @@ def _guess_columns(rows: list[list[str]]) -> Columns:
     if width < 2 or shape.count("n") < 2:
         return _USUAL
     first, second = samples[:2]
-    if shape.startswith("ntnn") and first.is_whole:
+    if (shape.startswith("ntnn") and first.is_whole) or (shape == "ttnnn" and first.is_index and not second.is_index):
         return (IDENTIFIER, *_USUAL)[:width]
     if shape in ("nnnt", "nn", "tnn"):
         return {"nnnt": (*AXES, TYPE), "nn": AXES[:2], "tnn": _USUAL[:3]}[shape]

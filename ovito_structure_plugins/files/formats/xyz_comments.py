@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ...kernels.engine.arrays import Array
-from .columns import AXES, RADIUS, TYPE, Columns
+from .columns import AXES, IDENTIFIER, RADIUS, TYPE, Columns, places_of
 from .fields import plain_number
 from .ipi import ipi_cell
 
@@ -17,6 +17,7 @@ _COLUMNS = re.compile(r"\b(?:columns|fields)\s*[:=]\s*(\S+)")
 
 _TYPE_FIELDS = ("name", "species", "type", "id")  # in atooms, id is the species
 _FIELDS = {**dict.fromkeys(_TYPE_FIELDS, TYPE), **dict(zip("xyz", AXES, strict=True)), "radius": RADIUS}
+_FIELDS[IDENTIFIER] = IDENTIFIER
 
 
 def declared_cell(comment: str) -> Array | None:
@@ -40,14 +41,16 @@ def declared_timestep(comment: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def declared_columns(comment: str, width: int) -> Columns | None:
+def declared_columns(comment: str, rows: list[list[str]]) -> Columns | None:
     match = _COLUMNS.search(comment)
     if match is None:
         return None
     cell, fields = declared_cell(comment), [name.removeprefix("particle.") for name in match[1].lower().split(",")]
     dimensions = 2 if re.search(r"\bndim[:=]2", comment) or (cell is not None and not cell[2].any()) else 3
-    if "id" in fields and set(fields) & set(_TYPE_FIELDS[:3]):
-        fields[fields.index("id")] = ""
+    is_typed = set(fields) & set(_TYPE_FIELDS[:3])
+    for place in places_of(IDENTIFIER, [name if is_typed or name != "id" else "" for name in fields])[:1]:
+        fields[place] = IDENTIFIER
+    fields = ["" if is_typed and name == "id" else name for name in fields]
     columns: list[str | None] = []
     for name in fields:
         if name in ("pos", "position", "position_unfolded") and AXES[0] not in columns:
@@ -58,10 +61,14 @@ def declared_columns(comment: str, width: int) -> Columns | None:
             columns.append(None if _FIELDS.get(name) in columns else _FIELDS.get(name))
     if AXES[0] not in columns or AXES[1] not in columns:
         return None
-    if len(columns) != width:  # some field has several columns, and shifts those after it
+    if len(columns) != min(map(len, rows)):  # some field has several columns, and shifts those after it
         if None in columns[: columns.index(AXES[0])]:
             return None
         columns = columns[: [*columns, None].index(None)]
+    if IDENTIFIER in columns and "id" in match[1].lower().split(","):
+        place = columns.index(IDENTIFIER)
+        if len({tuple(row[place : place + 1]) for row in rows}) < len(rows):  # it numbers the species
+            columns[place] = None
     while columns[-1] is None:
         columns.pop()
     return tuple(columns)

@@ -16,19 +16,22 @@ from ovito.pipeline import Pipeline
 from ...kernels.engine.notes import Note
 from ...notes import warn
 from ...skipping import CAN_CLOSE_FILES
+from ..formats.columns import IDENTIFIER, places_of
 from ..formats.gro import GroFile
 from ..formats.input_file import InputFile, ReadingHints
 from ..formats.lammps_data import LammpsDataFile
 from ..formats.screening import ScreenedFile
 from ..formats.sph import SphFile
 from ..formats.text import look_at
-from ..steps import CompleteFrame, NameTypesByAtoms, SetGeometry, SkipInCompressedFile
+from ..steps import CompleteFrame, IdentifyByProperty, NameTypesByAtoms, SetGeometry, SkipInCompressedFile
+from ..table_reader import CoordinateTableReader
 from .copies import Copies
 from .detection import format_of
 from .loading import OpenedFiles, read_files
 from .patterns import expand, numbered
 from .source import PathLike, Source, as_source
 from .topology import with_topology
+from .units import length_unit
 
 _open_here: dict[str, "Trajectory"] = {}
 
@@ -74,6 +77,10 @@ class Trajectory:
                 hints = ReadingHints(source.columns, source.atom_style)
                 self.opened, self.pipeline = read_files(paths, hints, self._copies)
             self.notes += [note for note in self.opened.notes if not (source.scale and note.code == "mixed-units")]
+            importer = self.pipeline.source.importer
+            if isinstance(reader := getattr(importer, "delegate", None), CoordinateTableReader):
+                self.notes += [note for note in reader.notes() if note not in self.notes]
+            self.length_unit: str = length_unit(type(importer).__name__, source.scale)
             self._add_steps()
         except BaseException:
             self.close()
@@ -151,6 +158,9 @@ class Trajectory:
             steps.append(CompleteFrame(originals=originals, is_sph=is_sph))
         if opened.format is GroFile:
             steps.append(NameTypesByAtoms())
+        columns = [name for name, values in first.particles.items() if values.component_count == 1]
+        if IDENTIFIER not in columns and issubclass(opened.format, ScreenedFile):
+            steps += [IdentifyByProperty(source=columns[place]) for place in places_of(IDENTIFIER, columns)[:1]]
         for step in steps:
             self.pipeline.modifiers.append(step)
         formats = [opened.format, *([self._add_topology()] if source.topology else [])]
