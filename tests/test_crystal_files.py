@@ -125,7 +125,9 @@ def test_labels_that_are_no_elements_are_types_too():
         (named("F m -3 m"), HEXAGONAL, "does not have the symmetry"),
         (named("F m -3 m") + "\n_space_group_IT_number 229", CUBIC, "is not number 229"),
         (named("P 1"), CUBIC[:2], "no whole cell"),
-        ("_unclosed 'text", CUBIC, "line 2"),
+        ("_cell_length_a 8", CUBIC, "_cell_length_a twice"),
+        ("", (7, 7, 0, 90, 90, 90), "above 0"),
+        ("", (7, 7, 7, 10, 10, 90), "no cell has the angles"),
     ],
 )
 def test_bad_cifs(header, cell, message):

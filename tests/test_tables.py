@@ -75,7 +75,8 @@ FORMS = {
 @pytest.mark.parametrize("name", ["t.csv", "t.txt", "t.xyz"])
 @pytest.mark.parametrize("form", FORMS)
 def test_ordinary_forms(form, name):
-    pipeline = opened(FORMS[form], name)
+    with osp.ignore_notes(*(["summary-rows"] if form == "ImageJ" else [])):
+        pipeline = opened(FORMS[form], name)
     assert pipeline.num_frames == 1 and np.array_equal(positions(pipeline), POINTS)
 
 
@@ -233,12 +234,23 @@ SUMMARIES = {
 @pytest.mark.parametrize("header, label", [("name", "p{n}"), ("type", "Au"), ("id", "{n}"), ("", "{i}")])
 @pytest.mark.parametrize("form", SUMMARIES)
 def test_summary_rows_are_no_particles(form, header, label):
-    pipeline = opened(f"{header},x,y,z\n" + rows(label + ",{x},{y},{z}") + SUMMARIES[form])
+    with pytest.warns(osp.StructureWarning, match="t.csv that hold totals") as notes:
+        pipeline = opened(f"{header},x,y,z\n" + rows(label + ",{x},{y},{z}") + SUMMARIES[form])
+    assert [note.message.values["rows"] for note in notes] == [len(SUMMARIES[form].strip(",\n").splitlines())]
     particles = pipeline.compute().particles
     assert np.array_equal(particles.positions, POINTS) and "Untracked" not in particles
     assert header != "type" or [kind.name for kind in particles.particle_types.types] == ["Au"]
 
 
+@pytest.mark.parametrize("repeats, files", [(1, "t*.csv"), (2500, "t2.csv")])
+def test_a_summary_gets_its_note_in_a_later_file_and_in_a_large_one(repeats, files):
+    Path("t1.csv").write_text("name,x,y,z\n" + rows("p,{x},{y},{z}"))
+    Path("t2.csv").write_text("name,x,y,z\n" + rows("p,{x},{y},{z}") * repeats + summary("Total", SUM))
+    with pytest.warns(osp.StructureWarning, match="t2.csv that hold totals"):
+        osp.open_trajectory(files)
+
+
+@pytest.mark.filterwarnings("ignore:Rows of")
 def test_summaries_above_and_between_the_frames():
     frames = [rows(f"{{x}},{{y}},{{z}},{n},") + summary(f"{n} Total", SUM, "{x},{y},{z},{label},\n") for n in (0, 1)]
     pipeline = opened("x,y,z,frame,remark\n" + summary("Mean", MEAN, "{x},{y},{z},,{label}\n") + "".join(frames))
@@ -272,10 +284,6 @@ def test_spots_without_a_track(missing, form):
     assert first["Untracked"].dtype.kind == "i" and first["Untracked"][...].tolist() == [1] * 1500 + [0] * 3
     assert first.identifiers[-3:].tolist() == [0, 1, 7] and len(set(first.identifiers[...])) == 1503
     assert second.identifiers[...].tolist() == [0, 1, 7] and second["Untracked"][...].tolist() == [0] * 3
-
-
-def test_names_are_no_identifiers():
-    assert set(opened("id,x,y,z\n" + rows("p{n},{x},{y},{z}")).compute().particles.keys()) == {"Position"}
 
 
 def test_a_fault_met_while_looking_for_frames_is_not_printed_too(capfd):

@@ -95,7 +95,9 @@ class IdentifyByProperty(ModifierInterface):
         if data.particles.count:
             values, known = data.particles[self.source], Identifiers()
             names = {kind.id: kind.name for kind in values.types}  # older OVITOs keep texts as types
-            numbers = np.array([known[str(names.get(item) or item)] for item in np.asarray(values[...]).tolist()], float)
+            numbers = np.array(
+                [known[str(names.get(item) or item)] for item in np.asarray(values[...]).tolist()], float
+            )
             if (is_untracked := mark_untracked(numbers)).any():
                 data.particles_.create_property(UNTRACKED, data=is_untracked.astype(np.int32))
             data.particles_.create_property(IDENTIFIER, data=numbers.astype(np.int64))

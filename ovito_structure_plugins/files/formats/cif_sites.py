@@ -1,7 +1,7 @@
 """The sites that a CIF lists, and the atoms that symmetry makes of them."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -17,7 +17,8 @@ _MULTIPLICITY = ("_atom_site_symmetry_multiplicity", "_atom_site_site_symmetry_m
 _HYDROGEN = ("H", "D")  # often in the formula, but not located
 _ROUNDING = 0.021  # how far the images of a special position part, in reduced coordinates of two decimals
 _SAME_SPOT = 0.12  # of the mean spacing; it keeps the atoms of a large cell apart
-_OVERLAP = 0.2, 0.4  # of the mean spacing, and at most in Å. Whole atoms so close are one that is off its site.
+_OVERLAP = 0.4  # Å; whole atoms so close are one that is given off its special position
+_LEAST_SPACING = 1.2  # Å; a denser cell is in another unit
 
 # How gravely the atoms can contradict the rest of the file.
 AGREES, LACKS_ELEMENT, DOUBTFUL, WRONG = range(4)
@@ -36,10 +37,12 @@ class Sites:
     """The located sites of a block, with its formula. `vectors` are the cell's, as rows."""
 
     def __init__(self, block: Block, vectors: Array) -> None:
-        self.vectors, self.located, self.unlocated = vectors, list[Site](), list[str]()
-        self._formula, self._units = Counter[str](), block.value("_cell_formula_units_z")
-        for name, amount in re.findall(r"([A-Z][a-z]?)(\d*\.?\d+)?", block.value("_chemical_formula_sum")):
-            self._formula[name] += float(amount or 1)  # type: ignore[assignment]
+        self.vectors, self.unlocated, located = vectors, list[str](), dict[tuple[object, ...], Site]()
+        self._formula, self._units = defaultdict[str, float](float), block.value("_cell_formula_units_z")
+        formula = block.value("_chemical_formula_sum")
+        formula = "" if re.search(r"[)\]] ?[\d.]", formula) else formula  # against the rules, as in Ca (O H)2
+        for name, amount in re.findall(r"([A-Z][a-z]?)(\d*\.?\d+)?", formula):
+            self._formula[name] += float(amount or 1)
         self._uncounted = set(_HYDROGEN)
         columns = [*(block.column(f"_atom_site_{name}") for name in _COLUMNS), block.column(*_MULTIPLICITY)]
         for label, symbol, share, flag, *place, multiplicity in zip_longest(*columns, fillvalue=""):
@@ -52,8 +55,11 @@ class Sites:
                 self._uncounted.add(element)
             elif occupancy > 0:
                 charge = "".join(re.findall(r"\d?[+-]\d?$", symbol))
-                self.located.append(Site(label, element, charge, occupancy, position, multiplicity))
-        if not self.located:
+                spot = (label if element == "X" else element, *position)
+                occupancy += located[spot].occupancy if spot in located else 0  # Fe2+ and Fe3+ may share a site
+                located[spot] = Site(label, element, charge, min(occupancy, 1), position, multiplicity)
+        self.located = list(located.values())
+        if not located:
             raise ValueError("it gives no atom a position. Choose another file.")
 
     def _element(self, name: str) -> str:
@@ -80,18 +86,14 @@ class Sites:
             return ((np.abs(steps).max(axis=-1) < _ROUNDING) & (lengths < _SAME_SPOT * spacing)) | (lengths < overlap)
 
         orbits, atoms = list[Array](), dict[str, Array]()
-        for place, site in enumerate(self.located):
+        for site in self.located:
             position, kind = site.position, site.element if site.element != "X" else site.label.rstrip("0123456789")
-            overlap = min(_OVERLAP[0] * spacing, _OVERLAP[1]) if site.occupancy >= 1 else 0.0
+            overlap = _OVERLAP if site.occupancy >= 1 and spacing > _LEAST_SPACING else 0.0
             for _ in range(3):  # onto the special position that it was rounded from
                 steps = rotations @ position + shifts - position
                 position = position + _shortest(steps)[is_near(steps, overlap)].mean(axis=0)
             images, known = (rotations @ position + shifts) % 1, atoms.get(kind, np.empty((0, 3)))
-            shares_spot = site.occupancy < 1 and any(  # as Fe2+ and Fe3+ do
-                len(orbit) and np.array_equal(other.position, site.position)
-                for other, orbit in zip(self.located[:place], orbits, strict=True)
-            )
-            is_new = shares_spot or not is_near(known - position).any()
+            is_new = not is_near(known - position).any()
             orbits.append(images[~np.tril(is_near(images[:, None] - images), -1).any(axis=1) & is_new])
             atoms[kind] = np.concatenate([known, orbits[-1]])
         return orbits

@@ -20,6 +20,11 @@ _NUMBER = ("_space_group_it_number", "_symmetry_int_tables_number")
 _ORIGIN_SUFFIX = re.compile(r"(?:\s(?:(S|O1)|(Z|O2))|(?::|[({]?origin(?: choice)?) ?([12])[)}]?)$", re.IGNORECASE)
 _AXES_SUFFIX = re.compile(r"\s*(?:[({]?(?:hexagonal|rhombohedral).*|\s[HR][RS]?)$", re.IGNORECASE)
 _CURE = "Correct the file, or list all operations in a _symmetry_equiv_pos_as_xyz loop."
+_ASSUMED = "{file} does not settle its symmetry, so {symmetry} is taken. To be sure, list all its operations."
+_ORIGIN_TAKEN = (
+    "{file} does not say which of the two origins of {group} it uses. Origin choice {origin} is taken, as it keeps "
+    "the atoms farther apart. To settle it, end the group's name with :1 or :2."
+)
 
 
 class _Symmetry(NamedTuple):
@@ -51,7 +56,9 @@ def expand(block: Block, sites: Sites, file: str, notes: list[Note]) -> list[Arr
         raise ValueError(f"its cell does not have the symmetry of {stated[0].name}. {_CURE}")
     orbits = {symmetry: sites.orbits(symmetry.matrices) for symmetry in allowed}
     first, sizes = allowed[0], [sum(map(len, found)) for found in orbits.values()]
-    if are_rivals and any(first.operations < s.operations and n == sizes[0] for s, n in zip(allowed, sizes, strict=True)):
+    if are_rivals and any(
+        first.operations < s.operations and n == sizes[0] for s, n in zip(allowed, sizes, strict=True)
+    ):
         allowed, are_rivals = [first], False  # the missing operations add no atoms
     faults = {symmetry: sites.contradiction(orbits[symmetry], len(symmetry.operations)) for symmetry in allowed}
     gravity, fault = faults[best := min(allowed, key=lambda symmetry: faults[symmetry][0])]
@@ -63,32 +70,32 @@ def expand(block: Block, sites: Sites, file: str, notes: list[Note]) -> list[Arr
         wording = "In {file}, {fault}. Check its space group and its list of atoms."
         notes.append(Note("formula-differs", wording, file=file, fault=fault))
     fitting = [symmetry for symmetry in allowed if faults[symmetry][0] == gravity]
-    likely = [symmetry for symmetry in fitting if symmetry.is_standard] or fitting
-    if len(likely) > 1:
-        spacings = {symmetry: sites.spacings(orbits[symmetry]) for symmetry in likely}
-        likely = [_roomiest(spacings, are_rivals, file, notes)]
-    if are_rivals or not all(symmetry.is_standard for symmetry in fitting):
-        wording = "{file} does not settle its symmetry, so {symmetry} is taken. To be sure, list all its operations."
-        notes.append(Note("symmetry-assumed", wording, file=file, symmetry=likely[0].name))
-    return orbits[likely[0]]
+    if len(fitting) > 1:
+        best = _roomiest({symmetry: sites.spacings(orbits[symmetry]) for symmetry in fitting}, are_rivals, file, notes)
+    elif are_rivals or not best.is_standard:
+        notes.append(Note("symmetry-assumed", _ASSUMED, file=file, symmetry=best.name))
+    return orbits[best]
 
 
 def _roomiest(spacings: dict[_Symmetry, Array], are_rivals: bool, file: str, notes: list[Note]) -> _Symmetry:
-    """Any, if all give one crystal. Of two origins, also the one that keeps the atoms clearly farther apart."""
-    chosen = max(spacings, key=lambda symmetry: spacings[symmetry].min().round(6))
+    """Any, if all give one crystal. Else the origin that keeps the atoms clearly farther apart.
+
+    Among the settings of a bare number, the standard one holds unless another keeps the atoms farther apart.
+    """
+    chosen = max(spacings, key=lambda symmetry: (symmetry.is_standard, spacings[symmetry].min().round(6)))
     own = spacings[chosen]
     for other, theirs in spacings.items():
         if len(own) == len(theirs) and np.allclose(own, theirs, atol=1e-3):
             continue
-        if are_rivals or not chosen.is_standard or theirs.min() > 0.9 * own.min():
+        is_unusual = chosen.is_standard and not other.is_standard
+        if are_rivals or not chosen.is_standard or theirs.min() > (1.01 if is_unusual else 0.9) * own.min():
             cure = _CURE if are_rivals else "Give the group's full name, with any origin as :1 or :2."
             raise ValueError(f"{chosen.name} and {other.name} both fit it, but give different crystals. {cure}")
-        wording = (
-            "{file} does not say which of the two origins of {group} it uses. Origin choice {origin} is taken, as "
-            "it keeps the atoms farther apart. To settle it, end the group's name with :1 or :2."
-        )
         group, _, origin = chosen.name.removeprefix("the space group ").partition(":")
-        notes.append(Note("origin-choice", wording, file=file, group=group, origin=origin))
+        if is_unusual:
+            notes.append(Note("symmetry-assumed", _ASSUMED, file=file, symmetry=chosen.name))
+        else:
+            notes.append(Note("origin-choice", _ORIGIN_TAKEN, file=file, group=group, origin=origin))
     return chosen
 
 
@@ -130,7 +137,9 @@ def _stated(block: Block) -> tuple[list[_Symmetry], bool]:
     if (name and not groups) or ((number or hall) and not named):
         raise ValueError(f"the space group {quoted(name or number or hall)} is unknown. {_CURE}")
     if not named and any(re.match("_space_group.*_(magn|ssg)", tag) for tags, _ in block.items for tag in tags):
-        raise ValueError("it has only a magnetic or superspace group. Save it with its ordinary space group, or in P 1.")
+        raise ValueError(
+            "it has only a magnetic or superspace group. Save it with its ordinary space group, or in P 1."
+        )
     return named or [_symmetry("no symmetry", [gemmi.Op()])], False
 
 

@@ -30,7 +30,12 @@ _HEADER_NAMES = {
         for name, axis in zip(AXES, "xyz", strict=True)
     },
     TYPE: ("(?:particle|atom)?type|species|element", "kind"),
-    IDENTIFIER: ("particle(?:id|identifier)?|trackid", _TRACK, "id|identifier", f"(?:particle|bead){_NUMBERED}|atomid|pid"),
+    IDENTIFIER: (
+        "particle(?:id|identifier)?|trackid",
+        _TRACK,
+        "id|identifier",
+        f"(?:particle|bead){_NUMBERED}|atomid|pid",
+    ),
     RADIUS: (f"(?:radius|radii){_UNIT}?", f"r(?:ad)?{_UNIT}?"),
     DIAMETER: (f"diameter{_UNIT}?",),
     FRAME: ("frame(?:s|number|no|nr|id|index|idx)?", "timestep|step|timepoint", "t|time|times|positiont"),
@@ -104,7 +109,7 @@ def places_of(meaning: str, header: Sequence[str | None]) -> list[int]:
     return []
 
 
-def is_known_name(name: str) -> bool:
+def is_known(name: str) -> bool:
     return any(places_of(meaning, [name]) for meaning in _HEADER_NAMES)
 
 

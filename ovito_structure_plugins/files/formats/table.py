@@ -128,8 +128,6 @@ class _Parser:
         kinds = ["f8" if self.meanings.get(place, TYPE) != TYPE else "O" for place in range(layout.width)]
         self._identifiers, self.summary_rows = Identifiers(), 0
         self._identifier = layout.columns.index(IDENTIFIER) if IDENTIFIER in layout.columns else None
-        if self._identifier is not None and not layout.is_numeric[self._identifier]:
-            kinds[self._identifier] = "O"
         self._row_type = np.dtype([(str(place), kind) for place, kind in enumerate(kinds)])
         self._texts = [str(place) for place, kind in enumerate(kinds) if kind == "O"]
         type_place = layout.columns.index(TYPE) if TYPE in layout.columns else None
@@ -167,19 +165,14 @@ class _Parser:
             return None
         if any(self._summaries.may_be_among(rows[place]) for place in self._texts):
             return None
-        columns = {place: rows[str(place)] for place in self.meanings}
         if self._identifier is not None:
-            given = columns[self._identifier]
-            if given.dtype == object:
-                if "," in marks:  # they have become points
-                    return None
-                columns[self._identifier] = list(map(self._identifiers.__getitem__, given))
-            elif ((given != np.rint(given)) & ~np.isnan(given)).any() or (np.abs(given) >= FIRST_NAMED).any():
+            given = np.nan_to_num(rows[str(self._identifier)], posinf=0.5, neginf=0.5)
+            if (given != np.rint(given)).any() or (np.abs(given) >= FIRST_NAMED).any():  # they count as names
                 return None
         self._marks |= marks
         last = itertools.islice(filter(str.strip, reversed(lines)), LAST_ROWS)
         self.last_rows = [*self.last_rows, *reversed([split_row(line, separator) for line in last])][-LAST_ROWS:]
-        return columns
+        return {place: rows[str(place)] for place in self.meanings}
 
     def _carefully(self, first: int, lines: list[str]) -> dict[int, Any]:
         layout = self._layout

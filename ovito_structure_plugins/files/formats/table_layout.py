@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
-from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, X, Y, is_known_name, places_of, resolve_columns, unit_of
+from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, is_known, places_of, resolve_columns, unit_of
 from .fields import SEPARATORS, SPACES, ColumnSample, count_numbers, find_separator, split_row, without_empty_end
 from .text import TextFile, as_unicode, is_filler
 
@@ -123,14 +123,14 @@ def _find_header(
         line = re.sub(r"^\s*[#%]+ *(?:\w+ ?: +)?", "", line)
         for mark in (separator, *SEPARATORS):
             names = split_row(re.sub(r"\s+(?=[(\[])", "", line) if mark == SPACES else line, mark)
-            if not (places_of(X, names) and places_of(Y, names)) or count_numbers(names):
+            if not (places_of(AXES[0], names) and places_of(AXES[1], names)) or count_numbers(names):
                 continue
             if len(names) == widths[0] or len(without_empty_end(names)) == widths[1]:
                 return number, names
             if len(names) == widths[0] - 1 and index_first:  # R leaves its row names without a heading
                 return number, ["", *names]
             places = [place for axis in AXES for place in places_of(axis, names)]
-            if separator != SPACES or is_known_name(names[0]) or places != sorted(places):  # else a title
+            if separator != SPACES or is_known(names[0]) or places != sorted(places):  # else a title
                 misfit = misfit or (number, len(without_empty_end(names)))
     if misfit:
         hint = " Decimal commas need another separator than the comma." * (separator == "," and widths[1] > misfit[1])
@@ -171,7 +171,6 @@ def _guess_columns(samples: list[ColumnSample], header: list[str]) -> Columns:
     if fractions and samples[0].count > 3 and any(counted):
         place = numeric[counted.index(True)] + 1
         raise AmbiguousColumns(f"column {place} has only whole numbers, so it may be a type, an id or a frame")
-    meanings = dict(zip(numeric, AXES, strict=False)) | {
-        place: IDENTIFIER if samples[place].is_index else TYPE for place in texts
-    }
+    meanings = {place: IDENTIFIER if samples[place].is_index else TYPE for place in texts}
+    meanings |= zip(numeric, AXES, strict=False)
     return tuple(meanings.get(place) for place in range(len(samples)))

@@ -4,7 +4,9 @@ _NANOMETERS = "the file has nm"
 _BY_IMPORTER = {
     **dict.fromkeys(("GroImporter", "XTCImporter", "TRRImporter"), _NANOMETERS),
     "CastepMDImporter": "the file has bohr",
-    **dict.fromkeys(("GaussianCubeImporter", "QuantumEspressoImporter", "CastepCellImporter"), "converted from any other unit"),
+    **dict.fromkeys(
+        ("GaussianCubeImporter", "QuantumEspressoImporter", "CastepCellImporter"), "converted from any other unit"
+    ),
 }
 
 
