@@ -5,6 +5,9 @@ import pickle
 import shutil
 import signal
 import sys
+import tarfile
+import types
+from functools import partial
 from pathlib import Path
 
 import distributed
@@ -13,13 +16,14 @@ import pytest
 from commands import command, needs_signals, started, succeeds, wait_until
 from hypothesis import given
 from hypothesis import strategies as st
+from old_checkpoints import COMMANDS, arguments_of
 from ovito.modifiers import ExpressionSelectionModifier
-from systems import MELTING
+from systems import MELTING, ROOT
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.batch import fingerprints
 from ovito_structure_plugins.batch.frames import FrameJob
-from ovito_structure_plugins.bridge.results.base import Analysis
+from ovito_structure_plugins.bridge.results.base import Accumulator
 from ovito_structure_plugins.kernels.engine.notes import Note
 from ovito_structure_plugins.kernels.engine.packing import pack, unpack
 
@@ -40,16 +44,16 @@ def stored_bytes():
 
 
 def stop_after(frames, function, *arguments, **options):
-    """Runs with a checkpoint until so many observations are added."""
-    added, add = [], Analysis.add
+    """Runs with a checkpoint until so many measurements are added."""
+    added, add = [], Accumulator.add
 
-    def add_or_stop(analysis, observation):
-        added.append(add(analysis, observation))
+    def add_or_stop(accumulator, measurement):
+        added.append(add(accumulator, measurement))
         if len(added) == frames:
             raise KeyboardInterrupt
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Analysis, "add", add_or_stop)
+        patch.setattr(Accumulator, "add", add_or_stop)
         function(*arguments, checkpoint="kept", **options)
 
 
@@ -117,7 +121,7 @@ def test_a_half_written_or_damaged_entry_is_redone(damage, analyzed):
     assert osp.analyze_trajectory(*arguments, checkpoint="kept") == expected and analyzed == list(range(9, 16))
 
 
-def test_other_settings_versions_and_inputs_are_refused_and_harm_nothing(monkeypatch):
+def test_other_settings_and_inputs_are_refused_and_harm_nothing():
     Path("run.dump").write_bytes(original := gzip.decompress(MELTING.read_bytes()))
     modifier = osp.NeighborFinderModifier()
     stop_after(5, osp.analyze_trajectory, "run.dump", modifier, table="t.csv")
@@ -134,9 +138,6 @@ def test_other_settings_versions_and_inputs_are_refused_and_harm_nothing(monkeyp
     refuses("select was", select="Position.X > 2")
     refuses("methods was", after=[osp.LocalOrderMetricModifier()])
     refuses("the properties kept for outputs", output="o.xyz")
-    with monkeypatch.context() as patch:
-        patch.setattr(fingerprints, "__version__", "9.9")
-        refuses("the ovito-structure-plugins version was")
     Path("run.dump").write_bytes(original[:-2] + (b"1\n" if original[-2:] != b"1\n" else b"2\n"))
     refuses("the input run.dump has changed")
 
@@ -197,20 +198,20 @@ def test_what_is_stored_comes_back_the_same(item):
 
 
 def test_a_step_whose_settings_cannot_be_seen_must_give_the_same_frame_again():
-    limit = [3]
-
     def count(frame, data):
-        data.attributes["Left"] = int(np.count_nonzero(data.particles.positions[:, 0] < limit[0]))
+        limit = float(Path("limit").read_text())
+        data.attributes["Left"] = int(np.count_nonzero(data.particles.positions[:, 0] < limit))
 
+    Path("limit").write_text("3")
     select, arguments = (
         ExpressionSelectionModifier(expression="Position.X < 3"),
         (MELTING, osp.NeighborFinderModifier()),
     )
     stop_after(4, osp.analyze_trajectory, *arguments, after=[select, count])
-    limit[0] = 4
+    Path("limit").write_text("4")
     with pytest.raises(ValueError, match="now give another frame 3"):
         osp.analyze_trajectory(*arguments, after=[select, count], checkpoint="kept")
-    limit[0] = 3
+    Path("limit").write_text("3")
     with pytest.raises(ValueError, match="expression was"):
         other = ExpressionSelectionModifier(expression="Position.X < 4")
         osp.analyze_trajectory(*arguments, after=[other, count], checkpoint="kept")
@@ -238,3 +239,130 @@ def test_a_comparison_keeps_its_finished_runs_and_goes_on_with_dask(analyzed):
     }
     with distributed.LocalCluster(**cluster) as workers, distributed.Client(workers) as client:
         assert osp.compare_runs(*arguments, **options, checkpoint="kept", scheduler=client).summary == expected
+
+
+def test_files_in_another_order_are_refused():
+    for name in "ab":
+        shutil.copy(MELTING, f"{name}.gz")
+    modifier = osp.NeighborFinderModifier()
+    stop_after(35, osp.analyze_trajectory, ["a.gz", "b.gz", "a.gz"], modifier)
+    with pytest.raises(ValueError, match="files was"):
+        osp.analyze_trajectory(["a.gz", "b.gz", "b.gz"], modifier, checkpoint="kept")
+
+
+LIMIT, config = 2, types.ModuleType("config")
+
+
+def mark(frame, data, limit=1):
+    data.attributes["Marked"] = int(frame == limit)
+
+
+class Marker:
+    def __init__(self, limit):
+        self.limit = limit
+
+    def __call__(self, frame, data):
+        mark(frame, data, self.limit)
+
+
+def reading(where, value, monkeypatch):
+    """A step that takes a value from there. Of the kept frames, it changes only some that are not analyzed again."""
+    monkeypatch.setitem(globals(), "LIMIT", value)
+    monkeypatch.setattr(config, "limit", value, raising=False)
+    options, array = {"limit": value}, np.array([value])
+
+    def helper():
+        return LIMIT
+
+    return {
+        "a global": lambda frame, data: mark(frame, data, LIMIT),
+        "a closure": lambda frame, data: mark(frame, data, value),
+        "a default": lambda frame, data, limit=value: mark(frame, data, limit),
+        "a dictionary": lambda frame, data: mark(frame, data, **options),
+        "an array": lambda frame, data: mark(frame, data, array[0]),
+        "a helper": lambda frame, data: mark(frame, data, helper()),
+        "a module": lambda frame, data: mark(frame, data, config.limit),
+        "a partial": (lambda step: lambda frame, data: step(frame, data))(partial(mark, limit=value)),
+        "an object": (lambda step: lambda frame, data: step(frame, data))(Marker(value)),
+    }[where]
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        "a global",
+        "a closure",
+        "a default",
+        "a dictionary",
+        "an array",
+        "a helper",
+        "a module",
+        "a partial",
+        "an object",
+    ],
+)
+def test_a_changed_constant_of_a_function_is_refused(where, monkeypatch):
+    arguments = MELTING, osp.NeighborFinderModifier()
+    stop_after(9, osp.analyze_trajectory, *arguments, after=[reading(where, 2, monkeypatch)])
+    with pytest.raises(ValueError, match="of another run: .* was .*, and is now"):
+        osp.analyze_trajectory(*arguments, after=[reading(where, 3, monkeypatch)], checkpoint="kept")
+    rows = osp.analyze_trajectory(*arguments, after=[reading(where, 2, monkeypatch)], checkpoint="kept").rows
+    assert [row["frame"] for row in rows if row["Marked"]] == [2]
+
+
+def test_after_an_upgrade_a_run_goes_on_only_if_its_frames_come_out_the_same(monkeypatch, analyzed):
+    arguments = MELTING, osp.BondCorrelationModifier()
+    expected = osp.analyze_trajectory(*arguments)
+    stop_after(9, osp.analyze_trajectory, *arguments)
+    before = contents("kept")
+    monkeypatch.setattr(fingerprints, "__version__", "9.9")
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(ValueError, match=f"{osp.__version__}, and frame 8 now comes out"),
+    ):
+        patch.setattr("ovito_structure_plugins.methods.correlation.mean_or_nan", lambda values: 1.0001 * values.mean())
+        osp.analyze_trajectory(*arguments, checkpoint="kept")
+    assert contents("kept") == before
+    analyzed.clear()
+    assert osp.analyze_trajectory(*arguments, checkpoint="kept") == expected
+    assert analyzed == [0, 4, 8, *range(9, 16)]
+
+
+def test_a_checkpoint_of_a_later_format_is_refused():
+    arguments = MELTING, osp.NeighborFinderModifier()
+    stop_after(2, osp.analyze_trajectory, *arguments)
+    settings = FRAMES.with_suffix(".json")
+    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"checkpoint_version": 99}))
+    with pytest.raises(ValueError, match="a later version"):
+        osp.analyze_trajectory(*arguments, checkpoint="kept")
+
+
+@pytest.fixture
+def stopped_by_0_3():
+    with tarfile.open(ROOT / "tests/fixtures/checkpoints-0.3.tar.gz") as archive:
+        for entry in filter(tarfile.TarInfo.isfile, archive):
+            Path(entry.name).parent.mkdir(parents=True, exist_ok=True)
+            Path(entry.name).write_bytes(archive.extractfile(entry).read())
+
+
+@pytest.mark.parametrize("kind", COMMANDS)
+def test_a_checkpoint_of_0_3_goes_on(kind, stopped_by_0_3, analyzed):
+    printed, expected = succeeds(*arguments_of(kind)).stdout, contents()
+    analyzed.clear()
+    run = succeeds(*arguments_of(kind), "--checkpoint", f"kept/{kind}")
+    assert run.stdout == printed and (kind == "tcc-ini" or "The checkpoint holds" in run.stderr)
+    assert contents() == {name: x for name, x in expected.items() if Path(name).parent != Path("kept", kind)}
+    assert kind == "extracopularity" or 1 not in analyzed
+
+
+def test_a_checkpoint_of_0_3_keeps_its_settings_apart_and_survives_a_second_stop(stopped_by_0_3):
+    shutil.copytree("kept/correlation", "kept", dirs_exist_ok=True)
+    before, options = contents("kept"), {"after": [osp.NeighborFinderModifier()], "output": "o.dump"}
+    with pytest.raises(ValueError, match="nucleus_bonds was 7, and is now 6"):
+        osp.analyze_trajectory("a.dump", osp.BondCorrelationModifier(nucleus_bonds=6), checkpoint="kept", **options)
+    assert contents("kept") == before
+    arguments = "a.dump", osp.BondCorrelationModifier()
+    stop_after(7, osp.analyze_trajectory, *arguments, **options)
+    assert osp.analyze_trajectory(*arguments, checkpoint="kept", **options) == osp.analyze_trajectory(
+        *arguments, **options
+    )

@@ -15,7 +15,7 @@ from ovito.io import export_file, import_file
 from systems import MELTING, SAMPLES, applied, load, sample
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.bridge.measurement import Observation
+from ovito_structure_plugins.bridge.measurement import Measurement
 from ovito_structure_plugins.kernels.engine.jit import COMPILE_NOTICE
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
@@ -148,14 +148,14 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, monkeypatch):
     serial = osp.analyze_trajectory("long.dump", modifier).rows
     options = {"n_workers": 2, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        victims, as_row = [min(client.run(os.getpid).values())], Observation.as_row
+        victims, as_row = [min(client.run(os.getpid).values())], Measurement.as_row
 
         def kill_at_frame_20(result):
             if result.frame == 20 and victims:
                 psutil.Process(victims.pop()).kill()
             return as_row(result)
 
-        monkeypatch.setattr(Observation, "as_row", kill_at_frame_20)
+        monkeypatch.setattr(Measurement, "as_row", kill_at_frame_20)
         assert osp.analyze_trajectory("long.dump", modifier, scheduler=client).rows == serial and not victims
         succeeds(
             "tcc",

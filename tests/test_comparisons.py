@@ -241,5 +241,5 @@ def test_a_file_that_loses_its_last_frame_during_the_study_is_refused(monkeypatc
         return planned
 
     monkeypatch.setattr(study, "plan_study", plan_and_shorten)
-    with pytest.raises(ValueError, match="changed since the study began"):
+    with pytest.raises(ValueError, match="b.xyz has changed during the run"):
         osp.compare_runs(["a.xyz", "b.xyz"], osp.NeighborFinderModifier(), each=True)

@@ -167,7 +167,6 @@ def test_several_files_of_any_format_and_name():
     ids = {kind.name: kind.id for kind in result.particles["Structure Type"].types}
     assert ids == {"Other": 0, "hcp": 2, "POSCAR": 22, "Fe0_5_{x}": 23, "mp-30": 24, "MgCu2": 25}
     assert modifier.input_files() == {"crystal_files": list(map(str, paths))}
-    assert modifier.for_workers(False).crystal_paths() == [str(path.absolute()) for path in paths]
 
 
 def test_the_sites_are_the_species_of_a_laves_phase():

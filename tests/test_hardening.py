@@ -29,7 +29,7 @@ from systems import (
 )
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.bridge import frame as snapshot
+from ovito_structure_plugins.bridge.frame import Frame
 from ovito_structure_plugins.kernels.engine.tasks import finish
 
 # Each modifier with a change that needs a new analysis, and one that does not.
@@ -49,9 +49,8 @@ data = import_file({str(SAMPLES / "lj_fcc.xyz")!r}).compute()
 
 def digest():
     result = data.clone()
-    for name in osp.__all__:
-        if name.endswith("Modifier") and getattr(osp, name)().own_analysis() is None:
-            result.apply(getattr(osp, name)())
+    for name in ("BondCorrelation", "Extracopularity", "LocalOrderMetric", "TopologicalCluster"):
+        result.apply(getattr(osp, name + "Modifier")())
     return hashlib.sha256(b"".join(np.array(column).tobytes() for column in result.particles.values())).hexdigest()
 """
 
@@ -78,18 +77,18 @@ def columns(data):
 def test_two_evaluations_on_two_threads_at_once(kind):
     """OVITO's own objects can be made only on its threads, so these two stop short of writing."""
     inputs, modifier, together = [load("kob_andersen"), load("morse_gel")], kind(), threading.Barrier(2)
-    snapshots = [snapshot.Snapshot(data, False, "auto") for data in inputs]
-    plans = [modifier.plan(particles) for particles in snapshots]
+    method = modifier.prepare()
+    frames = [method.read(data) for data in inputs]
 
-    def analyze(particles, plan):
+    def measure(frame):
         together.wait()
-        return finish(plan.analyze(finish(particles.space())))
+        return finish(method.measure(frame))
 
     with ThreadPoolExecutor(2) as pool:
-        results = list(pool.map(analyze, snapshots, plans))
-    for data, plan, result in zip(inputs, plans, results, strict=True):
+        measurements = list(pool.map(measure, frames))
+    for data, measurement in zip(inputs, measurements, strict=True):
         expected = columns(applied(data, kind()))
-        modifier.write(data, plan, result)
+        method.write(measurement, data)
         assert_same(columns(data), expected, tolerance=0)
 
 
@@ -172,8 +171,8 @@ def test_an_endless_exact_search_can_be_canceled():
 
 @every_modifier
 def test_no_result_is_stale_and_none_is_redone_in_vain(kind, monkeypatch):
-    analyses, space = [], snapshot.Snapshot.space
-    monkeypatch.setattr(snapshot.Snapshot, "space", lambda self: analyses.append(1) or space(self))
+    analyses, space = [], Frame.space
+    monkeypatch.setattr(Frame, "space", lambda self: analyses.append(1) or space(self))
     pipeline, modifier, upstream = (
         import_file(str(SAMPLES / "melting.dump.gz"), multiple_frames=True),
         kind(),

@@ -162,7 +162,7 @@ def test_flat_data_however_it_is_stored(method):
         collection(rough, cell, True, is_2d=True),
         collection(positions @ rotation(1), cell @ rotation(1), (True, True, False)),
     ):
-        assert_same(outputs(data, make(method, **options)), expected)
+        assert_same(outputs(data, make(method, **options)), expected, ignore=["Nucleus"])  # those of 1 have no order
     assert_same(outputs(collection(rough, cell), make(method, dimensions="2D", **options)), expected)
 
 

@@ -20,7 +20,7 @@ from test_lifetimes import BY_CUTOFF, ICOSAHEDRON, SHAPES, listed, shaken, story
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.kernels.engine.tasks import finish
 from ovito_structure_plugins.kernels.lifetimes.history import History
-from ovito_structure_plugins.methods.lifetime_analysis import LifetimeAnalysis
+from ovito_structure_plugins.methods.lifetimes import LifetimeMethod
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),
@@ -140,16 +140,16 @@ class Blinking:
 
 @pytest.mark.parametrize("max_gap", [1, -1])
 def test_an_interruption_between_any_two_statements_changes_no_result(max_gap, monkeypatch):
-    def observe_once(analysis, data, is_first):
+    def analyze_once(method, frame):
         """A frame's own analysis keeps no state, and would take most of the time."""
-        key = data.particles.positions[...].tobytes(), is_first
+        key = frame.positions.tobytes(), frame.is_first
         if key not in measured:
-            _, task, conclude = observe(analysis, data, is_first)
-            measured[key] = conclude(finish(task))
-        return 13, (step for step in ()), lambda nothing: measured[key]
+            measured[key] = finish(analyze(method, frame))
+        yield 1.0
+        return measured[key]
 
-    measured, observe = {}, LifetimeAnalysis.observe
-    monkeypatch.setattr(LifetimeAnalysis, "observe", observe_once)
+    measured, analyze = {}, LifetimeMethod.analyze
+    monkeypatch.setattr(LifetimeMethod, "analyze", analyze_once)
     modifier = osp.ClusterLifetimeModifier(clusters="13A", max_gap=max_gap, **BY_CUTOFF)
     watched = tuple(
         os.path.join(*parts)
@@ -160,7 +160,7 @@ def test_an_interruption_between_any_two_statements_changes_no_result(max_gap, m
             ("motion", "sequence"),
             ("in_pipeline",),
             ("engine", "store"),
-            ("analyses", "lifetimes"),
+            ("methods", "lifetimes"),
         )
     )
 

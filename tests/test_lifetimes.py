@@ -23,7 +23,7 @@ import ovito_structure_plugins as osp
 from ovito_structure_plugins.kernels.engine.tasks import finish
 from ovito_structure_plugins.kernels.lom.references import REFERENCES
 from ovito_structure_plugins.kernels.motion.relaxation import _bessel_j0
-from ovito_structure_plugins.methods.lifetime_analysis import LifetimeAnalysis
+from ovito_structure_plugins.methods.lifetimes import LifetimeMethod
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),
@@ -200,8 +200,8 @@ def melting(modifier, *upstream):
 
 
 def test_the_modifier_passes_once_and_again_after_an_upstream_change(monkeypatch):
-    seen, observe = [], LifetimeAnalysis.observe
-    monkeypatch.setattr(LifetimeAnalysis, "observe", lambda *arguments: seen.append(1) or observe(*arguments))
+    seen, analyze = [], LifetimeMethod.analyze
+    monkeypatch.setattr(LifetimeMethod, "analyze", lambda *arguments: seen.append(1) or analyze(*arguments))
     modifier, upstream = osp.ClusterLifetimeModifier(clusters="FCC, 6A", max_gap=1), AffineTransformationModifier()
     pipeline = melting(modifier, upstream)
     frames = [pipeline.compute(frame) for frame in (5, 0, 15, 9)]

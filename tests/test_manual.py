@@ -11,7 +11,7 @@ from commands import succeeds
 from systems import ROOT, SAMPLES
 
 from ovito_structure_plugins.cli import commands
-from ovito_structure_plugins.subcommands import MODIFIERS
+from ovito_structure_plugins.cli.command import subcommands
 
 FRONT_PAGE = (ROOT / "docs/index.md").read_text(encoding="utf-8")
 RECIPES = dict(re.findall(r"^\| \[(.*?)\].* \| `(.*)` \|$", FRONT_PAGE, re.MULTILINE))
@@ -85,7 +85,7 @@ def test_each_picture_is_shown():
     assert shown == {path.name for path in (ROOT / "docs/images").iterdir()}
 
 
-@pytest.mark.parametrize("method", MODIFIERS)
+@pytest.mark.parametrize("method", sorted(subcommands()))
 def test_the_help_lists_each_flag_once_under_a_heading(method):
     text = CliRunner().invoke(commands, [method, "--help"]).stdout
     flags = [flag for parameter in commands.get_command(None, method).params for flag in parameter.opts]

@@ -16,6 +16,7 @@ from PIL import Image, ImageSequence
 from systems import MODIFIERS, SAMPLES, collection, lattice
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.bridge.frame import time_of
 from ovito_structure_plugins.bridge.palette import OTHER
 from ovito_structure_plugins.methods.shared.clusters import CLUSTER_COLORS
 from ovito_structure_plugins.pictures import emphasis, renders
@@ -56,7 +57,7 @@ def test_kinds_that_were_alike_are_far_apart(pair):
 )
 def test_colors_differ_for_color_blind_readers(method, names, least):
     (modifier,) = (kind() for kind in MODIFIERS if kind.profile.attribute_prefix == method)
-    colors = modifier.plot_layout().colors
+    colors = modifier.prepare().layout().colors
     assert least_difference([OTHER, *(colors[name] for name in names.split())]) > least
 
 
@@ -181,7 +182,7 @@ def test_time_label(attributes, label):
     data = DataCollection()
     for name, value in attributes.items():
         data.attributes[name] = value
-    assert renders.time_label(3, data) == label
+    assert str(time_of(data.attributes, 3)) == label
 
 
 def rendered(data, *modifiers, **options):

@@ -17,8 +17,9 @@ from ovito.data import DataTable
 from systems import MELTING, ROOT
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins import cli, self_check
 from ovito_structure_plugins.batch import sidecar, study
+from ovito_structure_plugins.cli import command as cli
+from ovito_structure_plugins.cli import self_check
 from ovito_structure_plugins.files.reading import source
 from ovito_structure_plugins.files.writing import staging
 from ovito_structure_plugins.properties import set_property
@@ -40,7 +41,7 @@ def test_click_does_not_expand_patterns_as_it_would_on_windows(monkeypatch):
     monkeypatch.setattr(cli.signal, "signal", lambda *arguments: None)
     monkeypatch.setattr(cli, "collect_garbage_rarely", lambda: None)
     monkeypatch.setattr(cli.warnings, "showwarning", cli.warnings.showwarning)
-    monkeypatch.setattr(study, "run_study", lambda request: calls.append((request.files, request.output)) or Mock())
+    monkeypatch.setattr(study, "run_study", lambda request, show: calls.append((request.files, request.output)))
     monkeypatch.setattr(sys, "argv", ["ovito-structure", "lom", "f*.xyz", "--output", "o*.xyz"])
     cli.main()
     assert calls == [(("f*.xyz",), "o*.xyz")]

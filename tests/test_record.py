@@ -15,7 +15,7 @@ from PIL import Image
 from systems import MELTING, MODIFIERS, ROOT, SAMPLES
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins import papers
+from ovito_structure_plugins.bridge import papers
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

@@ -44,7 +44,7 @@ DEFAULTS = {
         "domains": "", "highlight": "", "output_composition": False, "bond_lengths": False, "spindles": "", **MOTIF,
         "mean_excess": False,
     },
-    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 7},
+    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 0},
     "LocalOrderMetricModifier": {
         **COMMON, **COLORS, "references": "fcc", "spacing": 0.0, "sigma": 0.25, "exact": False, "threshold": 0.8,
         "output_orientation": False, "custom_file": "", "custom_sites": "", "custom_nearest": 0, "custom_skip": 0,
@@ -227,7 +227,7 @@ def save_session(path):
     pipeline.remove_from_scene()
 
 
-@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3", "new"])
+@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3", "0.4", "new"])
 def test_sessions_open_whole(version, tmp_path):
     path = tmp_path / "new.ovito" if version == "new" else FIXTURES / f"session-{version}.ovito"
     if version == "new":
@@ -241,6 +241,8 @@ def test_sessions_open_whole(version, tmp_path):
     for (name, parameters), node in zip(stored.items(), pipeline.modifiers, strict=True):
         modifier = getattr(node, "delegate", node)
         assert type(modifier) is getattr(osp, name)
+        if name == "BondCorrelationModifier" and version in ("0.2", "0.3"):
+            parameters = parameters | {"nucleus_bonds": 7}  # their default
         assert modifier.trait_get(*DEFAULTS[name]) == DEFAULTS[name] | parameters
     for node in pipeline.modifiers[len(STORED) : len(STORED) + 2]:
         node.enabled = False  # lifetimes and mobility need a file of frames, which a fixture cannot name

@@ -183,7 +183,7 @@ def test_populations_and_means():
         mean = height[mask].mean() if mask.any() else np.nan
         assert result.attributes[f"TCC.mean.{name}"] == pytest.approx(mean, nan_ok=True)
         assert result.attributes[f"TCC.mean_excess.{name}"] == pytest.approx(mean - height.mean(), nan_ok=True)
-    assert "TCC.mean_excess." in modifier.plot_layout().means
+    assert "TCC.mean_excess." in modifier.prepare().layout().means
     with pytest.raises(ValueError, match="mean_excess needs a property"):
         applied(data, modifier.changed(mean_property=""))
 

@@ -81,7 +81,7 @@ def test_a_tilted_cell_comes_back(name):
 
 @pytest.mark.parametrize("name", ["o.nc", "o.gsd"])
 def test_what_a_format_would_change_is_refused_before_the_first_frame(name, monkeypatch):
-    monkeypatch.setattr(osp.LocalOrderMetricModifier, "plan", None)
+    monkeypatch.setattr("ovito_structure_plugins.methods.lom.LomMethod.analyze", None)
     write_xyz((["A"], CELL, ""), (["A"], CELL + np.tril(np.ones(3), -1), ""))
     np.savetxt("open.txt", POSITIONS + 0.1)
     for file, message in (

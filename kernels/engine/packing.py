@@ -103,5 +103,5 @@ def are_alike(one: Any, other: Any) -> bool:
     one, other = np.asarray(one), np.asarray(other)
     if one.shape != other.shape or {one.dtype.kind, other.dtype.kind} != {"f"}:
         return np.array_equal(one, other)
-    rounding = 1e-6 if one.dtype == np.float32 else 1e-9
+    rounding = 1e-6  # some kernels work in single precision
     return np.allclose(one, other, 0, rounding * np.abs(one[np.isfinite(one)]).max(initial=0), equal_nan=True)

@@ -70,7 +70,7 @@ def pool(frames: Iterable[BinSums]) -> StructureProfile:
 
     It goes through `frames` several times, so they may be on disk.
     """
-    centers, spans, count, counts, volumes = dict[str, float](), np.zeros(2), 0, 0, 0
+    centers, spans, count, counts, volumes = dict[str, float](), np.zeros(2), 0, np.array(0), np.array(0.0)
     for frame in frames:
         for name, own in frame.properties.items():
             if own.sums[:, 0].any() and np.isnan(centers.get(name, np.nan)):

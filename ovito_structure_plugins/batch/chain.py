@@ -39,7 +39,7 @@ class Chain:
         return _received_chain, ([(name_of(step), _packed_for_worker(step)) for step in self.steps],)
 
     def run_pipeline(self, upstream: Any, number: int, notes: list[Note]) -> DataCollection:
-        """Takes a frame of `upstream` through the steps that need OVITO. That pipeline must be the same in each call."""
+        """Takes a frame of `upstream` through the steps that need OVITO. It must be the same in each call."""
         if self._pipeline is None:
             self._pipeline = Pipeline(head=upstream.head)
             for step in self._in_pipeline:

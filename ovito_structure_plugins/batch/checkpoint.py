@@ -132,10 +132,10 @@ class Checkpoint:
     def _read_settings(self) -> dict[str, Any] | None:
         try:
             settings = dict(json.loads((self._folder / _SETTINGS).read_bytes()))
-            settings["versions"] = dict(settings.get("versions"))
+            settings["versions"] = dict(settings["versions"])
         except FileNotFoundError:
             return None
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, KeyError):
             raise ValueError(f"{self._name}: {_SETTINGS} is damaged. Delete it to start afresh.") from None
         if settings.get("checkpoint_version") not in range(1, CHECKPOINT_VERSION + 1):
             raise self.refusal("a later version of this package has written it")

@@ -1,11 +1,13 @@
 """Finds the values that a user's function reads besides its arguments, so that a checkpoint can see them change."""
 
+import argparse
 import functools
 import hashlib
 import inspect
 import os
+import sys
 from collections.abc import Iterator, Mapping
-from types import CodeType
+from types import CodeType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -33,7 +35,7 @@ def _spelled(value: Any, home: str | None, depth: int) -> str:
         return repr(value)
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return f"{value.dtype}{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
-    if depth > _DEEPEST:
+    if depth > _DEEPEST or value is os.environ:  # that changes with every job
         return type(value).__name__
     if isinstance(value, list | tuple | set | frozenset | Mapping):
         items = [_spelled(item, home, depth + 1) for item in (value.items() if isinstance(value, Mapping) else value)]
@@ -50,11 +52,22 @@ def _parts_of(value: Any, home: str | None) -> Iterator[tuple[str, Any]]:
     elif inspect.isfunction(value):
         if value.__module__ == home:  # a library's functions have caches, which change by themselves
             yield from _read_by(value)
-    elif not inspect.ismodule(value) and (not inspect.isclass(value) or value.__module__ == home):
+    elif _holds_settings(value, home):
         yield from ((name, part) for name, part in getattr(value, "__dict__", {}).items() if not name.startswith("_"))
         if not inspect.isclass(value) and type(value).__module__ == home:
             yield "class", type(value)
             yield "function", vars(type(value)).get("__call__")
+
+
+def _holds_settings(value: Any, home: str | None) -> bool:
+    """Whether an object's attributes may be the user's settings, unlike those of a logger or an open file."""
+    if inspect.isclass(value):
+        return value.__module__ == home
+    return isinstance(value, argparse.Namespace | SimpleNamespace) or not _is_built_in(type(value).__module__)
+
+
+def _is_built_in(module: str) -> bool:
+    return module.partition(".")[0] in sys.stdlib_module_names
 
 
 def _read_by(function: Any) -> Iterator[tuple[str, Any]]:
@@ -68,7 +81,7 @@ def _read_by(function: Any) -> Iterator[tuple[str, Any]]:
     yield from ((name, each.default) for name, each in parameters if each.default is not each.empty)
     variables = {name: function.__globals__[name] for name in names if name in function.__globals__}
     for name, value in (variables | dict(inspect.getclosurevars(function).nonlocals)).items():
-        if inspect.ismodule(value):  # such as config.LIMIT
+        if inspect.ismodule(value) and not _is_built_in(value.__name__):  # such as config.LIMIT
             members = {f"{name}.{member}": vars(value)[member] for member in names if member in vars(value)}
             yield from ((key, x) for key, x in members.items() if not (callable(x) or inspect.ismodule(x)))
         elif value is not function:

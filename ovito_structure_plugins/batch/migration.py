@@ -38,7 +38,8 @@ def as_measurement(entry: Measurement | _Observation) -> Measurement:
     if isinstance(entry, Measurement):
         return entry
     tables = {name: _as_table(lists) for name, lists in (entry.tables or {}).items()}
-    return Measurement(**entry._asdict() | {"tables": tables}, time=time_of({"Timestep": entry.timestep}, entry.frame))
+    fields: dict[str, Any] = entry._asdict() | {"tables": tables}
+    return Measurement(**fields, time=time_of({"Timestep": entry.timestep}, entry.frame))
 
 
 def _as_table(lists: dict[str, Any]) -> Table:

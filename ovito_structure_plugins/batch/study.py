@@ -111,8 +111,9 @@ class _Runner:
                 accumulator.add(measurement)
                 outputs.take(source, run, measurement, job.last)
                 if stored and not kept:
-                    unneeded = {} if measurement.frame in replayed else {"columns": {}, "bonds": None, "changes": None}
-                    stored.store.append(measurement._replace(details=None, notes=(), **unneeded))
+                    if measurement.frame not in replayed:
+                        measurement = measurement._replace(columns={}, bonds=None, changes=None)
+                    stored.store.append(measurement._replace(details=None, notes=()))
 
         with source.shared() as job.shared:
             take_frames(job, frames, len(frames), add, self._workers, kept, request.progress, check)

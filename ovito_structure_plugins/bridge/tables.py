@@ -32,7 +32,8 @@ class Table(NamedTuple):
         lists: dict[str, Any] = {}
         if self.interval is not None:
             (low, high), bins = self.interval, len(self.columns[self.y].values)
-            lists[self.x] = (low + (np.arange(bins) + 0.5) * ((high - low) / bins)).tolist()
+            half = (high - low) / bins / 2
+            lists[self.x] = np.linspace(low + half, high - half, bins).tolist()
         for name, (values, types, components, _) in self.columns.items():
             if types:
                 names = {number: label for number, label, _ in types}

@@ -22,7 +22,7 @@ def subcommands() -> dict[str, Any]:
     """The modifier of each subcommand. A modifier class registers itself, so ours need only be imported."""
     from ..bridge.panel.modifier import SUBCOMMANDS
 
-    for name in package.__all__:
+    for name in dir(package):
         if name.endswith("Modifier"):
             getattr(package, name)
     return SUBCOMMANDS

@@ -45,7 +45,7 @@ def parameter_flags(kind: Any) -> Groups:
 
 
 def run_flags(outputs: dict[str, str], as_modifiers: Callable[..., Any]) -> Groups:
-    """The flags that every method has. `outputs` has the help of each, and `as_modifiers` reads the texts of `--after`."""
+    """The flags that every method has. `outputs` has their help, and `as_modifiers` reads the texts of `--after`."""
     after = 'Run this method first on each frame, such as "lom --references ico". It can be repeated.'
     return {
         "Input": _reading_flags(),

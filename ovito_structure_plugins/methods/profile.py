@@ -63,7 +63,8 @@ class ProfileMethod(PropertyMethod):
     def analyze(self, frame: Frame) -> Task[FrameProfile]:
         around = frame.marks if frame.marks is None or frame.chosen is None else frame.marks[frame.chosen]
         quantities = self.quantities(frame)
-        return profile_in(self._region_of(frame), self.settings, quantities, around)
+        yield 0.0
+        return (yield from profile_in(self._region_of(frame), self.settings, quantities, around))
 
     def _region_of(self, frame: Frame) -> Region:
         everyone = None if frame.chosen is None else frame.of_all("Position")

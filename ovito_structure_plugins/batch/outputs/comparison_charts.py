@@ -46,7 +46,7 @@ class _Axis(NamedTuple):
 def chart_of(study: Study) -> Chart:
     if not study.compares:
         return study.runs[0].result.chart(study.runs[0].measurements)
-    layout, axis = study.runs[0].modifier.layout(), _axis_of(study)
+    layout, axis = study.runs[0].method.layout(), _axis_of(study)
     largest: dict[str, float] = {}
     for run in study.runs:
         for name, estimate in run.result.estimates.items():

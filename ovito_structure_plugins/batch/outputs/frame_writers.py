@@ -105,9 +105,8 @@ class TrajectoryWriter(Writer):
 class RenderingWriter(Writer):
     """The base of the writers that render."""
 
-    needs_properties = "at the ends"
-
     def __init__(self, study: Study) -> None:
+        self.needs_properties = "at the ends"
         self._request, self._command = study.request, study.command
 
     def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:

@@ -27,10 +27,9 @@ class OutputWriter(Writer):
 
 
 class SceneWriter(RenderingWriter):
-    needs_properties = "in all frames"
-
     def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
         super().__init__(study)
+        self.needs_properties = "in all frames"
         if "*" in Path(file).name or Path(file).suffix.lower() == ".gz":
             raise ValueError(f"{file}: a scene is one uncompressed file for all frames. Leave out the * or the .gz.")
         self._paths = {run: _claim(path, staging) for run, path in name_by_run(file, study).items()}
