@@ -17,6 +17,7 @@ from .formats.columns import AXES, DIAMETER, FRAME, IDENTIFIER, RADIUS, TYPE, UN
 from .formats.table import Table, read_table
 from .formats.table_layout import NoTable, find_layout
 from .formats.text import look_at
+from .formats.times import TIME, TIMESTEP
 
 
 class CoordinateTableReader(FileReaderInterface):
@@ -64,9 +65,10 @@ class CoordinateTableReader(FileReaderInterface):
         if UNTRACKED in values:
             particles.create_property(UNTRACKED, data=(values.pop(UNTRACKED) == 1).astype(np.int32))
         _add_properties(particles, values)
-        if table.frames is not None:
-            is_count = _is_whole(table.frames[index])
-            data.attributes["Timestep" if is_count else "Time"] = (int if is_count else float)(table.frames[index])
+        for name, stamps, kind in ((TIMESTEP, table.timesteps, int), (TIME, table.times, float)):
+            data.attributes.pop(name, None)
+            if stamps is not None:
+                data.attributes[name] = kind(stamps[index])
 
     def notes(self) -> list[Note]:
         """Those on the file that was read last."""
@@ -81,10 +83,6 @@ class CoordinateTableReader(FileReaderInterface):
             table = read_table(file, find_layout(file, parse_columns(self.columns)))
             self.trait_setq(_last=(key, table))  # quietly, or OVITO would load the file anew
         return table
-
-
-def _is_whole(values: Array) -> bool:
-    return bool(np.all((values == np.rint(values)) & (np.abs(values) < 2**53)))
 
 
 def _add_types(particles: Any, places: Array, names: list[str]) -> None:

@@ -26,6 +26,7 @@ class Crystal:
     cell: Array  # vectors as rows
     types: tuple[str, ...]  # of each particle; "" where there is none
     occupancies: Array
+    labels: tuple[str, ...] = ()  # further names by which `keep_types` knows each particle, such as Wat for an O
 
     @functools.cached_property
     def content(self) -> tuple[Any, ...]:
@@ -92,7 +93,7 @@ def keep_types(crystals: Mapping[str, Crystal], types: str | Iterable[str]) -> d
     if wanted and not crystals:
         raise ValueError("crystal_types applies only to crystals of your own. Give one, or clear crystal_types.")
     for kind in wanted:
-        if kind not in present:
+        if kind not in present and not any(kind in crystal.labels for crystal in crystals.values()):
             cure = f"Choose from: {', '.join(present)}." if present else "They have no types, so clear it."
             raise ValueError(f"crystal_types: your crystals have no type {kind!r}. {cure}")
     return {name: _with_types(name, crystal, wanted) for name, crystal in crystals.items()}
@@ -100,7 +101,7 @@ def keep_types(crystals: Mapping[str, Crystal], types: str | Iterable[str]) -> d
 
 def _with_types(name: str, crystal: Crystal, wanted: list[str]) -> Crystal:
     types = np.array(crystal.types)
-    kept = np.isin(types, wanted) if wanted else np.ones(len(types), bool)
+    kept = np.isin(types, wanted) | np.isin(crystal.labels or types, wanted) if wanted else np.ones(len(types), bool)
     if not kept.any():
         own = ", ".join(dict.fromkeys(crystal.types))
         raise ValueError(f"crystal_types leaves nothing of the crystal {name}. Add some of its types: {own}.")

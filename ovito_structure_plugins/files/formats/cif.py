@@ -10,9 +10,11 @@ from ..messages import one_line
 from .cif_items import Block, as_number, read_blocks
 from .input_file import InputFile, ReadingHints, write_lines
 from .ipi import from_lengths_and_angles
+from .pdb import unapplied
 from .text import TextFile, as_unicode
 
 _CELL = [f"_cell_{name}" for name in "length_a length_b length_c angle_alpha angle_beta angle_gamma".split()]
+_GROUP = re.compile(r"""(?i)\s*_(?:symmetry|space_group)\S*(?:h-m\w*|hall|(?:it|tables)_number)\s+['"]?(\w[^'"#]*)""")
 _COLUMNS = [f"_atom_site_{name}" for name in "label type_symbol occupancy fract_x fract_y fract_z".split()]
 
 
@@ -39,7 +41,7 @@ class CifFile(InputFile):
             raise ValueError(f"{self.file.path}: {one_line(error)}") from None
 
     def is_clean(self) -> bool:
-        return False
+        return True  # for our own reader, which makes the copy
 
     def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
         write_lines(out, self._lines)
@@ -64,6 +66,21 @@ class CifFile(InputFile):
             start = f"'{'_'.join(site.label.split())}' {site.element}{site.charge} {site.occupancy}"
             lines += [f"{start} {x:.12f} {y:.12f} {z:.12f}" for x, y, z in orbit.round(12) % 1]
         return lines
+
+
+class MmcifFile(InputFile):
+    """A CIF with Cartesian coordinates, which OVITO reads as they stand."""
+
+    name, importer = "mmcif", "mmCIFImporter"
+
+    @staticmethod
+    def recognizes(file: TextFile) -> bool:
+        """OVITO takes one with a short heading for a PDB file."""
+        return "\n_atom_site.Cartn_x" in file.start
+
+    def inspect(self, hints: ReadingHints) -> None:
+        groups = (match[1].strip() for _, line in self.file.numbered_lines() if (match := _GROUP.match(line)))
+        self.notes = unapplied(next(groups, ""))
 
 
 def _text_of(file: TextFile) -> str:

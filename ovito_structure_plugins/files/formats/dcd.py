@@ -1,11 +1,15 @@
 """DCD files. OVITO says nothing of a last frame that is cut off, nor of frames beyond the count in the header."""
 
+import re
 import struct
 from typing import BinaryIO
 
 from .input_file import InputFile, ReadingHints
+from .times import Clock
 
-_COUNT_PLACE = 8
+_COUNT_PLACE, _STEP_PLACE = 8, 44
+_AKMA = 0.04888821  # picoseconds in CHARMM's unit of time
+_WRITES_AKMA = re.compile(rb"NAMD|OpenMM|CHARMM|CREATED BY USER|DCDWriter")  # the last is MDAnalysis
 
 
 class DcdFile(InputFile):
@@ -19,12 +23,18 @@ class DcdFile(InputFile):
             if len(start) < 96 or start[4:8] != b"CORD":
                 return
             *settings, _, title_size = struct.unpack(f"{self._order}20I2I", start[_COUNT_PLACE:])
+            title = file.read(min(title_size, 1000))
             file.seek(96 + title_size + 8)
             atoms, self._start = (
                 int.from_bytes(file.read(4), "little" if self._order == "<" else "big"),
                 file.tell() + 4,
             )
         self._promised, has_fixed_atoms, is_charmm = settings[0], settings[8], bool(settings[19])
+        (step,) = struct.unpack_from(self._order + ("f" if is_charmm else "d"), start, _STEP_PLACE)
+        if step in (0, 1):  # as programs write that do not know it
+            self.clock = Clock(factor=0)
+        elif _WRITES_AKMA.search(title):
+            self.clock = Clock("ps", _AKMA)
         if not has_fixed_atoms:
             has_cell, has_fourth_axis = is_charmm and bool(settings[10]), is_charmm and settings[11] == 1
             self._frame_size = 56 * has_cell + (3 + has_fourth_axis) * (4 * atoms + 8)

@@ -15,6 +15,7 @@ from .input_file import ReadingHints, write_lines
 from .rows import RowRules, read_count, read_rows, write_rows
 from .screening import ScreenedFile
 from .text import TextFile, is_filler
+from .times import LAMMPS_UNITS, Clock
 
 _POSITION = re.compile(r"(?:position\.?)?([xyz])(?:s|u|su)?", re.IGNORECASE)
 _SCALED = re.compile(r"[xyz]su?")
@@ -49,6 +50,8 @@ class DumpFile(ScreenedFile):
             if text.startswith("ITEM: NUMBER OF ATOMS")
         )
         self.expect(next(counts, 0))
+        style, has_time = (re.search(rf"ITEM: {item}\s+(\S+)", self.file.start[:1000]) for item in ("UNITS", "TIME"))
+        self.clock = Clock(LAMMPS_UNITS.get(style[1], "") if style else "", 1.0 if has_time else 0.0)
         names = next((text.split()[2:] for _, text in lines if text.startswith("ITEM: ATOMS")), [])
         if given := hints.columns:
             self.columns = resolve_columns(given, names if any("=" in name for name in given) else ())

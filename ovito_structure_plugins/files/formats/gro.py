@@ -11,6 +11,7 @@ from .input_file import InputFile, write_lines
 from .line_cursor import LineCursor, are_plain_numbers, leading_numbers
 from .rows import read_count
 from .text import TextFile
+from .times import Clock, gromacs_time
 
 _ATOM = re.compile(r"[ \d]{4}\d.{15}(?: *-?\d+[.,]\d+){3}")
 _WRAP = 100_000  # where the atoms' numbers start again
@@ -57,7 +58,7 @@ class GroFile(InputFile):
             frame_ends.append(out.tell())
 
     def _frames(self) -> Iterator[_Frame]:
-        lines, numbers = LineCursor(self.file), list[str]()
+        lines, numbers, self.clock = LineCursor(self.file), list[str](), Clock("ps", times=[])
         while not lines.is_at_end:
             title, count = lines.take(2)
             first = lines.number
@@ -70,6 +71,7 @@ class GroFile(InputFile):
             while (following := lines.peek(3)) and _is_remark(following[0]) and not _starts_frame(following):
                 lines.take(1)
             is_plain = lines.number == end and are_plain_numbers([box]) and "," not in "".join(atoms)
+            self.clock.times.append(gromacs_time(title))
             yield _Frame(title, first, atoms, " ".join(numbers), is_plain)
 
 

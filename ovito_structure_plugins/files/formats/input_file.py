@@ -5,6 +5,7 @@ from typing import Any, BinaryIO, ClassVar, NamedTuple
 from ...kernels.engine.notes import Note
 from .columns import Columns, resolve_columns
 from .text import TextFile, as_unicode
+from .times import Clock
 
 
 class ReadingHints(NamedTuple):
@@ -28,6 +29,7 @@ class InputFile:
         self.columns: Columns | None = None  # None where OVITO's own choice is right
         self.options: dict[str, Any] = {}  # for `import_file`
         self.notes: list[Note] = []
+        self.clock = Clock()
         self.is_flat = False  # there is no z column
         self.is_likely_clean = False  # so OVITO may start on it before `is_clean` has answered
         self.copy_name = file.path.name
@@ -47,6 +49,9 @@ class InputFile:
             raise ValueError(
                 f"{self.file.path}: its columns are not those of {first.file.path.name}. Analyze them apart."
             )
+        if len({self.clock.unit, first.clock.unit} - {""}) > 1:
+            cause = f"its times are in {self.clock.unit}, but those of {first.file.path.name} in {first.clock.unit}"
+            raise ValueError(f"{self.file.path}: {cause}. Analyze them apart.")
 
     def is_clean(self) -> bool:
         """Whether OVITO reads the whole file rightly as it is."""

@@ -28,9 +28,8 @@ class PdbFile(InputFile):
     def inspect(self, hints: ReadingHints) -> None:
         record = next((line for line in self.file.start.splitlines() if line.startswith("CRYST1")), "")
         group = record[55:66].strip()
-        if not _is_no_cell(record) and group.replace(" ", "") not in ("", "P1", "1"):
-            wording = "The space group {group} is not applied. If the file holds an asymmetric unit, expand it to P 1."
-            self.notes.append(Note("space-group-not-applied", wording, group=quoted(group)))
+        if not _is_no_cell(record):
+            self.notes += unapplied(group)
 
     def is_clean(self) -> bool:
         """Every model must have its end, and a true cell of its own unless none has any."""
@@ -85,6 +84,13 @@ class PdbFile(InputFile):
             frame_ends.append(out.tell())
         elif end == "ENDMDL":
             write_lines(out, [line for line in model if line.startswith("CONECT")])
+
+
+def unapplied(group: str) -> list[Note]:
+    """A note, unless the space group has no symmetry."""
+    wording = "The space group {group} is not applied. If the file holds an asymmetric unit, expand it to P 1."
+    is_trivial = group.replace(" ", "").upper() in ("", "P1", "1")
+    return [] if is_trivial else [Note("space-group-not-applied", wording, group=quoted(group))]
 
 
 def _is_no_cell(record: str) -> bool:

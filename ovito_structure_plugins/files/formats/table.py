@@ -14,12 +14,13 @@ from ...kernels.engine.arrays import Array
 from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
 from .columns import AXES, FRAME, IDENTIFIER, TYPE, UNTRACKED, Z, property_name
-from .fields import SPACES, plain_number, split_row, without_empty_end
+from .fields import SPACES, ColumnSample, plain_number, split_row, without_empty_end
 from .identifiers import FIRST_NAMED, Identifiers, mark_untracked
 from .input_file import InputFile, ReadingHints
 from .summary_rows import LAST_ROWS, SummaryLabels, count_last_summaries
 from .table_layout import COMMENT_MARKS, Layout, find_layout, is_comment
 from .text import TextFile, as_unicode, is_filler
+from .times import Clock
 from .xyz import starts_like_xyz
 
 _DEPTH_LIKE = re.compile(r"slice|plane|depth|layer|stack|(?:.*_)?z(?:_.*)?", re.IGNORECASE)
@@ -37,6 +38,15 @@ class TableFile(InputFile):
     def inspect(self, hints: ReadingHints) -> None:
         layout = find_layout(self.file, hints.columns)
         self.columns, self.notes, self.is_flat = hints.columns, layout.notes, Z not in layout.columns
+        if layout.time is not None:
+            is_alone, values = (
+                layout.columns[layout.time] == FRAME,
+                [row[layout.time] for row in layout.sample if row[layout.time :]],
+            )
+            has_timesteps = not is_alone or ColumnSample(values).is_whole
+            self.clock = Clock(
+                layout.time_unit, may_count=is_alone and not layout.time_unit, has_timesteps=has_timesteps
+            )
         if self.file.path.stat().st_size < _SMALL:  # of a series, the reader may see only the first file in time
             with contextlib.suppress(ValueError):  # the reader raises it again
                 self.notes += read_table(self.file, layout).notes
@@ -52,8 +62,9 @@ class Table:
     values: dict[str, Array]  # by meaning
     type_names: list[str]  # the values of the type column are places in this list
     starts: Array  # of each frame, and the end of the last
-    frames: Array | None  # each frame's number in the file
     notes: list[Note]
+    timesteps: Array | None = None  # the values of the frame column, if all are whole
+    times: Array | None = None
 
 
 def read_table(file: TextFile, layout: Layout) -> Table:
@@ -76,7 +87,7 @@ def read_table(file: TextFile, layout: Layout) -> Table:
     notes = [Note("summary-rows", wording, file=file.path.name, rows=summaries)] if summaries else []
     count = len(values[AXES[0]])
     if FRAME not in values:
-        return Table(values, names, np.array([0, count]), None, notes)
+        return Table(values, names, np.array([0, count]), notes)
     if (np.diff(values[FRAME]) < 0).any():
         order = np.argsort(values[FRAME], kind="stable")
         for meaning in values:
@@ -89,7 +100,19 @@ def read_table(file: TextFile, layout: Layout) -> Table:
             f"{file.path}: as a frame column, {quoted(name)} leaves hardly any particles in a frame. "
             f"If it is none, give --columns skip={name}."
         )
-    return Table(values, names, starts, frames[starts[:-1]], notes)
+    frames, meaning = frames[starts[:-1]], None if layout.time is None else layout.columns[layout.time]
+    are_whole = np.all((frames == np.rint(frames)) & (np.abs(frames) < 2**53))
+    table = Table(values, names, starts, notes, frames if are_whole else None)
+    table.times = frames if meaning == FRAME or not are_whole else None
+    if meaning not in (None, FRAME):  # it stays a property too, as the slices of a stack may have times of their own
+        times = values.get(str(meaning), np.full(count, np.nan))
+        first, last = np.minimum.reduceat(times, starts[:-1]), np.maximum.reduceat(times, starts[:-1])
+        if np.isfinite(times).all() and (first[1:] > last[:-1]).all():
+            table.times = first
+        else:
+            wording = "The column {column} is not taken as the time, as it is no number that rises from frame to frame."
+            notes.append(Note("time-column-unused", wording, column=meaning))
+    return table
 
 
 def _complete_identifiers(values: dict[str, Array], layout: Layout) -> None:

@@ -7,9 +7,22 @@ from dataclasses import dataclass
 
 from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
-from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, is_known, places_of, resolve_columns, unit_of
+from .columns import (
+    AXES,
+    FRAME,
+    IDENTIFIER,
+    TYPE,
+    AmbiguousColumns,
+    Columns,
+    is_known,
+    places_of,
+    property_name,
+    resolve_columns,
+    unit_of,
+)
 from .fields import SEPARATORS, SPACES, ColumnSample, count_numbers, find_separator, split_row, without_empty_end
 from .text import TextFile, as_unicode, is_filler
+from .times import unit_of_time_column
 
 MAX_PREAMBLE = 1000  # lines before the first row
 MAX_COLUMNS = 1000
@@ -35,6 +48,11 @@ class Layout:
     is_numeric: tuple[bool, ...]
     is_chosen: bool  # by the user
     sample: list[list[str]]  # the fields of the first rows
+    time: int | None  # the place of the column of times, which may be the frame column too
+
+    @property
+    def time_unit(self) -> str:
+        return unit_of_time_column(self.header[self.time]) or "" if self.time is not None and self.header else ""
 
     @property
     def notes(self) -> list[Note]:
@@ -86,11 +104,22 @@ def find_layout(file: TextFile, given: Sequence[str] = ()) -> Layout:
         example = "x=NAME,y=NAME,z=NAME" if header_line else "x,y,z,radius"
         raise ValueError(f"{file.path}: {error}. Name the columns, as in --columns {example}.") from None
     columns = (*columns, *[None] * width)[:width]
+    time = _time_place(columns, header)
+    if time is not None and FRAME not in columns:
+        columns = (*columns[:time], FRAME, *columns[time + 1 :])
     _require_plain_commas(
         file, [row[place] for row in sample for place, name in enumerate(columns[:least]) if name in AXES]
     )
     is_numeric = tuple(sample.is_numeric for sample in samples)
-    return Layout(first_line, separator, width, least, tuple(header), columns, is_numeric, bool(given), sample)
+    return Layout(first_line, separator, width, least, tuple(header), columns, is_numeric, bool(given), sample, time)
+
+
+def _time_place(columns: Columns, header: list[str]) -> int | None:
+    """The column that the user calls time, or else the first whose heading does, unless it is to be something else."""
+    for place, (meaning, name) in enumerate(zip(columns, header, strict=False)):
+        if "time" not in columns and meaning in (FRAME, property_name(name)) and unit_of_time_column(name) is not None:
+            return place
+    return columns.index("time") if "time" in columns else None
 
 
 def _require_plain_commas(file: TextFile, numbers: list[str]) -> None:

@@ -11,6 +11,7 @@ from .ipi import ipi_notes
 from .rows import AROUND_COUNT, RowRules, read_count, read_rows, write_rows
 from .screening import ScreenedFile
 from .text import TextFile, is_filler
+from .times import Clock, declared_time
 from .xyz_comments import declared_columns
 
 _USUAL: Columns = (TYPE, *AXES)
@@ -47,6 +48,8 @@ class XyzFile(ScreenedFile):
             count, comment, rows = _first_particles(self.file)
             self._find_columns(hints.columns, comment, rows)
         self.expect(count)
+        time, unit = declared_time(comment)
+        self.clock = Clock(unit, 0.0 if count and time is None else 1.0)
         self.is_likely_clean &= self.separator == SPACES
         self.is_flat = self.columns is not None and Z not in self.columns
         try:

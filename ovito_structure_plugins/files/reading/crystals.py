@@ -1,6 +1,7 @@
 """The ideal cell of a crystal, from a file."""
 
 import contextlib
+import dataclasses
 import functools
 import os
 from typing import Any
@@ -44,7 +45,14 @@ def _read(path: str, changed: int, size: int) -> tuple[Crystal, list[Note]]:
         wording = "{file} has {frames} frames. The crystal is taken from the first."
         notes = [*notes, Note("crystal-frames", wording, file=os.path.basename(path), frames=frames)]
     positions, types, occupancies = _atoms(data.particles)
-    return make_crystal(path, positions, data.cell[...], types, occupancies), notes
+    crystal = make_crystal(path, positions, data.cell[...], types, occupancies)
+    if "Atom Name" in data.particles and len(positions) == data.particles.count:
+        import gemmi
+
+        labels = [str(label).rstrip("0123456789") for label in data.particles["Atom Name"][...]]
+        labels = ["" if gemmi.Element(label).name == label.capitalize() else label for label in labels]
+        crystal = dataclasses.replace(crystal, labels=tuple(labels))
+    return crystal, notes
 
 
 def _atoms(particles: Any) -> tuple[Array, list[str], Array | None]:

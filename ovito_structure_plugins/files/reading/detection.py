@@ -5,13 +5,14 @@ from pathlib import Path
 
 from ovito.nonpublic import FileImporter
 
-from ..formats.cif import CifFile
+from ..formats.cif import CifFile, MmcifFile
 from ..formats.dcd import DcdFile
 from ..formats.dl_poly import DlPolyFile
 from ..formats.dump import DumpFile
 from ..formats.gro import GroFile
 from ..formats.input_file import InputFile, write_lines
 from ..formats.lammps_data import LammpsDataFile
+from ..formats.netcdf import NetcdfFile
 from ..formats.pdb import PdbFile
 from ..formats.sph import SphFile
 from ..formats.table import TableFile
@@ -34,7 +35,9 @@ FORMATS = (
     LammpsDataFile,
     PdbFile,
     CifFile,
+    MmcifFile,
     DcdFile,
+    NetcdfFile,
 )
 
 _BY_IMPORTER = {kind.importer: kind for kind in FORMATS if kind.importer}
@@ -63,7 +66,7 @@ def _binary_format_of(file: TextFile) -> type[InputFile]:
         is_workbook = path.suffix.lower() in (".xlsx", ".xls", ".ods", ".numbers")
         cure = "Save the sheet as CSV." if is_workbook else "Unpack it." if file.packing else "It is not text either."
         raise ValueError(f"{path}: OVITO does not know the format of this file. {cure}")
-    return kind if kind is DcdFile else InputFile
+    return kind if kind in (DcdFile, NetcdfFile) else InputFile
 
 
 def _importer_of(path: Path) -> str | None:

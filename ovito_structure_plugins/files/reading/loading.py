@@ -10,11 +10,14 @@ from typing import Any
 from ovito.io import import_file
 
 from ...kernels.engine.notes import Note
+from ..cif_reader import CifReader
+from ..formats.cif import CifFile
 from ..formats.dump import DumpFile
 from ..formats.input_file import InputFile, ReadingHints
 from ..formats.screening import ScreenedFile
 from ..formats.table import TableFile
 from ..formats.text import look_at
+from ..formats.times import Clock
 from ..messages import one_line
 from ..table_reader import CoordinateTableReader
 from .complaints import complaints_about
@@ -37,12 +40,16 @@ class OpenedFiles:
     is_flat: bool = False  # there is no z column
     notes: list[Note] = field(default_factory=list)
     broken: str = ""  # why it ends before its files do
+    clock: Clock = Clock()
+    kept: tuple[int, ...] = ()  # the frames that `continuous` leaves, once they are known
 
     def load(self) -> tuple[Any, str]:
         """The pipeline, and OVITO's complaint if it could not find all frames."""
         location, options = list(self.readable) if len(self.readable) > 1 else self.readable[0], self.options
         if self.format is TableFile:
             options = {"input_format": CoordinateTableReader(columns=",".join(options.get("columns", ())))}
+        elif self.format is CifFile:
+            options = {"input_format": CifReader()}
         elif self.format.name:
             options = options | {"input_format": self.format.name}
         try:
@@ -86,7 +93,7 @@ def read_files(paths: Sequence[Path], hints: ReadingHints, copies: Copies) -> tu
         if all(clean) and isinstance(first, ScreenedFile):
             pipeline = _load_without_complaint(opened)
     notes = list(dict.fromkeys(note for file in files for note in file.notes))
-    opened = replace(opened, notes=notes, is_flat=all(file.is_flat for file in files))
+    opened = replace(opened, notes=notes, is_flat=all(file.is_flat for file in files), clock=_clock_of(files))
     if all(clean) and pipeline is not None:
         return opened, pipeline
     if all(clean) and isinstance(first, ScreenedFile):  # copying mends what OVITO stumbled over, or names its line
@@ -99,7 +106,7 @@ def read_files(paths: Sequence[Path], hints: ReadingHints, copies: Copies) -> tu
             break
     if not readable:
         raise ValueError(broken)
-    opened = replace(opened, readable=tuple(readable))
+    opened = replace(opened, readable=tuple(readable), clock=_clock_of(files[: len(readable)]))
     pipeline, complaint = opened.load()
     return replace(opened, broken=complaint or broken), pipeline
 
@@ -113,6 +120,14 @@ def _screen(first: InputFile, others: Sequence[Path], hints: ReadingHints) -> tu
         files.append(type(first)(start, hints))
         files[-1].require_like(first)
     return files, [file.is_clean() for file in files]
+
+
+def _clock_of(files: list[InputFile]) -> Clock:
+    """That of the whole trajectory. It has no times if some file lacks them, as OVITO would repeat an earlier one."""
+    factor = files[0].clock.factor if all(file.clock.factor for file in files) else 0.0
+    times = [time for file in files for time in file.clock.times]
+    has_timesteps = all(file.clock.has_timesteps for file in files)
+    return files[0].clock._replace(factor=factor, times=[] if None in times else times, has_timesteps=has_timesteps)
 
 
 def _load_without_complaint(opened: OpenedFiles) -> Any:

@@ -27,6 +27,9 @@ class Source:
     scale: tuple[float, ...] | None = None
     topology: str = ""
     atom_style: str = ""
+    dt: float | None = None
+    continuous: bool = False
+    average: int = 1
 
     @property
     def name(self) -> str:
@@ -47,10 +50,21 @@ def as_source(
     scale: ArrayLike | None = None,
     topology: PathLike | None = None,
     atom_style: str = "",
+    *,
+    dt: float | None = None,
+    continuous: bool = False,
+    average: int = 1,
 ) -> Source:
     paths = tuple(os.path.abspath(file) for file in ([files] if isinstance(files, str | os.PathLike) else files))
     if not paths:
         raise ValueError("No file is given.")
+    step, count = as_numbers("dt", 1 if dt is None else dt).ravel(), as_numbers("average", average).ravel()
+    if len(step) != 1 or step[0] <= 0 or isinstance(dt, bool):
+        raise ValueError(f"dt must be one number above 0, the time of one timestep, not {dt!r}.")
+    if len(count) != 1 or count[0] < 1 or count[0] % 1 or isinstance(average, bool):
+        raise ValueError(f"average must be a whole number of frames, at least 1, not {average!r}.")
+    if continuous not in (True, False):
+        raise ValueError(f"continuous must be True or False, not {continuous!r}.")
     return Source(
         paths,
         select,
@@ -60,6 +74,9 @@ def as_source(
         _as_scale(scale),
         os.path.abspath(topology) if topology else "",
         as_atom_style(atom_style or ""),
+        None if dt is None else float(step[0]),
+        bool(continuous),
+        int(count[0]),
     )
 
 

@@ -4,7 +4,7 @@ import contextlib
 import os
 import uuid
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +22,19 @@ from ..formats.lammps_data import LammpsDataFile
 from ..formats.screening import ScreenedFile
 from ..formats.sph import SphFile
 from ..formats.text import look_at
+from ..formats.times import TIME, TIMESTEP
 from ..skipping import CAN_CLOSE_FILES
 from ..steps import CompleteFrame, IdentifyByProperty, NameTypesByAtoms, SetGeometry, SkipInCompressedFile
 from ..table_reader import CoordinateTableReader
+from ..time_steps import AveragePositions, CountTime, KeepFrames, ReadTime, stated_time, time_of
 from .copies import Copies
 from .detection import format_of
 from .loading import OpenedFiles, read_files
 from .patterns import expand, numbered
+from .restarts import continuous_frames
 from .source import PathLike, Source, as_source
 from .topology import with_topology
-from .units import length_unit
+from .units import TIME_UNITS, length_unit
 
 _open_here: dict[str, "Trajectory"] = {}
 
@@ -47,6 +50,9 @@ def open_trajectory(
     topology: PathLike | None = None,
     atom_style: str = "",
     select: str = "",
+    dt: float | None = None,
+    continuous: bool = False,
+    average: int = 1,
 ) -> Pipeline:
     """Like OVITO's `import_file`, but it reads coordinate tables too, and refuses what OVITO would misread.
 
@@ -55,8 +61,12 @@ def open_trajectory(
     cell vectors as rows, its `tilt`, `pbc` such as "xy", a `topology` file with the types, the `atom_style`
     of a LAMMPS data file that does not name it (such as "full" or "hybrid sphere dipole"; it also holds for the
     topology), and an expression that sets the particles' `Selection`.
+
+    Where the file has no times, `dt` is that of one timestep, or else of one frame. `continuous` drops the frames
+    that a restart has repeated. `average` replaces the positions by their means over so many frames.
     """
-    trajectory = Trajectory(as_source(files, select, box, tilt, pbc, columns, scale, topology, atom_style))
+    settings = select, box, tilt, pbc, columns, scale, topology, atom_style
+    trajectory = Trajectory(as_source(files, *settings, dt=dt, continuous=continuous, average=average))
     trajectory.require_whole()
     for note in trajectory.notes:
         warn(note, stacklevel=2)
@@ -76,6 +86,7 @@ class Trajectory:
                 paths = list(map(Path, earlier.originals)) if earlier else self._find_files()
                 hints = ReadingHints(source.columns, source.atom_style)
                 self.opened, self.pipeline = read_files(paths, hints, self._copies)
+                self.opened = replace(self.opened, kept=earlier.kept if earlier else ())
             self.notes += [note for note in self.opened.notes if not (source.scale and note.code == "mixed-units")]
             importer = self.pipeline.source.importer
             if isinstance(reader := getattr(importer, "delegate", None), CoordinateTableReader):
@@ -161,6 +172,10 @@ class Trajectory:
         columns = [name for name, values in first.particles.items() if values.component_count == 1]
         if IDENTIFIER not in columns and issubclass(opened.format, ScreenedFile):
             steps += [IdentifyByProperty(source=columns[place]) for place in places_of(IDENTIFIER, columns)[:1]]
+        clock, importer = opened.clock, type(self.pipeline.source.importer).__name__
+        if clock.times or TIME in first.attributes or stated_time(first.attributes, clock.names)[0] is not None:
+            settings = {name: getattr(clock, name) for name in ("factor", "names", "times", "has_timesteps")}
+            steps.append(ReadTime(unit=TIME_UNITS.get(importer, clock.unit), **settings))
         for step in steps:
             self.pipeline.modifiers.append(step)
         formats = [opened.format, *([self._add_topology()] if source.topology else [])]
@@ -169,8 +184,48 @@ class Trajectory:
         if (source.scale, source.cell, source.pbc) != (None, None, None):
             geometry = SetGeometry(scale=source.scale, cell=source.cell, pbc=source.pbc, is_flat=opened.is_flat)
             self.pipeline.modifiers.append(geometry)
+        if source.continuous:
+            self._join_restarts()
+        if source.dt is not None:
+            self._count_time(source.dt)
+        if source.average > 1:
+            self._average(source.average)
         if source.select:
             self.pipeline.modifiers.append(ExpressionSelectionModifier(expression=source.select))
+
+    def _join_restarts(self) -> None:
+        count = self.pipeline.num_frames
+        kept = self.opened.kept or continuous_frames(map(self.read, range(count)))
+        self.opened = replace(self.opened, kept=kept)
+        if len(kept) < count:
+            self.pipeline.modifiers.append(KeepFrames(frames=kept))
+        if kept[0] > 1 or 2 * len(kept) < count:
+            wording = (
+                "--continuous keeps only {kept} of {count} frames, from frame {first} on. "
+                "If these are separate runs, give --replicas or --each instead."
+            )
+            self.notes.append(Note("many-frames-dropped", wording, kept=len(kept), count=count, first=kept[0]))
+
+    def _count_time(self, dt: float) -> None:
+        by_timestep, clock = self._changes(TIMESTEP), self.opened.clock
+        if self._changes(TIME) and not (clock.may_count and by_timestep):
+            wording = "{file} has times of its own, so --dt is not used. Leave it out."
+            self.notes.append(Note("dt-not-used", wording, file=Path(self.opened.originals[0]).name))
+        else:
+            self.pipeline.modifiers.append(CountTime(dt=dt, by_timestep=by_timestep))
+
+    def _changes(self, attribute: str) -> bool:
+        """Whether the frames have it, and not merely as a placeholder that is the same in all of them."""
+        first, later = self.read(0).attributes.get(attribute), range(1, self.pipeline.num_frames)
+        return first is not None and (not later or any(self.read(k).attributes.get(attribute) != first for k in later))
+
+    def _average(self, count: int) -> None:
+        if count > (frames := self.pipeline.num_frames):
+            raise ValueError(
+                f"{self.opened.name}: --average {count} needs as many frames, but there are only {frames}."
+            )
+        step = time_of(self.read(1)) - time_of(self.read(0))
+        self.pipeline.modifiers.append(AveragePositions(count=count, first_step=step if step > 0 else 0))
 
     def _add_topology(self) -> type[InputFile]:
         """Gives the topology's format."""

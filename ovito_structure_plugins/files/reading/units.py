@@ -1,5 +1,6 @@
-"""Says in which unit the lengths are, where OVITO converts them as it reads."""
+"""Says in which unit the lengths are, where OVITO converts them as it reads, and which formats fix that of time."""
 
+TIME_UNITS = dict.fromkeys(("XTCImporter", "TRRImporter", "DLPOLYImporter"), "ps")
 _NANOMETERS = "the file has nm"
 _BY_IMPORTER = {
     **dict.fromkeys(("GroImporter", "XTCImporter", "TRRImporter"), _NANOMETERS),

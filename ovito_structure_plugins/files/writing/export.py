@@ -11,12 +11,14 @@ from ovito.io import export_file, import_file
 from ovito.nonpublic import XYZExporter
 from ovito.pipeline import Pipeline
 
+from ..formats.times import TIME, TIME_UNIT, TIMESTEP
 from ..formats.type_names import spelled_for_ovito
 from ..messages import one_line
 from ..reading.complaints import complaints_about
 from ..reading.patterns import expand
 from .completeness import cut_short, require_room, require_room_for, require_whole_text
 from .output_formats import OutputFormat, columns_in_order
+from .time_stamps import TimeStamps
 from .type_numbers import TypeNumbers
 
 _TYPE = "Particle Type"
@@ -26,7 +28,8 @@ _WRITE_NAMES = ("xyz", "fhi-aims")
 def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None:
     """Writes the frames of a pipeline."""
     pipeline = Pipeline(head=pipeline.head)
-    pipeline.modifiers.append(_TypesApart(kind.name).step)
+    stamps = TimeStamps(kind.name)
+    pipeline.modifiers.extend([_TypesApart(kind.name).step, stamps.step])
     first = pipeline.compute(frames[0])
     options = _options(first, kind)
     if kind.name == "netcdf/amber":  # its library ends the process when a write fails
@@ -39,6 +42,7 @@ def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None
     written = expand(str(path))
     for file in written:
         (require_whole_text if kind.is_text else require_room)(file)
+    stamps.insert_into(written, frames)
     if kind.has_columns or kind.name == "gsd/hoomd":
         _require_last_frame(written, len(frames), pipeline.compute(frames[-1]).particles.count)
 
@@ -53,7 +57,7 @@ class GrowingFile:
         """`pieces` is a folder for working files."""
         self._path, self._kind, self._piece, self._types = path, kind, pieces / "piece", _TypesApart(kind.name)
         self._options: dict[str, Any] = {}
-        self._size = 0
+        self._size, self._stamps = 0, TimeStamps(kind.name)
 
     @staticmethod
     def suits(path: Path, kind: OutputFormat) -> bool:
@@ -62,6 +66,7 @@ class GrowingFile:
     def add(self, frame: int, data: DataCollection) -> None:
         """Appends a frame. It may change the names and numbers of the types in `data`."""
         self._types.step(frame, data)
+        self._stamps.step(frame, data := data.clone())
         self._options = self._options or _options(data, self._kind)
         _export_file(data, self._piece, self._kind, self._options | {"frame": frame})
         text = self._piece.read_bytes()
@@ -70,7 +75,7 @@ class GrowingFile:
             raise cut_short(self._path)
         try:
             with self._path.open("ab") as file:
-                self._size += file.write(text)
+                self._size += file.write(self._stamps.heading(frame, not self._size) + text)
         except OSError as error:
             raise cut_short(self._path, str(error.strerror)) from None
 
@@ -96,10 +101,10 @@ def _options(data: DataCollection, kind: OutputFormat) -> dict[str, Any]:
     options: dict[str, Any] = {}
     if kind.has_columns:
         options["columns"] = columns_in_order(data.particles)
-    if kind.name == "xyz" and "Timestep" in data.attributes and hasattr(XYZExporter, "attributes"):
-        options["attributes"] = ["Timestep"]
+    if kind.name == "xyz" and hasattr(XYZExporter, "attributes"):
+        options["attributes"] = [name for name in (TIMESTEP, TIME, "time_unit") if name in data.attributes]
     elif kind.name == "txt/attr":
-        options["columns"] = list(data.attributes)
+        options["columns"] = sorted(data.attributes, key=lambda name: name == TIME_UNIT)
     elif kind.name == "lammps/data" and data.particles.bonds is not None:
         options["atom_style"] = "bond"
     return options
