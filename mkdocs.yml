@@ -64,6 +64,7 @@ nav:
       - mobility.md
   - Using it:
       - reading.md
+      - time.md
       - Input and plain arrays: input.md
       - Command line: command-line.md
       - Comparing runs: comparing.md

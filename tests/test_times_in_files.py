@@ -322,6 +322,15 @@ def test_average_reads_each_frame_once():
     assert sorted(read) == list(range(12))
 
 
+def test_a_restart_in_a_long_compressed_file():
+    sample = Path(__file__).parent.parent / "sample_data" / "kob_andersen_cold.dump.gz"
+    frames = [b"ITEM: TIMESTEP" + text for text in gzip.decompress(sample.read_bytes()).split(b"ITEM: TIMESTEP")[1:]]
+    text = gzip.compress(b"".join(frames[:60] + frames[30:]), 1)
+    joined, whole = opened(text, "a.dump.gz", continuous=True, average=3), opened(b"".join(frames), "b.dump", average=3)
+    for frame in (29, 30, 200, 201, 202, 230, 239):
+        assert np.array_equal(joined.compute(frame).particles.positions, whole.compute(frame).particles.positions)
+
+
 SWAPPED = np.array([points[[26, *range(1, 26), 0]] if k == 2 else points for k, points in enumerate(PATHS * [1, 1, 4])])
 
 

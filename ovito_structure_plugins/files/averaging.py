@@ -51,7 +51,7 @@ def _matching_rows(own: DataCollection, other: DataCollection) -> tuple[Array | 
     identifiers = [np.asarray(particles[IDENTIFIER][...]) for particles in (own, other)]
     if not np.diff(np.sort(identifiers[0])).all():
         raise ValueError("two particles have one identifier, so --average cannot follow them. Correct the file.")
-    if UNTRACKED not in own and np.array_equal(*identifiers):
+    if UNTRACKED not in own and np.array_equal(identifiers[0], identifiers[1]):
         return slice(None), slice(None)
     _, rows, others = np.intersect1d(identifiers[0], identifiers[1], return_indices=True)
     is_tracked = np.asarray(own[UNTRACKED][...])[rows] == 0 if UNTRACKED in own else slice(None)

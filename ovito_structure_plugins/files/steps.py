@@ -23,6 +23,7 @@ class SkipInCompressedFile(ModifierInterface):
     """Closes a compressed file before frames of it are skipped, since OVITO would lose its place in it."""
 
     _guard: ClassVar[SkipGuard] = SkipGuard()  # of any pipeline, since they share the open files
+    after_each_frame = Bool(False, visible=False)  # for later steps that ask for other frames, which comes unannounced
 
     def input_caching_hints(self, frame: int, **kwargs: Any) -> int:
         """Closes the file if need be. Of all methods, only this one is called before the frame is read."""
@@ -30,7 +31,8 @@ class SkipInCompressedFile(ModifierInterface):
         return frame
 
     def modify(self, data: DataCollection, **kwargs: Any) -> None:
-        pass
+        if self.after_each_frame:
+            SkipGuard().before_reading(0)  # a new guard always closes
 
 
 class CompleteFrame(ModifierInterface):

@@ -100,18 +100,18 @@ def read_table(file: TextFile, layout: Layout) -> Table:
             f"{file.path}: as a frame column, {quoted(name)} leaves hardly any particles in a frame. "
             f"If it is none, give --columns skip={name}."
         )
-    frames, meaning = frames[starts[:-1]], None if layout.time is None else layout.columns[layout.time]
+    frames, clock = frames[starts[:-1]], None if layout.time is None else layout.columns[layout.time]
     are_whole = np.all((frames == np.rint(frames)) & (np.abs(frames) < 2**53))
     table = Table(values, names, starts, notes, frames if are_whole else None)
-    table.times = frames if meaning == FRAME or not are_whole else None
-    if meaning not in (None, FRAME):  # it stays a property too, as the slices of a stack may have times of their own
-        times = values.get(str(meaning), np.full(count, np.nan))
+    table.times = frames if clock == FRAME or not are_whole else None
+    if clock and clock != FRAME:  # it stays a property too, as the slices of a stack may have times of their own
+        times = values.get(clock, np.full(count, np.nan))
         first, last = np.minimum.reduceat(times, starts[:-1]), np.maximum.reduceat(times, starts[:-1])
         if np.isfinite(times).all() and (first[1:] > last[:-1]).all():
             table.times = first
         else:
             wording = "The column {column} is not taken as the time, as it is no number that rises from frame to frame."
-            notes.append(Note("time-column-unused", wording, column=meaning))
+            notes.append(Note("time-column-unused", wording, column=clock))
     return table
 
 

@@ -158,8 +158,9 @@ class Trajectory:
 
     def _add_steps(self) -> None:
         source, opened, steps = self.source, self.opened, list[Any]()
+        skipping = None
         if any(name.endswith(".gz") for name in opened.readable) and self.pipeline.num_frames > 1:
-            steps += [SkipInCompressedFile()] if CAN_CLOSE_FILES else []
+            steps += [skipping := SkipInCompressedFile()] if CAN_CLOSE_FILES else []
         originals = {copy: name for copy, name in zip(opened.readable, opened.originals, strict=False) if copy != name}
         first = self.pipeline.source.data
         if first is None or first.particles is None:
@@ -184,8 +185,11 @@ class Trajectory:
         if (source.scale, source.cell, source.pbc) != (None, None, None):
             geometry = SetGeometry(scale=source.scale, cell=source.cell, pbc=source.pbc, is_flat=opened.is_flat)
             self.pipeline.modifiers.append(geometry)
+        count = self.pipeline.num_frames
         if source.continuous:
             self._join_restarts()
+        if skipping and (self.pipeline.num_frames < count or source.average > 1):
+            skipping.after_each_frame = True
         if source.dt is not None:
             self._count_time(source.dt)
         if source.average > 1:
