@@ -174,7 +174,8 @@ class Trajectory:
         if IDENTIFIER not in columns and issubclass(opened.format, ScreenedFile):
             steps += [IdentifyByProperty(source=columns[place]) for place in places_of(IDENTIFIER, columns)[:1]]
         clock, importer = opened.clock, type(self.pipeline.source.importer).__name__
-        if clock.times or TIME in first.attributes or stated_time(first.attributes, clock.names)[0] is not None:
+        is_stated = clock.factor and stated_time(first.attributes, clock.names)[0] is not None
+        if clock.times or is_stated or TIME in first.attributes:
             settings = {name: getattr(clock, name) for name in ("factor", "names", "times", "has_timesteps")}
             steps.append(ReadTime(unit=TIME_UNITS.get(importer, clock.unit), **settings))
         for step in steps:
