@@ -58,7 +58,10 @@ def speed() -> None:
     header("Sample", "Particles", "Identification (s)", "Template matching (s)", "Ratio")
     for name, repeats in ABOUT_100_000.items():
         positions, cell, types = tiled(name, repeats)
-        ours, theirs = seconds(identify_phases, positions, cell, True, types), seconds(_match_templates, positions, cell)
+        ours, theirs = (
+            seconds(identify_phases, positions, cell, True, types),
+            seconds(_match_templates, positions, cell),
+        )
         row(name, f"{len(positions):,}", f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}")
 
 

@@ -125,7 +125,9 @@ def test_labels_that_are_no_elements_are_types_too():
         (named("F m -3 m"), HEXAGONAL, "does not have the symmetry"),
         (named("F m -3 m") + "\n_space_group_IT_number 229", CUBIC, "is not number 229"),
         (named("P 1"), CUBIC[:2], "no whole cell"),
-        ("_unclosed 'text", CUBIC, "line 2"),
+        ("_cell_length_a 8", CUBIC, "_cell_length_a twice"),
+        ("", (7, 7, 0, 90, 90, 90), "above 0"),
+        ("", (7, 7, 7, 10, 10, 90), "no cell has the angles"),
     ],
 )
 def test_bad_cifs(header, cell, message):
@@ -165,7 +167,6 @@ def test_several_files_of_any_format_and_name():
     ids = {kind.name: kind.id for kind in result.particles["Structure Type"].types}
     assert ids == {"Other": 0, "hcp": 2, "POSCAR": 22, "Fe0_5_{x}": 23, "mp-30": 24, "MgCu2": 25}
     assert modifier.input_files() == {"crystal_files": list(map(str, paths))}
-    assert modifier.for_workers(False).crystal_paths() == [str(path.absolute()) for path in paths]
 
 
 def test_the_sites_are_the_species_of_a_laves_phase():

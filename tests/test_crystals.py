@@ -242,7 +242,7 @@ def test_bad_requests(options, message):
 def test_what_has_no_effect_gets_a_note():
     result = local_order_metric(*CUBE, references="a15", crystals={"mine": CUBE}, exact=True, spacing=1)
     assert list(result.values) == ["a15", "mine"]
-    assert [note.code for note in result.notes] == [ "inexact-crystal", "unused-spacing"]
+    assert [note.code for note in result.notes] == ["inexact-crystal", "unused-spacing"]
 
 
 def test_local_scale_serves_two_densities():

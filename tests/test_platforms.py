@@ -17,8 +17,9 @@ from ovito.data import DataTable
 from systems import MELTING, ROOT
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins import cli, self_check
 from ovito_structure_plugins.batch import sidecar, study
+from ovito_structure_plugins.cli import command as cli
+from ovito_structure_plugins.cli import self_check
 from ovito_structure_plugins.files.reading import source
 from ovito_structure_plugins.files.writing import staging
 from ovito_structure_plugins.properties import set_property
@@ -40,7 +41,7 @@ def test_click_does_not_expand_patterns_as_it_would_on_windows(monkeypatch):
     monkeypatch.setattr(cli.signal, "signal", lambda *arguments: None)
     monkeypatch.setattr(cli, "collect_garbage_rarely", lambda: None)
     monkeypatch.setattr(cli.warnings, "showwarning", cli.warnings.showwarning)
-    monkeypatch.setattr(study, "run_study", lambda request: calls.append((request.files, request.output)) or Mock())
+    monkeypatch.setattr(study, "run_study", lambda request, show: calls.append((request.files, request.output)))
     monkeypatch.setattr(sys, "argv", ["ovito-structure", "lom", "f*.xyz", "--output", "o*.xyz"])
     cli.main()
     assert calls == [(("f*.xyz",), "o*.xyz")]
@@ -111,7 +112,7 @@ def test_check_reports_versions_and_holds():
 def test_check_compiles_every_kernel():
     code = f"""
 import importlib, pathlib
-from ovito_structure_plugins.self_check import run_checks
+from ovito_structure_plugins.cli.self_check import run_checks
 assert run_checks(lambda line: None, arrays_only=True)
 root = pathlib.Path({str(ROOT)!r})
 for path in root.glob("kernels/**/[!_]*.py"):

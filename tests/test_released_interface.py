@@ -44,7 +44,7 @@ DEFAULTS = {
         "domains": "", "highlight": "", "output_composition": False, "bond_lengths": False, "spindles": "", **MOTIF,
         "mean_excess": False,
     },
-    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 7},
+    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 0},
     "LocalOrderMetricModifier": {
         **COMMON, **COLORS, "references": "fcc", "spacing": 0.0, "sigma": 0.25, "exact": False, "threshold": 0.8,
         "output_orientation": False, "custom_file": "", "custom_sites": "", "custom_nearest": 0, "custom_skip": 0,
@@ -227,7 +227,7 @@ def save_session(path):
     pipeline.remove_from_scene()
 
 
-@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3", "new"])
+@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3", "0.4", "new"])
 def test_sessions_open_whole(version, tmp_path):
     path = tmp_path / "new.ovito" if version == "new" else FIXTURES / f"session-{version}.ovito"
     if version == "new":
@@ -241,6 +241,8 @@ def test_sessions_open_whole(version, tmp_path):
     for (name, parameters), node in zip(stored.items(), pipeline.modifiers, strict=True):
         modifier = getattr(node, "delegate", node)
         assert type(modifier) is getattr(osp, name)
+        if name == "BondCorrelationModifier" and version in ("0.2", "0.3"):
+            parameters = parameters | {"nucleus_bonds": 7}  # their default
         assert modifier.trait_get(*DEFAULTS[name]) == DEFAULTS[name] | parameters
     for node in pipeline.modifiers[len(STORED) : len(STORED) + 2]:
         node.enabled = False  # lifetimes and mobility need a file of frames, which a fixture cannot name
@@ -267,8 +269,17 @@ def test_a_script_written_against_0_1_gives_its_results():
 def test_commands_print_and_write_what_0_2_did(words, in_empty_folder):
     run = CliRunner().invoke(commands, [*words.split(), str(MELTING), "--frames", "2:14:2", "--table", "t.csv"])
     printed, table = RUNS_OF_0_2[words]
-    assert run.stdout == printed
-    pandas.testing.assert_frame_equal(pandas.read_csv("t.csv"), pandas.read_csv(io.StringIO(table)), rtol=1e-6)
+    found, expected = pandas.read_csv("t.csv"), pandas.read_csv(io.StringIO(table))
+    if words.startswith("lifetimes"):  # a column has come at the end, and the rows are ranked by it
+        lines = run.stdout.splitlines()
+        width = len(printed.splitlines()[1])
+        assert lines[1][width:].strip() == "restricted mean"
+        assert sorted(line[:width] for line in lines[1:]) == sorted(printed.splitlines()[1:])
+        assert list(found)[-1] == "restricted_mean" and found["restricted_mean"].dropna().is_monotonic_decreasing
+        found, expected = (x.sort_values("kind", ignore_index=True) for x in (found.iloc[:, :-1], expected))
+    else:
+        assert run.stdout == printed
+    pandas.testing.assert_frame_equal(found, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("suffix", ["xyz", "dump"])

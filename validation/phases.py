@@ -87,7 +87,11 @@ def _random(count: int = 40, seed: int = 0) -> list[tuple[Any, ...]]:
 
 def against_noise(sets: tuple[str, ...] = ("library", "aflow", "random"), noises: tuple[float, ...] = NOISES) -> None:
     """Right means the right space group and primitive count, and for the library the right name too."""
-    print("| Cells | Noise (d) | Right | Wrong, but said to be unsure | Wrong | No crystal | Missed |\n" + "| --- " * 7 + "|")
+    print(
+        "| Cells | Noise (d) | Right | Wrong, but said to be unsure | Wrong | No crystal | Missed |\n"
+        + "| --- " * 7
+        + "|"
+    )
     for label in sets:
         cells = {"library": _library, "aflow": _aflow, "random": _random}[label]()
         for noise in noises if cells else ():
@@ -103,7 +107,11 @@ def against_noise(sets: tuple[str, ...] = ("library", "aflow", "random"), noises
 
 
 def copper() -> None:
-    print("\n| Copper at 3,400 K | Found | Right (%) | Template matching, RMSD 0.1 (%) | 0.15 (%) |\n" + "| --- " * 5 + "|")
+    print(
+        "\n| Copper at 3,400 K | Found | Right (%) | Template matching, RMSD 0.1 (%) | 0.15 (%) |\n"
+        + "| --- " * 5
+        + "|"
+    )
     for name in ("fcc", "hcp", "bcc"):
         path = SHARED / "public-data" / f"3400K-{name}.dump"
         if not path.exists():
@@ -115,7 +123,9 @@ def copper() -> None:
         for cutoff in (0.1, 0.15):
             matched = data.clone()
             matched.apply(PolyhedralTemplateMatchingModifier(rmsd_cutoff=cutoff))
-            shares.append(matched.attributes[f"PolyhedralTemplateMatching.counts.{name.upper()}"] / data.particles.count)
+            shares.append(
+                matched.attributes[f"PolyhedralTemplateMatching.counts.{name.upper()}"] / data.particles.count
+            )
         found = ", ".join(phase.name for phase in result.phases)
         print(f"| {name} | {found} | {' | '.join(f'{100 * share:.1f}' for share in shares)} |")
 

@@ -3,33 +3,15 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..engine.notes import Note
-from .paths import Paths
+from ..motion.paths import Paths
 from .result import Lifetimes
 
 _FEW_LIVES = 20
+_SURVIVORS = 0.05
 _UNLIKE_SIZES = 1.5  # the larger kind has so many times the particles of the smaller, or more
-_LONG_STEP = 0.4  # of a cell vector
-_SUDDEN_STRAIN = 0.25  # of a cell vector; from twice that, a change cannot be told from a flip
-
-
-def doubts_on_paths(paths: Paths) -> Iterator[Note]:
-    if not paths.most_followed:
-        yield Note(
-            "unlinked", "No identifier is in two successive frames, so none is followed. Link the particles first."
-        )
-    if paths.largest_strain > _SUDDEN_STRAIN:
-        wording = (
-            "Between two frames, the cell changes by {strain:.2g} of a cell vector. From 0.5, that cannot be told "
-            "from a flip, and the displacements are wrong. Save frames more often."
-        )
-        yield Note("sudden-strain", wording, strain=paths.largest_strain)
-    if paths.largest_step > _LONG_STEP:
-        wording = (
-            "Between two frames, a particle moves by {step:.2g} of the cell. From 0.5, it is taken for its image, "
-            "and the displacements are too short. Save frames more often."
-        )
-        yield Note("long-steps", wording, step=paths.largest_step)
 
 
 def doubts_on_time(result: Lifetimes, paths: Paths, is_gap_automatic: bool) -> Iterator[Note]:
@@ -65,6 +47,13 @@ def doubts_on_ranking(result: Lifetimes, sizes: dict[str, int]) -> Iterator[Note
             "Use a longer trajectory."
         )
         yield Note("lives-cut-off", wording, kinds=", ".join(lasting))
+    ends = {name: curve[~np.isnan(curve)][-1] for name, curve in result.survival.items()}
+    if unfinished := [name for name in counts if ends[name] > _SURVIVORS and result.restricted_means[name] > 0]:
+        wording = (
+            "The survival of {kinds} is still above {level:g} where the trajectory ends, so the restricted mean is "
+            "a lower bound. Use a longer trajectory."
+        )
+        yield Note("survival-unfinished", wording, kinds=", ".join(unfinished), level=_SURVIVORS)
     if rare := [f"{name} ({count})" for name, count in counts.items() if 0 < count < _FEW_LIVES]:
         wording = (
             "The mean lifetime rests on few complete lives for {kinds}, too few to rank by. "

@@ -8,11 +8,12 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.store import Store
 from ..engine.tasks import Task
+from ..motion.doubts import doubts_on_paths
+from ..motion.relaxation import Relaxation
+from ..motion.sequence import FrameSequence
 from . import doubts
 from .frame import FrameClusters, Graph
-from .relaxation import Relaxation
 from .result import Lifetimes
-from .sequence import FrameSequence
 from .survival import Survival
 from .tracking import Tracker
 
@@ -49,7 +50,7 @@ class History:
             self._waiting.append(seen)
         else:
             self._tracker.add(*seen)
-        self._relaxation.add(frame.followed.identifiers, frame.followed.motion)
+        self._relaxation.add(frame.followed)
         for pair, length in frame.pair_cutoffs.items():
             self._pair_cutoffs[pair] = self._pair_cutoffs.get(pair, 0) + np.array([length, 1])
         self._cutoffs += frame.cutoff
@@ -67,15 +68,20 @@ class History:
                 tracker.add(*seen)
                 yield frame / self.frames
         tallies = {name: Survival(self.frames, tracker.max_gap) for name in tracker.going}
-        for part in itertools.chain(tracker.ended, [tracker.going]):
-            for name, lives in part.items():
-                tallies[name].add(lives.first, lives.last)
+        for take in (Survival.add, Survival.add_influence):
+            for part in itertools.chain(tracker.ended, [tracker.going]):
+                for name, lives in part.items():
+                    take(tallies[name], lives.first, lives.last)
+        restricted = {name: tally.restricted_mean() for name, tally in tallies.items()}
         estimates, paths = {name: tally.mean() for name, tally in tallies.items()}, self._relaxation.paths
         result = Lifetimes(
             counts={name: int(tally.complete.sum()) for name, tally in tallies.items()},
             means={name: estimate.mean for name, estimate in estimates.items()},
             errors={name: estimate.error for name, estimate in estimates.items()},
             settled={name: estimate.settled for name, estimate in estimates.items()},
+            restricted_means={name: estimate.mean for name, estimate in restricted.items()},
+            restricted_errors={name: estimate.error for name, estimate in restricted.items()},
+            restricted_settled={name: estimate.settled for name, estimate in restricted.items()},
             cut_off={name: tally.cut_off for name, tally in tallies.items()},
             survival={name: tally.kaplan_meier() for name, tally in tallies.items()},
             survival_errors={name: tally.greenwood_error() for name, tally in tallies.items()},
@@ -90,7 +96,7 @@ class History:
         )
         result.notes += [
             # Lives do not depend on the paths, and a step of half a cell is far beyond the relaxation time.
-            *(note for note in doubts.doubts_on_paths(paths) if note.code != "long-steps"),
+            *(note for note in doubts_on_paths(paths) if note.code != "long-steps"),
             *doubts.doubts_on_time(result, paths, self._tracker is None),
             *doubts.doubts_on_missing_particles(paths.returns, tracker.max_gap, tracker.allow_missing),
             *doubts.doubts_on_ranking(result, {name: lives.members.shape[1] for name, lives in tracker.going.items()}),

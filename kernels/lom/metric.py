@@ -92,7 +92,9 @@ def measure_order(
     if settings.ordered and types is None and space.count:
         raise ValueError("match_types needs the types of the particles. Give them, or turn match_types off.")
     yield "Finding neighbors"
-    measurement = _Measurement(space, settings, as_species(types if settings.ordered else None, space.order, type_names))
+    measurement = _Measurement(
+        space, settings, as_species(types if settings.ordered else None, space.order, type_names)
+    )
     yield from portion(measurement.find_nearest(), 0.0, 0.2)
     result, share = measurement.result, 0.75 / len(settings.chosen)
     for place, (name, reference) in enumerate(settings.chosen.items()):

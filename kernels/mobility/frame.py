@@ -11,8 +11,9 @@ from ..engine.packing import packable
 from ..engine.quantities import Quantity
 from ..engine.runner import map_blocks
 from ..engine.tasks import Task, portion
-from ..lifetimes.frame import Followed, FrameFacts, IdentifierOrder
+from ..motion.frame import Followed, IdentifierOrder, Tracks
 from ..neighbors.settings import NeighborInputs, per_particle
+from ..neighbors.type_names import names_of
 from ..space.keys import MAX_PARTICLES
 from ..space.search import CrowdedError, Search
 from ..space.space import Space
@@ -33,15 +34,15 @@ class MovingFrame(NamedTuple):
 
 
 def moving_frame(
-    space: Space, inputs: NeighborInputs, quantities: Mapping[str, Quantity], smoothing: float, facts: FrameFacts
+    space: Space, inputs: NeighborInputs, quantities: Mapping[str, Quantity], smoothing: float, tracks: Tracks
 ) -> Task[MovingFrame]:
-    order = IdentifierOrder(space, inputs.identifiers, facts)
+    order = IdentifierOrder(space, tracks)
     followed, rows = (yield from portion(order.followed(), 0.0, 0.2)), space.order[order.sorted_indices]
     present: Any = []
     types: Array = np.zeros(len(rows), np.int32)
     if inputs.types is not None:
         present, types = np.unique(per_particle(inputs.types, space.count, "a type")[rows], return_inverse=True)
-    names = [(inputs.type_names or {}).get(value) or str(value) for value in np.asarray(present).tolist()]
+    names = names_of(np.asarray(present).tolist(), inputs)
     smoothed = {}
     if smoothing and quantities:
         values = np.array([quantity.values for quantity in quantities.values()])[:, space.order]

@@ -181,7 +181,9 @@ def fit_cell(grain: Grain, reach: float = np.inf) -> Grain:
     return grain._replace(lattice=grain.lattice + change, sites=sites, residuals=residuals - steps @ change)
 
 
-def _nearest_sites(points: Array, lattice: Array, sites: Array, counts: Array, known: int) -> tuple[Array, Array, Array]:
+def _nearest_sites(
+    points: Array, lattice: Array, sites: Array, counts: Array, known: int
+) -> tuple[Array, Array, Array]:
     own, steps, residuals = np.zeros(len(points), np.int64), np.zeros((len(points), 3)), np.zeros((len(points), 3))
     _fold(points, lattice.T.flatten(), np.linalg.inv(lattice).T.flatten(), sites, counts, known, own, steps, residuals)
     return own, steps, residuals

@@ -156,7 +156,9 @@ def _nearest_particle(tree: Tree, place: Triple, best: float) -> tuple[int, Trip
     for a in range(low_a, high_a + 1):
         for b in range(low_b, high_b + 1):
             for c in range(low_c, high_c + 1):
-                image = plus(plus(scaled(_row(lattice, 0), a), scaled(_row(lattice, 1), b)), scaled(_row(lattice, 2), c))
+                image = plus(
+                    plus(scaled(_row(lattice, 0), a), scaled(_row(lattice, 1), b)), scaled(_row(lattice, 2), c)
+                )
                 x, y, z = point = plus(place, image)
                 node = 0
                 while node < len(nodes):

@@ -7,21 +7,23 @@ import numpy as np
 from ovito.data import DataCollection
 from ovito.pipeline import ModifierInterface
 from traits.api import Any as AnyTrait
-from traits.api import Bool, Dict, List
+from traits.api import Bool, Dict, List, Str
 
 from ..kernels.engine.arrays import Array
-from ..skipping import SkipGuard
-from .formats.columns import IDENTIFIER, TYPE
+from .formats.columns import IDENTIFIER, TYPE, UNTRACKED
 from .formats.gro_types import Atom, types_of
+from .formats.identifiers import Identifiers, mark_untracked
 from .formats.sph import sph_cell
 from .formats.type_names import as_meant
 from .formats.xyz_comments import declared_cell, declared_timestep
+from .skipping import SkipGuard
 
 
 class SkipInCompressedFile(ModifierInterface):
     """Closes a compressed file before frames of it are skipped, since OVITO would lose its place in it."""
 
     _guard: ClassVar[SkipGuard] = SkipGuard()  # of any pipeline, since they share the open files
+    after_each_frame = Bool(False, visible=False)  # for later steps that ask for other frames, which comes unannounced
 
     def input_caching_hints(self, frame: int, **kwargs: Any) -> int:
         """Closes the file if need be. Of all methods, only this one is called before the frame is read."""
@@ -29,7 +31,8 @@ class SkipInCompressedFile(ModifierInterface):
         return frame
 
     def modify(self, data: DataCollection, **kwargs: Any) -> None:
-        pass
+        if self.after_each_frame:
+            SkipGuard().before_reading(0)  # a new guard always closes
 
 
 class CompleteFrame(ModifierInterface):
@@ -83,6 +86,23 @@ class NameTypesByAtoms(ModifierInterface):
             mended = data.particles_.create_property(TYPE, data=numbers)
             for number, name in sorted(set(types)):
                 mended.add_type_id(number, data.particles_, name=name)
+
+
+class IdentifyByProperty(ModifierInterface):
+    """Takes the identifiers from a column that OVITO does not know as such, like `track` or an `id` of texts."""
+
+    source = Str(visible=False)
+
+    def modify(self, data: DataCollection, **kwargs: Any) -> None:
+        if data.particles.count:
+            values, known = data.particles[self.source], Identifiers()
+            names = {kind.id: kind.name for kind in values.types}  # older OVITOs keep texts as types
+            numbers = np.array(
+                [known[str(names.get(item) or item)] for item in np.asarray(values[...]).tolist()], float
+            )
+            if (is_untracked := mark_untracked(numbers)).any():
+                data.particles_.create_property(UNTRACKED, data=is_untracked.astype(np.int32))
+            data.particles_.create_property(IDENTIFIER, data=numbers.astype(np.int64))
 
 
 class FitToTopology(ModifierInterface):

@@ -11,7 +11,7 @@ from ovito.data import ElementType, ParticleType
 from ovito.io import import_file
 from ovito.pipeline import Pipeline
 
-from ..bridge.cluster_outputs import HIGHLIGHT, SPINDLE
+from ..bridge.names import HIGHLIGHT, SPINDLE
 from ..files.messages import one_line
 from ..files.writing.completeness import require_room
 from ..files.writing.scene_data import DataFile, write_bonds, write_particles

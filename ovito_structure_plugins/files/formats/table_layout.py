@@ -7,9 +7,22 @@ from dataclasses import dataclass
 
 from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
-from .columns import AXES, TYPE, AmbiguousColumns, Columns, X, Y, is_known_name, places_of, resolve_columns, unit_of
+from .columns import (
+    AXES,
+    FRAME,
+    IDENTIFIER,
+    TYPE,
+    AmbiguousColumns,
+    Columns,
+    is_known,
+    places_of,
+    property_name,
+    resolve_columns,
+    unit_of,
+)
 from .fields import SEPARATORS, SPACES, ColumnSample, count_numbers, find_separator, split_row, without_empty_end
 from .text import TextFile, as_unicode, is_filler
+from .times import unit_of_time_column
 
 MAX_PREAMBLE = 1000  # lines before the first row
 MAX_COLUMNS = 1000
@@ -35,6 +48,11 @@ class Layout:
     is_numeric: tuple[bool, ...]
     is_chosen: bool  # by the user
     sample: list[list[str]]  # the fields of the first rows
+    time: int | None  # the place of the column of times, which may be the frame column too
+
+    @property
+    def time_unit(self) -> str:
+        return unit_of_time_column(self.header[self.time]) or "" if self.time is not None and self.header else ""
 
     @property
     def notes(self) -> list[Note]:
@@ -86,11 +104,22 @@ def find_layout(file: TextFile, given: Sequence[str] = ()) -> Layout:
         example = "x=NAME,y=NAME,z=NAME" if header_line else "x,y,z,radius"
         raise ValueError(f"{file.path}: {error}. Name the columns, as in --columns {example}.") from None
     columns = (*columns, *[None] * width)[:width]
+    time = _time_place(columns, header)
+    if time is not None and FRAME not in columns:
+        columns = (*columns[:time], FRAME, *columns[time + 1 :])
     _require_plain_commas(
         file, [row[place] for row in sample for place, name in enumerate(columns[:least]) if name in AXES]
     )
     is_numeric = tuple(sample.is_numeric for sample in samples)
-    return Layout(first_line, separator, width, least, tuple(header), columns, is_numeric, bool(given), sample)
+    return Layout(first_line, separator, width, least, tuple(header), columns, is_numeric, bool(given), sample, time)
+
+
+def _time_place(columns: Columns, header: list[str]) -> int | None:
+    """The column that the user calls time, or else the first whose heading does, unless it is to be something else."""
+    for place, (meaning, name) in enumerate(zip(columns, header, strict=False)):
+        if "time" not in columns and meaning in (FRAME, property_name(name)) and unit_of_time_column(name) is not None:
+            return place
+    return columns.index("time") if "time" in columns else None
 
 
 def _require_plain_commas(file: TextFile, numbers: list[str]) -> None:
@@ -123,14 +152,14 @@ def _find_header(
         line = re.sub(r"^\s*[#%]+ *(?:\w+ ?: +)?", "", line)
         for mark in (separator, *SEPARATORS):
             names = split_row(re.sub(r"\s+(?=[(\[])", "", line) if mark == SPACES else line, mark)
-            if not (places_of(X, names) and places_of(Y, names)) or count_numbers(names):
+            if not (places_of(AXES[0], names) and places_of(AXES[1], names)) or count_numbers(names):
                 continue
             if len(names) == widths[0] or len(without_empty_end(names)) == widths[1]:
                 return number, names
             if len(names) == widths[0] - 1 and index_first:  # R leaves its row names without a heading
                 return number, ["", *names]
             places = [place for axis in AXES for place in places_of(axis, names)]
-            if separator != SPACES or is_known_name(names[0]) or places != sorted(places):  # else a title
+            if separator != SPACES or is_known(names[0]) or places != sorted(places):  # else a title
                 misfit = misfit or (number, len(without_empty_end(names)))
     if misfit:
         hint = " Decimal commas need another separator than the comma." * (separator == "," and widths[1] > misfit[1])
@@ -171,5 +200,6 @@ def _guess_columns(samples: list[ColumnSample], header: list[str]) -> Columns:
     if fractions and samples[0].count > 3 and any(counted):
         place = numeric[counted.index(True)] + 1
         raise AmbiguousColumns(f"column {place} has only whole numbers, so it may be a type, an id or a frame")
-    meanings = dict(zip(numeric, AXES, strict=False)) | {place: TYPE for place in texts if not samples[place].is_index}
+    meanings = {place: IDENTIFIER if samples[place].is_index else TYPE for place in texts}
+    meanings |= zip(numeric, AXES, strict=False)
     return tuple(meanings.get(place) for place in range(len(samples)))

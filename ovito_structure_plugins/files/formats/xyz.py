@@ -11,6 +11,7 @@ from .ipi import ipi_notes
 from .rows import AROUND_COUNT, RowRules, read_count, read_rows, write_rows
 from .screening import ScreenedFile
 from .text import TextFile, is_filler
+from .times import Clock, declared_time
 from .xyz_comments import declared_columns
 
 _USUAL: Columns = (TYPE, *AXES)
@@ -47,6 +48,8 @@ class XyzFile(ScreenedFile):
             count, comment, rows = _first_particles(self.file)
             self._find_columns(hints.columns, comment, rows)
         self.expect(count)
+        time, unit = declared_time(comment)
+        self.clock = Clock(unit, 0.0 if count and time is None else 1.0)
         self.is_likely_clean &= self.separator == SPACES
         self.is_flat = self.columns is not None and Z not in self.columns
         try:
@@ -55,7 +58,7 @@ class XyzFile(ScreenedFile):
             raise ValueError(f"{self.file.path}: {error}") from None
 
     def columns_of(self, comment: str, rows: list[list[str]]) -> Columns:
-        return declared_columns(comment, min(map(len, rows))) or _guess_columns(rows)
+        return declared_columns(comment, rows) or _guess_columns(rows)
 
     def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
         path, lines = self.file.path, self.file.numbered_lines()
@@ -96,7 +99,8 @@ class XyzFile(ScreenedFile):
             ]
         numbers = tuple(place for place, kind in enumerate(kinds) if kind in ("R", "I"))
         types = tuple(place for place, kind in enumerate(kinds) if kind == "type")
-        return RowRules(numbers, types, separator=self.separator)
+        identifier = self.columns.index(IDENTIFIER) if self.columns and IDENTIFIER in self.columns else None
+        return RowRules(numbers, types, separator=self.separator, identifier=identifier)
 
 
 def starts_like_xyz(file: TextFile) -> bool:
@@ -127,7 +131,7 @@ def _guess_columns(rows: list[list[str]]) -> Columns:
     if width < 2 or shape.count("n") < 2:
         return _USUAL
     first, second = samples[:2]
-    if shape.startswith("ntnn") and first.is_whole:
+    if (shape.startswith("ntnn") and first.is_whole) or (shape == "ttnnn" and first.is_index and not second.is_index):
         return (IDENTIFIER, *_USUAL)[:width]
     if shape in ("nnnt", "nn", "tnn"):
         return {"nnnt": (*AXES, TYPE), "nn": AXES[:2], "tnn": _USUAL[:3]}[shape]

@@ -1,0 +1,144 @@
+"""The writers of particles and renders. What cannot be written as it comes is played again at the end."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ovito.data import DataCollection
+from ovito.pipeline import Pipeline
+
+from ...bridge.frame import read_frame
+from ...bridge.measurement import Measurement
+from ...files.reading.source import PathLike
+from ...files.writing.export import GrowingFile, export
+from ...files.writing.output_formats import Cell, cell_of, choose_format, losses, require_fit
+from ...files.writing.staging import Staging
+from ...kernels.engine.notes import Note
+from ...pictures import camera, renders
+from ...pictures.style import Style
+from ..inputs import FrameSource
+from ..runs import Run, Study
+from .writers import Writer
+
+
+def replay(source: FrameSource, run: Run) -> Any:
+    """A pipeline that gives the frames of a finished run with their results."""
+
+    def restore(frame: int, data: DataCollection) -> None:
+        if frame in run.input.frames:
+            place = run.input.frames.index(frame)
+            run.measurements[place]._replace(tables={}).write(data)
+            if run.method.needs_all_frames:
+                particles = run.method.view_of(read_frame(data, frame))
+                run.method.write(run.method.complete(run.result, particles, place), data)
+
+    pipeline = Pipeline(head=source.pipeline.head)
+    pipeline.modifiers.append(restore)
+    return pipeline
+
+
+def restored(as_read: DataCollection, measurement: Measurement) -> DataCollection:
+    """A copy of a frame, with the properties and attributes that are known at once."""
+    measurement._replace(tables={}).write(data := as_read.clone())
+    return data
+
+
+def name_by_run(name: PathLike, study: Study) -> dict[str, PathLike]:
+    """In a comparison, each run's name goes before the suffix: o.xyz.gz becomes o_T_0.45.xyz.gz."""
+    path = Path(name)
+    stem, suffix = re.findall(r"(?is)^(.+?)((?:\.[^.]+)?(?:\.gz)?)$", path.name)[0] if path.name else ("", "")
+    names = {run.name: re.sub(r"[^\w.+-]+", "_", run.name) for run in study.runs}
+    return {run: path.with_name(f"{stem}_{word}{suffix}") if run else name for run, word in names.items()}
+
+
+def _paths_by_run(name: PathLike, study: Study, staging: Staging) -> dict[str, Path]:
+    return {run: staging.path_for(path) for run, path in name_by_run(name, study).items()}
+
+
+class TrajectoryWriter(Writer):
+    needs_properties = "in all frames"
+
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
+        self._paths, self._name = _paths_by_run(file, study, staging), Path(file)
+        longest = max((each.frames for each in study.inputs), key=len)
+        self._format = choose_format(self._name, study.request.output_format, longest)
+        self._radius, self._files = study.request.radius, dict[str, GrowingFile]()
+        self.takes_frames = not study.runs[0].method.needs_all_frames and GrowingFile.suits(self._name, self._format)
+        for run, path in self._paths.items() if self.takes_frames else ():
+            self._files[run] = GrowingFile(path, self._format, staging.scratch_folder())
+
+    def check_input(self, source: FrameSource, frames: range) -> list[Note]:
+        for frame in dict.fromkeys((frames[-1], frames[0])):  # a sheared run starts upright
+            cell = cell_of(source.read(frame))
+            require_fit(self._format, self._name, cell, frame)
+        return losses(self._format, cell)
+
+    def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:
+        vectors = measurement.system and measurement.system.cell
+        require_fit(self._format, self._name, None if vectors is None else Cell(vectors.T, True), measurement.frame)
+
+    def take_frame(self, run: Run, frame: int, data: DataCollection) -> None:
+        if self._radius:
+            self._add_radius(frame, data)
+        self._files[run.name].add(frame, data)
+
+    def write_run(self, source: FrameSource, run: Run) -> None:
+        if self.takes_frames:
+            self._files[run.name].finish()
+            return
+        pipeline = replay(source, run)
+        if self._radius:
+            pipeline.modifiers.append(self._add_radius)
+        export(
+            pipeline,
+            self._paths[run.name],
+            self._format,
+            run.method.shown_frames(run.input.frames, False),
+        )
+
+    def _add_radius(self, frame: int, data: DataCollection) -> None:
+        """Without the property, OVITO draws particles at the size of atoms in ångströms."""
+        if "Radius" not in data.particles:
+            data.particles_.create_property("Radius", data=float(self._radius or 0))
+
+
+class RenderingWriter(Writer):
+    """The base of the writers that render."""
+
+    def __init__(self, study: Study) -> None:
+        self.needs_properties = "at the ends"
+        self._request, self._command = study.request, study.command
+
+    def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:
+        """Shows a wrong `color_by` or `slice` at once."""
+        if measurement.frame == run.input.frames[0]:
+            style, late = self._style(run), run.method.late_properties()
+            data = restored(source.read(measurement.frame), measurement)
+            if style.color_by not in late:
+                read_frame(data).scalar(style.color_by, also=late)
+            if style.slab:
+                camera.slicer(style.slab, data)
+
+    def render(self, source: FrameSource, run: Run, path: Path) -> range:
+        """Returns the frames that it shows."""
+        frames = run.method.shown_frames(run.input.frames, not renders.is_movie(path))
+        renders.draw(replay(source, run), path, frames, self._style(run))
+        return frames
+
+    def _style(self, run: Run) -> Style:
+        return self._request.style_for(run.method)._replace(command=self._command)
+
+
+class RenderWriter(RenderingWriter):
+    name, help = "render", "Render the last frame (.png or .jpg), or all frames (.mp4 or .gif)."
+
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
+        super().__init__(study)
+        self._paths = _paths_by_run(file, study, staging)
+        renders.require_format(Path(file), study.request.transparent)
+        if renders.is_movie(Path(file)):
+            self.needs_properties = "in all frames"
+        renders.require_renderer()
+
+    def write_run(self, source: FrameSource, run: Run) -> None:
+        self.render(source, run, self._paths[run.name])

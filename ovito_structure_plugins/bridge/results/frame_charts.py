@@ -1,0 +1,105 @@
+"""The charts of one run, as a method's layout describes them: over time, or of the particles' values."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...kernels.engine.arrays import Array
+from ..measurement import Measurement
+from ..names import structure_in_words
+from ..palette import OTHER, for_series
+from .charts import (
+    MOST_CURVES,
+    Bars,
+    BarSet,
+    Chart,
+    Curve,
+    Curves,
+    Histogram,
+    Histograms,
+    Layout,
+    Shading,
+    with_fitting_bins,
+)
+from .means import with_zeros
+
+
+def kinds_in(values: Mapping[str, Any], start: str) -> dict[str, Any]:
+    return {name.removeprefix(start): value for name, value in values.items() if name.startswith(start)}
+
+
+def kinds_to_draw(layout: Layout, means: Mapping[str, float], most: int = MOST_CURVES) -> list[str]:
+    """Of many kinds, those with the largest means in the layout's last panel that has kinds."""
+    starts = [start for start in layout.means if start.endswith(".") and kinds_in(means, start)]
+    values = kinds_in(means, starts[-1]) if starts else {}
+    kinds = list(values)
+    if len(kinds) > most:
+        kinds = sorted((kind for kind in kinds if values[kind] > 0), key=lambda kind: -values[kind])
+    return sorted(kinds[:most], key=lambda kind: -layout.sizes.get(kind, 0))
+
+
+def kinds_for_bars(values: Mapping[str, float]) -> list[str]:
+    """All kinds, or of many, all that occur."""
+    return [kind for kind, value in values.items() if value > 0 or len(values) <= MOST_CURVES]
+
+
+def with_colors(layout: Layout, kinds: list[str]) -> Layout:
+    """Gives colors to the kinds of a layout that has none."""
+    return layout if layout.colors or not kinds else layout._replace(colors=for_series(kinds))
+
+
+def over_time(layout: Layout, means: dict[str, float], measurements: Iterable[Measurement]) -> Chart:
+    kinds = kinds_to_draw(layout, means)
+    layout = with_colors(layout, kinds)
+    lines = [(start, kind) for start in layout.means for kind in (kinds if start.endswith(".") else [""])]
+    names = [*(start + kind for start, kind in lines), *(name for name, _ in layout.shadings.values())]
+    table = [[each.frame, each.time, *map(with_zeros(each.attributes, means).get, names)] for each in measurements]
+    frames, times, *columns = zip(*table, strict=True)
+    axis, places, series = times[0].name, [time.value for time in times], dict(zip(names, columns, strict=True))
+    if len(set(places)) < len(places) or any(time.name != axis for time in times):
+        axis, places = "frame", list(frames)
+    panels = {start: Curves(axis, label, []) for start, label in layout.means.items()}
+    for start, kind in lines:
+        panels[start].curves.append(Curve(structure_in_words(kind), places, series[start + kind], layout.ink(kind)))
+    for start, (name, label) in layout.shadings.items():
+        panels[start] = panels[start]._replace(shaded=Shading(label, [(value or 0) > 0 for value in series[name]]))
+    return list(panels.values())
+
+
+def of_one_frame(layout: Layout, measurement: Measurement) -> Chart:
+    """A histogram of the particles' values, and a bar for each kind."""
+    chart: Chart = []
+    if source := layout.histogram:
+        histograms = with_fitting_bins(pooled_histograms(layout, [measurement]))
+        chart.append(Histograms(source.x_label, source.y_label, histograms, source.threshold))
+    kinds = kinds_in(measurement.attributes, next(iter(layout.bars))) if layout.bars else {}
+    shown = kinds_for_bars(kinds)
+    for start, label in layout.bars.items():
+        heights = [measurement.attributes[start + kind] for kind in shown]
+        bars = BarSet("", heights, [layout.colors.get(kind, OTHER) for kind in shown])
+        chart.append(Bars(label, list(map(structure_in_words, shown)), [bars]))
+    return chart
+
+
+def pooled_histograms(layout: Layout, measurements: Iterable[Measurement]) -> list[Histogram]:
+    """The histograms summed over the frames, in bins as wide as those of the first."""
+    pooled: dict[str, Array] = {}
+    start = width = 0.0
+    for measurement in measurements if layout.histogram else ():
+        assert layout.histogram
+        centers, counts = measurement.tables[layout.histogram.table].as_lists().values()
+        own_width = centers[1] - centers[0] if len(centers) > 1 else 1.0
+        own_edges = np.append(centers, centers[-1] + own_width) - own_width / 2
+        start, width = (start, width) if pooled else (own_edges[0], own_width)
+        edges = start + width * np.arange(np.ceil((own_edges[-1] - start) / width - 1e-6) + 1)
+        for kind, values in (counts if isinstance(counts, dict) else {"": counts}).items():
+            added = np.diff(np.interp(edges, own_edges, np.cumsum([0, *values]))).round(6)
+            earlier = pooled.get(kind, added[:0])
+            longer, shorter = (added, earlier) if len(added) > len(earlier) else (earlier, added)
+            longer[: len(shorter)] += shorter
+            pooled[kind] = longer
+    return [
+        Histogram(structure_in_words(kind), start + width * np.arange(len(counts) + 1), counts, layout.ink(kind))
+        for kind, counts in pooled.items()
+    ]
