@@ -73,7 +73,7 @@ def growth() -> None:
         for sizes in (ABOUT_100_000, ABOUT_A_MILLION):
             positions, cell, types = tiled(name, sizes[name])
             sample = Sample(finish(build_space(positions, cell)), types)
-            times.append(seconds(lambda frames: finish(find_phases(frames)), [sample]))
+            times.append(seconds(lambda frame: finish(find_phases(frame)), sample))
         row(name, *(f"{figure:.2f}" for figure in (*times, times[1] / times[0])))
 
 

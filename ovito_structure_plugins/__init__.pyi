@@ -28,6 +28,7 @@ from .mobility_modifier import MobilityModifier as MobilityModifier
 from .neighbor_finder_modifier import NeighborFinderModifier as NeighborFinderModifier
 from .notes import StructureWarning as StructureWarning
 from .notes import ignore_notes as ignore_notes
+from .phase_finder_modifier import PhaseFinderModifier as PhaseFinderModifier
 from .pictures.renders import render as render
 from .profile_modifier import ProfileModifier as ProfileModifier
 from .tcc_folder.run import run_tcc_folder as run_tcc_folder

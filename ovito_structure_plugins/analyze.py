@@ -30,6 +30,8 @@ class _OwnKeywords:
     curves: PathLike | None = None
     lives: PathLike | None = None
     type_table: PathLike | None = None
+    phases: PathLike | None = None
+    cif: PathLike | None = None
     keep_rows: bool = True
     keep_lives: bool = False
     keep_paths: bool = False

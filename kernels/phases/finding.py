@@ -14,7 +14,6 @@ from ..engine.notes import Note, one_per_subject
 from ..engine.runner import call
 from ..engine.species import Species, as_species
 from ..engine.tasks import Task, portion
-from ..lom.crystals.library import PROTOTYPES
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space
 from ..space.tree import START, STOP
@@ -46,26 +45,16 @@ class FoundPhases(NamedTuple):
     notes: list[Note]
 
 
-def find_phases(samples: Iterable[Sample]) -> Task[FoundPhases]:
-    """The crystals that any of the frames holds, in the order in which they are found. It takes one frame at a time."""
+def find_phases(sample: Sample, known: FoundPhases | None = None) -> Task[FoundPhases]:
+    """The phases that are `known` from other frames, and then the new ones of this frame, the largest first."""
     announce_clusters()
-    phases, notes = list[Phase](), list[Note]()
-    for space, types, type_names in samples:
-        yield "Finding crystals"
-        if space.count:
-            survey = _Survey(space, as_species(types, space.order, type_names), phases)
-            yield from portion(survey.run(), 0.0, 0.0)
-            phases, notes = survey.phases, notes + survey.notes
-    phases = with_unique_names(phases)
-    return FoundPhases(phases, one_per_subject([*notes, *(_unsure(phase) for phase in phases if phase.alternatives)]))
-
-
-def _unsure(phase: Phase) -> Note:
-    wording = (
-        "The space group of {name} is unsure: it may also be {alternatives}. "
-        "A larger or colder crystal, or positions averaged over time, would settle it."
-    )
-    return Note("unsure-symmetry", wording, name=phase.name, alternatives=" or ".join(map(str, phase.alternatives)))
+    (space, types, type_names), known = sample, known or FoundPhases([], [])
+    yield "Finding crystals"
+    if not space.count:
+        return known
+    survey = _Survey(space, as_species(types, space.order, type_names), known.phases)
+    yield from portion(survey.run(), 0.0, 0.0)
+    return FoundPhases(with_unique_names(survey.phases), one_per_subject([*known.notes, *survey.notes]))
 
 
 def _choose_probes(space: Space) -> Array:
@@ -109,6 +98,8 @@ class _Survey:
             if not (yield from self._has_domain(self.phases, place, self.probes[self._best() == place + 1])):
                 del self.phases[place], self.values[place]
         self._explain_failures()
+        sizes = np.bincount(self._best(), minlength=len(self.phases) + 1)[1 + self.earlier :]
+        self.phases[self.earlier :] = [self.phases[self.earlier + at] for at in np.argsort(-sizes, kind="stable")]
 
     def _best(self) -> Array:
         return best_phases(self.values, self.phases, len(self.probes))
@@ -185,13 +176,13 @@ class _Survey:
                 return False
         grain = yield from centers_at(self.space, np.sort(members[:_COMPARED]))
         rivals = [known for known in self.phases if known.crystal.is_ordered or not phase.crystal.is_ordered]
-        is_doubtful = phase.name not in PROTOTYPES and len(members) < min(_SURE_GRAIN, self.space.count / 2)
+        is_doubtful = not phase.prototype and len(members) < min(_SURE_GRAIN, self.space.count / 2)
         if (is_doubtful or may_be_faults) and not (phase.is_flat or phase.crystal.is_ordered):
             rivals += map(prototype_phase, _WITHOUT_LATTICE)  # it may be a distorted or faulted piece of these
         *theirs, own = yield from score_all(grain, self.species, [*rivals, phase])
         best = np.max([np.full(len(own), 0.5), *theirs], axis=0)
         # A cell without a name may be a known crystal with a defect, and a larger cell always fits a little better.
-        margin = 0.0 if phase.name in PROTOTYPES else 0.02 + 0.3 * (1 - np.median(best))
+        margin = 0.0 if phase.prototype else 0.02 + 0.3 * (1 - np.median(best))
         margin = 1.0 if may_be_faults else margin
         if np.mean((own > THRESHOLD) & ((own > best + margin) | (best <= THRESHOLD))) < (0.5 if theirs else 0.1):
             return False
@@ -235,8 +226,8 @@ class _Survey:
         failures = [finding for probe, finding in self.failures.items() if not best[probe]]
         if oversize := max((finding.oversize for finding in failures), default=0):
             wording = (
-                "Some particles repeat with a cell of {count}, which is past the limit of {limit}. They count as Other. "
-                "Select one type, such as the heaviest, to identify its part of the crystal."
+                "Some particles repeat with a cell of {count}, which is past the limit of {limit}. "
+                "They count as Other. Select one type, such as the heaviest, to identify its part of the crystal."
             )
             self.notes.append(Note("large-cell", wording, count=oversize, limit=MOST_SITES))
         elif 0 < (copies := max((finding.copies for finding in failures), default=0)) < 0.7 * self.space.count:

@@ -96,12 +96,12 @@ def _piles(points: Array, lattice: Array, known: Array, room: int, least: float 
     sites, counts = sites[order], counts[order]
     gaps = (sites[:, None] - sites) @ np.linalg.inv(lattice)
     larger = ((((gaps - np.rint(gaps)) @ lattice) ** 2).sum(axis=2) < 0.55**2).argmax(axis=1)
-    counts = np.bincount(larger[larger], counts, len(counts))  # a split site goes to its larger part
-    return sites[counts > least * median(np.repeat(counts, counts.astype(int)))]
+    totals = np.bincount(larger[larger], counts, len(counts))  # a split site goes to its larger part
+    return sites[totals > least * median(np.repeat(totals, totals.astype(int)))]
 
 
 def grow_grain(patch: Patch, lattice: Array, sites: Array, site_codes: Array | None = None) -> Grain | None:
-    """Fit the cell on a growing ball, to the particles that fit along with their neighbors and are joined to the seed."""
+    """Fit the cell on a growing ball, to the particles that fit with their neighbors and are joined to the seed."""
     size, total, limit = first_ball(patch, lattice), len(patch.points), 0.0
     while True:
         size = min(size, total)

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.arrays import Array, mean_or_nan
+from ..engine.notes import Note
 from ..engine.species import Species, as_species
 from ..engine.tasks import Task, finish, portion
 from ..space.space import Space, build_space
-from .finding import Sample, find_phases
+from .finding import FoundPhases, Sample, find_phases
 from .naming import with_composition
-from .phase import Identification, Phase
+from .phase import Phase
 from .rest import describe_rest
+from .result import Identification
 from .scoring import best_phases, bonded_neighbors, centers_at, largest_domain, score_all, smallest_domain
 
 
@@ -35,20 +37,19 @@ def identify_phases(
     See `find_neighbors` for the other arguments.
     """
     sample = Sample(finish(build_space(positions, cell, pbc, dimensions)), types, type_names)
-    found = finish(find_phases([sample]))
-    result = finish(assign_phases(sample, found.phases))
+    result = finish(assign_phases(sample, finish(find_phases(sample))))
     order = sorted(range(len(result.phases)), key=lambda place: -result.phases[place].share)
     ids = np.argsort([-1, *order]).astype(np.int32)
     phases = [result.phases[place] for place in order if result.phases[place].share > 0]
-    return Identification(phases, result.rest, ids[result.structure_types], result.notes + found.notes)
+    return Identification(phases, result.rest, ids[result.structure_types], result.notes)
 
 
-def assign_phases(sample: Sample, phases: Sequence[Phase]) -> Task[Identification]:
+def assign_phases(sample: Sample, found: FoundPhases) -> Task[Identification]:
     """Give each particle of a frame its best phase. All phases stay, in their order, with their shares in this frame.
 
     A phase without a connected domain of 50 particles gets none, since a few of any liquid's pass by chance.
     """
-    space = sample.space
+    space, phases = sample.space, found.phases
     species = as_species(sample.types, space.order, sample.type_names)
     yield "Assigning particles"
     types = yield from portion(_best_phases(space, species, phases), 0.0, 0.8)
@@ -58,7 +59,16 @@ def assign_phases(sample: Sample, phases: Sequence[Phase]) -> Task[Identificatio
         with_composition(replace(phase, share=mean_or_nan(types == k)), species.codes[types == k], species.names)
         for k, phase in enumerate(phases, 1)
     ]
-    return Identification(counted, rest, space.unsort(types), space.notes())
+    doubts = [_unsure(phase) for phase in counted if phase.alternatives and phase.share > 0]
+    return Identification(counted, rest, space.unsort(types), [*space.notes(), *found.notes, *doubts])
+
+
+def _unsure(phase: Phase) -> Note:
+    wording = (
+        "The space group of {name} is unsure: it may also be {alternatives}. "
+        "A larger or colder crystal, or positions averaged over time, would settle it."
+    )
+    return Note("unsure-symmetry", wording, name=phase.name, alternatives=" or ".join(map(str, phase.alternatives)))
 
 
 def _best_phases(space: Space, species: Species, phases: Sequence[Phase]) -> Task[Array]:

@@ -49,6 +49,7 @@ def make_phase(cell: Cell, unit: float, names: tuple[str, ...], is_flat: bool) -
         description = f"a crystal of the {system} system that is not in the library"
     return Phase(
         name=name or f"{pearson}_{found.number}",
+        prototype=name,
         description=description,
         formula=ordered_formula(types),
         space_group=int(found.number),
@@ -81,7 +82,8 @@ def with_composition(phase: Phase, codes: Array, names: tuple[str, ...]) -> Phas
     if phase.crystal.is_ordered or not len(codes):
         return phase
     formula = mixed_formula({names[code]: count for code, count in enumerate(np.bincount(codes).tolist()) if count})
-    types = (formula if formula in names else "",) * len(phase.crystal.types)
+    only = [name for name in names if formula == mixed_formula({name: 1})]
+    types = (only[0] if only else "",) * len(phase.crystal.types)
     return replace(phase, formula=formula, crystal=replace(phase.crystal, types=types))
 
 
@@ -89,8 +91,8 @@ def are_equal(one: Phase, other: Phase) -> bool:
     """Whether two phases are one crystal, but for strain and size. Ordered ones must have the same types too."""
     if (one.crystal.is_ordered or other.crystal.is_ordered) and one.formula != other.formula:
         return False
-    if one.name in PROTOTYPES and other.name in PROTOTYPES:
-        return one.name == other.name
+    if one.prototype and other.prototype:
+        return one.prototype == other.prototype
     if one.primitive_count != other.primitive_count:
         return False
     first, second = _cell_of(one.crystal), _cell_of(other.crystal)
@@ -101,8 +103,9 @@ def with_unique_names(phases: list[Phase]) -> list[Phase]:
     """The second phase of one name gets _2, and so on."""
     seen, renamed = Counter[str](), []
     for phase in phases:
-        seen[phase.name] += 1
-        renamed.append(replace(phase, name=f"{phase.name}_{seen[phase.name]}") if seen[phase.name] > 1 else phase)
+        name = phase.prototype or f"{phase.pearson}_{phase.space_group}"
+        seen[name] += 1
+        renamed.append(replace(phase, name=f"{name}_{seen[name]}" if seen[name] > 1 else name))
     return renamed
 
 

@@ -2,20 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.arrays import Array
-from ..engine.notes import Note
-from ..engine.tabular import Columns, Tabular, columns_of, structure_names
+from ..engine.tabular import Columns
 from ..lom.crystals.cells import Crystal
 
 MOST_SITES = 200  # particles in a primitive cell
 SMALLEST_DOMAIN = 50
 THRESHOLD = 0.7  # of the local order metric
+
+_PARAMETERS = ("a", "b", "c", "alpha", "beta", "gamma")
 
 
 class SpaceGroup(NamedTuple):
@@ -31,6 +32,7 @@ class Phase:
     """One crystal. Lengths are in the unit of the input."""
 
     name: str  # of a prototype, or else such as "oP12_62"
+    prototype: str  # its name in the library, or ""
     description: str
     formula: str  # such as "MgCu2", or "Cu0.75Au0.25" for a random alloy; "" without types
     space_group: int  # of the cell as it is, with any strain
@@ -57,6 +59,14 @@ class Phase:
         cosines = (self.cell @ self.cell.T / np.outer(lengths, lengths))[[1, 0, 0], [2, 2, 1]]
         return (*lengths.tolist(), *np.degrees(np.arccos(cosines)).round(9).tolist())
 
+    def named_parameters(self) -> dict[str, float]:
+        """The same by name. A flat cell has only a, b and gamma, which are those of its plane."""
+        values = self.cell_parameters
+        if not self.is_flat:
+            return dict(zip(_PARAMETERS, values, strict=True))
+        a, b, gap = sorted(range(3), key=lambda axis: values[axis])  # the gap between the layers is the longest
+        return {"a": values[a], "b": values[b], "gamma": values[3 + gap]}
+
     def cif(self) -> str:
         """The ideal cell as the text of a CIF file."""
         from .cif import cif_text
@@ -69,41 +79,23 @@ class Rest(NamedTuple):
 
     share: float
     coordination: float  # their mean number of bonds; NaN if there are none
-    clusters: dict[str, float]  # the share of them that is in each of their commonest large clusters
+    clusters: dict[str, float]  # the share of them that is in each kind of large cluster; empty for flat data
 
 
-@dataclass
-class Identification(Tabular):
-    phases: list[Phase]
-    rest: Rest
-    structure_types: Array  # by particle, in the order of the input: 1 + the place of its phase, or 0
-    notes: list[Note]
-
-    def __repr__(self) -> str:
-        shares = ", ".join(f"{name} {share:.1%}" for name, share in self.shares().items())
-        return f"<Identification of {len(self.structure_types)} particles: {shares}>"
-
-    def shares(self) -> dict[str, float]:
-        """By the name of each phase, and then of "Other"."""
-        return {phase.name: phase.share for phase in self.phases} | {"Other": self.rest.share}
-
-    def phase_table(self) -> Columns:
-        """A row for each phase, and one for the rest."""
-        fields = "name share formula space_group space_group_symbol pearson primitive_count strain description".split()
-        rows = [
-            {field: getattr(phase, field) for field in fields}
-            | dict(zip(("a", "b", "c", "alpha", "beta", "gamma"), phase.cell_parameters, strict=True))
-            | {"alternatives": ", ".join(map(str, phase.alternatives))}
-            for phase in self.phases
-        ]
-        return columns_of([*rows, {"name": "Other", "share": self.rest.share}])
-
-    def _tables(self) -> dict[str, Callable[[], Columns]]:
-        names = [phase.name for phase in self.phases]
-        return {
-            "phases": self.phase_table,
-            "particles": lambda: {"structure": structure_names(self.structure_types, names)},
-        }
+def phase_table(phases: Sequence[Phase], rest: Rest) -> Columns:
+    """A row for each phase, and one for the rest, which has 0, NaN or an empty text where it has no value."""
+    empty = dict.fromkeys("formula space_group_symbol pearson alternatives".split(), "")
+    other = {"name": "Other", "share": rest.share, "space_group": 0, "primitive_count": 0, **empty}
+    other["description"] = "in no crystal"
+    first = "name share formula space_group space_group_symbol pearson primitive_count strain".split()
+    rows = [
+        {field: getattr(phase, field) for field in (*first, "description")}
+        | phase.named_parameters()
+        | {"alternatives": ", ".join(map(str, phase.alternatives))}
+        for phase in phases
+    ]
+    names = (*first, *_PARAMETERS, "alternatives", "description")
+    return {name: [row.get(name, math.nan) for row in (*rows, other)] for name in names}
 
 
 def ordered_formula(types: tuple[str, ...]) -> str:

@@ -19,7 +19,6 @@ from ..tcc.shell import MAX_BONDS
 from .phase import Rest
 
 _LARGE = [name for name, size in SIZES.items() if size >= 10]
-_MOST_LISTED, _LEAST_SHARE = 5, 0.005
 
 
 def announce_clusters() -> None:
@@ -29,14 +28,14 @@ def announce_clusters() -> None:
 
 def describe_rest(space: Space, in_rest: Array) -> Task[Rest]:
     """The bonds are the TCC's default ones, or Voronoi's in a plane. A cluster must lie wholly in the rest."""
-    count = np.count_nonzero(in_rest)
+    count, unknown = np.count_nonzero(in_rest), dict.fromkeys(_LARGE if space.dimensions == 3 else (), math.nan)
     if not count:
-        return Rest(0.0 if space.count else math.nan, math.nan, {})
+        return Rest(0.0 if space.count else math.nan, math.nan, unknown)
     announce_clusters()
     settings = NeighborSettings("modified_voronoi", fc=1.0 if space.dimensions == 2 else NeighborSettings.fc)
     bonds = (yield from portion(find_bonds(space, settings, NeighborInputs()), 0.0, 0.4)).bonds
     degrees = np.diff(bonds.offsets)
-    rest = Rest(float(count / space.count), float(degrees[in_rest].mean()), {})
+    rest = Rest(float(count / space.count), float(degrees[in_rest].mean()), unknown)
     if space.dimensions == 2 or degrees.max() > MAX_BONDS:
         return rest
     if count < space.count:
@@ -47,5 +46,4 @@ def describe_rest(space: Space, in_rest: Array) -> Task[Rest]:
         bonds = BondList(np.searchsorted(places, bonds.offsets), keys)
     found = yield from portion(find_clusters(space, bonds, _LARGE, Shapes(), []), 0.4, 1.0)
     shares = {name: float(np.count_nonzero(found.per_particle[name]) / count) for name in _LARGE}
-    commonest = sorted(shares, key=lambda name: -shares[name])[:_MOST_LISTED]
-    return rest._replace(clusters={name: shares[name] for name in commonest if shares[name] >= _LEAST_SHARE})
+    return rest._replace(clusters=shares)

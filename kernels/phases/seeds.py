@@ -40,7 +40,7 @@ class _Lattice(NamedTuple):
     vectors: Array  # in the unit of the input
     spacing: float
     is_exact: bool
-    count: float  # roughly, of the particles in its cell
+    particles: float  # roughly, in its cell
     lengths: Array
 
 
@@ -49,16 +49,16 @@ def examine(space: Space, species: Species, seed: int, is_deep: bool, is_known: 
     failure, lone_cell = Finding(), None
     for lattice in _lattices(space, seed, is_deep):
         if is_known(lattice.lengths):
-            if lattice.is_exact and lattice.count > 8:  # a box, which may yet hold a crystal
+            if lattice.is_exact and lattice.particles > 8:  # a box, which may yet hold a crystal
                 continue
             break
-        if lattice.count > 1.3 * MOST_SITES and lattice.is_exact:
-            failure = Finding(lengths=lattice.lengths, copies=round(lattice.count))
+        if lattice.particles > 1.3 * MOST_SITES and lattice.is_exact:
+            failure = Finding(lengths=lattice.lengths, copies=round(lattice.particles))
             continue
         patch = make_patch(space, seed, _patch_size(space, lattice), species.codes)
         vectors = lattice.vectors / patch.spacing
         vectors[space.dimensions :] = np.sign(vectors[space.dimensions :]) * [0, 0, FLAT_HEIGHT]
-        sites = gather_sites(patch, vectors, lattice.count)
+        sites = gather_sites(patch, vectors, lattice.particles)
         grain = None if sites is None else grow_grain(patch, vectors, sites)
         if grain is None or not _is_extended(patch, grain):
             continue
@@ -120,12 +120,12 @@ def _patch_size(space: Space, lattice: _Lattice) -> int:
     """Enough particles to fix each site well, and to span the longest vector more than twice."""
     lengths = lattice.lengths[: space.dimensions]
     if space.dimensions == 2:
-        return _within_images(space, int(np.clip(30 * lattice.count, 1500, 6000)))
+        return _within_images(space, int(np.clip(30 * lattice.particles, 1500, 6000)))
     radius = 1.25 * lengths[-1]
     if _is_layered(lengths):
         radius = max(radius, 0.6 * (lengths[-1] + _SURE_STACK * lattice.spacing))
-    spanning = 4.2 * radius**3 / lengths.prod() * lattice.count
-    return _within_images(space, int(np.clip(max(50 * lattice.count, spanning), 3000, 16000)))
+    spanning = 4.2 * radius**3 / lengths.prod() * lattice.particles
+    return _within_images(space, int(np.clip(max(50 * lattice.particles, spanning), 3000, 16000)))
 
 
 def _repeats(patch: Patch, grain: Grain) -> float:

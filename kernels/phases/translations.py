@@ -4,7 +4,7 @@ The seed's *core* is its nearest neighbors. It is shifted from the seed to each 
 The *misfit* is the root mean square distance from the shifted core to the nearest particles, in units of d.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -162,13 +162,14 @@ def _nearest_particle(tree: Tree, place: Triple, best: float) -> tuple[int, Trip
                 x, y, z = point = plus(place, image)
                 node = 0
                 while node < len(nodes):
-                    at = np.uint64(node)
+                    at: Any = np.uint64(node)
                     if gap_squared(tree.boxes, at, x, y, z) >= best:
                         node = nodes[at, SKIP]
                         continue
                     node += 1
                     for j in range(nodes[at, START], nodes[at, STOP] if nodes[at, SKIP] == node else 0):
-                        gap = minus(column(tree.points, np.uint64(j)), point)
+                        other: Any = np.uint64(j)
+                        gap = minus(column(tree.points, other), point)
                         if dot(gap, gap) < best:
                             best, nearest, vector = dot(gap, gap), j, gap
     return nearest, vector

@@ -13,6 +13,7 @@ from ovito.pipeline import Pipeline
 
 from ..bridge.method import Method
 from ..bridge.panel.modifier import StructureModifier
+from ..bridge.results.base import NextStep
 from ..files.reading.source import as_slice
 from ..kernels.engine.arguments import split_list
 from .describing import name_of
@@ -37,7 +38,38 @@ def command_for(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) 
         words = ["ovito-structure", *_words(request, scan, outputs)]
     except _NoFlag:
         return _python_call(request, scan)
+    return _joined(words)
+
+
+def next_command(request: ComparisonRequest, given: Any, step: NextStep | None) -> str:
+    """A line that suggests a step, and its command on the files that were `given`. Empty if there is no command."""
+    if step is None:
+        return ""
+    own = request.modifier.changed_parameters()
+    common = {name: own[name] for name in ("only_selected", "dimensions") if name in own}
+    try:
+        flags = step.flags | common | {name: value for name, value in _reading_options(request).items() if value}
+        words = [
+            "ovito-structure",
+            step.subcommand,
+            *_files(given),
+            *(x for item in flags.items() for x in _flag(*item)),
+        ]
+        words += [word for earlier in request.after for word in ("--after", shlex.join(_method(earlier)))]
+    except _NoFlag:
+        return ""
+    return f"\nNext, {step.purpose}:\n    {_joined(words)}"
+
+
+def _joined(words: list[str]) -> str:
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+
+
+def _files(given: Any) -> Iterator[str]:
+    for file in [given] if isinstance(given, str | os.PathLike | Pipeline) else given:
+        if not isinstance(file, str | os.PathLike):
+            raise _NoFlag
+        yield "./" * os.fspath(file).startswith("-") + os.fspath(file)
 
 
 def settings_in_words(method: Method, scan: Scan, between: str = " ") -> str:
@@ -54,10 +86,7 @@ def settings_in_words(method: Method, scan: Scan, between: str = " ") -> str:
 def _words(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) -> Iterator[str]:
     subcommand, *parameters = _method(request.modifier)
     yield subcommand
-    for file in [request.files] if isinstance(request.files, str | os.PathLike | Pipeline) else request.files:
-        if not isinstance(file, str | os.PathLike):
-            raise _NoFlag
-        yield "./" * os.fspath(file).startswith("-") + os.fspath(file)
+    yield from _files(request.files)
     yield from parameters
     for step in request.after:
         yield from ("--after", shlex.join(_method(step)))

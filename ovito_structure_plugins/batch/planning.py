@@ -56,6 +56,8 @@ def plan_study(request: ComparisonRequest, sources: OneOpenInput, are_workers_el
                 for step in steps:
                     settled.append(_settled(step, settled, source, frames[0]) if isinstance(step, Method) else step)
                 own = [_settled(method, settled, source, frames[0]) for method in methods]
+            settled = [_surveyed(step, settled[:at], source, frames) for at, step in enumerate(settled)]
+            own = [_surveyed(method, settled, source, frames) for method in own]
         available = source.pipeline.num_frames
         inputs.append(Input(item, label, name, source.files, frames, available, opening, source.steps, settled))
         for value, method in zip(scan.values, own, strict=True):
@@ -78,11 +80,25 @@ def _settled(method: Method, earlier: list[Any], source: FrameSource, number: in
     chain = Chain(earlier)
 
     def first_frame(with_steps: bool = True) -> Frame:
-        data = chain.run_pipeline(source.pipeline, number, []) if chain.has_foreign_steps else source.read(number)
-        frame = read_frame(data, number)
-        return finish(chain.measure(frame, data, False)).added_to(frame) if with_steps else frame
+        return _frame_after(chain, source, number, with_steps)
 
     return method.settled(first_frame, chain.methods)
+
+
+def _surveyed(step: Any, earlier: list[Any], source: FrameSource, frames: range) -> Any:
+    """The step after it has seen the frames that it asks for, if it is one of our methods."""
+    chain = Chain(earlier)
+    for number in step.surveyed_frames(frames) if isinstance(step, Method) else ():
+        with naming(f"{source.read(number).attributes.get('SourceFile', source.name)}, frame {number}"):
+            step = finish(step.surveyed(_frame_after(chain, source, number, with_steps=False)))
+    return step
+
+
+def _frame_after(chain: Chain, source: FrameSource, number: int, with_steps: bool) -> Frame:
+    """A frame after the steps that are not ours, and `with_steps` after ours too."""
+    data = chain.run_pipeline(source.pipeline, number, []) if chain.has_foreign_steps else source.read(number)
+    frame = read_frame(data, number)
+    return finish(chain.measure(frame, data, False)).added_to(frame) if with_steps else frame
 
 
 def _name_of(given: Any, place: int) -> str:

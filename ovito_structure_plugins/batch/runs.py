@@ -10,6 +10,7 @@ from ..bridge.results.base import Result
 from ..bridge.system import Opening
 from ..files.reading.source import PathLike
 from ..notes import Notes
+from .command import next_command
 from .fingerprints import Fingerprints
 from .labels import Labels
 from .request import ComparisonRequest
@@ -86,7 +87,10 @@ class Study:
 
     def text(self) -> str:
         """What the command prints."""
-        texts = [run.result.text(self.request.errors) for run in self.runs]
+        texts = [
+            run.result.text(self.request.errors) + next_command(self.request, run.input.given, run.result.next_step())
+            for run in self.runs
+        ]
         if not self.compares:
             return texts[0]
         names = [run.name or run.input.label for run in self.runs]

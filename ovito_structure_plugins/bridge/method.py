@@ -40,6 +40,13 @@ class OwnTable(NamedTuple):
     title: str = ""  # if a report is to show it
 
 
+class OwnFile(NamedTuple):
+    """A text file of a method's result, which gets a flag and a keyword."""
+
+    help: str
+    suffixes: tuple[str, ...]
+
+
 class FirstFrame(Protocol):
     def __call__(self, with_steps: bool = True) -> Frame:
         """A run's first frame. With the columns of our methods that run first, it costs as much as those do."""
@@ -53,6 +60,7 @@ class Method:
     """
 
     own_tables: ClassVar[Mapping[str, OwnTable]] = {"table": OwnTable("Write one row per frame (.csv or .json).")}
+    own_files: ClassVar[Mapping[str, OwnFile]] = {}
     options: ClassVar[Sequence[str]] = ("keep_rows",)  # the switches that its accumulator heeds
     plot_help: ClassVar[str] = "Plot the results over time"
     needs_all_frames: ClassVar[bool] = False  # if so, a frame gets its columns from `complete`
@@ -138,6 +146,14 @@ class Method:
     def settled(self, first_frame: FirstFrame, earlier: "Sequence[Method]") -> Self:
         """The method for one run, in which all is fixed that must not differ between frames."""
         return self
+
+    def surveyed_frames(self, frames: range) -> Sequence[int]:
+        """Those of a run's frames that `surveyed` must see before the pass."""
+        return ()
+
+    def surveyed(self, frame: Frame) -> Task[Self]:
+        """The method with what it has learned from one more of those."""
+        raise NotImplementedError
 
     def needs_earlier_steps(self, frame: Frame) -> bool:
         """Whether our methods that run first must run on this frame."""

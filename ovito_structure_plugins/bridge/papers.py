@@ -90,6 +90,12 @@ GEYER = Paper(
     "C. J. Geyer (1992). Practical Markov chain Monte Carlo. Statist. Sci. 7, 473.",
     "10.1214/ss/1177011137",
 )
+TOGO = Paper(
+    "Togo et al. 2024",
+    "A. Togo, K. Shinohara and I. Tanaka (2024). Spglib: a software library for crystal symmetry search. "
+    "Sci. Technol. Adv. Mater. Methods 4, 2384822.",
+    "10.1080/27660400.2024.2384822",
+)
 STUKOWSKI = Paper(
     "Stukowski 2010",
     "A. Stukowski (2010). Visualization and analysis of atomistic simulation data with OVITO, the Open Visualization "

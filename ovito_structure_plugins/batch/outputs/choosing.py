@@ -20,7 +20,7 @@ from ..runs import Input, Run, Study
 from .frame_writers import RenderWriter, restored
 from .report import ReportWriter
 from .scene_writer import OutputWriter
-from .writers import DataTablesWriter, PlotWriter, RecordWriter, SummaryWriter, TableWriter, Writer
+from .writers import DataTablesWriter, FilesWriter, PlotWriter, RecordWriter, SummaryWriter, TableWriter, Writer
 
 # Besides the method's own tables. Each gets a flag and a keyword by its name.
 WRITERS: list[type[Writer]] = [SummaryWriter, DataTablesWriter, OutputWriter, PlotWriter, RenderWriter, ReportWriter]
@@ -28,7 +28,7 @@ WRITERS: list[type[Writer]] = [SummaryWriter, DataTablesWriter, OutputWriter, Pl
 
 def outputs_of(method: Method) -> dict[str, str]:
     """The outputs that a method can have, each with its help. The record is named after the first that is given."""
-    own = {name: table.help for name, table in method.own_tables.items()}
+    own = {name: output.help for group in (method.own_tables, method.own_files) for name, output in group.items()}
     others = {writer.name: text for writer in WRITERS if (text := writer.help_for(method))}
     return {name: (own | others)[name] for name in ("table", "summary", *own, *others)}
 
@@ -51,7 +51,7 @@ class Outputs:
         self._paths: dict[str, list[Path]] = {}  # under which each output grows
         self._failures: dict[str, Exception] = {}
         self._record: Writer | None = None
-        kinds = {writer.name: writer for writer in WRITERS}
+        kinds = {writer.name: writer for writer in WRITERS} | dict.fromkeys(study.runs[0].method.own_files, FilesWriter)
         for name, path in study.outputs.items():
             before = len(staging.paths)
             self._writers[name] = kinds.get(name, TableWriter).open(name, path, study, staging)

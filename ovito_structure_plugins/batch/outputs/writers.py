@@ -75,6 +75,33 @@ class TableWriter(Writer):
         write_rows(self.path, list(columns), rows)
 
 
+class FilesWriter(Writer):
+    """One of the method's own files. The first text gets the user's name, and each further one its label after that."""
+
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
+        super().__init__(name, file, study, staging)
+        require_suffix(self.path, study.runs[0].method.own_files[name].suffixes)
+        self._file, self._staging = Path(file), staging
+
+    def finish(self, study: Study) -> None:
+        first, names, paths = self._file, [dict[str, str]() for _ in study.runs], list[Path]()
+        try:
+            for place, run in enumerate(study.runs):
+                for label, text in run.result.files(self.name).items():
+                    suffix = f"{place + 1}_{label}" if study.compares else label
+                    file = first.with_stem(f"{first.stem}_{suffix}") if paths else first
+                    paths.append(self._staging.path_for(file) if paths else self.path)
+                    paths[-1].write_text(text, encoding="utf-8")
+                    names[place][label] = str(file)
+        except Exception:
+            self._staging.withdraw(paths)
+            raise
+        if not paths:
+            raise ValueError("nothing was found to write in it")
+        for run, written in zip(study.runs, names, strict=True):
+            run.result.written = written
+
+
 class SummaryWriter(Writer):
     name, help = "summary", "Write each run's means and errors, one row per attribute (.csv or .json)."
     suffixes = TABLE_SUFFIXES

@@ -123,6 +123,9 @@ class StructureModifier(InputParameters, ModifierInterface):
         yield "Loading kernels"  # importing numba takes a while, and the GUI is to say so first
         cache = {} if data_cache is None else data_cache.attributes
         method, key = self._prepared(cache)
+        method = yield from self._surveyed(
+            method, key, cache, data, frame, kwargs.get("input_slots", {}).get("upstream")
+        )
         particles, last = method.view_of(method.read(data, frame)), cache.get(CACHE_ENTRY) or None
         if last is None or last.key != (frame, key) or last.checksum != particles.checksum(last.names_read):
             last = None
@@ -145,6 +148,13 @@ class StructureModifier(InputParameters, ModifierInterface):
         if known != (now := (settings, self.trait_get(ovito_invalidate_cache=False))):
             cache[_PREPARED] = now, (method := self.prepare())
         return method, (settings, method.also_depends_on)
+
+    def _surveyed(
+        self, method: Any, key: Any, cache: Any, data: DataCollection, frame: int, upstream: Any
+    ) -> Task[Any]:
+        """The method after it has seen its `surveyed_frames`. Most have none."""
+        yield from ()
+        return method
 
     def _conclude(
         self, method: Method, measurement: Measurement, data: DataCollection, shown: Any, notes: Sequence[Note]

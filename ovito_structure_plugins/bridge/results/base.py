@@ -1,7 +1,7 @@
 """An accumulator takes the measurements of a run in order, and gives a result."""
 
-from collections.abc import Collection, Iterable, Sequence
-from typing import Any, ClassVar, TypeAlias
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from ...kernels.averages import Estimate
 from ...kernels.engine.notes import Note
@@ -11,6 +11,14 @@ from .charts import Chart, Curves, Histogram
 from .means import Means
 
 Rows: TypeAlias = tuple[list[str], Iterable[dict[str, Any]]]  # the names of a table's columns, and its rows
+
+
+class NextStep(NamedTuple):
+    """A command to suggest, on the same input."""
+
+    purpose: str  # such as "to count its clusters"
+    subcommand: str
+    flags: dict[str, Any]
 
 
 class Result:
@@ -24,6 +32,7 @@ class Result:
     texts: dict[str, str]  # the attributes that are no numbers
     caption: ClassVar[str] = ""  # what a reader of the chart must know
     notes: Sequence[Note] = ()  # those that only the whole run shows
+    written: Mapping[str, str] = {}  # the name that each of its `files` has got, by label
 
     def text(self, with_errors: bool) -> str:
         """What the command prints."""
@@ -32,6 +41,13 @@ class Result:
     def table(self, name: str, measurements: Sequence[Measurement], with_errors: bool, /) -> Rows:
         """One of the method's `own_tables`."""
         raise NotImplementedError
+
+    def files(self, name: str) -> dict[str, str]:
+        """The texts for one of the method's `own_files`, by a label that suits a file's name."""
+        raise NotImplementedError
+
+    def next_step(self) -> NextStep | None:
+        return None
 
     def chart(self, measurements: Sequence[Measurement]) -> Chart:
         raise NotImplementedError

@@ -8,7 +8,7 @@ import numpy as np
 from ...kernels.engine.arrays import Array
 from ..measurement import Measurement
 from ..names import structure_in_words
-from ..palette import OTHER, for_series
+from ..palette import OTHER, for_series, palette
 from .charts import (
     MOST_CURVES,
     Bars,
@@ -45,7 +45,9 @@ def kinds_for_bars(values: Mapping[str, float]) -> list[str]:
 
 
 def with_colors(layout: Layout, kinds: list[str]) -> Layout:
-    """Gives colors to the kinds of a layout that has none."""
+    """Gives colors to the kinds that have none in a layout."""
+    if layout.colors and not layout.colors.keys() >= set(kinds):  # another run has further kinds
+        return layout._replace(colors=palette([*layout.colors, *kinds], dict(layout.colors)))
     return layout if layout.colors or not kinds else layout._replace(colors=for_series(kinds))
 
 
