@@ -14,13 +14,25 @@ from ..engine.notes import Note, one_per_subject
 from ..engine.runner import call
 from ..engine.species import Species, as_species
 from ..engine.tasks import Task, portion
-from ..space.keys import MAX_PARTICLES
+from ..lom.crystals.search import Centers, Fits
+from ..space.keys import MAX_PARTICLES, NO_NEIGHBOR
 from ..space.space import Space
 from ..space.tree import START, STOP
+from .grains import positions_of
 from .naming import are_equal, prototype_phase, with_composition, with_unique_names
 from .phase import MOST_SITES, SMALLEST_DOMAIN, THRESHOLD, Phase
 from .rest import announce_clusters
-from .scoring import best_phases, bonded_neighbors, centers_at, largest_domain, score, score_all, smallest_domain
+from .scoring import (
+    CLEARLY_BETTER,
+    best_phases,
+    bonded_neighbors,
+    centers_at,
+    largest_domain,
+    score,
+    score_all,
+    smallest_domain,
+    stands_out,
+)
 from .seeds import Finding, examine
 from .translations import NO_TYPES, screen
 
@@ -73,6 +85,13 @@ def _choose_probes(space: Space) -> Array:
     return np.unique(members[rows, ranked[rows, rows - np.searchsorted(leaves, leaves)]]).astype(np.int64)
 
 
+def _are_at_surface(space: Space, centers: Centers) -> Array:
+    """Whether each one's neighbors lie to one side. Such a seed sees too little of a large cell."""
+    keys = np.where(centers.nearest == NO_NEIGHBOR, centers.particles[:, None], centers.nearest)
+    bonds = positions_of(space, keys) - space.tree.points.T[centers.particles, None]
+    return np.linalg.norm(bonds.sum(axis=1), axis=1) > 0.2 * np.linalg.norm(bonds, axis=2).sum(axis=1)
+
+
 class _Survey:
     """The search of one frame. Arrays are by probe."""
 
@@ -83,19 +102,29 @@ class _Survey:
         self.spent = np.zeros(len(self.probes), bool)  # has been a seed, or lies in a grain that was fitted
         self.lattices = list[tuple[Array, bool]]()  # the lengths of those grains, and whether their types order
         self.failures = dict[int, Finding]()
+        self.put_off = list[Finding]()  # cells that may be a whole slab or a row of faults
 
     def run(self) -> Task[None]:
         self.centers = yield from centers_at(self.space, self.probes)
         self.values = yield from score_all(self.centers, self.species, self.phases)
         self.misfits = yield from screen(self.space, self.probes, NO_TYPES)
+        self.at_surface = _are_at_surface(self.space, self.centers)
         while len(self.phases) < _MOST_PHASES and (yield from self._try_seeds(self._plain_seeds())):
             pass
+        for finding in self.put_off:
+            if (yield from self._admit(finding)) and finding.spans_box:
+                wording = (
+                    "Along one direction, the cell of {name} repeats only because the box is periodic. "
+                    "It may be a layer or a wire with the gap beside it, or a crystal with a fault."
+                )
+                self.notes.append(Note("cell-spans-box", wording, name=self.phases[-1].name))
         if len(self.species.names) > 1:
             yield from self._seek_ordering()
-        for name in _WITHOUT_LATTICE if self.space.dimensions == 3 else ():
-            yield from self._try_prototype(name)
+        if self.space.dimensions == 3:
+            yield from self._try_prototypes()
         for place in reversed(range(self.earlier, len(self.phases))):
-            if not (yield from self._has_domain(self.phases, place, self.probes[self._best() == place + 1])):
+            starts = self.probes[self._best() == place + 1]
+            if not (stands_out(self.values, place) or (yield from self._has_domain(self.phases, place, starts))):
                 del self.phases[place], self.values[place]
         self._explain_failures()
         sizes = np.bincount(self._best(), minlength=len(self.phases) + 1)[1 + self.earlier :]
@@ -110,7 +139,7 @@ class _Survey:
         The most promising come first. Others follow, as a large cell has no short translation. The explained ones
         supply some too, as related crystals pass for each other.
         """
-        order, is_explained = np.argsort(self.misfits, kind="stable"), self._best() > 0
+        order, is_explained = np.argsort(self.misfits + 0.1 * self.at_surface, kind="stable"), self._best() > 0
         for wanted, share, count in ((False, 0.0, 8), (False, 1.0, 12), (True, 1.0, 8)):
             for turn in range(count):
                 pool = order[(is_explained[order] == wanted) & ~self.spent[order]]
@@ -147,12 +176,17 @@ class _Survey:
 
             is_deep = len(self.failures) < _DEEP_SEEDS and not is_inside
             finding = yield from call(examine, self.space, self.species, int(self.probes[probe]), is_deep, is_known)
+            must_wait = finding.spans_box or finding.may_be_faults
             if len(finding.lengths):
-                self.lattices.append((finding.lengths, finding.phase is not None and finding.phase.crystal.is_ordered))
+                is_ordered = finding.phase is not None and finding.phase.crystal.is_ordered
+                self.lattices.append((finding.lengths, is_ordered and not must_wait))
             if finding.phase is None:
                 self.failures |= {} if is_inside else {probe: finding}
                 continue
-            is_new = yield from self._admit(finding.phase, finding.members, finding.may_be_faults)
+            if must_wait and not for_types:  # it would hide a smaller cell, since it explains the surfaces too
+                self.put_off.append(finding)
+                continue
+            is_new = yield from self._admit(finding)
             self.spent |= np.isin(self.probes, finding.members)
             if is_new:
                 return True
@@ -166,8 +200,10 @@ class _Survey:
         values = yield from score_all(around, self.species, phases)
         return bool((np.max(values, axis=0) > THRESHOLD).mean() > 0.1)
 
-    def _admit(self, phase: Phase, members: Array, may_be_faults: bool) -> Task[bool]:
+    def _admit(self, finding: Finding) -> Task[bool]:
         """Add a phase if it is new, and explains its grain better than the known ones do."""
+        phase, members, may_be_faults = finding.phase, finding.members, finding.may_be_faults
+        assert phase
         for place, known in enumerate(self.phases):
             if are_equal(phase, known):
                 if phase.fitted_particles > 1.5 * known.fitted_particles:
@@ -183,27 +219,44 @@ class _Survey:
         best = np.max([np.full(len(own), 0.5), *theirs], axis=0)
         # A cell without a name may be a known crystal with a defect, and a larger cell always fits a little better.
         margin = 0.0 if phase.prototype else 0.02 + 0.3 * (1 - np.median(best))
-        margin = 1.0 if may_be_faults else margin
+        margin = 1.0 if may_be_faults or finding.spans_box else margin
         if np.mean((own > THRESHOLD) & ((own > best + margin) | (best <= THRESHOLD))) < (0.5 if theirs else 0.1):
             return False
         self.phases.append(phase)
         self.values.append((yield from score(self.centers, self.species, phase)).values)
         return True
 
-    def _try_prototype(self, name: str) -> Task[None]:
-        """Add a prototype for which no lattice was seen, if it has a domain among the particles that are left."""
-        phase, left = prototype_phase(name), np.flatnonzero(self._best() == 0)
-        if not len(left) or any(known.name == name for known in self.phases):
-            return
-        rest = self.centers._replace(particles=self.probes[left], nearest=self.centers.nearest[left])
-        fits = yield from score(rest, self.species, phase)
-        passed = fits.values > THRESHOLD
-        if not (yield from self._has_domain([*self.phases, phase], len(self.phases), rest.particles[passed])):
-            return
-        crystal, scale = phase.crystal, np.median(fits.spacings[passed])
-        phase = replace(phase, crystal=replace(crystal, positions=scale * crystal.positions, cell=scale * crystal.cell))
-        self.phases.append(with_composition(phase, self.species.codes[rest.particles[passed]], self.species.names))
-        self.values.append((yield from score(self.centers, self.species, self.phases[-1])).values)
+    def _try_prototypes(self) -> Task[None]:
+        """Add prototypes for which no lattice was seen, where the known phases fit badly or not at all.
+
+        The one that fits best goes first, as the others may pass for it.
+        """
+        weak = np.flatnonzero(self._highest() < 1 - CLEARLY_BETTER)
+        centers = self.centers._replace(particles=self.probes[weak], nearest=self.centers.nearest[weak])
+        tried = list[tuple[Phase, Fits]]()
+        for name in _WITHOUT_LATTICE if len(weak) else ():
+            if all(known.prototype != name for known in self.phases):
+                tried.append((prototype_phase(name), (yield from score(centers, self.species, prototype_phase(name)))))
+        tried.sort(key=lambda pair: -np.maximum(pair[1].values - THRESHOLD, 0).sum())
+        for needs_domain in (True, False):
+            for phase, fits in tried:
+                values, highest = np.zeros(len(self.probes)), self._highest()[weak]
+                values[weak] = fits.values
+                passed = fits.values > np.where(highest > THRESHOLD, highest + CLEARLY_BETTER, THRESHOLD)
+                starts, place = centers.particles[passed], len(self.phases)
+                if needs_domain and not (yield from self._has_domain([*self.phases, phase], place, starts)):
+                    continue
+                if needs_domain or stands_out([*self.values, values], place):
+                    yield from self._add_prototype(phase, float(np.median(fits.spacings[passed])), starts)
+
+    def _add_prototype(self, phase: Phase, spacing: float, members: Array) -> Task[None]:
+        crystal = replace(phase.crystal, positions=spacing * phase.crystal.positions, cell=spacing * phase.crystal.cell)
+        phase = with_composition(replace(phase, crystal=crystal), self.species.codes[members], self.species.names)
+        self.phases.append(phase)
+        self.values.append((yield from score(self.centers, self.species, phase)).values)
+
+    def _highest(self) -> Array:
+        return np.max([np.zeros(len(self.probes)), *self.values], axis=0)
 
     def _has_domain(self, phases: list[Phase], place: int, starts: Array) -> Task[bool]:
         """Whether the particles of one of these phases form a large domain at any of the starts."""

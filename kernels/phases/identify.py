@@ -17,7 +17,7 @@ from .naming import with_composition
 from .phase import Phase
 from .rest import describe_rest
 from .result import Identification
-from .scoring import best_phases, bonded_neighbors, centers_at, largest_domain, score_all, smallest_domain
+from .scoring import best_phases, bonded_neighbors, centers_at, largest_domain, score_all, smallest_domain, stands_out
 
 
 def identify_phases(
@@ -76,14 +76,16 @@ def _best_phases(space: Space, species: Species, phases: Sequence[Phase]) -> Tas
         return np.zeros(space.count, np.int32)
     centers = yield from portion(centers_at(space, np.arange(space.count)), 0.0, 0.15)
     values = yield from portion(score_all(centers, species, phases), 0.15, 0.95)
-    types = best_phases(values, phases, space.count)
+    types, has_domain = best_phases(values, phases, space.count), False
     for place in np.argsort(np.bincount(types, minlength=len(phases) + 1)[1:], kind="stable"):  # the rarest first
         members = np.flatnonzero(types == place + 1)
         for part in (members[:2000], members):  # a few mostly settle it
             joining = largest_domain(part, centers.nearest[part, : bonded_neighbors(phases[place])])
             if (yield from portion(joining, 0.95, 1.0)) >= smallest_domain(space):
+                has_domain = True
                 break
         else:
-            values[place][:] = 0.0
-            types = best_phases(values, phases, space.count)
-    return types
+            if not stands_out(values, place):
+                values[place][:] = 0.0
+                types = best_phases(values, phases, space.count)
+    return types if has_domain else np.zeros_like(types)

@@ -19,6 +19,8 @@ from ..space.search import Search
 from ..space.space import Space
 from .phase import SMALLEST_DOMAIN, THRESHOLD, Phase
 
+CLEARLY_BETTER = 0.15  # a difference of scores that heat hardly gives
+
 _SIGMA = 0.25
 
 
@@ -54,6 +56,16 @@ def best_phases(values: Sequence[Array], phases: Sequence[Phase], count: int) ->
     names = [str(place) for place in range(len(phases))]
     ordered = [name for name, phase in zip(names, phases, strict=True) if phase.crystal.is_ordered]
     return best_types(dict(zip(names, values, strict=True)), names, THRESHOLD, ordered)
+
+
+def stands_out(values: Sequence[Array], place: int) -> bool:
+    """Whether a phase fits many of the other phases' particles clearly better than those do.
+
+    Then it counts without a domain of its own. Else the small fcc wedges of a twinned particle would pass as hcp.
+    """
+    others = np.max([np.zeros(len(values[place])), *values[:place], *values[place + 1 :]], axis=0)
+    count = np.count_nonzero((others > THRESHOLD) & (values[place] > others + CLEARLY_BETTER))
+    return bool(count >= max(20, 0.05 * np.count_nonzero(others > THRESHOLD)))
 
 
 def smallest_domain(space: Space) -> float:

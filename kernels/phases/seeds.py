@@ -32,6 +32,7 @@ class Finding(NamedTuple):
     members: Array = np.zeros(0, np.int64)  # of the grain: sorted indices, nearest to the seed first
     lengths: Array = np.zeros(0)  # those of the first lattice and two more, by which to know the crystal again
     may_be_faults: bool = False
+    spans_box: bool = False  # the cell has no name, and repeats along its longest vector only as the box does
     oversize: int = 0  # the particles in a cell that is past the limit
     copies: int = 0  # the particles in a cell that repeats exactly, but has no symmetry or is past the limit
 
@@ -156,22 +157,31 @@ def _may_be_stacked_by_chance(patch: Patch, grain: Grain) -> bool:
         return False
     if _repeats(patch, grain) < _FEWEST_REPEATS or np.abs(grain.residuals).max() < _COPY:
         return False  # an ideal cell is taken at its word
-    # A periodic box repeats any stacking once. Then the particles' copies lie in the very next cell.
-    originals = patch.originals[grain.members]
-    order = np.argsort(originals, kind="stable")
-    layers = np.diff(grain.steps[order, 2])[np.diff(originals[order]) == 0]
     height = 1 / np.linalg.norm(np.linalg.inv(grain.lattice)[:, 2])
-    is_boxed = np.count_nonzero(np.abs(layers) == 1) > 0.05 * len(originals)
-    return bool(is_boxed or _spans(patch, grain)[2] - 1 < max(1, _SURE_STACK / height))
+    is_short = _spans(patch, grain)[2] - 1 < max(1, _SURE_STACK / height)
+    return bool(is_short or _has_copies_in_next_cell(grain, patch.originals, 2))
+
+
+def _has_copies_in_next_cell(grain: Grain, marks: Array, axis: int) -> bool:
+    """Whether particles with equal marks lie one cell apart. A periodic box repeats whatever it holds in that way."""
+    own = marks[grain.members]
+    order = np.argsort(own, kind="stable")
+    layers = np.diff(grain.steps[order, axis])[np.diff(own[order]) == 0]
+    return bool(np.count_nonzero(np.abs(layers) == 1) > 0.05 * len(own))
 
 
 def _conclude(patch: Patch, grain: Grain, species: Species, lattice: _Lattice) -> Finding:
+    """The grain's phase, in a larger cell if it has one. A cell as long as the box only shows a gap or a layer."""
     if not lattice.is_exact:
         larger = with_displacements(patch, grain)
-        grain = larger if _repeats(patch, larger) >= _FEWEST_REPEATS and _is_extended(patch, larger) else grain
+        is_boxed = any(_has_copies_in_next_cell(larger, patch.particles, axis) for axis in range(patch.dimensions))
+        if _repeats(patch, larger) >= _FEWEST_REPEATS and _is_extended(patch, larger) and not is_boxed:
+            grain = larger
     ordered = with_types(patch, grain)
     if ordered is not None and _is_credible(patch, ordered, symmetry := _symmetry(patch, ordered)):
-        return _finding(patch, ordered, symmetry, species, lattice)
+        finding = _finding(patch, ordered, symmetry, species, lattice)
+        if not finding.spans_box or len(ordered.sites) == len(grain.sites):
+            return finding
     return _finding(patch, grain, _symmetry(patch, grain), species, lattice)
 
 
@@ -211,4 +221,7 @@ def _finding(patch: Patch, grain: Grain, symmetry: Symmetry, species: Species, l
     phase = make_phase(symmetry.cell, patch.spacing, species.names, patch.dimensions == 2)
     phase = replace(phase, alternatives=symmetry.alternatives, fitted_particles=len(members))
     phase = with_composition(phase, species.codes[members], species.names)
-    return Finding(phase, members, lattice.lengths, _may_be_stacked_by_chance(patch, grain))
+    # An ideal cell in a file of its own spans its box too, but is taken at its word.
+    is_own_cell = not phase.prototype and len(grain.sites) == phase.primitive_count <= len(members) / 6
+    spans_box = is_own_cell and _has_copies_in_next_cell(grain, patch.particles, patch.dimensions - 1)
+    return Finding(phase, members, lattice.lengths, _may_be_stacked_by_chance(patch, grain), spans_box)
