@@ -34,14 +34,16 @@ from .scoring import (
     stands_out,
 )
 from .seeds import Finding, examine
-from .translations import NO_TYPES, screen
+from .translations import CLEAR_MISFIT, NO_TYPES, screen
 
 _PROBES, _PARTICLES_PER_PROBE = 4096, 128  # so that a crystallite of a thousand has several
 _MOST_PHASES = 12
 _DEEP_SEEDS = 2  # which seek a long translation even where they see no short one
+_FAR_PROBES, _FAR_SHIFTS = 256, 320  # for cells of up to about 80 particles
 _COMPARED = 200  # particles of a grain, on which a new phase must beat the known ones
 _SURE_GRAIN = 500
 _WITHOUT_LATTICE = ("fcc", "hcp", "bcc", "diamond", "lonsdaleite")  # faulted crystals and nuclei are mostly these
+_LAVES_STACKINGS = ("laves_c14", "laves_c15")  # a fault in either is a layer of the other
 
 
 class Sample(NamedTuple):
@@ -111,6 +113,7 @@ class _Survey:
         self.at_surface = _are_at_surface(self.space, self.centers)
         while len(self.phases) < _MOST_PHASES and (yield from self._try_seeds(self._plain_seeds())):
             pass
+        yield from self._seek_large_cells()
         for finding in self.put_off:
             if (yield from self._admit(finding)) and finding.spans_box:
                 wording = (
@@ -145,6 +148,15 @@ class _Survey:
                 pool = order[(is_explained[order] == wanted) & ~self.spent[order]]
                 if len(pool):
                     yield int(pool[int(share * (turn * 0.618034 % 1) * len(pool))]), False
+
+    def _seek_large_cells(self) -> Task[None]:
+        """A crystallite with a large cell has no short translation, and few seeds fall on it by chance."""
+        left = np.flatnonzero((self._best() == 0) & ~self.spent & ~self.at_surface)
+        left = left[:: 1 + len(left) // _FAR_PROBES]
+        misfits = yield from screen(self.space, self.probes[left], NO_TYPES, _FAR_SHIFTS)
+        for probe in left[np.argsort(misfits, kind="stable")[: min(8, np.count_nonzero(misfits < CLEAR_MISFIT))]]:
+            if not self._best()[probe] and len(self.phases) < _MOST_PHASES:
+                yield from self._try_seeds([(int(probe), False)])
 
     def _seek_ordering(self) -> Task[None]:
         """An ordered precipitate may have the very lattice of its matrix."""
@@ -182,6 +194,8 @@ class _Survey:
                 self.lattices.append((finding.lengths, is_ordered and not must_wait))
             if finding.phase is None:
                 self.failures |= {} if is_inside else {probe: finding}
+                if not len(finding.lengths):  # its nearest neighbors would fail alike
+                    self.spent |= np.isin(self.probes, self.centers.nearest[probe, :12] & MAX_PARTICLES)
                 continue
             if must_wait and not for_types:  # it would hide a smaller cell, since it explains the surfaces too
                 self.put_off.append(finding)
@@ -231,10 +245,11 @@ class _Survey:
 
         The one that fits best goes first, as the others may pass for it.
         """
-        weak = np.flatnonzero(self._highest() < 1 - CLEARLY_BETTER)
+        weak = np.flatnonzero((self._highest() < 1 - CLEARLY_BETTER) & ~self.at_surface)
         centers = self.centers._replace(particles=self.probes[weak], nearest=self.centers.nearest[weak])
         tried = list[tuple[Phase, Fits]]()
-        for name in _WITHOUT_LATTICE if len(weak) else ():
+        is_laves = any(known.prototype.startswith("laves") for known in self.phases)
+        for name in (*_WITHOUT_LATTICE, *(_LAVES_STACKINGS if is_laves else ())) if len(weak) else ():
             if all(known.prototype != name for known in self.phases):
                 tried.append((prototype_phase(name), (yield from score(centers, self.species, prototype_phase(name)))))
         tried.sort(key=lambda pair: -np.maximum(pair[1].values - THRESHOLD, 0).sum())
@@ -283,9 +298,12 @@ class _Survey:
                 "They count as Other. Select one type, such as the heaviest, to identify its part of the crystal."
             )
             self.notes.append(Note("large-cell", wording, count=oversize, limit=MOST_SITES))
-        elif 0 < (copies := max((finding.copies for finding in failures), default=0)) < 0.7 * self.space.count:
+        elif (
+            0 < (copies := max((finding.copies for finding in failures), default=0)) < 0.7 * self.space.count
+            and not self.phases
+        ):
             wording = (
-                "The particles repeat exactly, about every {count}, as copies of a snapshot do. "
+                "The particles repeat about every {count}, as copies of a snapshot do. "
                 "Such a cell counts as a crystal only if it has some symmetry, and at most {limit} particles."
             )
             self.notes.append(Note("exact-copies", wording, count=copies, limit=MOST_SITES))

@@ -117,7 +117,9 @@ def grow_grain(patch: Patch, lattice: Array, sites: Array, site_codes: Array | N
             return None
         grain = fit_cell(subset(ball, inside), _ON_SITE)
         # A smaller ball, or a smaller cell, may not have told a site from a stray particle.
-        sites = _piles(patch.points[:size][inside], grain.lattice, grain.sites, 32)
+        # Around a site that it lacks, nothing fits. So the particles that the grain encloses count too.
+        enclosed = inside | (inside[neighbors].mean(axis=1) > 0.3)
+        sites = _piles(patch.points[:size][enclosed], grain.lattice, grain.sites, 32)
         grain = fit_cell(on_sites(patch, grain.lattice, sites, None, np.flatnonzero(inside)), _ON_SITE)
         if site_codes is not None:
             site_codes = type_table(patch.codes[grain.members], grain).argmax(axis=1)

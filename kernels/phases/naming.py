@@ -70,10 +70,10 @@ def _conventional(found: Any, unit: float, names: tuple[str, ...]) -> Crystal:
 
 @functools.cache
 def prototype_phase(name: str) -> Phase:
-    """A prototype of one type as a phase, for where it has no lattice to fit. Nearest neighbors are 1 apart."""
-    cell = _prototype(name)[0]
-    others = (steps_within(cell.lattice, 3.0)[:, None] + cell.sites - cell.sites[0]).reshape(-1, 3)[1:]
-    spacing = np.linalg.norm(others @ cell.lattice, axis=1).min()
+    """A prototype of one type as a phase, for where it has no lattice to fit. Its d is 1."""
+    cell = _cell_of(library_crystal(name))
+    others = (steps_within(cell.lattice, 6.0)[:, None] + cell.sites).reshape(-1, 3)
+    spacing = np.sort(np.linalg.norm((others - cell.sites[:, None]) @ cell.lattice, axis=2))[:, 1].mean()
     return replace(make_phase(cell, 1 / spacing, ("",), name in FLAT_NAMES), strain=math.nan)
 
 

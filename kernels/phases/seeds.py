@@ -16,11 +16,10 @@ from .naming import make_phase, with_composition
 from .phase import MOST_SITES, Phase
 from .superstructures import with_displacements, with_types
 from .symmetry import Cell, Symmetry, find_symmetry
-from .translations import WORST_MISFIT, try_shifts
+from .translations import CLEAR_MISFIT, WORST_MISFIT, try_shifts
 
 # Among how many neighbors translations are sought. Each further stage is for when the last has failed.
 _STAGES = (160, 1300, 8000)
-_CLEAR_MISFIT = 0.27  # which no liquid reaches
 _COPY = 2e-3  # a misfit below which the particles are copies of each other
 _FEWEST_REPEATS = 3  # independent particles on each site, without which only its symmetry can vouch for a cell
 _SURE_STACK = 11.0  # in d; over so many layers past the first period, chance hardly repeats a stacking
@@ -34,7 +33,7 @@ class Finding(NamedTuple):
     may_be_faults: bool = False
     spans_box: bool = False  # the cell has no name, and repeats along its longest vector only as the box does
     oversize: int = 0  # the particles in a cell that is past the limit
-    copies: int = 0  # the particles in a cell that repeats exactly, but has no symmetry or is past the limit
+    copies: int = 0  # the particles in a cell that repeats, but has no symmetry or is far past the limit
 
 
 class _Lattice(NamedTuple):
@@ -53,7 +52,7 @@ def examine(space: Space, species: Species, seed: int, is_deep: bool, is_known: 
             if lattice.is_exact and lattice.particles > 8:  # a box, which may yet hold a crystal
                 continue
             break
-        if lattice.particles > 1.3 * MOST_SITES and lattice.is_exact:
+        if lattice.particles > (1.3 if lattice.is_exact else 5) * MOST_SITES:  # a fit would take long
             failure = Finding(lengths=lattice.lengths, copies=round(lattice.particles))
             continue
         patch = make_patch(space, seed, _patch_size(space, lattice), species.codes)
@@ -97,7 +96,7 @@ def _lattices(space: Space, seed: int, is_deep: bool) -> Iterator[_Lattice]:
                 if not any(np.allclose(found.lengths, other, 0.02, 0) for other in tried):
                     tried.append(found.lengths)
                     yield found
-        clear = vectors[misfits < min(limit, _CLEAR_MISFIT)]
+        clear = vectors[misfits < min(limit, CLEAR_MISFIT)]
         plane = clear[first_independent(clear, dimensions)] * spacing
         plane = plane if len(plane) == dimensions - 1 and len(clear) >= 2 * len(plane) else plane[:0]
         limit = limit if len(warm) == 6 else WORST_MISFIT
@@ -158,7 +157,8 @@ def _may_be_stacked_by_chance(patch: Patch, grain: Grain) -> bool:
     if _repeats(patch, grain) < _FEWEST_REPEATS or np.abs(grain.residuals).max() < _COPY:
         return False  # an ideal cell is taken at its word
     height = 1 / np.linalg.norm(np.linalg.inv(grain.lattice)[:, 2])
-    is_short = _spans(patch, grain)[2] - 1 < max(1, _SURE_STACK / height)
+    is_whole = len(grain.members) >= 0.97 * len(patch.points)  # else the part that repeats was picked from many
+    is_short = _spans(patch, grain)[2] - 1 < max(1, (0.65 if is_whole else 1) * _SURE_STACK / height)
     return bool(is_short or _has_copies_in_next_cell(grain, patch.originals, 2))
 
 

@@ -20,6 +20,7 @@ from ..space.space import Space
 from ..space.tree import SKIP, START, STOP, Tree
 
 WORST_MISFIT = 0.34
+CLEAR_MISFIT = 0.27  # which no liquid reaches
 NO_TYPES = np.zeros(0, np.int32)
 
 _CAP = 0.6  # in d; no particle counts as farther
@@ -57,19 +58,19 @@ def try_shifts(space: Space, seed: int, nearest: Array, chosen: Array, worst: fl
     return vectors[np.isfinite(misfits)] / spacing, misfits[np.isfinite(misfits)], spacing
 
 
-def screen(space: Space, probes: Array, codes: Array) -> Task[Array]:
-    """A quick misfit of each probe's short translations, which tells the promising seeds.
+def screen(space: Space, probes: Array, codes: Array, shifts: int = _SCREENING_SHIFTS) -> Task[Array]:
+    """A quick misfit of each probe's translations to its `shifts` nearest, which tells the promising seeds.
 
     With `codes`, a particle must land on one of its type, and a core of one type does not count.
     """
     misfits = np.empty(len(probes))
 
     def work(start: int, stop: int, search: Search) -> None:
-        nearest = search.nearest_to(probes[start:stop], _SCREENING_SHIFTS)[0]
+        nearest = search.nearest_to(probes[start:stop], shifts)[0]
         found = _run(space, probes[start:stop], nearest, codes, _QUICK).misfits
         misfits[start:stop] = np.partition(found, 1, axis=1)[:, 1]
 
-    yield from map_blocks(len(probes), work, lambda: Search(space), 256)
+    yield from map_blocks(len(probes), work, lambda: Search(space), 16384 // shifts)
     return misfits
 
 
