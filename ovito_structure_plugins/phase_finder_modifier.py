@@ -11,7 +11,7 @@ from .bridge.panel.modifier import CACHE_ENTRY, StructureModifier
 from .bridge.panel.parameters import TypeColorParameters
 from .bridge.panel.traits import number, shown
 from .files.skipping import SkipGuard
-from .kernels.engine.tasks import Task
+from .kernels.engine.tasks import Task, portion
 
 _SURVEY = "ovito_structure_plugins.survey"
 
@@ -67,7 +67,7 @@ class PhaseFinderModifier(TypeColorParameters, StructureModifier):
                 guard.before_reading(index)
                 other = data if index == frame else upstream.compute(index)
                 try:
-                    searched = yield from searched.surveyed(method.read(other, index))
+                    searched = yield from portion(searched.surveyed(method.read(other, index)), 0.0, 0.0, False)
                     checksums[index] = _checksum(method, other)
                 except ValueError as error:
                     raise ValueError(f"Frame {index}: {error}") from None

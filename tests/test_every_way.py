@@ -30,6 +30,7 @@ ANALYSES = {
     "correlation": [osp.BondCorrelationModifier()],
     "lom": [osp.LocalOrderMetricModifier(references="fcc, hcp")],
     "extracopularity": [osp.ExtracopularityModifier()],
+    "identify": [osp.PhaseFinderModifier()],
     "profile": [
         osp.LocalOrderMetricModifier(),
         osp.ProfileModifier(properties="LOM_fcc > 0.9", around="LOM_fcc > 0.9"),

@@ -12,6 +12,7 @@ RUNS = [
     "lom --references fcc,hcp",
     "correlation --after lom",
     "extracopularity",
+    "identify",
     "lifetimes --clusters FCC --table t.csv",
     "mobility --after lom --properties LOM_fcc",
     "profile --after lom --properties LOM_fcc",

@@ -39,6 +39,7 @@ CHANGES = {
     osp.BondCorrelationModifier: ({"degree": 4}, {}),
     osp.LocalOrderMetricModifier: ({"references": "hcp"}, {"threshold": 0.3}),
     osp.ExtracopularityModifier: ({"rmse_cutoff": 2.0}, {"color_by_type": False}),
+    osp.PhaseFinderModifier: ({"searched_frames": 3}, {"color_by_type": False}),
 }
 every_modifier = pytest.mark.parametrize("kind", CHANGES)
 

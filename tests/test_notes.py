@@ -22,6 +22,7 @@ FUNCTIONS = (
     osp.correlate_bonds,
     osp.local_order_metric,
     osp.extracopularity,
+    osp.identify_phases,
 )
 
 

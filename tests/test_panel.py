@@ -134,6 +134,7 @@ def test_a_reference_wrapped_across_its_cell(name, place, with_center):
     "modifier",
     [
         *(kind() for kind in MODIFIERS if not hasattr(kind, "input_caching_hints")),
+        osp.PhaseFinderModifier(),
         osp.NeighborFinderModifier(neighbors="cutoff"),
         osp.BondCorrelationModifier(neighbors="robust_voronoi"),
         osp.LocalOrderMetricModifier(references="fcc, sc"),

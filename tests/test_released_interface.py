@@ -49,7 +49,7 @@ DEFAULTS = {
         **COMMON, **COLORS, "references": "fcc", "spacing": 0.0, "sigma": 0.25, "exact": False, "threshold": 0.8,
         "output_orientation": False, "custom_file": "", "custom_sites": "", "custom_nearest": 0, "custom_skip": 0,
         "custom_spacing": 0.0, "local_scale": False, "domains": "", "crystal_files": "", "crystal_types": "",
-        "crystal_neighbors": 28,
+        "crystal_neighbors": 28, "match_types": False,
     },
     "ExtracopularityModifier": {**COMMON, **NOISE, **COLORS, "rmse_cutoff": 8.5, "unrecognized": "estimator"},
     "ClusterLifetimeModifier": {
@@ -58,6 +58,7 @@ DEFAULTS = {
     },
     "ProfileModifier": {**COMMON, "properties": "", "along": "z", "around": "", "bins": 50, "reach": 0.0, "limits": ""},
     "MobilityModifier": {**COMMON, "properties": "", "lag": -1, "smoothing": 0.0, "isoconfigurational": False},
+    "PhaseFinderModifier": {**COMMON, **COLORS, "searched_frames": 5},
 }  # fmt: skip
 
 # The subcommand, then particle properties, attributes and tables.
@@ -93,6 +94,12 @@ OUTPUTS = {
         "extracopularity-geometries extracopularity-histogram",
     ),
     "ProfileModifier": ("profile", "Profile Position", "Profile.particles", "profile"),
+    "PhaseFinderModifier": (
+        "identify",
+        "Structure Type, Color",
+        "Phases.share.fcc Phases.share.Other Phases.other_coordination Phases.other_clusters.13A",
+        "phases",
+    ),
 }
 FLAGS = "frames select box tilt pbc columns jobs scheduler table data-tables output"
 FLAGS += " output-format plot render color-by size fps scale topology"
@@ -101,6 +108,7 @@ FLAGS += " atom-style after checkpoint errors summary report record"
 ADDED_IN_0_2 = "open_trajectory ClusterLifetimeModifier cluster_lifetimes analyze_lifetimes MOTIF_NAMES MOTIF_BONDS"
 ADDED_IN_0_3 = "compare_runs mean_and_error ignore_notes structure_profile structure_mobility propensity"
 ADDED_IN_0_3 += " analyze_profile analyze_mobility"
+ADDED_IN_0_4 = "identify_phases"
 FIXTURES = ROOT / "tests/fixtures"
 
 # The parameters in the stored sessions.
@@ -145,6 +153,7 @@ STORED_IN_0_3 = {
     "MobilityModifier": {"properties": "TCC_FCC > 2", "lag": 3, "smoothing": 1.5, "isoconfigurational": True},
     "ProfileModifier": {"properties": "LOM_fcc > 0.8", "along": "radius", "around": "Position.X < 1", "bins": 4},
 }
+STORED_IN_0_4 = STORED_IN_0_3 | {"PhaseFinderModifier": {"searched_frames": 3, "colors": "fcc:#102030"}}
 
 every_modifier = pytest.mark.parametrize("name", DEFAULTS)
 
@@ -158,6 +167,7 @@ def test_public_names():
         *others.split(),
         *ADDED_IN_0_2.split(),
         *ADDED_IN_0_3.split(),
+        *ADDED_IN_0_4.split(),
     }
     assert all(hasattr(osp, name) for name in osp.__all__)
 
@@ -219,7 +229,7 @@ def test_the_manual_lists_every_parameter(name):
 
 def save_session(path):
     pipeline = Pipeline(source=StaticSource(data=collection(*lattice("fcc", 2))))
-    for name, parameters in (STORED | STORED_IN_0_3).items():
+    for name, parameters in (STORED | STORED_IN_0_4).items():
         pipeline.modifiers.append(getattr(osp, name)(**parameters))
     pipeline.modifiers[0].delegate.bonds_vis.width = 0.125
     pipeline.add_to_scene()
@@ -237,7 +247,8 @@ def test_sessions_open_whole(version, tmp_path):
     ovito.scene.load(str(path))
     (pipeline,) = ovito.scene.pipelines
     pipeline.remove_from_scene()
-    stored = STORED | {"0.1": {}, "0.2": {"ClusterLifetimeModifier": STORED_LIFETIMES}}.get(version, STORED_IN_0_3)
+    earlier = {"0.1": {}, "0.2": {"ClusterLifetimeModifier": STORED_LIFETIMES}, "0.3": STORED_IN_0_3}
+    stored = STORED | earlier.get(version, STORED_IN_0_4)
     for (name, parameters), node in zip(stored.items(), pipeline.modifiers, strict=True):
         modifier = getattr(node, "delegate", node)
         assert type(modifier) is getattr(osp, name)
@@ -246,6 +257,9 @@ def test_sessions_open_whole(version, tmp_path):
         assert modifier.trait_get(*DEFAULTS[name]) == DEFAULTS[name] | parameters
     for node in pipeline.modifiers[len(STORED) : len(STORED) + 2]:
         node.enabled = False  # lifetimes and mobility need a file of frames, which a fixture cannot name
+    if "PhaseFinderModifier" in stored:
+        assert pipeline.compute().attributes["Phases.share.fcc"] == 1
+        pipeline.modifiers[-1].enabled = False  # it replaces the structure types
     data = pipeline.compute()
     assert "ProfileModifier" not in stored or data.attributes["Profile.fraction.LOM_fcc"] == 1
     assert data.attributes["TCC.counts.FCC"] == data.attributes["Extracopularity.counts.FCC"] == 32
@@ -316,6 +330,7 @@ def test_arguments_of_the_functions():
         "structure_profile": "positions cell pbc | properties along around bins reach limits origin dimensions",
         "structure_mobility": "frames cell pbc | lag smoothing types type_names keep_paths dimensions",
         "propensity": "runs cell pbc | properties lag smoothing types type_names dimensions",
+        "identify_phases": "positions cell pbc types | type_names dimensions",
         "render": "pipeline path frames color_by only_selected size fps |",
         "run_tcc_folder": "folder | jobs scheduler progress",
     }.items():
@@ -332,7 +347,8 @@ def test_arguments_of_the_functions():
         ("[getattr(osp, name)() for name in osp.__all__ if name.endswith('Modifier')]", "numba"),
         (
             "osp.find_neighbors([[0, 0, 0], [1, 0, 0]]); "
-            "osp.classify_clusters, osp.correlate_bonds, osp.local_order_metric, osp.extracopularity",
+            "osp.classify_clusters, osp.correlate_bonds, osp.local_order_metric, osp.extracopularity, "
+            "osp.identify_phases",
             "ovito",
         ),
     ],

@@ -14,7 +14,9 @@ from ..engine.notes import Note, one_per_subject
 from ..engine.runner import call
 from ..engine.species import Species, as_species
 from ..engine.tasks import Task, portion
+from ..lom.crystals.cells import DEFAULT_NEIGHBORS
 from ..lom.crystals.search import Centers, Fits
+from ..lom.crystals.shells import prepare_crystal
 from ..space.keys import MAX_PARTICLES, NO_NEIGHBOR
 from ..space.space import Space
 from ..space.tree import START, STOP
@@ -224,6 +226,14 @@ class _Survey:
                     self.phases[place] = phase
                     self.values[place] = (yield from score(self.centers, self.species, phase)).values
                 return False
+        try:
+            prepare_crystal(phase.pearson, phase.reference, DEFAULT_NEIGHBORS)
+        except ValueError as error:
+            wording = "A cell was found, but particles cannot be scored against it. {cause}"
+            self.notes.append(
+                Note("unusable-cell", wording, cause=str(error).partition(", perhaps")[0].rstrip(".") + ".")
+            )
+            return False
         grain = yield from centers_at(self.space, np.sort(members[:_COMPARED]))
         rivals = [known for known in self.phases if known.crystal.is_ordered or not phase.crystal.is_ordered]
         is_doubtful = not phase.prototype and len(members) < min(_SURE_GRAIN, self.space.count / 2)

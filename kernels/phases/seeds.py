@@ -188,14 +188,19 @@ def _conclude(patch: Patch, grain: Grain, species: Species, lattice: _Lattice) -
 def _conclude_lone_cell(patch: Patch, grain: Grain, species: Species, lattice: _Lattice) -> Finding | None:
     """One warm cell in a periodic box has no translation but the box's. Yet no liquid comes near a high symmetry."""
     for cell in (with_types(patch, grain), grain):
-        if cell is not None and (symmetry := _symmetry(patch, cell, error=0.04)).order >= 8:
+        if cell is not None and (symmetry := _symmetry(patch, cell, error=0.04)).order >= 8 * _plain_order(patch):
             return _finding(patch, cell, symmetry, species, lattice)
     return None
 
 
 def _is_credible(patch: Patch, grain: Grain, symmetry: Symmetry) -> bool:
     """Whether a cell is more than a snapshot, which a periodic box or a tiling repeats whatever it holds."""
-    return _repeats(patch, grain) >= _FEWEST_REPEATS or symmetry.order > 1
+    return _repeats(patch, grain) >= _FEWEST_REPEATS or symmetry.order > _plain_order(patch)
+
+
+def _plain_order(patch: Patch) -> int:
+    """How many operations any cell has. A flat one is its own mirror image."""
+    return 2 if patch.dimensions == 2 else 1
 
 
 def _symmetry(patch: Patch, grain: Grain, error: float = 0.0) -> Symmetry:

@@ -149,6 +149,7 @@ def _array_checks() -> Iterator[Check]:
     yield "Local order metric", lambda: order(False), _values([np.exp(-0.08)])
     yield "Local order metric, exact", lambda: order(True), _values([np.exp(-0.08)])
     yield "Local order metric, whole crystal", whole_crystal, ([1], 3)
+    yield "Identification", lambda: package.identify_phases(warm, box).shares(), {"fcc": 1, "Other": 0}
     yield "Extracopularity", lambda: _values(package.extracopularity(warm, box).values), _values([np.log2(66 / 4)])
 
 
