@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .engine.arrays import Array
 
 MOST_BLOCKS = 256
 _FEWEST_FRAMES = 4
+_FEWEST_REPLICAS = 4  # for an error that has settled
 _CHUNK = 4096
 _MOST_WAITING = 64  # frames; even the smallest sums take a kilobyte each
 _STEP = 1e-30  # of the imaginary part that takes a derivative
@@ -36,6 +38,19 @@ def mean_and_error(series: Iterable[float]) -> Estimate:
             raise ValueError("The series must be one finite number, or NaN, for each frame.")
         sums.extend(values)
     return sums.estimate()
+
+
+def mean_of_replicas(values: ArrayLike) -> tuple[Array, Array, Array]:
+    """The mean of independent runs' values, its error, and whether that has settled. The first axis is the runs'.
+
+    NaN is left out. The error is the standard deviation over the root of the number, and NaN from one value.
+    """
+    own = np.asarray(values, np.float64)
+    count = np.count_nonzero(~np.isnan(own), axis=0)
+    with np.errstate(all="ignore"):
+        mean = np.nansum(own, axis=0) / count
+        error = np.sqrt(np.nansum((own - mean) ** 2, axis=0) / (count * (count - 1)))
+    return mean, error, np.asarray(count >= _FEWEST_REPLICAS)
 
 
 class _Blocks:
@@ -103,6 +118,11 @@ class BlockSums:
         frames = self._blocks.frames
         error, settled = self._blocks.error() if self._varies or frames < _FEWEST_FRAMES else (0.0, True)
         return Estimate(self._total / frames if frames else math.nan, float(error), bool(settled), frames)
+
+    def block_means(self) -> tuple[Array, float, int]:
+        """The means of the whole blocks less an offset, that offset, and the length of a block."""
+        blocks = self._blocks
+        return blocks._sums[: blocks.frames // blocks._length] / blocks._length, self._first, blocks._length
 
 
 class PooledErrors:

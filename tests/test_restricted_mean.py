@@ -9,7 +9,7 @@ from ovito_structure_plugins.kernels.lifetimes.survival import Survival
 
 
 def tallied(first, last, frames=120, max_gap=0):
-    tally = Survival(frames, max_gap)
+    tally = Survival(np.arange(frames), max_gap)
     tally.add(first, last)
     tally.add_influence(first, last)
     return tally

@@ -6,8 +6,10 @@ import math
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.notes import Note
 from ..engine.store import Store
 from ..engine.tasks import Task
+from ..motion.clock import Clock
 from ..motion.doubts import doubts_on_paths
 from ..motion.relaxation import Relaxation
 from ..motion.sequence import FrameSequence
@@ -22,18 +24,25 @@ _NO_ROOM = (
     "Cannot keep the clusters in the temporary folder: {}. "
     "Set TMPDIR to a folder with more room; a max_gap of your own needs less."
 )
+_UNEVEN = (
+    "Lifetimes need even steps in time, but the frames lie neither on an even grid, of which three quarters are "
+    "present, nor in repeated blocks. Choose an evenly spaced part with --frames, or save frames at even steps."
+)
 
 
 class History:
-    """Joins the frames that are added into lives. The automatic gap is known only at the end, so they wait on disk."""
+    """Joins the frames that are added into lives.
 
-    def __init__(self, max_gap: int, allow_missing: bool, keep_lives: bool) -> None:
+    They wait on disk if the gap is automatic or they may be in blocks, since both are known only at the end.
+    """
+
+    def __init__(self, max_gap: int, allow_missing: bool, keep_lives: bool, dt: float = 1.0) -> None:
         if not (isinstance(max_gap, int | np.integer) and AUTOMATIC <= max_gap < 2**31):
             raise ValueError(f"max_gap must be a whole number of frames, or -1 for automatic, not {max_gap!r}.")
         self._sequence, self._options = FrameSequence(), (bool(allow_missing), keep_lives)
         self._tracker = None if max_gap == AUTOMATIC else Tracker(int(max_gap), *self._options)
         self._waiting: Store[tuple[Array, dict[str, Array], Graph]] = Store(failure=_NO_ROOM)
-        self._relaxation = Relaxation()
+        self._relaxation, self._clock, self._skipped = Relaxation(), Clock(dt), 0  # the frames that do not wait
         self._pair_cutoffs: dict[str, Array] = {}  # the sum, and the frames
         self._cutoffs = 0.0
         self._result: Lifetimes | None = None
@@ -42,13 +51,17 @@ class History:
     def frames(self) -> int:
         return self._sequence.frames
 
-    def add(self, frame: FrameClusters, label: int | None = None) -> None:
-        """`label` is what to call the frame in a message, if not its place among those added."""
+    def add(self, frame: FrameClusters, label: int | None = None, time: float | None = None) -> None:
+        """`label` is what to call the frame in a message. `time` defaults to its timestep, or else its place."""
+        self._clock.add(frame.followed, time, label)
         self._sequence.add(frame.followed, frame.notes, label)
         seen = frame.followed.identifiers, frame.clusters, frame.graph
-        if self._tracker is None:
+        # The second block begins no sooner than the first uneven step ends.
+        if self._tracker is None or self.frames == 1 or not self._clock.is_even_so_far:
             self._waiting.append(seen)
         else:
+            self._skipped += 1
+        if self._tracker is not None:
             self._tracker.add(*seen)
         self._relaxation.add(frame.followed)
         for pair, length in frame.pair_cutoffs.items():
@@ -61,13 +74,18 @@ class History:
         if self._result is not None:
             return self._result
         yield "Joining clusters into lives"
-        relaxation, tracker = self._relaxation.time(), self._tracker
-        if tracker is None:
-            tracker = Tracker(0 if math.isnan(relaxation) else round(relaxation), *self._options)
-            for frame, seen in enumerate(self._waiting):
-                tracker.add(*seen)
+        timing = self._clock.timing()
+        if not timing.step:
+            raise ValueError(_UNEVEN)
+        frame_at = timing.frame_at[:: timing.period]
+        relaxation, tracker, places = self._relaxation.time(frame_at), self._tracker, np.flatnonzero(frame_at >= 0)
+        if tracker is None or timing.period > 1:
+            automatic = 0 if math.isnan(relaxation) else round(relaxation)
+            tracker = Tracker(automatic if tracker is None else tracker.max_gap, *self._options)
+            for frame in range(0, self.frames, timing.period):
+                tracker.add(*self._waiting[max(frame - self._skipped, 0)])
                 yield frame / self.frames
-        tallies = {name: Survival(self.frames, tracker.max_gap) for name in tracker.going}
+        tallies = {name: Survival(places, tracker.max_gap) for name in tracker.going}
         for take in (Survival.add, Survival.add_influence):
             for part in itertools.chain(tracker.ended, [tracker.going]):
                 for name, lives in part.items():
@@ -88,12 +106,20 @@ class History:
             complete_survival={name: tally.of_complete_lives() for name, tally in tallies.items()},
             relaxation_frames=relaxation,
             max_gap=tracker.max_gap,
-            frames=self.frames,
-            notes=list(self._sequence.notes),
+            frames=len(frame_at),
+            frame_time=timing.step,
+            notes=[*self._sequence.notes, *self._clock.notes()],
             cutoff=self._cutoffs / self.frames,
             pair_cutoffs={pair: float(total / count) for pair, (total, count) in self._pair_cutoffs.items()},
             _tracker=tracker if tracker.keep_members else None,
+            _places=np.repeat(places, timing.period)[: self.frames],
+            _period=timing.period,
         )
+        if timing.period > 1:
+            wording = (
+                "The frames come in blocks of {period}. Lifetimes use only the first of each, {step:g} apart in time."
+            )
+            result.notes.append(Note("first-frames-only", wording, period=timing.period, step=timing.step))
         result.notes += [
             # Lives do not depend on the paths, and a step of half a cell is far beyond the relaxation time.
             *(note for note in doubts_on_paths(paths) if note.code != "long-steps"),

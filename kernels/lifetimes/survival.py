@@ -14,10 +14,13 @@ def is_complete(first: Array, last: Array, frames: int, max_gap: int) -> Array:
 
 
 class Survival:
-    """Index t of each tally is a lifetime of t frames."""
+    """Index t of each tally is a lifetime of t steps of the even grid."""
 
-    def __init__(self, frames: int, max_gap: int) -> None:
-        self._frames, self._max_gap = frames, max_gap
+    def __init__(self, places: Array, max_gap: int) -> None:
+        """`places` has each frame's place on the grid. Lives are given in frames, and so is `max_gap`."""
+        self._places, self._max_gap, frames = places, max_gap, int(places[-1]) + 1
+        gap = min(max_gap, len(places) - 1)
+        self._starts = slice(int(places[gap]) + 1, int(places[-1 - gap]))  # the places that a complete life may hold
         self.complete = np.zeros(frames + 1, np.int64)
         self._outlasting = np.zeros(frames + 1, np.int64)  # by the last length at which their end would have shown
         self._born, self._lived = np.zeros((2, frames), np.int64)  # complete lives and their frames, by the first
@@ -25,14 +28,16 @@ class Survival:
         self.cut_off = 0
 
     def add(self, first: Array, last: Array) -> None:
-        complete = is_complete(first, last, self._frames, self._max_gap)
+        first, last, complete = self._on_grid(first, last)
         lengths = (last - first + 1)[complete]
         np.add.at(self.complete, lengths, 1)
         np.add.at(self._born, first[complete], 1)
         np.add.at(self._lived, first[complete], lengths)
-        late = first[~complete & (first > self._max_gap)].astype(np.int64)
-        np.add.at(self._outlasting, (self._frames - 1 - self._max_gap - late).clip(0), 1)
+        np.add.at(self._outlasting, (self._starts.stop - first[~complete & (first >= self._starts.start)]).clip(0), 1)
         self.cut_off += len(first) - int(np.count_nonzero(complete))
+
+    def _on_grid(self, first: Array, last: Array) -> tuple[Array, Array, Array]:
+        return self._places[first], self._places[last], is_complete(first, last, len(self._places), self._max_gap)
 
     def mean(self) -> Estimate:
         """The mean of the complete lives. Its error comes from blocks of their first frames.
@@ -40,8 +45,7 @@ class Survival:
         The mean is a ratio of two sums over those frames. To first order, each frame moves it by the excess of
         its lives over the mean, divided by the lives that begin in an average frame.
         """
-        starts = slice(self._max_gap + 1, max(self._frames - 1 - self._max_gap, 0))
-        born, lived = self._born[starts], self._lived[starts]
+        born, lived = self._born[self._starts], self._lived[self._starts]
         mean = float(lived.sum() / (born.sum() or np.nan))
         if np.count_nonzero(born) < 2:  # no spread can be seen
             return Estimate(mean, np.nan, False, len(born))
@@ -49,7 +53,7 @@ class Survival:
 
     def restricted_mean(self) -> Estimate:
         """The sum of the Kaplan-Meier curve as far as it is known. Its error needs `add_influence` of all lives."""
-        starts = self._influence[self._max_gap + 1 : max(self._frames - 1 - self._max_gap, 0)]
+        starts = self._influence[self._starts]
         is_known = self.complete.any() or self._outlasting[1:].any()
         mean = float(np.nansum(self.kaplan_meier())) if is_known else np.nan
         if np.count_nonzero(self._born) < 2:  # no spread can be seen
@@ -61,11 +65,8 @@ class Survival:
 
         To first order, a life raises it at each length at which it is at risk, and lowers it where it ends.
         """
-        first, last = first[first > self._max_gap], last[first > self._max_gap]
-        complete = is_complete(first, last, self._frames, self._max_gap)
-        watched = np.where(complete, last - first + 1, self._frames - 1 - self._max_gap - first.astype(np.int64)).clip(
-            0
-        )
+        first, last, complete = self._on_grid(first[first > self._max_gap], last[first > self._max_gap])
+        watched = np.where(complete, last - first + 1, self._starts.stop - first).clip(0)
         gain, loss = self._gain_and_loss
         np.add.at(self._influence, first, gain[watched] - complete * loss[watched])
 

@@ -1,5 +1,6 @@
 """Takes the frames of a trajectory in one pass, and sums the displacements by lag, type and property."""
 
+import functools
 import math
 from collections.abc import Iterator
 from itertools import repeat
@@ -10,56 +11,45 @@ from ..averages import Estimate, PooledErrors
 from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.store import Store
-from ..engine.tasks import Task
+from ..engine.tasks import Task, portion
+from ..motion.clock import Clock
 from ..motion.doubts import doubts_on_paths
-from ..motion.lags import AUTOMATIC, require_lag
+from ..motion.lags import AUTOMATIC, TOLERANCE, Timing, require_lag
 from ..motion.paths import in_both
-from ..motion.relaxation import Relaxation
+from ..motion.relaxation import Relaxation, bessel_table, first_fall
 from ..motion.sequence import FrameSequence
 from .frame import MovingFrame
 from .result import MOST_TYPES, TOO_MANY_TYPES, Mobility
-from .sums import IN, MEASURES, OUT, WIDTH, State, add_pair, measures_of
+from .states import State, States, ways_between
+from .sums import IN, MEASURES, OUT, WIDTH, add_pair, measures_of
 
-_LAGS = sorted(factor << power for factor in (1, 3) for power in range(30))
 _FEW_IN_A_GROUP = 100  # particles, summed over the starts
-
-
-def _stride(lag: int) -> int:
-    """The frames between two starts."""
-    return max(1, (1 << lag.bit_length() - 1) // 4)
+_HELD = 12  # frames in memory: the short lags, which have most of the starts, then read none twice
+_ONE_START = Note(
+    "one-start",
+    "Most frames are evenly spaced, but some lie off the grid or too many are missing. So only the first frame is a "
+    "start, and there are no errors. Choose an evenly spaced part with --frames.",
+)
 
 
 class Displacements:
-    """Holds only the frames that a later one may yet be compared with: a few for each doubling of the lag."""
+    """Which frames are compared depends on all their times. So they wait on disk until the end."""
 
-    def __init__(self, lag: int, keep_paths: bool) -> None:
+    def __init__(self, lag: int, keep_paths: bool, dt: float = 1.0) -> None:
         self._lag, self._sequence, self._relaxation = require_lag(lag), FrameSequence(), Relaxation()
-        self._lags = sorted({*_LAGS, self._lag} - {AUTOMATIC})
-        self._held: dict[int, State] = {}
+        self._clock, self._states, self._keep_paths, self._is_relative = Clock(dt), States(), keep_paths, False
+        self._last: State | None = None
         self._centers: dict[str, float] = {}  # by property; near its values, so that their squares lose no digits
         self._types: dict[str, int] = {}
-        self._totals: dict[int, Array] = {}  # by lag: the sums by type
-        self._by_frame: Store[dict[int, Array]] = Store()  # by lag, the sums of the pair that ends there
-        self._paths: Store[tuple[Array, Array, Array]] | None = Store() if keep_paths else None
         self._result: Mobility | None = None
 
-    def add(self, frame: MovingFrame, label: int | None = None) -> None:
+    def add(self, frame: MovingFrame, label: int | None = None, time: float | None = None) -> None:
+        """Without a `time`, the frame's timestep is taken, or else its place."""
         now = self._sequence.frames
+        self._clock.add(frame.followed, time, label)
         self._sequence.add(frame.followed, frame.notes, label)
-        state, pairs = self._state_of(frame, now), {}
-        shape = (min(max(len(self._types), 1), MOST_TYPES), 1 + len(self._centers), WIDTH)
-        for lag in self._lags:
-            if lag <= now and (now - lag) % _stride(lag) == 0:
-                add_pair(self._held[now - lag], state, now - lag, sums := np.zeros(shape))
-                pairs[lag], earlier = sums.sum(axis=0), self._totals.get(lag, sums[:0])
-                sums[: len(earlier)] += earlier
-                self._totals[lag] = sums
-        self._by_frame.append(pairs)
-        if self._paths is not None:
-            self._paths.append((state.identifiers, state.moved, state.since))
-        # A frame starts the lags up to eight times the largest power of 2 that divides it.
-        self._held = {start: x for start, x in self._held.items() if not start or now - start < 8 * (start & -start)}
-        self._held[now] = state
+        self._last, self._is_relative = self._state_of(frame, now), frame.cages is not None
+        self._states.append(self._last, frame.cages)
 
     def _state_of(self, frame: MovingFrame, now: int) -> State:
         identifiers, count = frame.followed.identifiers, len(frame.followed.identifiers)
@@ -71,7 +61,7 @@ class Displacements:
             np.tile(since, (len(self._centers), 1)),
         )
         values = np.zeros(groups.shape)
-        if last := self._held.get(now - 1):
+        if last := self._last:
             before, after = in_both(last.identifiers, identifiers)
             since[after], inside_since[:, after] = last.since[before], last.inside_since[:, before]
         for row, (name, center) in enumerate(self._centers.items()):
@@ -82,72 +72,111 @@ class Displacements:
         inside_since[groups != IN] = now + 1
         codes = [min(self._types.setdefault(name, len(self._types)), MOST_TYPES - 1) for name in frame.type_names]
         moved = self._relaxation.add(frame.followed)
-        types = np.array(codes or [0], np.int32)[frame.types]
+        types = np.array(codes or [0], np.int8)[frame.types]
         return State(identifiers, moved, types, since, groups, inside_since, values)
 
     def finish(self) -> Task[Mobility]:
         """It can be canceled, and called again."""
         self._sequence.require_trajectory("Mobility needs")
-        frames = self._sequence.frames
-        require_lag(self._lag, frames)
         if self._result is not None:
             return self._result
+        timing = self._clock.timing()
+        require_lag(self._lag, len(timing.frame_at))
+        notes = [
+            *self._sequence.notes,
+            *self._clock.notes(),
+            *doubts_on_paths(self._relaxation.paths, timing.period > 1),
+        ]
+        lags = timing.lags(self._lag)
+        if self._lag not in (AUTOMATIC, *lags):
+            raise ValueError(f"For a lag of {self._lag}, every start or its end is a missing frame. Choose another.")
         yield "Averaging the displacements"
-        lags, relaxation = (
-            [lag for lag in self._lags if lag <= frames // 2 or lag == self._lag],
-            self._relaxation.time(),
-        )
-        nearest = lags[-1] if math.isnan(relaxation) else min(lags, key=lambda lag: abs(lag - relaxation))
-        chosen = nearest if self._lag == AUTOMATIC else self._lag
-        starts = {lag: (frames - 1 - lag) // _stride(lag) + 1 for lag in lags}
-        pooled = {lag: PooledErrors(measures_of, self._totals[lag].sum(axis=0), starts[lag]) for lag in lags}
-        for frame, pairs in enumerate(self._by_frame):
-            for lag in pooled.keys() & pairs.keys():
-                pooled[lag].add(pairs[lag])
-            yield frame / frames
-        values, errors, settled = map(np.array, zip(*(each.result() for each in pooled.values()), strict=True))
-        row = lags.index(chosen)
-        at_lag = list(
-            map(Estimate, values[row].tolist(), errors[row].tolist(), settled[row].tolist(), repeat(starts[chosen]))
-        )
+        pairs, times = [timing.pairs(lag) for lag in lags], np.array([timing.time_of(lag) for lag in lags])
+        totals, by_frame = yield from portion(self._sums(pairs), 0.0, 0.9)
+        pooled = [PooledErrors(_all_and_by_type, total, len(own)) for total, own in zip(totals, pairs, strict=True)]
+        for place, (rows, sums) in enumerate(by_frame):
+            for row, own in zip(rows, sums, strict=True):
+                pooled[row].add(own)
+            yield 0.9 + 0.1 * place / len(by_frame)
+        # Each is by all particles or type, then by lag and column.
+        values, errors, settled = (np.stack(part, 1) for part in zip(*(x.result() for x in pooled), strict=True))
+        relaxation_time, relaxation_frames, row = self._relaxation_and_row(timing, lags, times, values[0, :, -1])
+        at_lag = map(Estimate, *(x[0, row, :-1].tolist() for x in (values, errors, settled)), repeat(len(pairs[row])))
         names = ["msd", *(f"{measure.lower()}.{name}" for name in self._centers for measure in (*MEASURES, "ratio"))]
+        types = sorted(self._types.items()) if len(self._types) <= MOST_TYPES else []
+
+        def table(by_lag: Array) -> dict[str, Array]:
+            *columns, scattering = self._columns(by_lag).items()
+            return dict([("Lag", np.array(lags)), *columns, ("Time", times), scattering])
+
         self._result = Mobility(
-            table={"Lag": np.array(lags), **self._columns(values)},
-            by_type=self._tables_by_type(lags),
-            errors=self._columns(errors),
-            settled=self._columns(settled),
-            lag=chosen,
+            table=table(values[0]),
+            by_type={name: table(values[1 + code]) for name, code in types},
+            errors=self._columns(errors[0]),
+            errors_by_type={name: self._columns(errors[1 + code]) for name, code in types},
+            settled=self._columns(settled[0]),
+            lag=lags[row],
             properties=list(self._centers),
             estimates=dict(zip(names, at_lag, strict=True)),
-            notes=[*self._sequence.notes, *self._doubts(chosen, relaxation)],
-            relaxation_frames=relaxation,
-            frames=frames,
-            _paths=self._paths,
+            notes=[*notes, *self._doubts(timing, lags[row], relaxation_time, totals[row])],
+            relaxation_frames=relaxation_frames,
+            relaxation_time=relaxation_time,
+            frames=self._sequence.frames,
+            _paths=(self._states, timing) if self._keep_paths else None,
         )
         return self._result
 
+    def _sums(self, pairs: list[Array]) -> Task[tuple[Array, Store[tuple[list[int], Array]]]]:
+        """Takes each lag's pairs of frames. Returns its sums by type; and by end frame, the lags' rows and sums."""
+        shape = (min(max(len(self._types), 1), MOST_TYPES), 1 + len(self._centers), WIDTH)
+        totals, by_frame = np.zeros((len(pairs), *shape)), Store[tuple[list[int], Array]]()
+        read, wavenumber = functools.lru_cache(_HELD)(self._states.read), self._relaxation.wavenumber
+        bessel = bessel_table()[1] if self._relaxation.dimensions == 2 else np.empty(0)
+        starts, ends = np.concatenate(pairs).T
+        rows, order = np.repeat(np.arange(len(pairs)), list(map(len, pairs))), np.argsort(ends, kind="stable")
+        edges = np.searchsorted(ends, np.arange(self._sequence.frames + 1), sorter=order)
+        for end in np.flatnonzero(np.diff(edges)):
+            chosen, (late, _) = order[edges[end] : edges[end + 1]], read(int(end))
+            sums = np.zeros((len(chosen), *shape))
+            for start, own in zip(starts[chosen].tolist(), sums, strict=True):
+                (early, cages), moved = read(start), late
+                if cages is not None:
+                    moved = late._replace(moved=ways_between(early, late, start, cages))
+                    early = early._replace(moved=np.zeros(early.moved.shape))
+                add_pair(early, moved, start, wavenumber, bessel, own)
+            totals[rows[chosen]] += sums
+            by_frame.append((rows[chosen].tolist(), sums))
+            yield float(end / self._sequence.frames)
+        return totals, by_frame
+
+    def _relaxation_and_row(
+        self, timing: Timing, lags: list[int], times: Array, scattering: Array
+    ) -> tuple[float, float, int]:
+        """The relaxation time, the same as a lag, and the row of the lag to use."""
+        is_even = timing.period == 1
+        if is_even and timing.frame_at.min() == 0 and not self._is_relative:  # as for lifetimes, from every lag
+            frames = self._relaxation.time(timing.frame_at)
+            time = frames * timing.step
+        else:
+            time = first_fall(times, scattering, is_even)
+            frames = float(np.interp(time, [0, *times], [0, *lags])) if time > 0 else math.nan
+        if self._lag != AUTOMATIC:
+            return time, frames, lags.index(self._lag)
+        misses = np.array(lags) - frames if is_even else np.log(times / time)
+        return time, frames, len(lags) - 1 if math.isnan(time) else int(np.abs(misses).argmin())
+
     def _columns(self, by_lag: Array) -> dict[str, Array]:
-        names = ["MSD", *(f"{measure} {name}" for name in self._centers for measure in (*MEASURES, "Ratio"))]
+        names = ["MSD", *(f"{x} {name}" for name in self._centers for x in (*MEASURES, "Ratio")), "Scattering"]
         return {name: column for name, column in zip(names, by_lag.T, strict=True) if not name.startswith("Ratio ")}
 
-    def _tables_by_type(self, lags: list[int]) -> dict[str, dict[str, Array]]:
-        if len(self._types) > MOST_TYPES:
-            return {}
-        sums = np.zeros((max(len(self._types), 1), len(lags), 1 + len(self._centers), WIDTH))
-        for place, lag in enumerate(lags):
-            sums[: len(self._totals[lag]), place] = self._totals[lag]
-        with np.errstate(all="ignore"):
-            values = measures_of(sums)
-        return {
-            name: {"Lag": np.array(lags), **self._columns(values[code])} for name, code in sorted(self._types.items())
-        }
-
-    def _doubts(self, lag: int, relaxation: float) -> Iterator[Note]:
-        yield from doubts_on_paths(self._relaxation.paths)
+    def _doubts(self, timing: Timing, lag: int, relaxation: float, sums: Array) -> Iterator[Note]:
+        steps = np.diff(timing.offsets)
+        if len(steps) > 4 and not timing.step and np.mean(np.abs(steps / np.median(steps) - 1) < 2 * TOLERANCE) > 0.5:
+            yield _ONE_START
         if math.isnan(relaxation) and self._lag == AUTOMATIC:
             wording = "The system does not relax within the trajectory, so the lag is the longest, {lag} frames."
             yield Note("no-relaxation", wording, lag=lag)
-        groups = self._totals[lag].sum(axis=0)[1:, [IN, OUT]].min(axis=1)
+        groups = sums.sum(axis=0)[1:, [IN, OUT]].min(axis=1)
         if rare := [name for name, count in zip(self._centers, groups, strict=True) if count < _FEW_IN_A_GROUP]:
             wording = (
                 "Hardly any particles are above, or below, the threshold of {properties}, so their figures say little."
@@ -155,3 +184,7 @@ class Displacements:
             yield Note("nearly-empty-group", wording, properties=", ".join(rare))
         if len(self._types) > MOST_TYPES:
             yield TOO_MANY_TYPES
+
+
+def _all_and_by_type(sums: Array) -> Array:
+    return measures_of(np.concatenate([sums.sum(axis=-3, keepdims=True), sums], -3))

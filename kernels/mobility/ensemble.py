@@ -5,17 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..averages import Estimate
+from ..averages import Estimate, mean_of_replicas
 from ..engine.arrays import Array
 from ..engine.notes import Note, one_per_subject
+from ..motion.clock import Clock
 from ..motion.doubts import doubts_on_paths
-from ..motion.lags import AUTOMATIC, require_lag
+from ..motion.lags import AUTOMATIC, TOLERANCE, require_lag
 from ..motion.paths import Paths, in_both
 from ..motion.relaxation import LEVEL, scattering_of
 from ..motion.sequence import FrameSequence
 from ..space.cell import dual_basis
 from .frame import MovingFrame
 from .result import MOST_TYPES, TOO_MANY_TYPES, Propensity
+from .states import less_cages
 
 _SAME_PLACE = 1e-3  # of the distance between neighbors
 _FEW_RUNS = 10
@@ -24,15 +26,16 @@ _FEW_RUNS = 10
 class Ensemble:
     """Takes each run's frames in order, and one run after another."""
 
-    def __init__(self, lag: int) -> None:
-        self._lag, self._sequence, self._notes = require_lag(lag), FrameSequence(must_be_even=False), list[Note]()
+    def __init__(self, lag: int, dt: float = 1.0) -> None:
+        self._lag, self._sequence, self._notes = require_lag(lag), FrameSequence(), list[Note]()
         self._first: MovingFrame | None = None
         self._names: list[str] = []  # of the runs
-        self._paths, self._place = Paths(), 0  # within the current run
+        self._paths, self._clock, self._place = Paths(), Clock(dt), 0  # within the current run
+        self._dt, self._times = dt, np.empty(0)  # since the start, in the first run
         self._timesteps: list[Any] = []  # this and the next three: by frame
         self._sums: list[Array] = []  # by particle: its distances, and in how many runs it was present
         self._scattering: list[float] = []
-        self._means: list[list[float]] = []  # over the particles, by run
+        self._means: list[list[Array]] = []  # by run: over all particles, and over those of each type
 
     @property
     def runs(self) -> int:
@@ -41,9 +44,10 @@ class Ensemble:
     def start_run(self, name: str) -> None:
         self._end_run()
         self._names.append(name)
-        self._paths, self._place = Paths(), 0
+        self._paths, self._clock, self._place = Paths(), Clock(self._dt), 0
 
-    def add(self, frame: MovingFrame, label: int | None = None) -> None:
+    def add(self, frame: MovingFrame, label: int | None = None, time: float | None = None) -> None:
+        """Without a `time`, the frame's timestep is taken, or else its place."""
         self._sequence.add(frame.followed, frame.notes, label)
         self._first = first = self._first or frame
         identifiers, motion = frame.followed.identifiers, frame.followed.motion
@@ -55,13 +59,20 @@ class Ensemble:
             self._scattering.append(0.0)
             self._means.append([])
         self._require_same_time(frame.followed.timestep)
+        self._clock.add(frame.followed, time, label)
         at_start, now = in_both(first.followed.identifiers, identifiers)
-        distances = np.linalg.norm(self._paths.add(frame.followed)[now], axis=1)
-        self._sums[self._place][0, at_start] += distances
-        self._sums[self._place][1, at_start] += 1
+        distances = np.full(len(first.types), np.nan)
+        ways = less_cages(self._paths.add(frame.followed)[now], at_start, len(distances), first.cages)
+        distances[at_start] = np.linalg.norm(ways, axis=1)
+        self._sums[self._place] += [np.nan_to_num(distances), is_known := ~np.isnan(distances)]
+        distances, types = distances[is_known], first.types[is_known]
         wavenumber = 2 * math.pi / (first.followed.motion.spacing or math.nan)
         self._scattering[self._place] += float(scattering_of(wavenumber * distances, motion.dimensions).sum())
-        self._means[self._place].append(float(distances.sum() / (len(distances) or math.nan)))
+        totals, counts = (
+            np.append(x.sum(), np.bincount(types, x, len(first.type_names))[:MOST_TYPES])
+            for x in (distances, np.ones(len(types)))
+        )
+        self._means[self._place].append(totals / np.where(counts > 0, counts, np.nan))
         self._place += 1
 
     def finish(self) -> Propensity:
@@ -78,7 +89,7 @@ class Ensemble:
                 wording = "The system does not relax within the runs, so the lag is the longest, {lag} frames."
                 notes.append(Note("no-relaxation", wording, lag=(lag := len(values) - 1)))
         table, runs = self._table(first, values, slice(None)), len(self._names)
-        errors = np.std(self._means, axis=1, ddof=1) / math.sqrt(runs)
+        errors, *by_type = mean_of_replicas(np.transpose(self._means, (1, 2, 0)))[1]
         estimates = {"propensity": Estimate(float(table["Propensity"][lag]), float(errors[lag]), True, runs)}
         for name in first.quantities:
             for measure in ("Pearson", "Spearman"):
@@ -90,6 +101,7 @@ class Ensemble:
             table=table,
             by_type={name: self._table(first, values, first.types == code) for code, name in enumerate(types)},
             errors={"Propensity": errors},
+            errors_by_type={name: {"Propensity": by_type[code]} for code, name in enumerate(types)},
             lag=lag,
             properties=list(first.quantities),
             estimates=estimates,
@@ -111,7 +123,7 @@ class Ensemble:
             table[f"Pearson {name}"], table[f"Spearman {name}"] = np.array(
                 [_correlations(own, row) for row in values]
             ).T
-        return table
+        return table | {"Time": self._times}
 
     def _doubts(self) -> list[Note]:
         wording = "The propensity is from only {runs} runs. Its noise weakens the correlations; use several tens."
@@ -121,7 +133,14 @@ class Ensemble:
     def _end_run(self) -> None:
         if self._place != len(self._sums):
             raise self._unlike(f"it has {self._place} frames, not {len(self._sums)}")
-        self._notes = one_per_subject([*self._notes, *doubts_on_paths(self._paths)]) if self._place > 1 else self._notes
+        if self._place < 2:
+            return
+        times = self._clock.elapsed()
+        self._times = times if self.runs == 1 else self._times
+        if len(off := np.flatnonzero(np.abs(times - self._times) > 2 * TOLERANCE * np.diff(times).min())):
+            raise self._unlike(f"its frame {off[0]} is {times[off[0]]:g} after its start, not {self._times[off[0]]:g}")
+        doubts = doubts_on_paths(self._paths, self._clock.timing().period > 1)
+        self._notes = one_per_subject([*self._notes, *self._clock.notes(), *doubts])
 
     def _require_same_time(self, timestep: Any) -> None:
         if self._place == len(self._timesteps):

@@ -12,7 +12,8 @@ from ..engine.quantities import Quantity
 from ..engine.runner import map_blocks
 from ..engine.tasks import Task, portion
 from ..motion.frame import Followed, IdentifierOrder, Tracks
-from ..neighbors.settings import NeighborInputs, per_particle
+from ..neighbors.find import find_bonds
+from ..neighbors.settings import NeighborInputs, NeighborSettings, per_particle
 from ..space.keys import MAX_PARTICLES
 from ..space.search import CrowdedError, Search
 from ..space.space import Space
@@ -30,10 +31,16 @@ class MovingFrame(NamedTuple):
     quantities: dict[str, Quantity]
     smoothed: dict[str, Array]  # empty without smoothing
     notes: list[Note]
+    cages: Array | None = None  # for cage-relative motion: a row of particles, and one of their neighbors
 
 
 def moving_frame(
-    space: Space, inputs: NeighborInputs, quantities: Mapping[str, Quantity], smoothing: float, tracks: Tracks
+    space: Space,
+    inputs: NeighborInputs,
+    quantities: Mapping[str, Quantity],
+    smoothing: float,
+    tracks: Tracks,
+    relative: bool = False,
 ) -> Task[MovingFrame]:
     order = IdentifierOrder(space, tracks)
     followed, rows = (yield from portion(order.followed(), 0.0, 0.2)), space.order[order.sorted_indices]
@@ -45,10 +52,14 @@ def moving_frame(
     smoothed = {}
     if smoothing and quantities:
         values = np.array([quantity.values for quantity in quantities.values()])[:, space.order]
-        means = yield from portion(_local_means(space, values, smoothing), 0.2, 1.0)
+        means = yield from portion(_local_means(space, values, smoothing), 0.2, 0.6)
         smoothed = dict(zip(quantities, means[:, order.sorted_indices], strict=True))
     ranked = {name: quantity._replace(values=quantity.values[rows]) for name, quantity in quantities.items()}
-    return MovingFrame(followed, types.astype(np.int32), names, ranked, smoothed, space.input_notes + order.notes())
+    cages, notes = None, space.input_notes
+    if relative:
+        network = yield from portion(find_bonds(space, NeighborSettings("sann", symmetrize="none"), inputs), 0.6, 1.0)
+        cages, notes = order.pairs_of(network.bonds), network.notes
+    return MovingFrame(followed, types.astype(np.int32), names, ranked, smoothed, notes + order.notes(), cages)
 
 
 def _local_means(space: Space, values: Array, radius: float) -> Task[Array]:

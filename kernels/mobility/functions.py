@@ -16,7 +16,7 @@ from .ensemble import Ensemble
 from .frame import MovingFrame, moving_frame
 from .result import Mobility, Propensity
 
-_FRAME_KEYS = ("positions", "cell", "identifiers", "timestep", "images", "types", "type_names", "properties")
+_FRAME_KEYS = ("positions", "cell", "identifiers", "timestep", "images", "types", "type_names", "properties", "time")
 
 
 def structure_mobility(
@@ -30,17 +30,19 @@ def structure_mobility(
     type_names: Mapping[Any, str] | None = None,
     keep_paths: bool = True,
     dimensions: int | str | None = None,
+    relative: bool = False,
+    dt: float = 1.0,
 ) -> Mobility:
-    """How far the particles in a structure move, beside the others, in one pass over evenly spaced frames.
+    """How far the particles in a structure move, beside the others, in one pass over frames of any spacing.
 
-    A frame is as for `cluster_lifetimes`. As a dictionary it may have `properties`: a value for each particle under
-    each name, which may hold a threshold, as in `{"positions": x, "properties": {"S > 0.8": values}}`.
+    A frame and `dt` are as for `cluster_lifetimes`. A dictionary may have `properties`: a value for each particle
+    under each name, which may hold a threshold, as in `{"positions": x, "properties": {"S > 0.8": values}}`.
     `keep_paths` keeps the paths, in a temporary file, for the result's `distances`.
     See `MobilityModifier` for the other arguments.
     """
-    displacements, shared = Displacements(lag, keep_paths), {"cell": cell, "types": types, "type_names": type_names}
-    for frame in _moving_frames(frames, shared, pbc, smoothing, dimensions, needs_properties=True):
-        displacements.add(frame)
+    displacements, shared = Displacements(lag, keep_paths, dt), {"cell": cell, "types": types, "type_names": type_names}
+    for frame, time in _moving_frames(frames, shared, pbc, smoothing, dimensions, relative):
+        displacements.add(frame, time=time)
     return finish(displacements.finish())
 
 
@@ -55,18 +57,20 @@ def propensity(
     types: ArrayLike | None = None,
     type_names: Mapping[Any, str] | None = None,
     dimensions: int | str | None = None,
+    relative: bool = False,
+    dt: float = 1.0,
 ) -> Propensity:
     """How far each particle moves on average over runs from one start (Widmer-Cooper et al. 2004).
 
     Each run is an iterable of frames, as for `structure_mobility`. `properties` and `types` are those of the first
     frame of the first run, in its order. The frames need not be evenly spaced.
     """
-    ensemble = Ensemble(lag)
+    ensemble = Ensemble(lag, dt)
     for number, frames in enumerate(runs):
         ensemble.start_run(f"Run {number}")
         of_first = {} if number else {"properties": properties, "types": types, "type_names": type_names}
-        for frame in _moving_frames(frames, {"cell": cell}, pbc, smoothing, dimensions, False, of_first):
-            ensemble.add(frame)
+        for frame, time in _moving_frames(frames, {"cell": cell}, pbc, smoothing, dimensions, relative, of_first):
+            ensemble.add(frame, time=time)
     return ensemble.finish()
 
 
@@ -76,9 +80,10 @@ def _moving_frames(
     pbc: Any,
     smoothing: float,
     dimensions: int | str | None,
-    needs_properties: bool,
+    relative: bool,
     of_first: dict[str, Any] | None = None,
-) -> Iterator[MovingFrame]:
+) -> Iterator[tuple[MovingFrame, float | None]]:
+    """Each frame with its time. With `of_first`, only the first one's properties and cages matter."""
     if not 0 <= smoothing < math.inf:
         raise ValueError(f"smoothing must be finite and not negative, not {smoothing}.")
     names: list[set[str]] = []
@@ -87,14 +92,14 @@ def _moving_frames(
             given = dict.fromkeys(_FRAME_KEYS) | shared | (of_first or {} if number == 0 else {})
             given |= frame_as_mapping(frame, _FRAME_KEYS)
             names = names or [set(given["properties"] or ())]
-            if needs_properties and set(given["properties"] or ()) != names[0]:
+            if of_first is None and set(given["properties"] or ()) != names[0]:
                 raise ValueError("Its properties are not those of the first frame.")
             space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
             inputs = NeighborInputs(given["types"], given["type_names"])
             tracks = tracks_from_arrays(given, space, number == 0)
-            found = finish(
-                moving_frame(space, inputs, as_quantities(given["properties"], space.count), smoothing, tracks)
-            )
+            quantities = as_quantities(given["properties"], space.count)
+            needs_cages = relative and (of_first is None or number == 0)
+            found = finish(moving_frame(space, inputs, quantities, smoothing, tracks, needs_cages))
         except ValueError as error:
             raise ValueError(f"Frame {number}: {error}") from None
-        yield found
+        yield found, given["time"]

@@ -8,8 +8,9 @@ import numpy as np
 from ..averages import Estimate
 from ..engine.arrays import Array
 from ..engine.notes import Note
-from ..engine.store import Store
 from ..engine.tabular import Columns, Tabular
+from ..motion.lags import Timing
+from .states import States, ways_between
 
 MOST_TYPES = 32
 TOO_MANY_TYPES = Note(
@@ -22,51 +23,65 @@ class _ByLag(Tabular):
     table: dict[str, Array]  # by column, a value for each lag
     by_type: dict[str, dict[str, Array]]  # the same for each particle type
     errors: dict[str, Array]  # the standard errors of `table`'s columns, where there are any
-    lag: int  # in frames
+    errors_by_type: dict[str, dict[str, Array]] = field(default_factory=dict)
+    lag: int  # one of the column `Lag`
     properties: list[str]
     estimates: dict[str, Estimate]  # at that lag, by names such as "correlation.TCC_11A"
     notes: list[Note]
 
     def _tables(self) -> dict[str, Callable[[], Columns]]:
-        errors = {f"Error {name}": values for name, values in self.errors.items()}
-        return {"lags": lambda: self.table | errors, "types": self.stacked_by_type}
+        return {"lags": self.with_errors, "types": self.stacked_by_type}
+
+    def with_errors(self, settled: dict[str, Array] | None = None) -> dict[str, Array]:
+        """The table with its errors, and any marks of those that have `settled`. Time and scattering come last."""
+        columns = self.table | _named("Error", self.errors) | _named("Settled", settled or {})
+        last = ("Time", "Scattering", "Error Scattering", "Settled Scattering")
+        return {name: columns[name] for name in sorted(columns, key=last.__contains__)}
 
     def stacked_by_type(self) -> dict[str, Array]:
-        """The tables of all types, one below the other."""
-        tables = list(self.by_type.values())
-        stacked = {
-            name: np.concatenate([values[:0], *(x[name] for x in tables)]) for name, values in self.table.items()
-        }
+        """The tables of all types with their errors, one below the other."""
+        tables = [table | _named("Error", self.errors_by_type[name]) for name, table in self.by_type.items()]
+        columns = self.table | _named("Error", self.errors)
+        stacked = {name: np.concatenate([values[:0], *(x[name] for x in tables)]) for name, values in columns.items()}
         return {"Type": np.repeat(np.array(list(self.by_type), str), len(self.table["Lag"])), **stacked}
+
+
+def _named(word: str, columns: dict[str, Array]) -> dict[str, Array]:
+    return {f"{word} {name}": values for name, values in columns.items()}
 
 
 @dataclass(repr=False, kw_only=True)
 class Mobility(_ByLag):
-    """`table` has `Lag`, `MSD`, and each property's `In`, `Out`, `Staying` and `Correlation`."""
+    """`table` has `Lag`, `MSD`, each property's `In`, `Out`, `Staying` and `Correlation`, `Time` and `Scattering`."""
 
     settled: dict[str, Array]  # if not, that error is a lower bound
-    relaxation_frames: float
+    relaxation_frames: float  # the `Lag` that goes with `relaxation_time`
+    relaxation_time: float
     frames: int
-    _paths: Store[tuple[Array, Array, Array]] | None = field(default=None)  # identifiers, moved and since, by frame
+    _paths: tuple[States, Timing] | None = field(default=None)
 
     def __repr__(self) -> str:
         return f"<Mobility over {self.frames} frames: MSD {self.estimates['msd'].mean:.4g} at lag {self.lag}>"
 
     def distances(self, frame: int, identifiers: Array) -> Array:
-        """How far these particles move from a frame to `lag` frames later; NaN unless they are present throughout."""
+        """How far these particles move from a frame in the time of `lag`.
+
+        NaN unless they are present throughout, and there is a frame `lag` places later and just that time later.
+        """
         if self._paths is None:
             raise ValueError("The paths were not kept. Set keep_paths.")
-        frame, identifiers = range(self.frames)[frame], np.asarray(identifiers)
-        if frame + self.lag >= self.frames:
+        (states, timing), frame, identifiers = self._paths, range(self.frames)[frame], np.asarray(identifiers)
+        if (end := timing.end_of(frame, self.lag)) < 0:
             return np.full(len(identifiers), np.nan)
-        (early, from_here, _), (late, to_there, since) = self._paths[frame], self._paths[frame + self.lag]
-        late, to_there = late[since <= frame], to_there[since <= frame]
-        return _looked_up(late, np.linalg.norm(to_there - from_here[np.searchsorted(early, late)], axis=1), identifiers)
+        (early, cages), (late, _) = states.read(frame), states.read(end)
+        return _looked_up(
+            late.identifiers, np.linalg.norm(ways_between(early, late, frame, cages), axis=1), identifiers
+        )
 
 
 @dataclass(repr=False, kw_only=True)
 class Propensity(_ByLag):
-    """`table` has `Lag`, any `Timestep`, the mean `Propensity`, and each property's `Pearson` and `Spearman`."""
+    """`table` has `Lag`, any `Timestep`, `Propensity`, each property's `Pearson` and `Spearman`, and `Time`."""
 
     runs: int
     identifiers: Array  # rising

@@ -1,11 +1,11 @@
 """The sums over the particles of two frames, and the columns that follow from them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.jit import kernel
+from ..motion.relaxation import BESSEL_STEP
+from .states import State
 
 MEASURES = ("In", "Out", "Staying", "Correlation")
 WIDTH = 12  # sums in a row
@@ -13,23 +13,15 @@ WIDTH = 12  # sums in a row
 # Where a row has each group's number, followed by its squared displacements; then the sums for the correlation.
 ALL = IN = 0
 OUT, STAYING, _NUMBER, _X, _XX, _D, _DD, _XD = 2, 4, 6, 7, 8, 9, 10, 11
-
-
-class State(NamedTuple):
-    """The followed particles of one frame. The last three have a row for each property."""
-
-    identifiers: Array
-    moved: Array
-    types: Array
-    since: Array  # the frame from which each has been present without a break
-    groups: Array  # IN or OUT; -1 for a particle without a value
-    inside_since: Array  # the frame from which each has been above the threshold; the next if it is not
-    values: Array  # for the correlation
+_SCATTERING = 2  # in the row for all particles
 
 
 @kernel
-def add_pair(early: State, late: State, start: int, sums: Array) -> None:
-    """`sums` is by type and row. Row 0 is for all particles, and each other one for a property."""
+def add_pair(early: State, late: State, start: int, wavenumber: float, bessel: Array, sums: Array) -> None:
+    """`sums` is by type and row. Row 0 is for all particles, and each other one for a property.
+
+    `bessel` is the table of J0 in two dimensions, and empty in three.
+    """
     i = 0
     for j in range(len(late.identifiers)):
         if late.since[j] > start:
@@ -39,7 +31,15 @@ def add_pair(early: State, late: State, start: int, sums: Array) -> None:
         square, kind = 0.0, early.types[i]
         for axis in range(3):
             square += (late.moved[j, axis] - early.moved[i, axis]) ** 2
+        if np.isnan(square):  # its whole cage is gone
+            continue
         length = np.sqrt(square)
+        phase = wavenumber * length
+        if not len(bessel) or np.isnan(phase):
+            sums[kind, 0, _SCATTERING] += 1.0 if phase == 0 else np.sin(phase) / phase
+        elif (place := phase / BESSEL_STEP) < len(bessel) - 1:
+            below = int(place)
+            sums[kind, 0, _SCATTERING] += bessel[below] + (place - below) * (bessel[below + 1] - bessel[below])
         sums[kind, 0, ALL] += 1
         sums[kind, 0, ALL + 1] += square
         for p in range(len(early.values)):
@@ -60,7 +60,7 @@ def add_pair(early: State, late: State, start: int, sums: Array) -> None:
 
 
 def measures_of(sums: Array) -> Array:
-    """From rows of sums: the MSD, then for each property its `MEASURES` and the ratio of In to Out."""
+    """From rows of sums: the MSD, each property's `MEASURES` and ratio of In to Out, and the scattering."""
     rows = np.moveaxis(sums[..., 1:, :], -1, 0)
     inside, outside, staying = (rows[group + 1] / rows[group] for group in (IN, OUT, STAYING))
     x, xx, d, dd, xd = rows[_X:] / rows[_NUMBER]
@@ -68,5 +68,5 @@ def measures_of(sums: Array) -> Array:
     varies = ((xx - x * x).real > 1e-12 * xx.real) & ((dd - d * d).real > 1e-12 * dd.real)
     correlation = np.where(varies, (xd - x * d) / np.sqrt(spreads), np.nan)
     by_property = np.stack([inside, outside, staying, correlation, inside / outside], -1)
-    msd = sums[..., :1, ALL + 1] / sums[..., :1, ALL]
-    return np.concatenate([msd, by_property.reshape(*sums.shape[:-2], 5 * (sums.shape[-2] - 1))], -1)
+    msd, scattering = (sums[..., :1, column] / sums[..., :1, ALL] for column in (ALL + 1, _SCATTERING))
+    return np.concatenate([msd, by_property.reshape(*sums.shape[:-2], 5 * (sums.shape[-2] - 1)), scattering], -1)

@@ -1,4 +1,4 @@
-"""Notes on paths that may mislead. They change no result."""
+"""Notes on paths that may mislead. They change no result, but may refuse one."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,8 @@ from .paths import Paths
 _SUDDEN_STRAIN = 0.25  # of a cell vector; from twice that, a change cannot be told from a flip
 
 
-def doubts_on_paths(paths: Paths) -> Iterator[Note]:
+def doubts_on_paths(paths: Paths, is_uneven: bool = False) -> Iterator[Note]:
+    """Long steps are an error on uneven frames, since there it is the long lags that rest on them."""
     if not paths.most_followed:
         yield Note(
             "unlinked", "No identifier is in two successive frames, so none is followed. Link the particles first."
@@ -31,4 +32,6 @@ def doubts_on_paths(paths: Paths) -> Iterator[Note]:
             "Between two frames, a particle moves by {step:.2g} of the cell. From 0.5, it is taken for its image, "
             "and the displacements are too short. Save frames more often, or with image flags."
         )
+        if is_uneven:
+            raise ValueError(wording.format(step=paths.largest_step) + " Or leave out the frames after that step.")
         yield Note("long-steps", wording, step=paths.largest_step)

@@ -9,9 +9,11 @@ from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.packing import packable
 from ..engine.tasks import Task
+from ..neighbors.bonds import BondList
 from ..neighbors.modified_voronoi import twice_median_distance
 from ..neighbors.settings import per_particle
 from ..space.cell import as_positions, components, dual_basis, reduction
+from ..space.keys import MAX_PARTICLES
 from ..space.space import Space
 from .images import Images, unwrapped
 
@@ -133,6 +135,11 @@ class IdentifierOrder:
         images = self._images(rows, positions, lattice)
         motion = Motion(positions[: len(self._rows)], lattice, space.dimensions, spacing, images, unselected)
         return Followed(self._identifiers, self._indexed, motion, tracks.timestep)
+
+    def pairs_of(self, bonds: BondList) -> Array:
+        """The ranks at the two ends of the bonds among the followed particles, as two rows."""
+        ranks = np.stack([np.repeat(self._ranks, np.diff(bonds.offsets)), self._ranks[bonds.keys & MAX_PARTICLES]])
+        return ranks.compress((ranks < len(self.sorted_indices)).all(axis=0), axis=1)
 
     def _unselected(self) -> tuple[Array, Array]:
         """The identifiers and rows of the unselected particles. Those that cannot be followed are no error."""

@@ -13,6 +13,7 @@ from .paths import Paths, in_both
 _PARTICLES = 1000  # about so many are sampled
 _FEW_STARTS, _MANY_STARTS = 16, 256  # starting frames: to find the place, and to measure there
 LEVEL = math.exp(-1)
+BESSEL_STEP = 0.02
 
 
 class Relaxation:
@@ -21,14 +22,14 @@ class Relaxation:
     def __init__(self) -> None:
         self.paths = Paths()
         self._samples: Store[tuple[Array, Array]] = Store()  # by frame: identifiers and displacements
-        self._share, self._wavenumber, self._dimensions = 1.0, math.nan, 3
+        self._share, self.wavenumber, self.dimensions = 1.0, math.nan, 3
 
     def add(self, followed: Followed) -> Array:
         """Returns how far each particle has moved since it first appeared."""
         identifiers, motion = followed.identifiers, followed.motion
         if not len(self._samples):
             self._share = _PARTICLES / max(len(identifiers), 1)
-            self._wavenumber, self._dimensions = 2 * math.pi / (motion.spacing or math.nan), motion.dimensions
+            self.wavenumber, self.dimensions = 2 * math.pi / (motion.spacing or math.nan), motion.dimensions
         # By a hash of the identifier, so that every frame samples the same particles.
         is_sampled = (
             identifiers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)
@@ -37,9 +38,9 @@ class Relaxation:
         self._samples.append((identifiers[is_sampled], moved[is_sampled]))
         return moved
 
-    def time(self) -> float:
-        """In frames; NaN if the function stays above 1/e."""
-        longest, scattering = len(self._samples) - 1, functools.cache(self._scattering)
+    def time(self, frame_at: Array) -> float:
+        """In steps of an even grid that has these frames, or -1 for none. NaN if the function stays above 1/e."""
+        longest, scattering = len(frame_at) - 1, functools.cache(functools.partial(self._scattering, frame_at))
         low, high = 0, 1
         while not scattering(high, _FEW_STARTS) <= LEVEL and high < longest:
             low, high = high, min(max(high + 1, round(1.2 * high)), longest)
@@ -56,16 +57,26 @@ class Relaxation:
         above, below = scattering(low, _MANY_STARTS) if low else 1.0, scattering(high, _MANY_STARTS)
         return low + (above - LEVEL) / (above - below)
 
-    def _scattering(self, lag: int, most_starts: int) -> float:
-        total, count, starts = 0.0, 0, len(self._samples) - lag
-        for start in np.linspace(0, starts - 1, min(starts, most_starts)).round().astype(int).tolist():
-            (early, from_here), (late, to_there) = self._samples[start], self._samples[start + lag]
+    def _scattering(self, frame_at: Array, lag: int, most_starts: int) -> float:
+        total, count, starts = 0.0, 0, np.flatnonzero((frame_at[:-lag] >= 0) & (frame_at[lag:] >= 0))
+        for start in starts[np.linspace(0, len(starts) - 1, min(len(starts), most_starts)).round().astype(int)]:
+            (early, from_here), (late, to_there) = self._samples[frame_at[start]], self._samples[frame_at[start + lag]]
             before, after = in_both(early, late)
             ways = to_there[after] - from_here[before]
-            phases = self._wavenumber * np.sqrt(np.einsum("ij,ij->i", ways, ways))
-            total += float(scattering_of(phases, self._dimensions).sum())
+            phases = self.wavenumber * np.sqrt(np.einsum("ij,ij->i", ways, ways))
+            total += float(scattering_of(phases, self.dimensions).sum())
             count += len(phases)
         return total / count if count else math.nan
+
+
+def first_fall(times: Array, scattering: Array, is_even: bool) -> float:
+    """When the function first falls to 1/e; NaN if never. It is interpolated in t if `is_even`, and else in log t."""
+    times, scattering = np.append(0, times[~np.isnan(scattering)]), np.append(1, scattering[~np.isnan(scattering)])
+    if not (row := int(np.argmax(scattering <= LEVEL))):
+        return math.nan
+    share = (scattering[row - 1] - LEVEL) / (scattering[row - 1] - scattering[row])
+    early, late = times[row - 1 : row + 1]
+    return float(early + share * (late - early) if is_even or not early else early * (late / early) ** share)
 
 
 def scattering_of(phases: Array, dimensions: int) -> Array:
@@ -74,11 +85,11 @@ def scattering_of(phases: Array, dimensions: int) -> Array:
 
 
 @functools.cache
-def _bessel_table() -> tuple[Array, Array]:
+def bessel_table() -> tuple[Array, Array]:
     """J0(x) is the mean of cos(x sin t). Beyond the table it swings by under 0.06 around 0."""
-    grid, angles = np.arange(0, 200, 0.02), (np.arange(64) + 0.5) * np.pi / 128
+    grid, angles = np.arange(0, 200, BESSEL_STEP), (np.arange(64) + 0.5) * np.pi / 128
     return grid, np.cos(np.outer(grid, np.sin(angles))).mean(axis=1)
 
 
 def _bessel_j0(values: Array) -> Array:
-    return np.interp(values, *_bessel_table(), right=0.0)
+    return np.interp(values, *bessel_table(), right=0.0)

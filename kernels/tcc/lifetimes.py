@@ -27,6 +27,7 @@ _FRAME_KEYS = (
     "identifiers",
     "timestep",
     "images",
+    "time",
     *(name for name in _INPUTS if name != "identifiers"),
 )
 
@@ -56,14 +57,18 @@ def cluster_lifetimes(
     types: ArrayLike | None = None,
     type_names: Mapping[Any, str] | None = None,
     dimensions: int | str | None = None,
+    dt: float = 1.0,
 ) -> Lifetimes:
-    """How long each kind of cluster lives (Malins et al. 2013), in one pass over evenly spaced frames.
+    """How long each kind of cluster lives (Malins et al. 2013), in one pass over the frames.
 
     A frame is an array of positions, a tuple `(positions, cell)` or `(positions, cell, identifiers)`, or a
-    dictionary with these keys and any of `timestep`, `images`, `types`, `type_names`, `radii`, `bonds` and
+    dictionary with these keys and any of `time`, `timestep`, `images`, `types`, `type_names`, `radii`, `bonds` and
     `bond_images`. `images` are the image flags: how many cell vectors to add to each position to unwrap it.
     `cell`, `types`, `type_names` and `radii` serve the frames that lack their own. Without identifiers, the order
     of the particles must not change. A particle whose identifier is NaN or None is not followed.
+
+    Without a `time`, a frame has `dt` times its timestep, or else its place. The times must lie on an even grid, which
+    may lack some frames, or come in blocks, whose first frames are used.
 
     A life goes on across up to `max_gap` frames in which its members are no such cluster but stay connected;
     -1 means one relaxation time. With `allow_missing`, under half of them may be absent from such a frame.
@@ -75,7 +80,8 @@ def cluster_lifetimes(
     )
     settings.with_radii(use_radii, radii)  # bad settings are no fault of a frame
     shared = dict.fromkeys(_FRAME_KEYS) | {"cell": cell, "radii": radii, "types": types, "type_names": type_names}
-    names, custom, history = parse_kinds(clusters), Custom(custom_bonds), History(max_gap, allow_missing, keep_lives)
+    names, custom = parse_kinds(clusters), Custom(custom_bonds)
+    history = History(max_gap, allow_missing, keep_lives, dt)
     for number, frame in enumerate(frames):
         try:
             given: dict[str, Any] = shared | frame_as_mapping(frame, _FRAME_KEYS)
@@ -86,7 +92,7 @@ def cluster_lifetimes(
             found = finish(clusters_to_follow(space, own, inputs, names, custom, tracks))
         except ValueError as error:
             raise ValueError(f"Frame {number}: {error}") from None
-        history.add(found)
+        history.add(found, time=given["time"])
     return replace(finish(history.finish()), custom_bonds=bonds_text(custom_bonds))
 
 
