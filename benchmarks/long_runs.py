@@ -3,6 +3,8 @@
 import argparse
 import functools
 import gzip
+import itertools
+import re
 import shlex
 import statistics
 import sys
@@ -53,12 +55,13 @@ def long_runs(options: argparse.Namespace) -> None:
                     aim,
                 )
         short = _command(_MOBILITY, folder)[1]
-        file.write_bytes(10 * text)
+        steps = itertools.count()  # times that start again would be refused
+        file.write_bytes(re.sub(rb"TIMESTEP\n\d+", lambda _: b"TIMESTEP\n%d" % next(steps), 10 * text))
         row(
             "Peak memory of that `mobility` at ten times the frames",
             "",
             f"{_command(_MOBILITY, folder)[1] / short:.2f}",
-            1.3,
+            1.1,
         )
 
 

@@ -34,10 +34,10 @@ def add_pair(early: State, late: State, start: int, wavenumber: float, bessel: A
         if np.isnan(square):  # its whole cage is gone
             continue
         length = np.sqrt(square)
-        phase = wavenumber * length
+        phase, place = wavenumber * length, wavenumber * length / BESSEL_STEP
         if not len(bessel) or np.isnan(phase):
             sums[kind, 0, _SCATTERING] += 1.0 if phase == 0 else np.sin(phase) / phase
-        elif (place := phase / BESSEL_STEP) < len(bessel) - 1:
+        elif place < len(bessel) - 1:
             below = int(place)
             sums[kind, 0, _SCATTERING] += bessel[below] + (place - below) * (bessel[below + 1] - bessel[below])
         sums[kind, 0, ALL] += 1

@@ -151,7 +151,7 @@ def _without_drift(steps: Array, counted: Array, lattice: Array) -> tuple[Array,
     guess = is_large * np.angle(turns) / (2 * np.pi) @ lattice
     steps = steps - guess
     steps -= np.rint(steps @ dual) @ lattice
-    rest = steps[usual].sum(axis=0) / max(len(steps[usual]), 1)
+    rest = np.einsum("ij->j", steps[usual]) / max(len(steps[usual]), 1)  # several times as fast as `sum`
     return steps - rest, guess + rest
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from itertools import accumulate
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .paths import Paths, in_both
 
 _PARTICLES = 1000  # about so many are sampled
 _FEW_STARTS, _MANY_STARTS = 16, 256  # starting frames: to find the place, and to measure there
+_BATCH = 8  # frames that are stored as one item, since each costs more to read than its bytes do
 LEVEL = math.exp(-1)
 BESSEL_STEP = 0.02
 
@@ -21,13 +23,14 @@ class Relaxation:
 
     def __init__(self) -> None:
         self.paths = Paths()
-        self._samples: Store[tuple[Array, Array]] = Store()  # by frame: identifiers and displacements
+        self._batches: Store[tuple[Array, Array, list[int]]] = Store()  # joined samples, and the edges between them
+        self._latest: list[tuple[Array, Array]] = []  # by frame: identifiers and displacements
         self._share, self.wavenumber, self.dimensions = 1.0, math.nan, 3
 
     def add(self, followed: Followed) -> Array:
         """Returns how far each particle has moved since it first appeared."""
         identifiers, motion = followed.identifiers, followed.motion
-        if not len(self._samples):
+        if not self._latest:
             self._share = _PARTICLES / max(len(identifiers), 1)
             self.wavenumber, self.dimensions = 2 * math.pi / (motion.spacing or math.nan), motion.dimensions
         # By a hash of the identifier, so that every frame samples the same particles.
@@ -35,7 +38,11 @@ class Relaxation:
             identifiers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)
         ) < self._share * 2**24
         moved = self.paths.add(followed)
-        self._samples.append((identifiers[is_sampled], moved[is_sampled]))
+        if len(self._latest) == _BATCH:
+            names, ways = zip(*self._latest, strict=True)
+            self._batches.append((np.concatenate(names), np.concatenate(ways), [0, *accumulate(map(len, names))]))
+            self._latest.clear()
+        self._latest.append((identifiers[is_sampled], moved.compress(is_sampled, axis=0)))
         return moved
 
     def time(self, frame_at: Array) -> float:
@@ -58,9 +65,18 @@ class Relaxation:
         return low + (above - LEVEL) / (above - below)
 
     def _scattering(self, frame_at: Array, lag: int, most_starts: int) -> float:
+        read = functools.lru_cache(3)(self._batches.__getitem__)
+
+        def sample(frame: int) -> tuple[Array, Array]:
+            batch, place = divmod(int(frame), _BATCH)
+            if batch == len(self._batches):
+                return self._latest[place]
+            identifiers, moved, edges = read(batch)
+            return identifiers[edges[place] : edges[place + 1]], moved[edges[place] : edges[place + 1]]
+
         total, count, starts = 0.0, 0, np.flatnonzero((frame_at[:-lag] >= 0) & (frame_at[lag:] >= 0))
         for start in starts[np.linspace(0, len(starts) - 1, min(len(starts), most_starts)).round().astype(int)]:
-            (early, from_here), (late, to_there) = self._samples[frame_at[start]], self._samples[frame_at[start + lag]]
+            (early, from_here), (late, to_there) = sample(frame_at[start]), sample(frame_at[start + lag])
             before, after = in_both(early, late)
             ways = to_there[after] - from_here[before]
             phases = self.wavenumber * np.sqrt(np.einsum("ij,ij->i", ways, ways))
