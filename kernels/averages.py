@@ -48,9 +48,10 @@ def mean_of_replicas(values: ArrayLike) -> tuple[Array, Array, Array]:
     own = np.asarray(values, np.float64)
     count = np.count_nonzero(~np.isnan(own), axis=0)
     with np.errstate(all="ignore"):
-        mean = np.nansum(own, axis=0) / count
+        least = np.fmin.reduce(own)  # is taken out, so that equal values give just that value, and the error 0
+        mean = least + np.nansum(own - least, axis=0) / count
         error = np.sqrt(np.nansum((own - mean) ** 2, axis=0) / (count * (count - 1)))
-    return mean, error, np.asarray(count >= _FEWEST_REPLICAS)
+    return np.asarray(mean), np.asarray(error), np.asarray(count >= _FEWEST_REPLICAS)
 
 
 class _Blocks:

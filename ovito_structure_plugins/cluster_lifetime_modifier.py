@@ -37,7 +37,8 @@ class ClusterLifetimeModifier(
     """Follows the TCC's clusters through a whole trajectory, and ranks them by lifetime (Malins et al. 2013).
 
     Writes `Lifetime_<name>`, the longest life that holds each particle in this frame, and the survival curves.
-    Frames must be evenly spaced. Particles are matched by `Particle Identifier`, or else by their order.
+    Frames must be evenly spaced, though some may be missing, or come in blocks. Particles are matched by
+    `Particle Identifier`, or else by their order.
     """
 
     naming = Naming("lifetimes", "Cluster lifetimes", "Lifetimes.", "Lifetime_11A", without_kinds=("pair_cutoffs",))

@@ -14,7 +14,7 @@ class MobilityModifier(ChosenProperties, TrajectoryModifier):
 
     Writes the table `mobility`, with the mean squared displacement in and out of each structure by lag, and
     `Mobility`, the distance that each particle moves from this frame to `lag` frames later.
-    Frames must be evenly spaced. Particles are matched by `Particle Identifier`, or else by their order.
+    The frames may have any spacing in time. Particles are matched by `Particle Identifier`, or else by their order.
     """
 
     naming = Naming("mobility", "Mobility", "Mobility.", "Mobility")
@@ -37,6 +37,10 @@ class MobilityModifier(ChosenProperties, TrajectoryModifier):
             "Isoconfigurational", "Motion", "Take each file as one run from the same start, and find the propensity."
         ),
     )
+    relative: bool = switch(
+        False,
+        shown("Cage-relative", "Motion", "Take each displacement less the mean of its neighbors', as 2D systems need."),
+    )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return "propensity" if self.isoconfigurational else "automatic lag" if self.lag < 0 else f"lag {self.lag}"
@@ -47,6 +51,6 @@ class MobilityModifier(ChosenProperties, TrajectoryModifier):
 
         return (PropensityMethod if self.isoconfigurational else MobilityMethod)(
             **self.common_settings(has_selection),
-            **self.trait_get("lag", "smoothing"),
+            **self.trait_get("lag", "smoothing", "relative"),
             properties=parse_properties(str(self.properties)),
         )

@@ -2,6 +2,7 @@ import gzip
 import json
 import os
 import pickle
+import re
 import shutil
 import signal
 import sys
@@ -345,13 +346,19 @@ def stopped_by_0_3():
             Path(entry.name).write_bytes(archive.extractfile(entry).read())
 
 
+def rounded(files):
+    """Without the last digits of the numbers, in which the processor that made the fixture may differ."""
+    return {name: re.sub(rb"\d+\.\d{9,}", lambda x: b"%.9g" % float(x[0]), text) for name, text in files.items()}
+
+
 @pytest.mark.parametrize("kind", COMMANDS)
 def test_a_checkpoint_of_0_3_goes_on(kind, stopped_by_0_3, analyzed):
     printed, expected = succeeds(*arguments_of(kind)).stdout, contents()
     analyzed.clear()
     run = succeeds(*arguments_of(kind), "--checkpoint", f"kept/{kind}")
     assert run.stdout == printed and (kind == "tcc-ini" or "The checkpoint holds" in run.stderr)
-    assert contents() == {name: x for name, x in expected.items() if Path(name).parent != Path("kept", kind)}
+    expected = {name: x for name, x in expected.items() if Path(name).parent != Path("kept", kind)}
+    assert rounded(contents()) == rounded(expected)
     assert kind == "extracopularity" or 1 not in analyzed
 
 

@@ -19,7 +19,7 @@ import ovito_structure_plugins as osp
 from ovito_structure_plugins.bridge.frame import time_of
 from ovito_structure_plugins.bridge.palette import OTHER
 from ovito_structure_plugins.methods.shared.clusters import CLUSTER_COLORS
-from ovito_structure_plugins.pictures import emphasis, renders
+from ovito_structure_plugins.pictures import emphasis
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 

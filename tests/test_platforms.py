@@ -7,7 +7,6 @@ import stat
 import subprocess
 import sys
 from pathlib import Path
-from unittest.mock import Mock
 
 import click
 import numpy as np

@@ -16,6 +16,8 @@ _PARTICLES_SHOWN = 10
 
 
 class Tabular:
+    replicas: Sequence[Any] = ()  # if this result is the mean of several: each one's own
+
     def _tables(self) -> dict[str, Callable[[], Columns]]:
         """By name, how each table is made. The first is the default."""
         raise NotImplementedError

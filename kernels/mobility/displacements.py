@@ -14,7 +14,7 @@ from ..engine.store import Store
 from ..engine.tasks import Task, portion
 from ..motion.clock import Clock
 from ..motion.doubts import doubts_on_paths
-from ..motion.lags import AUTOMATIC, TOLERANCE, Timing, require_lag
+from ..motion.lags import AUTOMATIC, TOLERANCE, Timing, nearest_lag, require_lag
 from ..motion.paths import in_both
 from ..motion.relaxation import Relaxation, bessel_table, first_fall
 from ..motion.sequence import FrameSequence
@@ -160,10 +160,8 @@ class Displacements:
         else:
             time = first_fall(times, scattering, is_even)
             frames = float(np.interp(time, [0, *times], [0, *lags])) if time > 0 else math.nan
-        if self._lag != AUTOMATIC:
-            return time, frames, lags.index(self._lag)
-        misses = np.array(lags) - frames if is_even else np.log(times / time)
-        return time, frames, len(lags) - 1 if math.isnan(time) else int(np.abs(misses).argmin())
+        row = nearest_lag(np.array(lags), times, time) if self._lag == AUTOMATIC else lags.index(self._lag)
+        return time, frames, row
 
     def _columns(self, by_lag: Array) -> dict[str, Array]:
         names = ["MSD", *(f"{x} {name}" for name in self._centers for x in (*MEASURES, "Ratio")), "Scattering"]

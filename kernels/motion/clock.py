@@ -19,7 +19,7 @@ _UNUSABLE = Note(
 class Clock:
     def __init__(self, dt: float = 1.0) -> None:
         """`dt` multiplies the timestep, or else the place, of a frame that comes without a time."""
-        if not (isinstance(dt, numbers.Real) and 0 < dt < math.inf):
+        if not (isinstance(dt, int | float | np.number) and 0 < dt < math.inf):
             raise ValueError(f"dt must be finite and above 0, not {dt!r}.")
         self._dt, self._times = dt, array.array("d")  # NaN for a frame without one
         self._last: Followed | None = None
@@ -31,7 +31,7 @@ class Clock:
         times, label = self._times, len(self._times) if label is None else label
         if time is None:
             time = float(frame.timestep) * self._dt if isinstance(frame.timestep, numbers.Real) else math.nan
-        elif not (isinstance(time, numbers.Real) and math.isfinite(time)):
+        elif not (isinstance(time, int | float | np.number) and math.isfinite(time)):
             raise ValueError(f"The time of frame {label} must be a finite number, not {time!r}.")
         if len(times) == 1:
             self._second_label = label

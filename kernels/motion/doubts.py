@@ -30,8 +30,9 @@ def doubts_on_paths(paths: Paths, is_uneven: bool = False) -> Iterator[Note]:
     if paths.largest_step > LONG_STEP:
         wording = (
             "Between two frames, a particle moves by {step:.2g} of the cell. From 0.5, it is taken for its image, "
-            "and the displacements are too short. Save frames more often, or with image flags."
+            "and the displacements are too short. Save frames more often, or with image flags. "
+            "If the files are separate runs, use --replicas."
         )
         if is_uneven:
-            raise ValueError(wording.format(step=paths.largest_step) + " Or leave out the frames after that step.")
+            raise ValueError(wording.format(step=paths.largest_step))
         yield Note("long-steps", wording, step=paths.largest_step)

@@ -64,6 +64,12 @@ class Timing(NamedTuple):
         return int(self.frame_at[place + lag]) if is_comparable and place + lag < len(self.frame_at) else -1
 
 
+def nearest_lag(lags: Array, times: Array, time: float) -> int:
+    """The row of the lag that is nearest to a time: in t on an even grid, else in log t. For NaN, the last row."""
+    misses = times - time if np.allclose(times / lags, times[0] / lags[0]) else np.log(times / time)
+    return len(lags) - 1 if math.isnan(time) else int(np.abs(misses).argmin())
+
+
 def timing_of(times: Array) -> Timing:
     """The first pattern that fits two or more rising times: an even grid, blocks, or none."""
     times, steps, frames = times - times[0], np.diff(times), np.arange(len(times))

@@ -64,6 +64,7 @@ def _words(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) -> It
     if any(";" in spelled(value) for value in scan.values):
         raise _NoFlag
     options = {"each": request.each, "scan": scan.parameter and scan.as_flag(), "labels": _labels(request.labels)}
+    options["replicas"] = bool(request.replicas)
     for name, value in (options | _reading_options(request)).items():
         yield from _flag(name, value) if value else ()
     for name in ("errors", *outputs, "output_format", "color_by", *PICTURE_OPTIONS, "record"):
@@ -122,6 +123,9 @@ def _reading_options(request: ComparisonRequest) -> dict[str, Any]:
         "scale": source.scale,
         "topology": request.topology,
         "atom_style": source.atom_style,
+        "dt": source.dt,
+        "continuous": source.continuous,
+        "average": source.average > 1 and source.average,
     }
 
 

@@ -1,5 +1,6 @@
 """The one loop over the frames, for any workers. Imports no OVITO."""
 
+import bisect
 import contextlib
 import itertools
 import sys
@@ -31,18 +32,30 @@ class StoredMeasurements(NamedTuple):
 
     def of_run(self, column: int) -> Sequence[Any]:
         """Those of one scan value. Each is read when it is asked for."""
-        return _Picked(self.store, range(self.start + column, self.start + self.frames * self.width, self.width))
+        places = range(self.start + column, self.start + self.frames * self.width, self.width)
+        return _Picked(self.store.__getitem__, places)
+
+
+def joined(parts: Sequence[Sequence[Any]]) -> Sequence[Any]:
+    """The sequences one after another, without reading them."""
+    starts = [0, *itertools.accumulate(map(len, parts))]
+
+    def read(place: int) -> Any:
+        part = bisect.bisect(starts, place) - 1
+        return parts[part][place - starts[part]]
+
+    return _Picked(read, range(starts[-1]))
 
 
 class _Picked(Sequence[Any]):
-    def __init__(self, store: Store[Any], places: range) -> None:
-        self._store, self._places = store, places
+    def __init__(self, read: Callable[[int], Any], places: range) -> None:
+        self._read, self._places = read, places
 
     def __len__(self) -> int:
         return len(self._places)
 
     def __getitem__(self, place: Any) -> Any:
-        return self._store[self._places[place]]
+        return self._read(self._places[place])
 
 
 def take_frames(

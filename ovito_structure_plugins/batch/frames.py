@@ -18,6 +18,7 @@ from ..files.messages import one_line
 from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import FrameTask, Task, finish
 from .chain import Chain, frame_for
+from .continuity import digest_of
 from .inputs import system_of
 from .overlap import FrameWork
 
@@ -42,6 +43,7 @@ class FrameJob(FrameWork[int, list[Measurement]]):
     columns_in: Collection[int] = ()  # the frames whose columns and bonds an output needs
     tables: Collection[str] | None = ()  # the identifiers of those that one needs; None for all
     keeps_last: bool = False
+    replica: int = 0
     last: tuple[int, DataCollection] | None = None  # if kept: the frame that was concluded last, as it was read
 
     def begin(self, number: int) -> FrameTask:
@@ -52,7 +54,8 @@ class FrameJob(FrameWork[int, list[Measurement]]):
             if self.chain.has_foreign_steps:
                 data = self.chain.run_pipeline(source.pipeline, number, notes)
             frame = read_frame(data, number, number == self.first_frame)
-            start = self._start(number, source, as_read, data, notes)
+            frame.replica = self.replica
+            start = self._start(number, source, as_read, data, notes)._replace(digest=digest_of(frame))
             selection = as_read.particles.get("Selection") if source.select else None
             steps = self._run_steps(frame, data, None if selection is None else np.asarray(selection[...]) != 0)
             # OVITO evaluates an expression only on this thread, so all that comes before one must run here too.
@@ -129,6 +132,7 @@ class FrameJob(FrameWork[int, list[Measurement]]):
             tables={name: table for name, table in whole.tables.items() if self.tables is None or name in self.tables},
             time=found.time,
             timestep=found.timestep,
+            replica=found.replica,
         )
 
 

@@ -133,7 +133,7 @@ def opening_of(source: FrameSource, data: DataCollection, dimensions: int | None
     """What a run's first frame shows."""
     frame = read_frame(data).analyzed(bool(source.select), dimensions)
     selected = len(frame.positions) if source.select else None
-    return Opening(system_of(data), selected, frame.count_dimensions(), source.length_unit)
+    return Opening(system_of(data), selected, frame.count_dimensions(), frame.time, source.length_unit)
 
 
 class OneOpenInput(contextlib.AbstractContextManager["OneOpenInput"]):

@@ -15,6 +15,10 @@ class Labels(NamedTuple):
     numbers: list[float] | None  # if each is another number
     axis: str = "run"  # what the numbers are
 
+    def name_of(self, place: int) -> str:
+        """What a message calls a run; empty if it is the only one."""
+        return "" if len(self.texts) == 1 else f"{self.axis} {self.texts[place]}" if self.numbers else self.texts[place]
+
 
 def given_labels(labels: str | Sequence[str | float], count: int) -> Labels:
     """Reads the user's labels from a list, or from a text such as "hot,cold" or "T=0.45,0.5"."""

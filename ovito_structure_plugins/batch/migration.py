@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..bridge.changes import Changes
-from ..bridge.frame import time_of
 from ..bridge.measurement import Measurement
 from ..bridge.system import System
 from ..bridge.tables import Table
+from ..bridge.time import time_of
 from ..kernels.engine.notes import Note
 from ..kernels.engine.packing import packable_as
 from ..properties import Property

@@ -11,6 +11,7 @@ from ..bridge.frame import Frame, read_frame
 from ..bridge.method import Method
 from ..bridge.panel.modifier import StructureModifier
 from ..files.messages import one_line
+from ..files.reading.patterns import expand
 from ..files.reading.source import as_slice
 from ..kernels.engine.tasks import finish
 from .chain import Chain, prepare_steps
@@ -22,7 +23,7 @@ from .labels import given_labels, labels_from
 from .outputs.choosing import chosen_outputs
 from .request import ComparisonRequest
 from .runs import Input, Run, Study
-from .scan import as_scan
+from .scan import Scan, as_scan
 from .watch import Watch
 
 
@@ -40,26 +41,30 @@ def plan_study(request: ComparisonRequest, sources: OneOpenInput, are_workers_el
         prepare_steps(request.after, has_selection, are_workers_elsewhere),
     )
     given = _inputs_given(request)
+    if request.replicas and not methods[0].is_one_trajectory:
+        raise ValueError("This analysis already takes each file as a run of its own. Leave out --replicas.")
     names = [_name_of(item, place) for place, item in enumerate(given)]
     labels = labels_from(names) if request.labels is None else given_labels(request.labels, len(given))
-    inputs, runs = [], []
+    inputs, runs = list[Input](), list[Run]()
     for place, (item, text) in enumerate(zip(given, labels.texts, strict=True)):
-        label = labels.numbers[place] if labels.numbers else text
-        name = "" if len(given) == 1 else f"{labels.axis} {text}" if labels.numbers else text
+        label, name = labels.numbers[place] if labels.numbers else text, labels.name_of(place)
         with naming_run(name):
-            source = sources.open(item)
-            watch.add(source.files)
-            frames = source.choose(as_slice(request.frames))
-            data = source.read(frames[0])
-            with naming(f"{data.attributes.get('SourceFile', source.name)}, frame {frames[0]}"):
-                opening, settled = opening_of(source, data, methods[0].dimensions), list[Any]()
-                for step in steps:
-                    settled.append(_settled(step, settled, source, frames[0]) if isinstance(step, Method) else step)
-                own = [_settled(method, settled, source, frames[0]) for method in methods]
-        available = source.pipeline.num_frames
-        inputs.append(Input(item, label, name, source.files, frames, available, opening, source.steps, settled))
+            replicas = _replicas_in(item) if request.replicas else [item]
+        for number, replica in enumerate(replicas, start=len(replicas) > 1):
+            own_name = _joined(name, f"replica {number}" if number else "")
+            with naming_run(own_name):
+                source = sources.open(replica)
+                watch.add(source.files)
+                frames = source.choose(as_slice(request.frames))
+                data = source.read(frames[0])
+                with naming(f"{data.attributes.get('SourceFile', source.name)}, frame {frames[0]}"):
+                    opening = opening_of(source, data, methods[0].dimensions)
+                    if number <= 1:  # replicas share their bins and the like, so that their tables can be averaged
+                        earlier, own = _settled_for(steps, methods, source, frames[0])
+            parts = source.files, frames, source.pipeline.num_frames, opening, source.steps, earlier, int(number)
+            inputs.append(Input(replica, label, own_name, *parts))
         for value, method in zip(scan.values, own, strict=True):
-            runs.append(Run(inputs[-1], value, ", ".join(filter(None, (name, scan.name_of(value)))), method))
+            runs.append(_run_of(inputs[-len(replicas) :], name, value, scan, method))
     fingerprints = Fingerprints([*(file for each in inputs for file in each.files), *own_files])
     return Study(request, scan, labels, inputs, runs, outputs, command_for(request, scan, outputs), fingerprints, watch)
 
@@ -71,6 +76,37 @@ def _inputs_given(request: ComparisonRequest) -> list[Any]:
     if not request.files:
         raise ValueError("No file is given.")
     return request.files if request.each else [request.files]
+
+
+def _replicas_in(given: Any) -> list[Any]:
+    """Each file that a run's names and patterns stand for. A pipeline, or a list within the list, is one replica."""
+    replicas: list[Any] = []
+    for item in [given] if isinstance(given, str | os.PathLike | Pipeline) else given:
+        replicas += expand(os.path.abspath(item)) if isinstance(item, str | os.PathLike) else [item]
+    if not replicas:
+        raise ValueError("No file is given.")
+    return replicas
+
+
+def _run_of(inputs: list[Input], name: str, value: Any, scan: Scan, method: Method) -> Run:
+    run = Run(inputs[0], value, _joined(name, scan.name_of(value)), method)
+    if len(inputs) > 1:
+        run.replicas = [Run(each, value, _joined(each.name, scan.name_of(value)), method, run.notes) for each in inputs]
+    return run
+
+
+def _joined(*names: str) -> str:
+    return ", ".join(filter(None, names))
+
+
+def _settled_for(
+    steps: list[Any], methods: list[Method], source: FrameSource, number: int
+) -> tuple[list[Any], list[Method]]:
+    """The steps that run first, and the main methods, for the input that begins with this frame."""
+    earlier: list[Any] = []
+    for step in steps:
+        earlier.append(_settled(step, earlier, source, number) if isinstance(step, Method) else step)
+    return earlier, [_settled(method, earlier, source, number) for method in methods]
 
 
 def _settled(method: Method, earlier: list[Any], source: FrameSource, number: int) -> Method:

@@ -28,6 +28,10 @@ class Request:
     scale: ArrayLike | None = None
     topology: PathLike | None = None
     atom_style: str = ""
+    dt: float | None = None
+    continuous: bool = False
+    average: int = 1
+    replicas: bool = False
     after: Sequence[Any] = ()
     jobs: int = 1
     scheduler: Any = None
@@ -72,6 +76,7 @@ class Request:
         self.after = (
             list(self.after) if isinstance(self.after, Iterable) and not isinstance(self.after, str) else [self.after]
         )
+        self.errors = self.errors or bool(self.replicas)  # errors are what replicas are for
         self._style("", False)  # refuses a wrong option before any work is done
 
     def style_for(self, method: Method) -> Style:
@@ -83,7 +88,7 @@ class Request:
 
     def source_of(self, files: PathLike | Sequence[PathLike]) -> Source:
         reading = (self.box, self.tilt, self.pbc, self.columns, self.scale, self.topology, self.atom_style)
-        return as_source(files, self.select, *reading)
+        return as_source(files, self.select, *reading, dt=self.dt, continuous=self.continuous, average=self.average)
 
 
 @dataclass(kw_only=True)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..bridge.changes import changes_between
-from ..bridge.frame import time_of
 from ..bridge.measurement import Measurement
 from ..bridge.method import Method
+from ..bridge.time import time_of
 from ..kernels.engine.store import Store
 from .checkpoint import CHECKPOINT_VERSION, Checkpoint
 from .constants import constants_of
@@ -50,7 +50,7 @@ def resume(
         if stored.frames_held and (checkpoint.other_versions or each.modifiers or job.chain.has_foreign_steps):
             source = sources.open(each.given)
             with source.shared() as job.shared:
-                differing = place_that_differs(job, each.frames, workers, stored, _essence_in(source))
+                differing = place_that_differs(job, each.frames, workers, stored, _essence_in(source, job))
             if differing is not None:
                 raise checkpoint.refusal_of_frame(each.frames[differing])
     if not checkpoint.other_versions:
@@ -80,12 +80,12 @@ def _settled(study: Study) -> dict[str, Any]:
     return {"methods": methods}
 
 
-def _essence_in(source: FrameSource) -> Callable[[Any], Any]:
+def _essence_in(source: FrameSource, job: FrameJob) -> Callable[[Any], Any]:
     """A function that gives what an entry means for the outputs, in whichever form it is stored."""
 
     def essence(entry: Any) -> Any:
         measurement, written = as_measurement(entry), None
-        if measurement.columns or measurement.bonds or measurement.changes:
+        if measurement.frame in job.columns_in:
             as_read = source.read(measurement.frame)
             written = changes_between(as_read, restored(as_read, measurement))
         tables = {name: table.as_lists() for name, table in measurement.tables.items()}
@@ -103,4 +103,4 @@ def _migrated(study: Study, store: Store[Any], sources: OneOpenInput) -> Iterato
                 time = time_of(sources.open(each.given).read(number).attributes, number)
                 has_times = time.name == "time"
             for measurement in map(as_measurement, stored.of_frame(place)):
-                yield measurement._replace(time=time) if has_times else measurement
+                yield measurement._replace(time=time if has_times else measurement.time, replica=each.replica)

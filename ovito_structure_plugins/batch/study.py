@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Sequence
 
 from ..bridge.measurement import Measurement
+from ..bridge.results.replicas import mean_of_results
 from ..files.messages import one_line
 from ..files.writing.staging import Staging
 from ..kernels.engine.notes import Note, restored_note
@@ -14,8 +15,10 @@ from .chain import Chain
 from .checkpoint import Checkpoint
 from .command import settings_in_words
 from .continuity import Continuity
-from .driver import StoredMeasurements, say, take_frames
+from .doubts import doubts_on_drift, doubts_on_inputs
+from .driver import StoredMeasurements, joined, say, take_frames
 from .executors import Workers
+from .fingerprints import shown_name
 from .frames import FrameJob
 from .inputs import FrameSource, OneOpenInput
 from .outputs.choosing import Outputs
@@ -68,27 +71,33 @@ class _Runner:
 
     def job_for(self, place: int) -> FrameJob:
         """The work on a frame of one input. Its `shared` is yet to be set."""
-        study, runs = self._study, self._study.runs_of(place)
+        study, runs = self._study, self._study.passes_of(place)
         methods, names = [run.method for run in runs], [study.scan.name_of(run.value) for run in runs]
         frames, keeps_last = runs[0].input.frames, self._outputs.takes_frames and not self._workers.are_elsewhere
         needs = self._outputs.frames_with_columns(frames), self._outputs.tables(), keeps_last
-        return FrameJob(None, Chain(runs[0].input.steps), methods, names, frames[0], *needs)
+        return FrameJob(None, Chain(runs[0].input.steps), methods, names, frames[0], *needs, runs[0].input.replica)
 
     def run(self, store: Store[Measurement] | None) -> None:
         study = self._study
         if study.outputs and self._request.record or self._request.report:
             study.fingerprints.start()
+        for run in study.runs:
+            self._give([run], [list(doubts_on_inputs(run, study))])
         parts = by_input(study, store) if store is not None else [None] * len(study.inputs)
         for place, (each, stored) in enumerate(zip(study.inputs, parts, strict=True)):
             with naming_run(each.name):
                 study.watch.check(each.files)
                 self._analyze(self._sources.open(each.given), place, stored)
+            for run in study.runs if each.replica else ():
+                if run.passes[-1].input is each:
+                    with naming_run(run.name):
+                        self._average(run)
         self._outputs.finish()
         self._notes.give(*study.watch.check(study.fingerprints.files))
 
     def _analyze(self, source: FrameSource, place: int, stored: StoredMeasurements | None) -> None:
         """Takes one input through its frames, for all values of the scan at once."""
-        study, request, outputs, runs = self._study, self._request, self._outputs, self._study.runs_of(place)
+        study, request, outputs, runs = self._study, self._request, self._outputs, self._study.passes_of(place)
         frames, kept = runs[0].input.frames, stored if self._has_checkpoint else None
         if source.files != runs[0].input.files or source.pipeline.num_frames <= frames[-1]:
             raise ValueError(f"{source.name}: its files have changed since the study began.")
@@ -98,14 +107,15 @@ class _Runner:
         wanted += ["frames"] if outputs.frames_with_columns(frames) else []
         accumulators = [run.method.accumulator(frames, wanted) for run in runs]
         job, replayed = self.job_for(place), outputs.frames_with_columns(frames, only_replayed=True)
-        continuity = Continuity(len(source.file_numbers) > 1, request.box is None)
+        method = runs[0].method
+        continuity = Continuity(len(source.file_numbers) > 1, request.box is None, not method.needs_all_frames)
 
         def check(measurements: list[Measurement]) -> None:
             if grown := study.watch.check(source.files[measurements[0].file_number :][:1]):
                 self._give(runs, [grown] * len(runs))
 
         def add(measurements: list[Measurement]) -> None:
-            doubts = list(continuity.follow(measurements[0])) if runs[0].method.is_one_trajectory else []
+            doubts = list(continuity.follow(measurements[0])) if method.is_one_trajectory else []
             self._give(runs, [[*measurement.notes, *doubts] for measurement in measurements])
             for run, accumulator, measurement in zip(runs, accumulators, measurements, strict=True):
                 accumulator.add(measurement)
@@ -117,18 +127,26 @@ class _Runner:
 
         with source.shared() as job.shared:
             take_frames(job, frames, len(frames), add, self._workers, kept, request.progress, check)
+        drifts = [doubts_on_drift(run, accumulator.means) for run, accumulator in zip(runs, accumulators, strict=True)]
         for run in runs:
             run.result = finish(accumulators.pop(0).finish())  # with the accumulator go its working files
-        self._give(runs, [run.result.notes for run in runs])
+        self._give(runs, [[*run.result.notes, *drift] for run, drift in zip(runs, drifts, strict=True)])
         for column, run in enumerate(runs):
             run.measurements = stored.of_run(column) if stored else ()
             run.result.value.notes = list(run.notes)
             outputs.write_run(source, run)
 
+    @staticmethod
+    def _average(run: Run) -> None:
+        run.result = mean_of_results([replica.result for replica in run.replicas])
+        run.result.value.notes = list(run.notes)
+        run.measurements = joined([replica.measurements for replica in run.replicas])
+
     def _announce(self, runs: list[Run], checkpoint: StoredMeasurements | None) -> None:
         first, (*earlier, main) = runs[0].input, runs[0].methods
         system = first.opening.line(first.frames, first.available)
-        line = f"Read {first.name}: {system}." if first.name else f"Read {system}."
+        name = f"{first.name} ({shown_name(first.files[0])})" if first.replica and first.files else first.name
+        line = f"Read {name}: {system}." if name else f"Read {system}."
         for method in (*earlier, main):
             settings = settings_in_words(method, self._study.scan if method is main else NO_SCAN)
             line += f" {method.naming.subcommand}: {settings}."
@@ -143,7 +161,7 @@ class _Runner:
         common = set.intersection(*({note.subject for note in notes} for notes in notes_by_run))
         for run, notes in zip(runs, notes_by_run, strict=True):
             for note in filter(run.notes.keep, notes):
-                name = run.input.name if note.subject in common else run.name
+                name = run.input.name if note.subject in common and not run.replicas else run.name
                 self._notes.give(
                     restored_note(note.code, f"({name}) {note}", note.values | {"run": name}) if name else note
                 )

@@ -1,5 +1,6 @@
 """Notices an input that changes while it is analyzed. Imports no OVITO."""
 
+import filecmp
 import os
 import zlib
 from collections.abc import Iterable
@@ -28,6 +29,16 @@ class Watch:
             if file not in self._known and os.path.isfile(file):
                 state = _state_of(file)
                 self._known[file] = state, _checksum_of_ends(file, state.size)
+
+    def twins(self, files: Iterable[str]) -> list[str]:
+        """Two of these files that have the same content, if there are such."""
+        seen: dict[tuple[int, int], str] = {}
+        for file in filter(self._known.__contains__, files):
+            state, checksum = self._known[file]
+            if (other := seen.get((state.size, checksum))) and filecmp.cmp(other, file, shallow=False):
+                return [other, file]
+            seen[state.size, checksum] = file
+        return []
 
     def check(self, files: Iterable[str]) -> list[Note]:
         """Raises an error if one of these files has changed, and gives a note on each that has grown."""

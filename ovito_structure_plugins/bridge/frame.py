@@ -2,19 +2,19 @@
 
 import functools
 import zlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ovito.data import DataCollection
 
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
-from ..kernels.engine.packing import packable
 from ..kernels.engine.tasks import Result, Task, portion
 from ..kernels.neighbors.settings import NeighborInputs
 from ..properties import Property, read_property
+from .time import Time, time_of
 
 if TYPE_CHECKING:
     from ..kernels.space.space import Space
@@ -24,25 +24,6 @@ _NOTHING_SELECTED = Note(
     "nothing-selected",
     "No particle is selected, so there is nothing to analyze. Check the selection and the type names.",
 )
-
-
-@packable
-class Time(NamedTuple):
-    """When a frame is: its time, or else its timestep, or else its place in the input."""
-
-    value: float
-    name: str  # "time", "timestep" or "frame"
-
-    def __str__(self) -> str:
-        return f"{self.name} {self.value:{'d' if isinstance(self.value, int) else '.10g'}}"
-
-
-def time_of(attributes: Mapping[str, Any], number: int) -> Time:
-    """The time of the frame with these attributes, which is frame `number` of its input."""
-    for name in ("Time", "Timestep"):
-        if isinstance(value := attributes.get(name), int | float):
-            return Time(value, name.lower())
-    return Time(number, "frame")
 
 
 @dataclass
@@ -61,7 +42,8 @@ class Frame:
     dimensions: int | None  # None if the positions must tell
     time: Time
     timestep: Any
-    is_first: bool = True  # of its run
+    is_first: bool = True  # of its trajectory
+    replica: int = 0  # counted from 1; 0 without replicas
     marks: Array | None = None  # what a method's expression has selected
     chosen: Array | None = None  # the analyzed particles, unless those are all
     notes: list[Note] = field(default_factory=list)  # on what was read

@@ -12,9 +12,10 @@ from ..kernels.engine.notes import Note
 from ..kernels.engine.packing import packable
 from ..properties import Property, set_property
 from .changes import Changes
-from .frame import Frame, Time
+from .frame import Frame
 from .system import System
 from .tables import Table
+from .time import NO_TIME, Time
 
 
 @packable
@@ -42,14 +43,16 @@ class Measurement(NamedTuple):
     columns: dict[str, Property] = {}  # of all particles. This and the next two are left out if no output needs them.
     bonds: Bonds | None = None
     tables: dict[str, Table] = {}  # by identifier
-    time: Time = Time(0, "frame")
+    time: Time = NO_TIME
     timestep: Any = None
+    replica: int = 0
     # The loop over the frames adds the rest.
     frame: int = 0  # its number in the input
     file: str = ""  # without its folder
     file_number: int = 0  # changes where another file begins
     system: System | None = None
     changes: Changes | None = None  # by steps that ran first and are not ours
+    digest: int = 0  # of the positions in any order; 0 if it is not known
 
     def after(self, earlier: "Measurement") -> "Measurement":
         """With what a method that ran first has given, as far as this one does not replace it."""
@@ -87,10 +90,9 @@ class Measurement(NamedTuple):
     def as_row(self) -> dict[str, Any]:
         """Its row in the table of frames."""
         timestep = {} if self.timestep is None else {"timestep": self.timestep}
-        time = {"time": self.time.value} if self.time.name == "time" else {}
-        return (
-            {"frame": self.frame, **timestep, "file": self.file, "particles": self.particles} | self.attributes | time
-        )
+        row = {"frame": self.frame, **timestep, "file": self.file, "particles": self.particles} | self.attributes
+        row |= {"time": self.time.value} if self.time.name == "time" else {}
+        return row | ({"replica": self.replica} if self.replica else {})
 
 
 def as_columns(columns: Mapping[str, Array | Property | None], frame: Frame) -> dict[str, Property]:

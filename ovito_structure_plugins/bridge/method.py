@@ -109,6 +109,7 @@ class Method:
             self.tables(found, frame) if with_tables else {},
             frame.time,
             frame.timestep,
+            frame.replica,
         )
 
     # To and from OVITO, on its thread

@@ -85,6 +85,16 @@ WIDMER_COOPER = Paper(
     "supercooled liquid? Phys. Rev. Lett. 93, 135701.",
     "10.1103/PhysRevLett.93.135701",
 )
+ILLING = Paper(
+    "Illing et al. 2017",
+    "B. Illing, S. Fritschi, H. Kaiser, C. L. Klix, G. Maret and P. Keim (2017). Mermin-Wagner fluctuations in 2D "
+    "amorphous solids. Proc. Natl. Acad. Sci. USA 114, 1856.",
+)
+VIVEK = Paper(
+    "Vivek et al. 2017",
+    "S. Vivek, C. P. Kelleher, P. M. Chaikin and E. R. Weeks (2017). Long-wavelength fluctuations and the glass "
+    "transition in two dimensions and three dimensions. Proc. Natl. Acad. Sci. USA 114, 1850.",
+)
 GEYER = Paper(
     "Geyer 1992",
     "C. J. Geyer (1992). Practical Markov chain Monte Carlo. Statist. Sci. 7, 473.",

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.packing import packable
+from .time import NO_TIME, Time
 
 _MOST_TYPES_NAMED = 10
 
@@ -26,6 +27,7 @@ class Opening(NamedTuple):
     system: System
     selected: int | None
     dimensions: int
+    time: Time = NO_TIME
     length_unit: str = ""  # if lengths are not the numbers in the file
 
     def particles_in_words(self) -> str:
@@ -52,4 +54,5 @@ class Opening(NamedTuple):
         count = f"{len(frames)} of {available}" if len(frames) < available else str(available)
         parts = [f"{count} frames" if available > 1 else "1 frame", self.particles_in_words()]
         parts += [f"types: {self.types_in_words() or 'none'}", f"cell: {self.cell_in_words()}", f"{self.dimensions}D"]
-        return "; ".join([*parts, f"lengths in {self.length_unit}"] if self.length_unit else parts)
+        units = {"lengths": self.length_unit, "times": self.time.unit}
+        return "; ".join([*parts, *(f"{name} in {unit}" for name, unit in units.items() if unit)])

@@ -49,6 +49,7 @@ def run_flags(outputs: dict[str, str], as_modifiers: Callable[..., Any]) -> Grou
     after = 'Run this method first on each frame, such as "lom --references ico". It can be repeated.'
     return {
         "Input": _reading_flags(),
+        "Time": _time_flags(),
         "Chains and comparisons": [
             _flag("--after", '"METHOD FLAGS"', after, multiple=True, callback=as_modifiers),
             *_comparing_flags(),
@@ -87,10 +88,20 @@ def _reading_flags() -> list[click.Parameter]:
     ]
 
 
+def _time_flags() -> list[click.Parameter]:
+    average = "Replace the positions by their means over N frames, to take out vibration."
+    return [
+        _flag("--dt", "TIME", "The time of one timestep, or of one frame if the file has no timesteps.", type=float),
+        _flag("--continuous", None, "Join restarts: drop the frames that were written again later.", is_flag=True),
+        _flag("--average", "N", average, type=click.IntRange(1), default=1),
+    ]
+
+
 def _comparing_flags() -> list[click.Parameter]:
     scan = "Make a run for each value of a parameter, as in fc=0.9,0.95,1 or fc=0.8:1:0.02."
     return [
         _flag("--each", None, "Take each file or quoted pattern as a run of its own.", is_flag=True),
+        _flag("--replicas", None, "Take a run's files as independent trajectories, and average them.", is_flag=True),
         _flag("--labels", "NAMES", "Name those runs, as in hot,cold or T=0.45,0.5."),
         _flag("--scan", "NAME=VALUES", scan, multiple=True, callback=_at_most_one),
         _flag("--errors", None, "Print the error of each mean.", is_flag=True),

@@ -1,7 +1,6 @@
 """Mobility and propensity: how the particles move, in and out of a structure."""
 
-import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,27 +9,22 @@ import numpy as np
 from ..bridge.frame import Frame
 from ..bridge.measurement import Measurement
 from ..bridge.method import OwnTable
-from ..bridge.names import property_in_words
-from ..bridge.papers import HOCKY, MALINS_LONG_LIVED, WIDMER_COOPER, Statement
-from ..bridge.results.base import Accumulator, Result, Rows
-from ..bridge.results.charts import NEUTRAL, Chart, Curve, Curves, Layout
-from ..bridge.results.columns import as_rows, most_telling, with_errors
-from ..bridge.results.means import Means
-from ..bridge.results.printing import align, footnote, format_means, format_value
+from ..bridge.papers import HOCKY, ILLING, MALINS_LONG_LIVED, VAN_MEEL, VIVEK, WIDMER_COOPER, Statement
+from ..bridge.results.base import Accumulator, Result
+from ..bridge.results.charts import Layout
 from ..bridge.tables import curve_table, plain_table
-from ..kernels.averages import Estimate
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.tasks import Task
 from ..kernels.mobility.displacements import Displacements
 from ..kernels.mobility.ensemble import Ensemble
 from ..kernels.mobility.frame import MovingFrame, moving_frame
-from ..kernels.mobility.result import Mobility, Propensity
+from ..kernels.mobility.result import Propensity
 from ..kernels.motion.lags import require_lag
 from ..properties import Property
-from .shared.following import FollowingMethod, followed_in, tracks_of
+from .mobility_results import MobilityResult, PropensityResult
+from .shared.following import FollowingAccumulator, FollowingMethod, followed_in, tracks_of
 from .shared.quantities import PropertyMethod
 
-_GRAY = (0.4, 0.4, 0.4)
 _WITHOUT_DRIFT = "without the drift of the system and the deformation of its cell"
 
 
@@ -45,20 +39,26 @@ class _MotionMethod(PropertyMethod, FollowingMethod):
 
     lag: int
     smoothing: float
+    relative: bool
 
     def __post_init__(self) -> None:
         require_lag(self.lag)
 
     def analyze(self, frame: Frame) -> Task[MovingFrame]:
-        quantities = self.quantities(frame) if self.needs_earlier_steps(frame) else {}
-        inputs, tracks = frame.neighbor_inputs(types=True), tracks_of(frame)
-        return frame.with_space(lambda space: moving_frame(space, inputs, quantities, self.smoothing, tracks))
+        is_start = self.needs_earlier_steps(frame)
+        inputs, quantities = frame.neighbor_inputs(types=True), self.quantities(frame) if is_start else {}
+        more = self.smoothing, tracks_of(frame), self.relative and is_start
+        return frame.with_space(lambda space: moving_frame(space, inputs, quantities, *more))
 
     def late_properties(self) -> list[str]:
         return [self.color_property()]
 
     def essential_parameters(self) -> list[str]:
         return ["lag"]
+
+    def statements(self) -> list[Statement]:
+        wording = "Each displacement was taken less the mean of those of the particle's neighbors by SANN {}."
+        return [Statement(wording, (ILLING, VIVEK, VAN_MEEL))] if self.relative else []
 
     def _completed(
         self, result: Result, frame: Frame, look_up: Callable[[Array], Array], main: str, plots: dict[str, Any]
@@ -89,6 +89,7 @@ class MobilityMethod(_MotionMethod):
         plots = {
             "mobility-msd": ("Mean squared displacement", ("In ", "Out ")),
             "mobility-correlation": ("Correlation", "Correlation "),
+            "mobility-scattering": ("Scattering", "Scattering"),
         }
         return self._completed(result, frame, lambda ids: result.value.distances(place, ids), "MSD", plots)
 
@@ -101,7 +102,7 @@ class MobilityMethod(_MotionMethod):
 
     def statements(self) -> list[Statement]:
         wording = f"Displacements, {_WITHOUT_DRIFT}, were compared between particles in and out of each structure {{}}."
-        return [Statement(wording, (MALINS_LONG_LIVED, HOCKY))]
+        return [Statement(wording, (MALINS_LONG_LIVED, HOCKY)), *super().statements()]
 
 
 class PropensityMethod(_MotionMethod):
@@ -133,24 +134,24 @@ class PropensityMethod(_MotionMethod):
 
     def statements(self) -> list[Statement]:
         wording = f"A particle's propensity is its mean displacement, {_WITHOUT_DRIFT}, over runs from one start {{}}."
-        return [Statement(wording, (WIDMER_COOPER,))]
+        return [Statement(wording, (WIDMER_COOPER,)), *super().statements()]
 
 
-class _MobilityAccumulator(Accumulator):
+class _MobilityAccumulator(FollowingAccumulator):
     def __init__(self, method: MobilityMethod, frames: range, wanted: Collection[str]) -> None:
         super().__init__(frames, wanted)
         keeps_paths = "frames" in wanted or "keep_paths" in wanted
-        self._displacements = Displacements(require_lag(method.lag, len(frames)), keeps_paths)
+        self._displacements = Displacements(require_lag(method.lag, len(frames)), keeps_paths, frames.step)
 
     def add(self, measurement: Measurement) -> None:
         super().add(measurement)
-        self._displacements.add(measurement.details._replace(notes=measurement.notes), measurement.frame)
+        self._displacements.add(*self.arguments_of(measurement))
 
     def finish(self) -> Task[Result]:
-        return _MobilityResult((yield from self._displacements.finish()), self.means)
+        return MobilityResult((yield from self._displacements.finish()), self.means, self.clock)
 
 
-class _PropensityAccumulator(Accumulator):
+class _PropensityAccumulator(FollowingAccumulator):
     def __init__(self, method: PropensityMethod, frames: range, wanted: Collection[str]) -> None:
         super().__init__(frames, wanted)
         self._ensemble = Ensemble(method.lag)
@@ -162,118 +163,9 @@ class _PropensityAccumulator(Accumulator):
         if measurement.file_number != self._file_number:
             self._file_number = measurement.file_number
             self._ensemble.start_run(f"{measurement.file} (run {self._ensemble.runs + 1})")
-        self._ensemble.add(measurement.details._replace(notes=measurement.notes), measurement.frame)
+        self._ensemble.add(*self.arguments_of(measurement))
 
     def finish(self) -> Task[Result]:
         yield "Averaging the runs"
         self._propensity = self._propensity or self._ensemble.finish()
-        return _PropensityResult(self._propensity, self.means)
-
-
-class _LagResult(Result):
-    measures: tuple[str, ...]  # the columns of each property
-
-    def __init__(self, result: Mobility | Propensity, means: Means) -> None:
-        """Takes a result, with the `means` of the methods that ran first."""
-        self.value, self.notes, self.texts, self._earlier = result, result.notes, means.texts, means.estimates()
-        own = result.estimates | {name: Estimate(x, math.nan, False, 1) for name, x in self._facts().items()}
-        self.estimates = {f"Mobility.{name}": estimate for name, estimate in own.items()} | self._earlier
-        result.means = {name: estimate.mean for name, estimate in self.estimates.items()}
-
-    def _facts(self) -> dict[str, float]:
-        return {"lag": self.value.lag}
-
-    def _heading(self) -> str:
-        raise NotImplementedError
-
-    def text(self, with_errors: bool) -> str:
-        result, spell, rows = self.value, "{:.3g}".format, []
-        place = result.table["Lag"].tolist().index(result.lag)
-        for name in result.properties:
-            estimates = (result.estimates[f"{measure.lower()}.{name}"] for measure in self.measures)
-            rows.append([name, *(format_value(estimate, with_errors, spell) for estimate in estimates)])
-            for kind, table in result.by_type.items() if len(result.by_type) > 1 else ():
-                values = (float(table[f"{measure} {name}"][place]) for measure in self.measures)
-                rows.append([f"  type {kind}", *("-" if math.isnan(value) else spell(value) for value in values)])
-        whole = {name: x for name, x in self.estimates.items() if name not in self._earlier and name.count(".") == 1}
-        lines = [
-            self._heading(),
-            *(align([["", *self.measures], *rows]) if rows else ()),
-            *format_means(whole, with_errors),
-            *format_means({**self._earlier, **self.texts}, with_errors, names_first_method=True),
-            *footnote(self.estimates.values(), with_errors),
-        ]
-        return "\n".join(lines)
-
-    def table(self, name: str, measurements: Sequence[Measurement], _: bool) -> Rows:
-        return as_rows(with_errors(self.value) if name == "table" else self.value.stacked_by_type())
-
-    def _colors(self) -> dict[str, Any]:
-        last = self.measures[-1].lower()
-        return most_telling({name: abs(self.value.estimates[f"{last}.{name}"].mean) for name in self.value.properties})
-
-    def _curve(self, label: str, column: str, color: Any, style: Any = "marked") -> Curve:
-        table, errors = self.value.table, self.value.errors
-        moving = table["Lag"] > 0
-        band = errors[column][moving] if column in errors else None
-        return Curve(property_in_words(label), table["Lag"][moving], table[column][moving], color, style, band)
-
-    def _each_property(self, measure: str) -> list[Curves]:
-        return [
-            _against_lag(
-                f"{measure},\n{property_in_words(name)}", [self._curve("", f"{measure} {name}", NEUTRAL)], False
-            )
-            for name in self.value.properties
-        ]
-
-
-class _MobilityResult(_LagResult):
-    measures = ("In", "Out", "Staying", "Correlation")
-    value: Mobility
-
-    def _facts(self) -> dict[str, float]:
-        return {"lag": self.value.lag, "relaxation_frames": self.value.relaxation_frames}
-
-    def _heading(self) -> str:
-        return f"Mean squared displacement at lag {self.value.lag}, over {self.value.frames} frames"
-
-    def chart(self, measurements: Sequence[Measurement]) -> Chart:
-        colors = self._colors()
-        if not colors:
-            return [_against_lag("mean squared displacement", [self._curve("", "MSD", NEUTRAL)], True)]
-        groups = [self._curve(name, f"In {name}", color) for name, color in colors.items()]
-        groups += [self._curve("", f"Out {name}", color, "dotted") for name, color in colors.items()]
-        groups += [
-            Curve("particles inside", [], [], _GRAY, "plain"),
-            Curve("particles outside", [], [], _GRAY, "dotted"),
-        ]
-        correlations = [self._curve(name, f"Correlation {name}", color) for name, color in colors.items()]
-        return [
-            _against_lag("mean squared displacement", groups, True),
-            _against_lag("correlation with displacement", correlations, False),
-        ]
-
-    def overlays(self) -> list[Curves]:
-        return [_against_lag("MSD", [self._curve("", "MSD", NEUTRAL)], True), *self._each_property("Correlation")]
-
-
-class _PropensityResult(_LagResult):
-    measures = ("Pearson", "Spearman")
-    value: Propensity
-
-    def _heading(self) -> str:
-        return f"Correlation with the propensity at lag {self.value.lag}, from {self.value.runs} runs"
-
-    def chart(self, measurements: Sequence[Measurement]) -> Chart:
-        curves = [self._curve(name, f"Spearman {name}", color) for name, color in self._colors().items()]
-        curves += [self._curve("", f"Pearson {name}", color, "dotted") for name, color in self._colors().items()]
-        curves += [Curve("Spearman", [], [], _GRAY, "plain"), Curve("Pearson", [], [], _GRAY, "dotted")]
-        return [self.overlays()[0], *[_against_lag("correlation", curves, False)] * bool(self.value.properties)]
-
-    def overlays(self) -> list[Curves]:
-        mean = _against_lag("Propensity", [self._curve("", "Propensity", NEUTRAL)], False)
-        return [mean, *self._each_property("Spearman")]
-
-
-def _against_lag(y_label: str, curves: list[Curve], is_logarithmic: bool) -> Curves:
-    return Curves("lag (frames)", y_label, curves, log_x=True, log_y=is_logarithmic)
+        return PropensityResult(self._propensity, self.means, self.clock)

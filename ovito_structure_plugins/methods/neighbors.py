@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from ..bridge.papers import Statement
 from ..bridge.results.base import Accumulator, Result, Rows
 from ..bridge.results.charts import NEUTRAL, Chart, Curve, Curves, HistogramSource, Layout
 from ..bridge.results.columns import as_rows, with_errors
+from ..bridge.results.replicas import mean_table
 from ..bridge.results.trajectory import MeansAccumulator, MeansResult
 from ..bridge.tables import Table, curve_table, histogram, plain_table
 from ..kernels.engine.arrays import Array, mean_or_nan
 from ..kernels.engine.store import Store
 from ..kernels.engine.tasks import Task
-from ..kernels.neighbors.rdf import ALL, DISTANCE, NEIGHBORS, RATIO, RdfBins, pool_rdf
+from ..kernels.neighbors.rdf import ALL, DISTANCE, NEIGHBORS, RATIO, Rdf, RdfBins, pool_rdf
 from ..kernels.neighbors.result import Neighbors, describe_neighbors
 from ..kernels.neighbors.type_names import as_labels
 
@@ -126,6 +127,11 @@ class _RdfAccumulator(MeansAccumulator):
 
 
 class _RdfResult(MeansResult):
+    def average(self, replicas: Sequence[Self]) -> None:
+        super().average(replicas)
+        tables = [each.value.rdf.table for each in replicas if each.value.rdf]
+        self.value.rdf = Rdf(*mean_table(tables, [DISTANCE], ["Pairs", "Neighbor Pairs"]))
+
     def table(self, name: str, measurements: Sequence[Measurement], shows_errors: bool) -> Rows:
         if name != "curves":
             return super().table(name, measurements, shows_errors)

@@ -18,6 +18,7 @@ from ..bridge.results.base import Accumulator, Result, Rows
 from ..bridge.results.charts import NEUTRAL, Chart, Curve, Curves
 from ..bridge.results.columns import MOST_DRAWN, as_rows, estimates_in, format_columns, most_telling, with_errors
 from ..bridge.results.printing import footnote
+from ..bridge.results.replicas import frames_in_words, mean_table
 from ..bridge.tables import Table, curve_table, plain_table
 from ..files.messages import one_line
 from ..kernels.averages import Estimate
@@ -141,17 +142,27 @@ class _ProfileResult(Result):
     texts: dict[str, str]
     along: str
 
+    def average(self, replicas: Sequence[Self]) -> None:
+        value, own = self.value, [each.value for each in replicas]
+        value.properties = list(dict.fromkeys(name for each in own for name in each.properties))
+        columns = dict.fromkeys(name for each in own for name in each.table)
+        # A type that a replica lacks is 0 for all its particles.
+        tables = [dict.fromkeys(columns, np.where(each.table["Count"], 0.0, np.nan)) | each.table for each in own]
+        value.table, value.errors, value.settled = mean_table(tables, ["Position"], ["Count"])
+        value.frames = sum(each.frames for each in own)
+        value.means = {name: estimate.mean for name, estimate in self.estimates.items()}
+
     def text(self, with_errors: bool) -> str:
         result, shown = self.value, self._colors()
         names = ["Position", "Count", *["Density"] * (self.along != "distance")]
         names += [f"{measure} {name}" for name in shown for measure in ("Mean", "Fraction")]
         columns = {name: estimates_in(result, name) for name in names}
         lines = [
-            f"Profile along {self.along}, pooled over {result.frames} frame{'s' * (result.frames != 1)}",
+            f"Profile along {self.along}, pooled over {frames_in_words(result, lambda each: each.frames)}",
             *format_columns(columns, with_errors),
             *[f"These are the {MOST_DRAWN} properties that vary most; --table has all."]
             * (len(shown) < len(result.properties)),
-            *footnote((value for column in columns.values() for value in column), with_errors),
+            *footnote((value for column in columns.values() for value in column), with_errors, result.replicas),
         ]
         return "\n".join(lines)
 

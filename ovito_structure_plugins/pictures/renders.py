@@ -13,7 +13,7 @@ from ovito.data import DataCollection
 from ovito.pipeline import Pipeline, StaticSource
 from ovito.vis import BondsVis, SimulationCellVis, TachyonRenderer, Viewport
 
-from ..bridge.frame import time_of
+from ..bridge.time import time_of
 from ..files.messages import one_line
 from ..files.reading.source import Frames, PathLike, as_slice
 from ..files.writing.completeness import require_whole_picture

@@ -12,6 +12,7 @@ from ovito.io import import_file
 from ovito.pipeline import Pipeline
 
 from ..bridge.names import HIGHLIGHT, SPINDLE
+from ..bridge.time import time_of
 from ..files.messages import one_line
 from ..files.writing.completeness import require_room
 from ..files.writing.scene_data import DataFile, write_bonds, write_particles
@@ -118,8 +119,9 @@ def _scene_of(pipeline: Pipeline, look: Look, typed: str, type_count: int, frame
     if style.slab:
         pipeline.modifiers.append(camera.slicer(style.slab, look.first))
     pipeline.modifiers.extend(_resizing_steps(look))
-    if frame_count > 1 and "Timestep" in look.first.attributes:
-        viewport.overlays.append(corner_label("timestep [Timestep]", pipeline))
+    if frame_count > 1 and (time := time_of(look.first.attributes, 0)).name != "frame":
+        label = f"{time.name} [{time.name.title()}] {time.unit}"
+        viewport.overlays.append(corner_label(label.strip(), pipeline))
     for overlay in viewport.overlays:
         overlay.font = "Arial"  # the default is this process's, which has none before it has rendered
     scene.pipelines.append(pipeline)

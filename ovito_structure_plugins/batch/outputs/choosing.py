@@ -103,14 +103,14 @@ class Outputs:
                 data = last[1] if last and last[0] == measurement.frame else source.read(measurement.frame)
                 writer.take_frame(run, measurement.frame, restored(data, measurement))
 
-        if run is self._study.runs[0] and measurement.frame == run.input.frames[0]:  # no work can be lost yet
+        if run is self._study.passes[0] and measurement.frame == run.input.frames[0]:  # no work can be lost yet
             for writer in self._writers.values():
                 show(writer)
         else:
             self._each(show, is_work_left=True)
 
     def write_run(self, source: FrameSource, run: Run) -> None:
-        self._each(lambda writer: writer.write_run(source, run), is_work_left=run is not self._study.runs[-1])
+        self._each(lambda writer: writer.write_run(source, run), is_work_left=run is not self._study.passes[-1])
 
     def finish(self) -> None:
         self._each(lambda writer: writer.finish(self._study), is_work_left=False)

@@ -68,8 +68,11 @@ def _overlays(study: Study) -> Chart:
     panels: dict[str, Curves] = {}
     for run, color in zip(study.runs, _colors(len(study.runs)), strict=True):
         for panel in run.result.overlays():
-            curve = panel.curves[0]._replace(label=run.name, color=color)
-            panels.setdefault(panel.y_label, panel._replace(curves=[])).curves.append(curve)
+            first, *others = (curve._replace(color=color) for curve in panel.curves if len(curve.x))
+            keys = [curve for curve in panel.curves if not len(curve.x)]  # these only explain the kinds of line
+            common = panels.setdefault(panel.y_label, panel._replace(curves=keys)).curves
+            end = len(common) - len(keys)
+            common[end:end] = [first._replace(label=run.name), *others]
     return [*itertools.islice(panels.values(), _MOST_PANELS)]
 
 
@@ -99,11 +102,11 @@ def histograms_of(study: Study) -> Chart:
 def _axis_of(study: Study) -> _Axis | None:
     """The axis along which the runs lie: the numbers in their labels, else those of the scan. None means bars."""
     scan, runs, width = study.scan, study.runs, len(study.scan.values)
-    if study.labels.numbers and len(study.inputs) > 1:
+    if study.labels.numbers and len(study.labels.numbers) > 1:
         lines = {scan.name_of(value): runs[column::width] for column, value in enumerate(scan.values)}
         return _Axis(study.labels.axis, study.labels.numbers, lines)
     if width > 1 and all(type(value) in (int, float) for value in scan.values):
-        lines = {each.name: study.runs_of(place) for place, each in enumerate(study.inputs)}
+        lines = {study.labels.name_of(k // width): runs[k : k + width] for k in range(0, len(runs), width)}
         return _Axis(scan.parameter, scan.values, lines)
     if len(runs) > _MOST_BARS:
         return _Axis("", list(range(len(runs))), {"": runs}, [run.name for run in runs])

@@ -43,26 +43,29 @@ def restored(as_read: DataCollection, measurement: Measurement) -> DataCollectio
     return data
 
 
-def name_by_run(name: PathLike, study: Study) -> dict[str, PathLike]:
-    """In a comparison, each run's name goes before the suffix: o.xyz.gz becomes o_T_0.45.xyz.gz."""
+def name_by_run(name: PathLike, runs: list[Run]) -> dict[Run, PathLike]:
+    """A file for each run, with its name before the suffix: o.xyz.gz becomes o_T_0.45.xyz.gz.
+
+    The mean of several replicas is shown by the first.
+    """
     path = Path(name)
     stem, suffix = re.findall(r"(?is)^(.+?)((?:\.[^.]+)?(?:\.gz)?)$", path.name)[0] if path.name else ("", "")
-    names = {run.name: re.sub(r"[^\w.+-]+", "_", run.name) for run in study.runs}
-    return {run: path.with_name(f"{stem}_{word}{suffix}") if run else name for run, word in names.items()}
+    words = {run.passes[0]: re.sub(r"[^\w.+-]+", "_", run.name) for run in runs}
+    return {run: path.with_name(f"{stem}_{word}{suffix}") if word else name for run, word in words.items()}
 
 
-def _paths_by_run(name: PathLike, study: Study, staging: Staging) -> dict[str, Path]:
-    return {run: staging.path_for(path) for run, path in name_by_run(name, study).items()}
+def _paths_by_run(name: PathLike, runs: list[Run], staging: Staging) -> dict[Run, Path]:
+    return {run: staging.path_for(path) for run, path in name_by_run(name, runs).items()}
 
 
 class TrajectoryWriter(Writer):
     needs_properties = "in all frames"
 
     def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        self._paths, self._name = _paths_by_run(file, study, staging), Path(file)
+        self._paths, self._name = _paths_by_run(file, study.passes, staging), Path(file)
         longest = max((each.frames for each in study.inputs), key=len)
         self._format = choose_format(self._name, study.request.output_format, longest)
-        self._radius, self._files = study.request.radius, dict[str, GrowingFile]()
+        self._radius, self._files = study.request.radius, dict[Run, GrowingFile]()
         self.takes_frames = not study.runs[0].method.needs_all_frames and GrowingFile.suits(self._name, self._format)
         for run, path in self._paths.items() if self.takes_frames else ():
             self._files[run] = GrowingFile(path, self._format, staging.scratch_folder())
@@ -80,21 +83,16 @@ class TrajectoryWriter(Writer):
     def take_frame(self, run: Run, frame: int, data: DataCollection) -> None:
         if self._radius:
             self._add_radius(frame, data)
-        self._files[run.name].add(frame, data)
+        self._files[run].add(frame, data)
 
     def write_run(self, source: FrameSource, run: Run) -> None:
         if self.takes_frames:
-            self._files[run.name].finish()
+            self._files[run].finish()
             return
         pipeline = replay(source, run)
         if self._radius:
             pipeline.modifiers.append(self._add_radius)
-        export(
-            pipeline,
-            self._paths[run.name],
-            self._format,
-            run.method.shown_frames(run.input.frames, False),
-        )
+        export(pipeline, self._paths[run], self._format, run.method.shown_frames(run.input.frames, False))
 
     def _add_radius(self, frame: int, data: DataCollection) -> None:
         """Without the property, OVITO draws particles at the size of atoms in ångströms."""
@@ -134,11 +132,12 @@ class RenderWriter(RenderingWriter):
 
     def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
         super().__init__(study)
-        self._paths = _paths_by_run(file, study, staging)
+        self._paths = _paths_by_run(file, study.runs, staging)
         renders.require_format(Path(file), study.request.transparent)
         if renders.is_movie(Path(file)):
             self.needs_properties = "in all frames"
         renders.require_renderer()
 
     def write_run(self, source: FrameSource, run: Run) -> None:
-        self.render(source, run, self._paths[run.name])
+        if run in self._paths:
+            self.render(source, run, self._paths[run])

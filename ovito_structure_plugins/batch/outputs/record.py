@@ -36,7 +36,7 @@ def record_of(study: Study) -> dict[str, Any]:
         "record_version": RECORD_VERSION,
         "command": study.command,
         **settings,
-        "runs": [_run_record(study, run) for run in study.runs],
+        "runs": [_run_record(study, run) for run in study.passes],
         "outputs": {name: shown_name(path) for name, path in study.outputs.items()},
         "cite": [{"reference": paper.reference, "doi": paper.doi or None} for paper in papers_of(study)],
     }
@@ -47,6 +47,7 @@ def _run_record(study: Study, run: Run) -> dict[str, Any]:
     frames, system = own.frames, first.system
     return {
         **study.keys_of(run),
+        **({"replica": own.replica} if own.replica else {}),
         "files": list(map(shown_name, own.files)),
         "pipeline": [describe(step) for step in own.modifiers],
         "frames": {"first": frames[0], "last": frames[-1], "step": frames.step, "count": len(frames)},
@@ -72,9 +73,14 @@ def statements_of(study: Study) -> list[Statement]:
         f"Structures were analyzed with OVITO Structure Plugins {__version__} and OVITO {versions('ovito')['ovito']}"
     )
     statements = [Statement(software + " {}.", (STUKOWSKI,))]
-    for run in study.runs_of(0):
+    if (count := study.request.source_of("any").average) > 1:
+        statements.append(Statement(f"Each particle's position was first averaged over {count} frames."))
+    for run in study.passes_of(0):
         statements += [statement for method in run.methods for statement in method.statements()]
-    if any(len(each.frames) > 1 for each in study.inputs):
+    if counts := sorted(len(run.replicas) for run in study.runs if run.replicas):
+        span = " to ".join(dict.fromkeys(map(str, (counts[0], counts[-1]))))
+        statements.append(Statement(f"Results are means of {span} independent runs, with their standard errors."))
+    if any(len(run.input.frames) > 1 and not run.replicas for run in study.runs):
         statements.append(
             Statement(
                 "Errors are standard errors of the mean from the summed autocovariances of the frames {}.", (GEYER,)

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...bridge.method import Method
-from ...bridge.results.printing import UNSETTLED, MethodTable, by_method, format_cell, format_value
+from ...bridge.results.printing import FEW_REPLICAS, UNSETTLED, MethodTable, by_method, format_cell, format_value
+from ...bridge.time import time_of
 from ...files.messages import one_line
 from ...files.reading.source import PathLike
 from ...files.writing.staging import Staging, require_suffix
@@ -38,10 +39,10 @@ class ReportWriter(RenderingWriter):
         self._path, self._renders, self._left_out = staging.path_for(file), list[Figure](), list[str]()
         require_suffix(self._path, (".html", ".htm"))
         count = len(study.runs)
-        self._rendered = [study.runs[place * (count - 1) // (_MOST_RENDERS - 1)] for place in range(_MOST_RENDERS)]
+        self._rendered = {study.runs[k * (count - 1) // (_MOST_RENDERS - 1)].passes[0] for k in range(_MOST_RENDERS)}
 
     def write_run(self, source: FrameSource, run: Run) -> None:
-        if not any(run is other for other in self._rendered) or self._left_out:
+        if run not in self._rendered or self._left_out:
             return
         with tempfile.TemporaryDirectory() as folder:
             try:
@@ -50,8 +51,9 @@ class ReportWriter(RenderingWriter):
             except RuntimeError as error:
                 self._left_out.append(f"The render is left out. {one_line(error)}")
             else:
-                caption = f"{run.name}: frame" if run.name else "Frame"
-                self._renders.append(Figure(f"{caption} {frame}", "image/jpeg", path.read_bytes()))
+                caption, time = f"{run.name}: frame" if run.name else "Frame", time_of(source.read(frame).attributes, 0)
+                caption += f" {frame}, at {time}" if time.name == "time" else f" {frame}"
+                self._renders.append(Figure(caption, "image/jpeg", path.read_bytes()))
 
     def finish(self, study: Study) -> None:
         charts = list(_charts(study)) if plots.has_matplotlib() else []
@@ -61,6 +63,7 @@ class ReportWriter(RenderingWriter):
             )
         results = [*_own_tables(study), *_results(study)]
         inputs, scan = study.inputs, study.scan
+        is_rough = any(cell.settled is False for table in results for row in table.rows for cell in row)
         page = Page(
             title=study.request.modifier.naming.title,
             subtitle=(f"{len(inputs)} trajectories" if len(inputs) > 1 else str(inputs[0].label))
@@ -69,7 +72,7 @@ class ReportWriter(RenderingWriter):
             notes=list(_notes(study)),
             left_out=self._left_out,
             results=results,
-            footnote=UNSETTLED * any(cell.settled is False for table in results for row in table.rows for cell in row),
+            footnote=(FEW_REPLICAS if all(run.replicas for run in study.runs) else UNSETTLED) if is_rough else "",
             plots=charts,
             renders=self._renders,
             methods=_methods(study),
@@ -95,18 +98,20 @@ def _charts(study: Study) -> Iterator[Figure]:
 
 def _systems(study: Study) -> PageTable:
     rows = []
-    for each in study.inputs:
-        first, frames = each.opening, each.frames
+    for run in study.passes[:: len(study.scan.values)]:
+        each, first, frames = run.input, run.input.opening, run.input.frames
+        start, end = (run.measurements[place].time for place in (0, -1))
         chosen = f"{len(frames)} of {each.available}" if len(frames) < each.available else str(len(frames))
         rows.append(
             {
-                "run": each.label,
+                "run": each.name if each.replica else each.label,
                 "frames": Cell(chosen, len(frames)),
                 "particles": Cell(first.particles_in_words().replace(" particles", ""), first.system.particles),
                 "types": first.types_in_words() or "none",
                 "cell": first.cell_in_words(),
                 "dimensions": f"{first.dimensions}D",
             }
+            | ({} if start.name == "frame" else {start.axis_label: f"{start.value:.10g} to {end.value:.10g}"})
         )
     return _table("The first frame of each trajectory" if len(rows) > 1 else "The trajectory, by its first frame", rows)
 
@@ -183,7 +188,7 @@ def _own_tables(study: Study) -> Iterator[PageTable]:
 
 
 def _keys(study: Study, run: Run) -> dict[str, Any]:
-    keys = {study.labels.axis: run.input.label} if len(study.inputs) > 1 else {}
+    keys = {study.labels.axis: run.input.label} if len(study.labels.texts) > 1 else {}
     return keys | ({study.scan.parameter: run.value} if study.scan.parameter else {})
 
 
@@ -235,5 +240,6 @@ def _methods(study: Study) -> str:
         sentences.append(f"The particles were selected by {study.request.select}.")
     counts = sorted({len(each.frames) for each in study.inputs})
     span = " to ".join(dict.fromkeys(map(str, (counts[0], counts[-1]))))
-    sentences.append(f"Each result is from {span} frame{'s' * (counts[-1] > 1)}.")
+    subject = "trajectory has" if any(run.replicas for run in study.runs) else "result is from"
+    sentences.append(f"Each {subject} {span} frame{'s' if counts[-1] > 1 else ''}.")
     return " ".join(sentences)

@@ -32,11 +32,11 @@ class SceneWriter(RenderingWriter):
         self.needs_properties = "in all frames"
         if "*" in Path(file).name or Path(file).suffix.lower() == ".gz":
             raise ValueError(f"{file}: a scene is one uncompressed file for all frames. Leave out the * or the .gz.")
-        self._paths = {run: _claim(path, staging) for run, path in name_by_run(file, study).items()}
+        self._paths = {run: _claim(path, staging) for run, path in name_by_run(file, study.passes).items()}
 
     def write_run(self, source: FrameSource, run: Run) -> None:
         frames = run.method.shown_frames(run.input.frames, False)
-        save_scene(replay(source, run), self._paths[run.name], frames, self._style(run))
+        save_scene(replay(source, run), self._paths[run], frames, self._style(run))
 
 
 def _claim(name: PathLike, staging: Staging) -> ScenePaths:

@@ -71,8 +71,10 @@ class TableWriter(Writer):
         keys = [study.keys_of(run) if study.compares else {} for run in study.runs]
         tables = [run.result.table(self.name, run.measurements, study.request.errors) for run in study.runs]
         columns = dict.fromkeys([*keys[0], *(name for names, _ in tables for name in names)])
-        rows = (key | row for key, (_, rows) in zip(keys, tables, strict=True) for row in rows)
-        write_rows(self.path, list(columns), rows)
+        has_times = any(name in ("time", "Time", "relaxation_time") for name in columns)
+        units = [study.unit_of(run) if has_times else {} for run in study.runs]
+        rows = (key | row | unit for key, (_, rows), unit in zip(keys, tables, units, strict=True) for row in rows)
+        write_rows(self.path, [*columns, *units[0]], rows)
 
 
 class SummaryWriter(Writer):
@@ -80,7 +82,11 @@ class SummaryWriter(Writer):
     suffixes = TABLE_SUFFIXES
 
     def finish(self, study: Study) -> None:
-        rows = [row | {"summary_version": SUMMARY_VERSION} for row in study.summary()]
+        units = [study.unit_of(run) for run in study.runs for _ in run.result.estimates]
+        rows = [
+            row | {"summary_version": SUMMARY_VERSION} | (unit if study.runs[0].method.needs_all_frames else {})
+            for row, unit in zip(study.summary(), units, strict=True)
+        ]
         write_rows(self.path, list(rows[0]), rows)
 
 
@@ -97,7 +103,9 @@ class DataTablesWriter(Writer):
                 keys = study.keys_of(run) if study.compares else {}
                 for measurement in run.measurements:
                     tables = {name: table.as_lists() for name, table in measurement.tables.items()}
-                    lines.write(as_json({**keys, "frame": measurement.frame, **tables}) + "\n")
+                    row = measurement.as_row()
+                    last = {name: row[name] for name in ("time", "replica") if name in row}
+                    lines.write(as_json({**keys, "frame": measurement.frame, **tables, **last}) + "\n")
 
 
 class PlotWriter(Writer):
@@ -106,7 +114,7 @@ class PlotWriter(Writer):
     def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
         super().__init__(name, file, study, staging)
         plots.require_plottable(Path(file))
-        if study.compares or len(study.inputs[0].frames) == 1:
+        if study.compares or any(len(each.frames) == 1 for each in study.inputs):
             self.needs_tables = "the histogram"
 
     @classmethod

@@ -1,7 +1,7 @@
 """An accumulator takes the measurements of a run in order, and gives a result."""
 
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 from ...kernels.averages import Estimate
 from ...kernels.engine.notes import Note
@@ -22,8 +22,16 @@ class Result:
     value: Any  # what the user's script gets
     estimates: dict[str, Estimate]  # by attribute
     texts: dict[str, str]  # the attributes that are no numbers
-    caption: ClassVar[str] = ""  # what a reader of the chart must know
+    caption = ""  # what a reader of the chart must know
     notes: Sequence[Note] = ()  # those that only the whole run shows
+    summed: ClassVar[tuple[str, ...]] = ()  # how the names of the attributes start that are summed over replicas
+
+    def average(self, replicas: Sequence[Self]) -> None:
+        """Makes `value` the mean of the replicas' values.
+
+        It is called on a copy of the first, with a copy of its `value`, and with the `estimates` of all together.
+        """
+        raise NotImplementedError
 
     def text(self, with_errors: bool) -> str:
         """What the command prints."""
@@ -41,7 +49,7 @@ class Result:
         return []
 
     def overlays(self) -> list[Curves]:
-        """Panels of one curve each, to be drawn together with those of other runs."""
+        """Panels to be drawn together with those of other runs. Each run gets a color, and names its first curve."""
         return []
 
 

@@ -1,14 +1,17 @@
 """The charts of one run, as a method's layout describes them: over time, or of the particles' values."""
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ...kernels.averages import Estimate
 from ...kernels.engine.arrays import Array
 from ..measurement import Measurement
 from ..names import structure_in_words
 from ..palette import OTHER, for_series
+from ..time import Time
 from .charts import (
     MOST_CURVES,
     Bars,
@@ -23,6 +26,7 @@ from .charts import (
     with_fitting_bins,
 )
 from .means import with_zeros
+from .replicas import mean_table
 
 
 def kinds_in(values: Mapping[str, Any], start: str) -> dict[str, Any]:
@@ -54,30 +58,48 @@ def over_time(layout: Layout, means: dict[str, float], measurements: Iterable[Me
     layout = with_colors(layout, kinds)
     lines = [(start, kind) for start in layout.means for kind in (kinds if start.endswith(".") else [""])]
     names = [*(start + kind for start, kind in lines), *(name for name, _ in layout.shadings.values())]
-    table = [[each.frame, each.time, *map(with_zeros(each.attributes, means).get, names)] for each in measurements]
-    frames, times, *columns = zip(*table, strict=True)
-    axis, places, series = times[0].name, [time.value for time in times], dict(zip(names, columns, strict=True))
-    if len(set(places)) < len(places) or any(time.name != axis for time in times):
-        axis, places = "frame", list(frames)
+    tables, clocks = [], []
+    for _, replica in itertools.groupby(measurements, lambda each: each.replica):
+        rows = [(each.frame, each.time, [*map(with_zeros(each.attributes, means).get, names)]) for each in replica]
+        frames, times, values = zip(*rows, strict=True)
+        tables.append(dict(zip(names, np.array(values, float).T, strict=True)))
+        clocks.append((frames, times))
+    series, bands = mean_table(tables, ())[:2] if len(tables) > 1 else (tables[0], dict[str, Array]())
+    axis, places = _axis_of(clocks)
     panels = {start: Curves(axis, label, []) for start, label in layout.means.items()}
     for start, kind in lines:
-        panels[start].curves.append(Curve(structure_in_words(kind), places, series[start + kind], layout.ink(kind)))
+        curve = Curve(structure_in_words(kind), places, series[start + kind], layout.ink(kind))
+        panels[start].curves.append(curve._replace(band=bands.get(start + kind)))
     for start, (name, label) in layout.shadings.items():
-        panels[start] = panels[start]._replace(shaded=Shading(label, [(value or 0) > 0 for value in series[name]]))
+        panels[start] = panels[start]._replace(shaded=Shading(label, (series[name] > 0).tolist()))
     return list(panels.values())
 
 
-def of_one_frame(layout: Layout, measurement: Measurement) -> Chart:
-    """A histogram of the particles' values, and a bar for each kind."""
+def _axis_of(clocks: list[tuple[Sequence[int], Sequence[Time]]]) -> tuple[str, list[float]]:
+    """The label and the places of the time axis, from each replica's frames and their times.
+
+    It counts frames if a time comes twice, or if the replicas' times pass differently.
+    """
+    count, (frames, times) = min(len(frames) for frames, _ in clocks), clocks[0]
+    passed = [[time.value - own[0].value for time in own[:count]] for _, own in clocks]
+    is_usable = len(set(passed[0])) == count and len({time[1:] for _, own in clocks for time in own}) == 1
+    if is_usable and np.allclose(passed, passed[0], 0.01, 0):
+        return times[0].axis_label, [time.value for time in times[:count]]
+    return "frame", list(frames[:count])
+
+
+def of_one_frame(layout: Layout, estimates: Mapping[str, Estimate], measurements: Iterable[Measurement]) -> Chart:
+    """A histogram of the particles' values, and a bar for each kind. Each replica gives one frame."""
     chart: Chart = []
     if source := layout.histogram:
-        histograms = with_fitting_bins(pooled_histograms(layout, [measurement]))
+        histograms = with_fitting_bins(pooled_histograms(layout, measurements))
         chart.append(Histograms(source.x_label, source.y_label, histograms, source.threshold))
-    kinds = kinds_in(measurement.attributes, next(iter(layout.bars))) if layout.bars else {}
-    shown = kinds_for_bars(kinds)
+    kinds = kinds_in(estimates, next(iter(layout.bars))) if layout.bars else {}
+    shown = kinds_for_bars({kind: estimate.mean for kind, estimate in kinds.items()})
     for start, label in layout.bars.items():
-        heights = [measurement.attributes[start + kind] for kind in shown]
-        bars = BarSet("", heights, [layout.colors.get(kind, OTHER) for kind in shown])
+        heights, errors = ([estimates[start + kind][part] for kind in shown] for part in (0, 1))
+        colors = [layout.colors.get(kind, OTHER) for kind in shown]
+        bars = BarSet("", heights, colors, None if np.isnan(errors).all() else errors)
         chart.append(Bars(label, list(map(structure_in_words, shown)), [bars]))
     return chart
 

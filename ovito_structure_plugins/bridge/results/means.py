@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...kernels.averages import BlockSums, Estimate
+from ...kernels.drift import Drift, drift_of
 from ..names import naming_of
 
 _FRAMES_AT_ONCE = 256  # numpy takes as long over one value as over so many
@@ -50,6 +51,11 @@ class Means:
     def estimates(self) -> dict[str, Estimate]:
         self._sum_up()
         return {name: sums.estimate() for name, sums in self._sums.items()}
+
+    def drifts(self) -> dict[str, Drift]:
+        """The attributes that drift."""
+        self._sum_up()
+        return {name: drift for name, sums in self._sums.items() if (drift := drift_of(sums))}
 
     def _start(self, names: list[str]) -> None:
         """Gives each new part of a whole a 0 for every earlier frame in which that whole had a value."""

@@ -9,6 +9,7 @@ from ...kernels.averages import Estimate
 from ..names import Naming, naming_of
 
 UNSETTLED = "* This error has not settled, and may well be too small: the run is too short, or it drifts."
+FEW_REPLICAS = "* This error is rough, as it comes from under four replicas."
 
 Values = Mapping[str, Estimate | str]
 
@@ -54,8 +55,8 @@ def format_means(values: Values, with_errors: bool, names_first_method: bool = F
     return lines
 
 
-def footnote(values: Iterable[Estimate | str], with_errors: bool) -> list[str]:
-    return [UNSETTLED] if with_errors and any(map(is_unsettled, values)) else []
+def footnote(values: Iterable[Estimate | str], with_errors: bool, replicas: object) -> list[str]:
+    return [FEW_REPLICAS if replicas else UNSETTLED] if with_errors and any(map(is_unsettled, values)) else []
 
 
 def is_unsettled(value: Estimate | str) -> bool:

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from ...kernels.averages import Estimate
 from ...kernels.engine.notes import Note
@@ -16,6 +16,7 @@ from .base import Accumulator, Result, Rows
 from .charts import Chart, Histogram, Layout
 from .means import with_zeros
 from .printing import Values, by_method, footnote, format_means
+from .replicas import frames_in_words
 
 
 @dataclass
@@ -38,12 +39,21 @@ class TrajectoryResult(Tabular):
 
     def __str__(self) -> str:
         values: Values = {**self._estimates, **self.texts}
-        lines = [*format_means(values, self._with_errors), *footnote(values.values(), self._with_errors)]
+        lines = [*format_means(values, self._with_errors), *footnote(values.values(), self._with_errors, self.replicas)]
         return "\n".join([self._heading(), *lines])
+
+    def _with(self, estimates: dict[str, Estimate]) -> Self:
+        self.means = {name: estimate.mean for name, estimate in estimates.items()}
+        self.errors = {name: estimate.error for name, estimate in estimates.items()}
+        self.settled = {name: estimate.settled for name, estimate in estimates.items()}
+        self._estimates = estimates
+        return self
 
     def _heading(self) -> str:
         frames = f"Frame {self.frames[0]}"
-        if len(self.frames) > 1:
+        if self.replicas:
+            frames = f"Mean of {frames_in_words(self, lambda each: len(each.frames) - each.empty_frames)}"
+        elif len(self.frames) > 1:
             frames = f"Mean of {len(self.frames) - self.empty_frames} frames"
             frames += f" ({self.empty_frames} more are empty)" if self.empty_frames else ""
         return f"{frames}, {self.particles:.0f} particles"
@@ -84,18 +94,10 @@ class MeansAccumulator(Accumulator):
 
     def value(self) -> TrajectoryResult:
         estimates, means = self.means.estimates(), self.means
-        return TrajectoryResult(
-            self.frames,
-            {name: estimate.mean for name, estimate in estimates.items()},
-            [with_zeros(row, estimates) for row in self._rows],
-            means.particles,
-            means.empty_frames,
-            means.texts,
-            {name: estimate.error for name, estimate in estimates.items()},
-            {name: estimate.settled for name, estimate in estimates.items()},
-            _estimates=estimates,
-            _with_errors="errors" in self.wanted,
-        )
+        rows = [with_zeros(row, estimates) for row in self._rows]
+        value = TrajectoryResult(self.frames, {}, rows, means.particles, means.empty_frames, means.texts)
+        value._with_errors = "errors" in self.wanted
+        return value._with(estimates)
 
 
 class MeansResult(Result):
@@ -104,6 +106,12 @@ class MeansResult(Result):
     def __init__(self, value: TrajectoryResult, layout: Layout) -> None:
         self.value, self.estimates, self.texts, self._layout = value, value._estimates, value.texts, layout
 
+    def average(self, replicas: Sequence[Self]) -> None:
+        value, own = self.value._with(self.estimates), [each.value for each in replicas]
+        value.rows = [with_zeros(row, self.estimates) for each in own for row in each.rows]
+        value.particles = sum(each.particles for each in own) / len(own)
+        value.empty_frames = sum(each.empty_frames for each in own)
+
     def text(self, with_errors: bool) -> str:
         return str(self.value)
 
@@ -111,12 +119,12 @@ class MeansResult(Result):
         if name != "table":  # one that these settings leave empty
             return [], []
         columns = list(dict.fromkeys(column for each in measurements for column in each.as_row()))
-        columns.sort(key=lambda column: column == "time")  # the released columns keep their places
+        columns.sort(key=lambda column: column in ("time", "replica"))  # the released columns keep their places
         return columns, (with_zeros(each.as_row(), self.estimates) for each in measurements)
 
     def chart(self, measurements: Sequence[Measurement]) -> Chart:
-        if len(measurements) == 1:
-            return frame_charts.of_one_frame(self._layout, measurements[0])
+        if any(len(each.frames) == 1 for each in self.value.replicas or [self.value]):
+            return frame_charts.of_one_frame(self._layout, self.estimates, measurements)
         return frame_charts.over_time(self._layout, self.value.means, measurements)
 
     def histograms(self, measurements: Sequence[Measurement]) -> list[Histogram]:

@@ -32,6 +32,11 @@ def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None
     pipeline.modifiers.extend([_TypesApart(kind.name).step, stamps.step])
     first = pipeline.compute(frames[0])
     options = _options(first, kind)
+    if kind.name == "txt/attr":  # a time that we have added comes last, so that the other columns keep their places
+        own = list(getattr(getattr(pipeline.source, "data", None), "attributes", ()))
+        last = [name for name in (TIME, TIME_UNIT) if name in first.attributes and name not in own]
+        names = [name for name in (*own, *first.attributes) if name in first.attributes and name not in last]
+        options["columns"] = [*dict.fromkeys(names), *last]
     if kind.name == "netcdf/amber":  # its library ends the process when a write fails
         require_room_for(path.parent, _netcdf_size(first, len(frames), "*" in path.name))
     if not kind.one_frame or "*" in path.name:
@@ -103,8 +108,6 @@ def _options(data: DataCollection, kind: OutputFormat) -> dict[str, Any]:
         options["columns"] = columns_in_order(data.particles)
     if kind.name == "xyz" and hasattr(XYZExporter, "attributes"):
         options["attributes"] = [name for name in (TIMESTEP, TIME, "time_unit") if name in data.attributes]
-    elif kind.name == "txt/attr":
-        options["columns"] = sorted(data.attributes, key=lambda name: name == TIME_UNIT)
     elif kind.name == "lammps/data" and data.particles.bonds is not None:
         options["atom_style"] = "bond"
     return options

@@ -1,12 +1,16 @@
 """What the methods share that follow particles from frame to frame."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...bridge.frame import Frame
+from ...bridge.measurement import Measurement
 from ...bridge.method import Method
+from ...bridge.results.base import Accumulator
+from ...bridge.time import NO_TIME, Time
 from ...kernels.engine.arrays import Array
 from ...kernels.motion.frame import Tracks
 from ...kernels.space.cell import as_lattice, as_positions
@@ -18,6 +22,36 @@ class FollowingMethod(Method):
 
     def details(self, found: Any) -> Any:
         return found._replace(notes=[])  # the measurement has them
+
+
+class FollowingAccumulator(Accumulator):
+    """Also finds out what the times of the frames are counted in."""
+
+    def __init__(self, frames: range, wanted: Collection[str]) -> None:
+        super().__init__(frames, wanted)
+        self._first: Time | None = None
+        self._passes = self._is_mixed = False
+
+    def add(self, measurement: Measurement) -> None:
+        super().add(measurement)
+        first = self._first = self._first or measurement.time
+        self._passes |= measurement.time != first
+        self._is_mixed |= measurement.time.name != first.name
+
+    @property
+    def clock(self) -> Time:
+        """A time of the kind in which the results are. The kernels count frames where the times are of no use."""
+        return self._first if self._first and self._passes and not self._is_mixed else NO_TIME
+
+    def arguments_of(self, measurement: Measurement) -> tuple[Any, int, float | None]:
+        """What the kernels' `add` takes: the frame, its number and its time."""
+        time, kind = measurement.time, (self._first or measurement.time).name
+        if time.name != kind and "frame" not in (time.name, kind):
+            raise ValueError(
+                f"Frame {measurement.frame} has a {time.name}, but the first has a {kind}. Analyze the files apart."
+            )
+        details = measurement.details._replace(notes=measurement.notes)
+        return details, measurement.frame, None if time.name == "frame" else time.value
 
 
 def tracks_of(frame: Frame) -> Tracks:
