@@ -58,8 +58,8 @@ class Continuity:
         """A note if the time does not rise, or a frame comes again. What follows particles refuses such times."""
         (time, name, _), is_new_file = now.time, now.file_number != last.file_number
         goes_back = self._checks_times and name == last.time.name and time <= last.time.value
-        starts_again = goes_back and time == first.time.value
-        if is_new_file and (starts_again or 0 != now.digest == first.digest != last.digest):
+        has_first_positions = 0 != now.digest == first.digest != last.digest and time > last.time.value
+        if is_new_file and (has_first_positions or (goes_back and time == first.time.value)):
             wording = (
                 "The run starts again at frame {frame}, with the file {files[0]}. For independent runs of one state, "
                 "use --replicas; to analyze each file apart, use --each."

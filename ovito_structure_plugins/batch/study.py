@@ -147,7 +147,7 @@ class _Runner:
         system = first.opening.line(first.frames, first.available)
         name = f"{first.name} ({shown_name(first.files[0])})" if first.replica and first.files else first.name
         line = f"Read {name}: {system}." if name else f"Read {system}."
-        for method in (*earlier, main):
+        for method in (*earlier, main) if first.replica <= 1 else ():
             settings = settings_in_words(method, self._study.scan if method is main else NO_SCAN)
             line += f" {method.naming.subcommand}: {settings}."
         if held := checkpoint and checkpoint.frames_held:

@@ -38,7 +38,7 @@ def mean_of_results(replicas: Sequence[Result]) -> Result:
 def estimate_of(values: Sequence[float], frames: int) -> Estimate:
     """From each replica's value."""
     mean, error, settled = (part.item() for part in mean_of_replicas(values))
-    return Estimate(mean, error, settled, frames)
+    return Estimate(mean, error, settled, 0 if math.isnan(mean) else frames)
 
 
 def mean_table(
