@@ -43,6 +43,7 @@ nav:
   - Start here: index.md
   - Tutorials:
       - A glass former's favored structure: tutorials/glass.md
+      - Two temperatures, with replicas: tutorials/replicas.md
       - From a confocal table to crystals: tutorials/confocal.md
       - Watch a nucleus grow: tutorials/nucleus.md
       - Cubic or hexagonal ice: tutorials/ice.md

@@ -9,6 +9,7 @@ from .averages import BlockSums, mean_and_error
 
 _FEWEST_FRAMES = 20
 _ERRORS = 5
+_STRAIGHT = 0.9  # the share of the variance that a line explains
 _ROUNDING = 1e-6  # some kernels work in single precision
 
 
@@ -28,7 +29,9 @@ def drift_of(sums: BlockSums) -> Drift | None:
     early, late = values[: count // 4], values[count // 2 :]
     apart = abs(early.mean() - late.mean()) / math.sqrt(1 + len(late) / len(early))
     least_error = 0.1 * values.std() / math.sqrt(len(late))
-    if apart <= _ERRORS * least_error or (in_errors := apart / max(least_error, mean_and_error(late).error)) <= _ERRORS:
+    in_errors = apart / max(least_error, mean_and_error(late).error) if apart > _ERRORS * least_error else 0.0
+    # A steady climb inflates the error of the last half as much as the difference, so it needs a test of its own.
+    if in_errors <= _ERRORS and np.corrcoef(values, np.arange(count))[0, 1] ** 2 < _STRAIGHT:
         return None
     # The squared naive error of each rest (White 1997). A very short one could have the least by chance.
     backward, kept = values[::-1] - values[-1], np.arange(1, count + 1)

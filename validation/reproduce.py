@@ -7,6 +7,7 @@ import malins
 import martelli
 import van_meel
 import williams
+from blocks import relaxation_times
 from crystal_shares import crystals
 from finder_timing import timing
 from propensity import hocky
@@ -31,6 +32,7 @@ PARTS = {
     "martelli-7": martelli.freezing,
     "camkiran": camkiran.heated_crystals,
     "hocky": hocky,
+    "blocks": relaxation_times,
     "threshold": martelli.threshold,
     "crystals": crystals,
 }
