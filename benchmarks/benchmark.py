@@ -16,7 +16,7 @@ import numpy as np
 from cases import CASES, MAIN_CASES, PEERS, SAMPLES, seconds, tiled, write_tcc_folder
 from crystals import crystals
 from long_runs import long_runs
-from measuring import header, row, timed_command
+from measuring import header, repeated, row, timed_command
 from opening import clean_files, tables
 from small_frames import first_use, small_frames
 from unequal import unequal
@@ -156,7 +156,7 @@ def lifetimes(options: argparse.Namespace) -> None:
         text = gzip.decompress(Path(options.trajectory).read_bytes())
         for repeats, flags in ((1, ""), (1, "--jobs 2"), (10, "")):
             with tempfile.TemporaryDirectory() as folder:
-                Path(folder, "run.dump").write_bytes(text * repeats)
+                Path(folder, "run.dump").write_bytes(repeated(text, repeats))
                 start, rest = [sys.executable, "-m", "ovito_structure_plugins"], f"run.dump --cutoff 1.8 {flags}"
                 runs = [
                     [

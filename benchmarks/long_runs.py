@@ -3,8 +3,6 @@
 import argparse
 import functools
 import gzip
-import itertools
-import re
 import shlex
 import statistics
 import sys
@@ -14,7 +12,7 @@ import timeit
 from pathlib import Path
 
 from cases import CASES, seconds, tiled
-from measuring import header, row, timed_command
+from measuring import header, repeated, row, timed_command
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.bridge.results.means import Means
@@ -54,15 +52,21 @@ def long_runs(options: argparse.Namespace) -> None:
                     f"{statistics.median(a / b for a, b in pairs):.2f}",
                     aim,
                 )
-        short = _command(_MOBILITY, folder)[1]
-        steps = itertools.count()  # times that start again would be refused
-        file.write_bytes(re.sub(rb"TIMESTEP\n\d+", lambda _: b"TIMESTEP\n%d" % next(steps), 10 * text))
-        row(
-            "Peak memory of that `mobility` at ten times the frames",
-            "",
-            f"{_command(_MOBILITY, folder)[1] / short:.2f}",
-            1.1,
-        )
+        if options.match in "Peak memory":
+            _memory(folder, text)
+
+
+def _memory(folder: str, text: bytes) -> None:
+    def peak(words: str, count: int, frames: bytes) -> float:
+        for number in range(count):
+            Path(folder, f"{count}.{number}.dump").write_bytes(frames)
+        return _command(words.replace("run.dump", f"{count}.*.dump"), folder)[1]
+
+    ratio = peak(_MOBILITY, 1, repeated(text, 10)) / peak(_MOBILITY, 1, text)
+    row("Peak memory of that `mobility` at ten times the frames", "", f"{ratio:.2f}", 1.1)
+    short = b"ITEM: TIMESTEP".join(text.split(b"ITEM: TIMESTEP")[:61])
+    ratio = peak(f"{_MOBILITY} --replicas", 20, short) / peak(f"{_MOBILITY} --replicas", 2, short)
+    row("The same at 20 replicas of 60 frames, over 2", "", f"{ratio:.2f}", 1.1)
 
 
 def _command(words: str, folder: str) -> tuple[float, float]:

@@ -1,6 +1,8 @@
 """Times commands, and prints tables."""
 
+import itertools
 import os
+import re
 import subprocess
 import sys
 import time
@@ -30,3 +32,9 @@ def timed_command(*command: Any, cwd: Any = None, **environment: str) -> tuple[f
         stderr=subprocess.DEVNULL,
     )
     return time.perf_counter() - start, 1024 * float(peak)
+
+
+def repeated(dump: bytes, times: int) -> bytes:
+    """The frames of a dump so many times over, with timesteps that keep rising."""
+    steps = itertools.count()
+    return re.sub(rb"TIMESTEP\n\d+", lambda _: b"TIMESTEP\n%d" % next(steps), times * dump)

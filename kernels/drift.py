@@ -27,6 +27,10 @@ def drift_of(sums: BlockSums) -> Drift | None:
     if count < _FEWEST_FRAMES or np.ptp(values) <= _ROUNDING * abs(offset):
         return None
     early, late = values[: count // 4], values[count // 2 :]
+    # A rare cluster has one value in most frames. A short burst of it is no drift, unless the run begins with it.
+    usual = np.median(late)
+    if np.mean(late == usual) > 0.5 and (values[: max(3, count // 50)] == usual).any():
+        return None
     apart = abs(early.mean() - late.mean()) / math.sqrt(1 + len(late) / len(early))
     least_error = 0.1 * values.std() / math.sqrt(len(late))
     in_errors = apart / max(least_error, mean_and_error(late).error) if apart > _ERRORS * least_error else 0.0

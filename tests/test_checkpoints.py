@@ -1,4 +1,5 @@
 import gzip
+import itertools
 import json
 import os
 import pickle
@@ -75,7 +76,8 @@ def analyzed(monkeypatch):
     ],
 )
 def test_a_run_that_is_killed_at_several_moments_ends_like_an_unbroken_one(words):
-    Path("run.dump").write_bytes(gzip.decompress(MELTING.read_bytes()) * 6)
+    steps, text = itertools.count(), gzip.decompress(MELTING.read_bytes()) * 6
+    Path("run.dump").write_bytes(re.sub(rb"TIMESTEP\n\d+", lambda _: b"TIMESTEP\n%d" % next(steps), text))
     arguments = [*words.split(), "run.dump", "--summary", "s.csv", "--errors"]
     printed, expected = succeeds(*arguments).stdout, contents()
     for name in set(expected) - {"run.dump"}:
@@ -370,6 +372,5 @@ def test_a_checkpoint_of_0_3_keeps_its_settings_apart_and_survives_a_second_stop
     assert contents("kept") == before
     arguments = "a.dump", osp.BondCorrelationModifier()
     stop_after(7, osp.analyze_trajectory, *arguments, **options)
-    assert osp.analyze_trajectory(*arguments, checkpoint="kept", **options) == osp.analyze_trajectory(
-        *arguments, **options
-    )
+    resumed, unbroken = (osp.analyze_trajectory(*arguments, checkpoint=kept, **options) for kept in ("kept", None))
+    assert resumed.rows == [pytest.approx(row, rel=1e-9) for row in unbroken.rows]

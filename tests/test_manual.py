@@ -22,6 +22,7 @@ FINDINGS = {
     "depend on `fc`": ("11A", 10, 100),
     "lives longest": ("11A", 8, 10),
     "move less": ("TCC_11A", 0.1, 0.2),
+    "several replicas": ("relaxation time:", 10, 17),
     "with temperature": ("11A", 5, 100),
     "Which species": ("11A", 10, 100),
     "Frank-Kasper": ("Z12", 100, 200),

@@ -72,7 +72,7 @@ def test_lost_particles_and_changing_properties_follow_the_definition():
         known = ~np.isnan(x)
         expected = [squares[chosen].mean() for chosen in (squares >= 0, x > 0.5, x <= 0.5, stays)]
         expected.append(pearsonr(x[known], squares[known] ** 0.5)[0])
-        assert [column[row] for column in result.table.values()][1:] == pytest.approx(expected)
+        assert [column[row] for column in result.table.values()][1:-2] == pytest.approx(expected)
     expected = np.where(seen[3:33].all(axis=0), np.linalg.norm(moved[32] - moved[3], axis=1), np.nan)
     np.testing.assert_allclose(result.distances(3, np.arange(60)), expected)
     assert np.isnan(result.distances(11, [0])).all()
@@ -112,16 +112,16 @@ def test_memory_grows_only_with_the_logarithm_of_the_frames():
 def test_notes_and_refusals():
     random = np.random.default_rng(0)
     frames = [
-        {"positions": random.random((50, 3)), "timestep": t**2, "properties": {"one": np.arange(50) == 0}}
+        {"positions": random.random((50, 3)), "timestep": t, "properties": {"one": np.arange(50) == 0}}
         for t in range(4)
     ]
     assert codes(osp.structure_mobility(frames, [1] * 3)) == [
-        "uneven-timesteps",
         "rows-jump",
         "long-steps",
         "nearly-empty-group",
     ]
-    assert codes(osp.structure_mobility([POSITIONS] * 4, CELL, types=np.arange(500))) == ["no-relaxation", "many-types"]
+    still = osp.structure_mobility([POSITIONS] * 4, CELL, types=np.arange(500))
+    assert codes(still) == ["repeated-frame", "no-relaxation", "many-types"]
     for given_frames, options, message in (
         (frames[:1], {}, "one frame only"),
         (frames, {"lag": 4}, "needs more frames"),

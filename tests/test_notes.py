@@ -227,9 +227,7 @@ def test_timesteps_out_of_order_and_an_empty_frame():
         "".join(frame_of(positions[:n], comment + step) for n, step in ((108, "5"), (0, "3"), (108, "1")))
     )
     run = succeeds("tcc", "f.xyz", "--plot", "p.png")
-    assert (
-        run.stderr.count("timesteps are out of order") == 1 and "Mean of 2 frames (1 more are empty), 108" in run.stdout
-    )
+    assert run.stderr.count("times are out of order") == 1 and "Mean of 2 frames (1 more are empty), 108" in run.stdout
     with pytest.warns(osp.StructureWarning):
         result = osp.analyze_trajectory("f.xyz", osp.TopologicalClusterModifier())
     assert (result.means["TCC.counts.FCC"], result.means["TCC.gross.FCC"]) == (108, 1)

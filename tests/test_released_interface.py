@@ -270,13 +270,14 @@ def test_commands_print_and_write_what_0_2_did(words, in_empty_folder):
     run = CliRunner().invoke(commands, [*words.split(), str(MELTING), "--frames", "2:14:2", "--table", "t.csv"])
     printed, table = RUNS_OF_0_2[words]
     found, expected = pandas.read_csv("t.csv"), pandas.read_csv(io.StringIO(table))
-    if words.startswith("lifetimes"):  # a column has come at the end, and the rows are ranked by it
-        lines = run.stdout.splitlines()
+    if words.startswith("lifetimes"):  # columns and a line have come at the end, and the rows are ranked anew
+        *lines, last = run.stdout.splitlines()
         width = len(printed.splitlines()[1])
-        assert lines[1][width:].strip() == "restricted mean"
+        assert lines[1][width:].split() == ["restricted", "mean", "(timesteps)"] and "2000 timesteps" in last
         assert sorted(line[:width] for line in lines[1:]) == sorted(printed.splitlines()[1:])
-        assert list(found)[-1] == "restricted_mean" and found["restricted_mean"].dropna().is_monotonic_decreasing
-        found, expected = (x.sort_values("kind", ignore_index=True) for x in (found.iloc[:, :-1], expected))
+        assert found["restricted_mean"].dropna().is_monotonic_decreasing
+        found = found.iloc[:, : expected.shape[1]]
+        found, expected = (x.sort_values("kind", ignore_index=True) for x in (found, expected))
     else:
         assert run.stdout == printed
     pandas.testing.assert_frame_equal(found, expected, rtol=1e-6)

@@ -113,7 +113,7 @@ def test_a_type_that_one_replica_lacks_counts_as_0():
     files = [write_dump("a.dump", paths, range(3), types=np.ones(COUNT)), write_dump("b.dump", paths, range(3))]
     tcc = osp.TopologicalClusterModifier(clusters="FCC", output_composition=True)
     result = osp.analyze_trajectory(files, tcc, replicas=True)
-    shares = [mean for name, mean in result.means.items() if name.startswith("TCC.composition") and "FCC" in name]
+    shares = [mean for name, mean in result.means.items() if name.startswith("TCC.share_")]
     assert shares == pytest.approx([0.75, 0.25]) and "different-replicas" in codes(result)
 
 
@@ -174,6 +174,7 @@ def test_steady_series_seldom_drift():
     random = np.random.default_rng(0)
     cases = [(count, time) for count, time in ((40, 0.5), (240, 3), (3000, 10)) for _ in range(150)]
     assert sum(bool(drift(correlated(random, *case))) for case in cases) <= 3
+    assert not drift([0] * 9 + [12] * 5 + [0] * 200) and drift([500] * 9 + [0] * 200).steady_from == 9
     assert not drift([1.5] * 50) and not drift(range(19)) and drift(range(20)).steady_from is None
 
 

@@ -68,7 +68,9 @@ def relaxation_times() -> None:
     files = {"Even, 2.56 apart": "even", **{f"Blocks of {block * DT:g}": block for block in BLOCKS}}
     results = [osp.analyze_mobility(spacings() / f"{x}.dump", osp.MobilityModifier(), dt=DT) for x in files.values()]
     even = results[0].relaxation_time
-    rows = ([name, x.frames, x.relaxation_time, x.relaxation_time / even] for name, x in zip(files, results, strict=True))
+    rows = (
+        [name, x.frames, x.relaxation_time, x.relaxation_time / even] for name, x in zip(files, results, strict=True)
+    )
     print_table(["Frames", "Their number", "Relaxation time", "Over that of even frames"], *rows)
 
 
