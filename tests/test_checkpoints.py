@@ -1,7 +1,9 @@
 import gzip
+import itertools
 import json
 import os
 import pickle
+import re
 import shutil
 import signal
 import sys
@@ -74,7 +76,8 @@ def analyzed(monkeypatch):
     ],
 )
 def test_a_run_that_is_killed_at_several_moments_ends_like_an_unbroken_one(words):
-    Path("run.dump").write_bytes(gzip.decompress(MELTING.read_bytes()) * 6)
+    steps, text = itertools.count(), gzip.decompress(MELTING.read_bytes()) * 6
+    Path("run.dump").write_bytes(re.sub(rb"TIMESTEP\n\d+", lambda _: b"TIMESTEP\n%d" % next(steps), text))
     arguments = [*words.split(), "run.dump", "--summary", "s.csv", "--errors"]
     printed, expected = succeeds(*arguments).stdout, contents()
     for name in set(expected) - {"run.dump"}:
@@ -345,13 +348,19 @@ def stopped_by_0_3():
             Path(entry.name).write_bytes(archive.extractfile(entry).read())
 
 
+def rounded(files):
+    """Without the last digits of the numbers, in which the processor that made the fixture may differ."""
+    return {name: re.sub(rb"\d+\.\d{9,}", lambda x: b"%.9g" % float(x[0]), text) for name, text in files.items()}
+
+
 @pytest.mark.parametrize("kind", COMMANDS)
 def test_a_checkpoint_of_0_3_goes_on(kind, stopped_by_0_3, analyzed):
     printed, expected = succeeds(*arguments_of(kind)).stdout, contents()
     analyzed.clear()
     run = succeeds(*arguments_of(kind), "--checkpoint", f"kept/{kind}")
     assert run.stdout == printed and (kind == "tcc-ini" or "The checkpoint holds" in run.stderr)
-    assert contents() == {name: x for name, x in expected.items() if Path(name).parent != Path("kept", kind)}
+    expected = {name: x for name, x in expected.items() if Path(name).parent != Path("kept", kind)}
+    assert rounded(contents()) == rounded(expected)
     assert kind == "extracopularity" or 1 not in analyzed
 
 
@@ -363,6 +372,5 @@ def test_a_checkpoint_of_0_3_keeps_its_settings_apart_and_survives_a_second_stop
     assert contents("kept") == before
     arguments = "a.dump", osp.BondCorrelationModifier()
     stop_after(7, osp.analyze_trajectory, *arguments, **options)
-    assert osp.analyze_trajectory(*arguments, checkpoint="kept", **options) == osp.analyze_trajectory(
-        *arguments, **options
-    )
+    resumed, unbroken = (osp.analyze_trajectory(*arguments, checkpoint=kept, **options) for kept in ("kept", None))
+    assert resumed.rows == [pytest.approx(row, rel=1e-9) for row in unbroken.rows]

@@ -1,5 +1,6 @@
 """The subcommand `identify` and its modifier, on files and trajectories."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -164,3 +165,13 @@ def test_a_checkpoint_gives_the_same_answer(monkeypatch):
     monkeypatch.setattr(identify.IdentifyMethod, "analyze", failing_once)
     assert "stopped" in command("identify", "run.xyz", "--checkpoint", "kept").stderr
     assert succeeds("identify", "run.xyz", "--checkpoint", "kept").stdout == whole and calls.count(0) == 1
+
+
+def test_replicas_share_their_phases():
+    write("a.xyz", "gas", "fcc")
+    write("b.xyz", "gas", "bcc")
+    printed = succeeds("identify", "a.xyz", "b.xyz", "--replicas", "--table", "t.csv", "--plot", "p.png").stdout
+    shares = pandas.read_csv("t.csv").filter(like="Phases.share.")
+    assert shares.to_numpy().tolist() == [[0, 0, 1], [1, 0, 0], [0, 0, 1], [0, 1, 0]]
+    assert re.findall(r"^(\d+).* % (\w+)", printed, re.MULTILINE) == [("25", "fcc"), ("25", "bcc"), ("50", "in")]
+    assert "2 replicas" in follow(printed)

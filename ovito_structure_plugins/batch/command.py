@@ -47,6 +47,7 @@ def next_command(request: ComparisonRequest, given: Any, step: NextStep | None) 
         return ""
     own = request.modifier.changed_parameters()
     common = {name: own[name] for name in ("only_selected", "dimensions") if name in own}
+    common |= {"replicas": True} if request.replicas else {}
     try:
         flags = step.flags | common | {name: value for name, value in _reading_options(request).items() if value}
         words = [
@@ -93,6 +94,7 @@ def _words(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) -> It
     if any(";" in spelled(value) for value in scan.values):
         raise _NoFlag
     options = {"each": request.each, "scan": scan.parameter and scan.as_flag(), "labels": _labels(request.labels)}
+    options["replicas"] = bool(request.replicas)
     for name, value in (options | _reading_options(request)).items():
         yield from _flag(name, value) if value else ()
     for name in ("errors", *outputs, "output_format", "color_by", *PICTURE_OPTIONS, "record"):
@@ -151,6 +153,9 @@ def _reading_options(request: ComparisonRequest) -> dict[str, Any]:
         "scale": source.scale,
         "topology": request.topology,
         "atom_style": source.atom_style,
+        "dt": source.dt,
+        "continuous": source.continuous,
+        "average": source.average > 1 and source.average,
     }
 
 

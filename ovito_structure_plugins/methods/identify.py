@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -163,7 +163,16 @@ class PhasesResult(TrajectoryResult):
         earlier = {name: x for name, x in (self._estimates | self.texts).items() if not name.startswith("Phases.")}
         lines = answer_lines(self.phases, self.rest, errors if self._with_errors else None)
         lines += format_means(earlier, self._with_errors, names_first_method=True)
-        return "\n".join([self._heading(), *lines, *footnote([*shares.values(), *earlier.values()], self._with_errors)])
+        lines += footnote([*shares.values(), *earlier.values()], self._with_errors, self.replicas)
+        return "\n".join([self._heading(), *lines])
+
+    def set_shares(self, phases: Iterable[Phase], sums: Counter[str], weights: Counter[str]) -> Self:
+        """Takes the phases that occur, with their mean shares, and pools the `sums` over the rest's particles."""
+        present = (replace(phase, share=self.means[_SHARE + phase.name]) for phase in phases)
+        self.phases = sorted((phase for phase in present if phase.share > 0), key=lambda phase: -phase.share)
+        pooled = {name.rpartition(".")[2]: total / weights[name] for name, total in sums.items()}
+        self.rest = Rest(self.means[_SHARE + "Other"], pooled.pop("other_coordination", math.nan), pooled)
+        return self
 
     def _tables(self) -> dict[str, Any]:
         return super()._tables() | {"phases": lambda: phase_table(self.phases, self.rest)}
@@ -189,17 +198,25 @@ class _PhaseAccumulator(MeansAccumulator):
 
     def finish(self) -> Task[Result]:
         yield 1.0
-        value, pooled = self.value(), {name: total / self._weights[name] for name, total in self._sums.items()}
-        phases = [replace(x, share=value.means[_SHARE + x.name]) for x in self._phases if x.share > 0]
-        coordination = pooled.pop("Phases.other_coordination", math.nan)
-        clusters = {name.rpartition(".")[2]: share for name, share in pooled.items()}
-        rest = Rest(value.means[_SHARE + "Other"], coordination, clusters)
-        phases.sort(key=lambda phase: -phase.share)
-        return _Answer(PhasesResult(**vars(value), phases=phases, rest=rest), self.layout)
+        value = PhasesResult(**vars(self.value())).set_shares(self._phases, self._sums, self._weights)
+        return _Answer(value, self.layout, self._sums, self._weights)
 
 
 class _Answer(MeansResult):
     value: PhasesResult
+
+    def __init__(self, value: PhasesResult, layout: Layout, sums: Counter[str], weights: Counter[str]) -> None:
+        super().__init__(value, layout)
+        self._sums, self._weights = sums, weights
+
+    def average(self, replicas: Sequence[Self]) -> None:
+        super().average(replicas)
+        phases = {phase.name: phase for each in reversed(replicas) for phase in each.value.phases}
+        sums, weights = Counter[str](), Counter[str]()
+        for each in replicas:
+            sums.update(each._sums)
+            weights.update(each._weights)
+        self.value.set_shares(phases.values(), sums, weights)
 
     def text(self, with_errors: bool) -> str:
         return "\n".join([str(self.value), *(f"The cell of {name} is in {x}." for name, x in self.written.items())])
