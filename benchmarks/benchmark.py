@@ -18,6 +18,7 @@ from crystals import crystals
 from long_runs import long_runs
 from measuring import header, repeated, row, timed_command
 from opening import clean_files, tables
+from phases import phases
 from small_frames import first_use, small_frames
 from unequal import unequal
 
@@ -200,6 +201,7 @@ def main() -> None:
             lifetimes,
             opening,
             crystals,
+            phases,
             unequal,
             ten_million,
         )

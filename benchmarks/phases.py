@@ -1,4 +1,4 @@
-"""The time and memory of identifying phases, on plain arrays. Name some of: speed, growth, memory, first."""
+"""The time and memory of identifying phases. Name some of: speed, growth, memory, first."""
 
 import statistics
 import sys
@@ -92,11 +92,14 @@ def memory() -> None:
 def first() -> None:
     header("First answer, with an empty cache (s)", "In the next process (s)")
     with tempfile.TemporaryDirectory() as folder:
-        positions, cell, types = tiled("laves_c15", (1, 1, 1))
-        np.savez(Path(folder) / "sample.npz", positions=positions, cell=cell, types=types)
-        script = "import numpy, ovito_structure_plugins as p; p.identify_phases(**numpy.load('sample.npz'))"
-        times = [timed_command(sys.executable, "-c", script, cwd=folder, NUMBA_CACHE_DIR=folder)[0] for _ in range(2)]
+        command = sys.executable, "-m", "ovito_structure_plugins", "identify", str(SAMPLES / "laves_c15.xyz")
+        times = [timed_command(*command, cwd=folder, NUMBA_CACHE_DIR=folder)[0] for _ in range(2)]
     row(*(f"{figure:.1f}" for figure in times))
+
+
+def phases(options: Any = None) -> None:
+    for part in (speed, growth, memory, first):
+        part()
 
 
 if __name__ == "__main__":

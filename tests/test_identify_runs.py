@@ -1,6 +1,5 @@
 """The subcommand `identify` and its modifier, on files and trajectories."""
 
-import re
 import shlex
 from pathlib import Path
 
@@ -173,5 +172,5 @@ def test_replicas_share_their_phases():
     printed = succeeds("identify", "a.xyz", "b.xyz", "--replicas", "--table", "t.csv", "--plot", "p.png").stdout
     shares = pandas.read_csv("t.csv").filter(like="Phases.share.")
     assert shares.to_numpy().tolist() == [[0, 0, 1], [1, 0, 0], [0, 0, 1], [0, 1, 0]]
-    assert re.findall(r"^(\d+).* % (\w+)", printed, re.MULTILINE) == [("25", "fcc"), ("25", "bcc"), ("50", "in")]
+    assert all(f"\n{line}" in printed for line in ("25 ± 25 %* fcc:", "25 ± 25 %* bcc:", "50.0 % in no crystal"))
     assert "2 replicas" in follow(printed)

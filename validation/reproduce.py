@@ -10,6 +10,7 @@ import williams
 from blocks import relaxation_times
 from crystal_shares import crystals
 from finder_timing import timing
+from phases import phases
 from propensity import hocky
 
 PARTS = {
@@ -35,6 +36,7 @@ PARTS = {
     "blocks": relaxation_times,
     "threshold": martelli.threshold,
     "crystals": crystals,
+    "phases": phases,
 }
 
 

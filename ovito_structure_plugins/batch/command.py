@@ -46,7 +46,7 @@ def next_command(request: ComparisonRequest, given: Any, step: NextStep | None) 
     if step is None:
         return ""
     own = request.modifier.changed_parameters()
-    common = {name: own[name] for name in ("only_selected", "dimensions") if name in own}
+    common: dict[str, Any] = {name: own[name] for name in ("only_selected", "dimensions") if name in own}
     common |= {"replicas": True} if request.replicas else {}
     try:
         flags = step.flags | common | {name: value for name, value in _reading_options(request).items() if value}
