@@ -51,6 +51,7 @@ nav:
       - Choosing fc and the cutoff: fc-and-cutoff.md
       - Example scripts: examples.md
   - Methods:
+      - identify.md
       - TCC: tcc.md
       - The 41 clusters: clusters.md
       - Motifs: motifs.md
@@ -86,6 +87,7 @@ nav:
       - validation/original-tcc.md
       - validation/dynamics.md
       - validation/crystals.md
+      - validation/phases.md
   - Look up:
       - glossary.md
       - api.md

@@ -31,6 +31,7 @@ FINDINGS = {
     "define by its bonds": ("custom", 100, 10000),
     "whatever kind": ("ICO", 10, 500),
     "original TCC": ("11A", 24, 24),
+    "in this sample": ("    cell: a = b = c =", 2.86, 2.88),
     "confocal scan": ("fcc", 0.4, 0.5),
     "the nucleus in": ("nuclei largest:", 430, 430),
     "order vary": ("Position   Count", None, None),
@@ -69,7 +70,7 @@ def test_a_recipe_finds_something(words, samples, monkeypatch):
         assert low <= float(re.findall(rf"^{start}\s+([\d.]+)", printed, re.MULTILINE)[-1]) <= high, printed
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/fc-and-cutoff.md", "docs/ovito-basic.md", "docs/correlation.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/fc-and-cutoff.md", "docs/ovito-basic.md", "docs/correlation.md", "docs/identify.md"])
 def test_the_commands_of_a_page_write_their_files(page, samples, monkeypatch):
     monkeypatch.chdir(samples.parent)
     text = (ROOT / page).read_text(encoding="utf-8").replace("\\\n", " ")
