@@ -4,6 +4,7 @@ from .analyze import analyze_profile as analyze_profile
 from .analyze import analyze_trajectory as analyze_trajectory
 from .analyze import compare_runs as compare_runs
 from .bond_correlation_modifier import BondCorrelationModifier as BondCorrelationModifier
+from .cli.plotting import plot_table as plot_table
 from .cluster_lifetime_modifier import ClusterLifetimeModifier as ClusterLifetimeModifier
 from .extracopularity_modifier import ExtracopularityModifier as ExtracopularityModifier
 from .files.reading.trajectory import open_trajectory as open_trajectory

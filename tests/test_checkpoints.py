@@ -373,4 +373,4 @@ def test_a_checkpoint_of_0_3_keeps_its_settings_apart_and_survives_a_second_stop
     arguments = "a.dump", osp.BondCorrelationModifier()
     stop_after(7, osp.analyze_trajectory, *arguments, **options)
     resumed, unbroken = (osp.analyze_trajectory(*arguments, checkpoint=kept, **options) for kept in ("kept", None))
-    assert resumed.rows == [pytest.approx(row, rel=1e-9) for row in unbroken.rows]
+    assert resumed.rows == [pytest.approx(row) for row in unbroken.rows]

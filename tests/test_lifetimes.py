@@ -183,13 +183,13 @@ def test_bad_trajectories(frames, message):
 
 def test_memory_does_not_grow_with_the_frames():
     peaks = []
-    for frames in (5, 24, 208):
+    for frames in (5, 32, 208):
         tracemalloc.start()
         osp.cluster_lifetimes(shaken(0, frames), clusters="6A, 8A", keep_lives=False)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     # The survival curves have a few numbers for each frame. A frame's positions alone would take 6,000 bytes.
-    assert peaks[2] - peaks[1] < 184 * 1500
+    assert peaks[2] - peaks[1] < 176 * 1200
 
 
 def melting(modifier, *upstream):

@@ -1,6 +1,7 @@
 """Lets a result become a pandas table, and show as one in a notebook. Imports neither pandas nor numba."""
 
 import html
+import importlib
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -28,11 +29,23 @@ class Tabular:
             import pandas
         except ImportError:
             raise ImportError("to_pandas needs pandas. Install it with: pip install pandas") from None
+        frame = pandas.DataFrame(self._columns(table))
+        return frame.set_index("kind") if list(frame)[:1] == ["kind"] else frame
+
+    def plot(self, ax: Any = None, panels: str | Sequence[str | int] = "", table: str = "") -> Any:
+        """Draw one of the result's tables on matplotlib's axes, and return those. See `plot_table`."""
+        # By its public name, since the kernels know nothing of pictures.
+        package = importlib.import_module(__name__.partition(".")[0])
+        return package.plot_table(self._columns_to_plot(table), ax, panels)
+
+    def _columns(self, table: str) -> dict[str, Any]:
         tables = self._tables()
         if table and table not in tables:
             raise ValueError(f"There is no table {table!r}. Choose from: {', '.join(tables)}.")
-        frame = pandas.DataFrame(_filled(tables[table or next(iter(tables))]()))
-        return frame.set_index("kind") if list(frame)[:1] == ["kind"] else frame
+        return _filled(tables[table or next(iter(tables))]())
+
+    def _columns_to_plot(self, table: str) -> dict[str, Any]:
+        return self._columns(table)
 
     def _repr_html_(self) -> str:
         tables = self._tables()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -143,6 +144,13 @@ class Lifetimes(Tabular):
         if self._tracker is None:
             raise ValueError("The members of the lives were not kept. Set keep_lives.")
         return self._tracker
+
+    def _columns_to_plot(self, table: str) -> dict[str, Any]:
+        if table not in ("", "survival"):
+            return self._columns(table)
+        curves = {f"kaplan_meier.{name}": self.survival[name] for name in self.ranking()}
+        errors = {f"error.{name}": values for name, values in self.survival_errors.items()}
+        return {"time": np.arange(1, self.frames + 1) * self.frame_time, **curves, **errors}
 
     def _tables(self) -> dict[str, Callable[[], Columns]]:
         def kinds() -> Columns:

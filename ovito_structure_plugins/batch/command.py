@@ -15,6 +15,7 @@ from ..bridge.method import Method
 from ..bridge.panel.modifier import StructureModifier
 from ..files.reading.source import as_slice
 from ..kernels.engine.arguments import split_list
+from ..pictures.figure_style import FIGURE_OPTIONS
 from .describing import name_of
 from .in_pipeline import TrajectoryModifier
 from .request import PICTURE_OPTIONS, ComparisonRequest
@@ -40,15 +41,15 @@ def command_for(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) 
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
-def settings_in_words(method: Method, scan: Scan, between: str = " ") -> str:
+def settings_in_words(method: Method, scan: Scan) -> str:
     """The settings that a paper must quote, such as "neighbors modified_voronoi; fc 0.82; cutoff automatic"."""
-    values, changed, automatic = method.given
+    values, changed, automatic, _ = method.given
     quoted = (*method.essential_parameters(), *changed)
     words = {name: "automatic" if name in automatic else spelled(values[name]) for name in quoted}
     if scan.parameter:
         listed = list(map(spelled, scan.values))
         words[scan.parameter] = " / ".join(listed) if len(listed) <= 6 else f"{listed[0]} ... {listed[-1]}"
-    return "; ".join(f"{name}{between}{value}" for name, value in words.items())
+    return "; ".join(f"{name} {value}" for name, value in words.items())
 
 
 def _words(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) -> Iterator[str]:
@@ -67,7 +68,7 @@ def _words(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) -> It
     options["replicas"] = bool(request.replicas)
     for name, value in (options | _reading_options(request)).items():
         yield from _flag(name, value) if value else ()
-    for name in ("errors", *outputs, "output_format", "color_by", *PICTURE_OPTIONS, "record"):
+    for name in ("errors", *outputs, "output_format", "color_by", *PICTURE_OPTIONS, *FIGURE_OPTIONS, "record"):
         value = _as_on_the_command_line(name, request.keywords()[name])
         yield from _flag(name, value) if value != _DEFAULTS.get(name) and value != "" else ()
 
@@ -76,6 +77,8 @@ def _as_on_the_command_line(name: str, value: Any) -> Any:
     """An option's value as its flag takes it. Python allows more spellings."""
     if name == "scale_bar" and isinstance(value, bool):
         return "auto" if value else None
+    if name == "panels" and not isinstance(value, str):
+        return ",".join(map(str, value))
     if name in ("size", "color_range", "view") and value is not None:
         return (
             ",".join(split_list(value))

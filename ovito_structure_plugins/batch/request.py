@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..bridge.method import Method
 from ..bridge.panel.modifier import StructureModifier
 from ..files.reading.source import Frames, PathLike, Source, as_source
+from ..pictures.figure_style import FigureStyle, as_figure_style
 from ..pictures.style import Direction, ScaleBarText, Style, as_style
 
 PICTURE_OPTIONS = ("size", "fps", "color_range", "view", "radius", "slice", "transparent", "scale_bar")
@@ -53,6 +54,10 @@ class Request:
     slice: str | None = None
     transparent: bool = False
     scale_bar: ScaleBarText | None = None
+    journal: bool = False
+    plot_width: str | float | None = None
+    font_size: float | None = None
+    panels: str | Sequence[str | int] = ""
     report: PathLike | None = None
     record: bool = True
     progress: bool = False
@@ -77,7 +82,11 @@ class Request:
             list(self.after) if isinstance(self.after, Iterable) and not isinstance(self.after, str) else [self.after]
         )
         self.errors = self.errors or bool(self.replicas)  # errors are what replicas are for
-        self._style("", False)  # refuses a wrong option before any work is done
+        self._style("", False)  # these refuse a wrong option before any work is done
+        self.figure_style()
+
+    def figure_style(self) -> FigureStyle:
+        return as_figure_style(self.journal, self.plot_width, self.font_size, self.panels, self.size)
 
     def style_for(self, method: Method) -> Style:
         """How the results of one run's method are drawn."""

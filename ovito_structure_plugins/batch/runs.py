@@ -104,8 +104,11 @@ class Study:
         ]
 
     def text(self) -> str:
-        """What the command prints."""
-        texts = [run.result.text(self.request.errors) for run in self.runs]
+        """What the command prints into a pipe or a file."""
+        return self.joined([run.result.text(self.request.errors) for run in self.runs])
+
+    def joined(self, texts: list[str]) -> str:
+        """A text for each run, each under the run's name."""
         if not self.compares:
             return texts[0]
         names = [run.name or run.input.label for run in self.runs]

@@ -14,8 +14,9 @@ from .frame import Frame, read_frame
 from .measurement import Bonds, Measurement, as_columns
 from .names import Naming
 from .papers import Statement
+from .results.answer import Facts, Terms
 from .results.base import Accumulator, Result
-from .results.charts import Layout
+from .results.charts import Layout, TablePlot
 from .results.trajectory import MeansAccumulator
 from .tables import Table
 
@@ -26,11 +27,12 @@ class Given(NamedTuple):
     values: dict[str, Any]
     changed: tuple[str, ...]  # those that differ from their defaults, and can change a result
     automatic: tuple[str, ...]  # those that are left to the analysis
+    labels: dict[str, str]  # what the panel calls those that do more than add an output
 
     def settled(self, name: str, value: Any) -> "Given":
         """With the value that a parameter has turned out to have."""
         automatic = tuple(other for other in self.automatic if other != name)
-        return Given(self.values | {name: value}, (*self.changed, name), automatic)
+        return Given(self.values | {name: value}, (*self.changed, name), automatic, self.labels)
 
 
 class OwnTable(NamedTuple):
@@ -55,6 +57,8 @@ class Method:
     own_tables: ClassVar[Mapping[str, OwnTable]] = {"table": OwnTable("Write one row per frame (.csv or .json).")}
     options: ClassVar[Sequence[str]] = ("keep_rows",)  # the switches that its accumulator heeds
     plot_help: ClassVar[str] = "Plot the results over time"
+    terms: ClassVar[Terms] = {}  # for its attributes and the columns of its tables
+    table_plots: ClassVar[Sequence[TablePlot]] = ()  # how its own tables are drawn from a file
     needs_all_frames: ClassVar[bool] = False  # if so, a frame gets its columns from `complete`
     is_one_trajectory: ClassVar[bool] = True  # or its files are runs of their own
 
@@ -161,6 +165,10 @@ class Method:
         return frames[-1:] if is_still else frames
 
     # For the reader
+
+    def findings(self, facts: Facts) -> list[str]:
+        """Two or three sentences that say what a run has shown."""
+        return []
 
     def main_properties(self) -> list[str]:
         """The properties that a profile or a mobility takes of this method by default, each with its threshold."""

@@ -20,7 +20,8 @@ class Statement(NamedTuple):
 
 
 WILLIAMS = Paper(
-    "Williams 2007", "S. R. Williams (2007). Topological classification of clusters in condensed phases. Preprint."
+    "Williams 2007",
+    "S. R. Williams (2007). Topological classification of clusters in condensed phases. arXiv:0705.0203.",
 )
 MALINS_TCC = Paper(
     "Malins et al. 2013a",

@@ -15,17 +15,8 @@ import ovito_structure_plugins as package
 
 from ..batch.sidecar import collect_garbage_rarely
 from ..files.messages import one_line
-from .flags import GroupedCommand, long_run_flags, parameter_flags, run_flags
-
-
-def subcommands() -> dict[str, Any]:
-    """The modifier of each subcommand. A modifier class registers itself, so ours need only be imported."""
-    from ..bridge.panel.modifier import SUBCOMMANDS
-
-    for name in dir(package):
-        if name.endswith("Modifier"):
-            getattr(package, name)
-    return SUBCOMMANDS
+from .flags import GroupedCommand, figure_flags, long_run_flags, parameter_flags, run_flags, size_flag
+from .registry import subcommands
 
 
 def _as_modifiers(context: Any, parameter: Any, texts: tuple[str, ...]) -> list[Any]:
@@ -47,6 +38,7 @@ def _as_modifiers(context: Any, parameter: Any, texts: tuple[str, ...]) -> list[
 
 def _modifier_command(name: str, kind: Any) -> click.Command:
     from ..batch import study
+    from ..batch.answers import answer_text
     from ..batch.outputs.choosing import outputs_of
     from ..batch.request import ComparisonRequest
 
@@ -54,8 +46,9 @@ def _modifier_command(name: str, kind: Any) -> click.Command:
         modifier = kind(**{parameter: options.pop(parameter) for parameter in kind.parameter_names()})
         if options["tilt"] and not options["box"]:
             raise click.UsageError("--tilt needs --box.")
+        form = options.pop("print") or ("answer" if sys.stdout.isatty() else "plain")
         request = ComparisonRequest.of(files, modifier, progress=True, **options)
-        study.run_study(request, lambda done: click.echo(done.text()))
+        study.run_study(request, lambda done: click.echo(answer_text(done) if form == "answer" else done.text()))
 
     groups = parameter_flags(kind)
     own_input = [click.Argument(["files"], nargs=-1, required=True), *groups.pop("Input")]
@@ -63,6 +56,20 @@ def _modifier_command(name: str, kind: Any) -> click.Command:
     groups["Input"] += own_input
     summary = kind.__doc__.partition("\n")[0]
     return GroupedCommand(name, groups, callback=run, help=summary, short_help=kind.naming.title)
+
+
+def _plot_command() -> click.Command:
+    from .plotting import plot_files
+
+    target = click.Option(
+        ["--plot", "--output"], metavar="FILE", required=True, help="The .png, .pdf or .svg to write."
+    )
+    labels = click.Option(["--labels"], metavar="NAMES", help="Name the runs anew, as in hot,cold or T=0.45,0.5.")
+    flags = [click.Argument(["files"], nargs=-1, required=True), target, labels, *figure_flags()]
+    summary = "Draw saved tables or summaries again, without analyzing anything."
+    return click.Command(
+        "plot", callback=plot_files, params=[*flags, size_flag("The pixels of the plot.")], help=summary
+    )
 
 
 def _run_folder(folder: str, **options: Any) -> None:
@@ -80,7 +87,7 @@ class _Commands(click.Group):
     """Builds a subcommand only when it is asked for, since `tcc-ini` has no need of OVITO."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*subcommands(), "tcc-ini", "check"]
+        return [*subcommands(), "plot", "tcc-ini", "check"]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name == "tcc-ini":
@@ -88,6 +95,8 @@ class _Commands(click.Group):
             return click.Command(
                 cmd_name, callback=_run_folder, params=parameters, help="Run a folder of the original TCC program."
             )
+        if cmd_name == "plot":
+            return _plot_command()
         if cmd_name == "check":
             flag = click.Option(["--arrays-only"], is_flag=True, help="Leave out the checks that need OVITO.")
             return click.Command(

@@ -8,6 +8,7 @@ import click
 
 from ..files.reading.source import as_slice
 from ..kernels.engine.arguments import as_periodic
+from ..pictures.figure_style import USUAL_SIZE
 
 Groups: TypeAlias = dict[str, list[click.Parameter]]  # by heading
 
@@ -54,7 +55,9 @@ def run_flags(outputs: dict[str, str], as_modifiers: Callable[..., Any]) -> Grou
             _flag("--after", '"METHOD FLAGS"', after, multiple=True, callback=as_modifiers),
             *_comparing_flags(),
         ],
+        "What to print": _printing_flags(),
         "Files to write": _output_flags(outputs),
+        "Look of a plot": figure_flags(),
         "Look of a render or a scene": _picture_flags(),
         "Long runs": long_run_flags(),
     }
@@ -104,8 +107,30 @@ def _comparing_flags() -> list[click.Parameter]:
         _flag("--replicas", None, "Take a run's files as independent trajectories, and average them.", is_flag=True),
         _flag("--labels", "NAMES", "Name those runs, as in hot,cold or T=0.45,0.5."),
         _flag("--scan", "NAME=VALUES", scan, multiple=True, callback=_at_most_one),
-        _flag("--errors", None, "Print the error of each mean.", is_flag=True),
     ]
+
+
+def _printing_flags() -> list[click.Parameter]:
+    form = "The findings and ranked tables, as on a terminal; or fixed tables for scripts, as in a pipe."
+    return [
+        _flag("--print", "answer|plain", form, type=click.Choice(["answer", "plain"])),
+        _flag("--errors", None, "Add the error of each mean to the plain text and to the tables.", is_flag=True),
+    ]
+
+
+def figure_flags() -> list[click.Parameter]:
+    panels = 'Draw only these panels, by words of their labels or by numbers from 1, such as "gross" or "1,3".'
+    return [
+        _flag("--journal", None, "Fit one column of a journal: 8.6 cm wide, in 8 pt.", is_flag=True),
+        _flag("--plot-width", "WIDTH", "The printed width, such as 12cm, 86mm or 3.4in."),
+        _flag("--font-size", "POINTS", "The size of the text.", type=click.FloatRange(4, 40)),
+        _flag("--panels", "NAMES", panels, default=""),
+    ]
+
+
+def size_flag(meaning: str) -> click.Parameter:
+    options = {"type": click.IntRange(16, 16384), "nargs": 2, "default": USUAL_SIZE, "show_default": True}
+    return _flag("--size", "WIDTH HEIGHT", meaning, **options)
 
 
 def _output_flags(outputs: dict[str, str]) -> list[click.Parameter]:
@@ -117,7 +142,7 @@ def _output_flags(outputs: dict[str, str]) -> list[click.Parameter]:
 
 
 def _picture_flags() -> list[click.Parameter]:
-    pixels, rate = click.IntRange(16, 16384), click.IntRange(1, 100)
+    rate = click.IntRange(1, 100)
     return [
         _flag("--color-by", "PROPERTY", "Color the particles by this property."),
         _flag("--color-range", "LOW HIGH", "Fix the ends of the color bar.", type=float, nargs=2),
@@ -128,15 +153,7 @@ def _picture_flags() -> list[click.Parameter]:
         ),
         _flag("--scale-bar", "TEXT", 'Draw a scale bar. Give its length, its unit, both ("10 µm"), or auto.'),
         _flag("--transparent", None, "Leave the background of a .png clear.", is_flag=True),
-        _flag(
-            "--size",
-            "WIDTH HEIGHT",
-            "Render so many pixels.",
-            type=pixels,
-            nargs=2,
-            default=(1000, 800),
-            show_default=True,
-        ),
+        size_flag("The pixels of a render or a plot."),
         _flag("--fps", "N", "Play a movie at so many frames per second.", type=rate, default=10, show_default=True),
     ]
 

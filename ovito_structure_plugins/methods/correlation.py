@@ -11,7 +11,8 @@ from ..bridge.frame import Frame
 from ..bridge.measurement import Bonds
 from ..bridge.method import FirstFrame, Method
 from ..bridge.papers import VAN_MEEL, Statement
-from ..bridge.results.charts import HistogramSource, Layout
+from ..bridge.results.answer import NEIGHBOR_TERMS, Facts, Term, group_terms
+from ..bridge.results.charts import IN_PERCENT, HistogramSource, Layout
 from ..bridge.tables import Table, binned, histogram
 from ..kernels.correlation import USUAL_NUCLEUS_BONDS, Correlations, correlate
 from ..kernels.engine.arrays import Array, mean_or_nan
@@ -22,6 +23,13 @@ from .shared.structures import domain_columns, domain_table
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CorrelationMethod(Method):
+    terms = {
+        "mean": Term("mean correlation", "how alike the surroundings of two neighbors are, up to 1"),
+        "solid_fraction": Term("solid bonds", "those whose correlation is above the threshold", True),
+        **NEIGHBOR_TERMS,
+        **group_terms("nuclei", "nucleus", "nuclei"),
+    }
+
     finder: Finder
     degree: int
     threshold: float
@@ -70,6 +78,10 @@ class CorrelationMethod(Method):
     def essential_parameters(self) -> list[str]:
         return ["degree", "threshold", "nucleus_bonds", *self.finder.essential_parameters()]
 
+    def findings(self, facts: Facts) -> list[str]:
+        solid = f"{facts.text('solid_fraction', True)} of the bonds are solid, as in a crystal."
+        return [solid, *facts.largest_group("nuclei", "nucleus")]
+
     def statements(self) -> list[Statement]:
         wording = (
             "A bond counted as solid if the bond-order parameters of its two particles were correlated above a "
@@ -79,5 +91,5 @@ class CorrelationMethod(Method):
 
     def layout(self) -> Layout:
         source = HistogramSource("bond-correlation", "bond correlation", "pairs of neighbors", self.threshold)
-        layout = Layout({"Correlation.solid_fraction": "share of solid bonds"}, histogram=source)
+        layout = Layout({"Correlation.solid_fraction": f"solid bonds{IN_PERCENT}"}, histogram=source)
         return layout.with_largest("Correlation.nuclei.", "nucleus")

@@ -7,6 +7,7 @@ from ..bridge import palette
 from ..bridge.frame import Frame
 from ..bridge.method import Method
 from ..bridge.papers import CAMKIRAN, CAMKIRAN_BINS, Statement
+from ..bridge.results.answer import Facts, Term, listed
 from ..bridge.results.charts import HistogramSource, Layout
 from ..bridge.tables import Table, bar_chart, binned, histogram
 from ..kernels.engine.arrays import mean_or_nan
@@ -30,6 +31,11 @@ GEOMETRY_COLORS = palette.palette(
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ExtracopularityMethod(Method):
+    terms = {
+        "counts": Term("particles", "those whose neighbors have this geometry"),
+        "mean": Term("mean E", "the extracopularity, which is high where few different angles lie between the bonds"),
+    }
+
     samples: int
     perturbation: float
     seed: int
@@ -66,6 +72,11 @@ class ExtracopularityMethod(Method):
 
     def essential_parameters(self) -> list[str]:
         return ["samples", "perturbation", "rmse_cutoff", "unrecognized"]
+
+    def findings(self, facts: Facts) -> list[str]:
+        shares = listed(facts.shares_of_counts()[:3])
+        geometries = f"The commonest geometries of the neighbors: {shares}." if shares else "No geometry is recognized."
+        return [f"The mean extracopularity E is {facts.text('mean')}.", geometries]
 
     def statements(self) -> list[Statement]:
         wording = "Local order was measured by the extracopularity coefficient E of robustified Voronoi neighbors {}."

@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..bridge.measurement import Measurement
+from ..bridge.results.answer import Facts, listed
 from ..bridge.results.base import Result, Rows
-from ..bridge.results.charts import MOST_CURVES, Chart, Curve, Curves
+from ..bridge.results.charts import MOST_CURVES, Chart, Curve, Curves, with_keys
 from ..bridge.results.columns import as_rows
 from ..bridge.results.frame_charts import kinds_in
 from ..bridge.results.means import Means
@@ -19,7 +20,7 @@ from ..kernels.averages import Estimate
 from ..kernels.lifetimes.result import Lifetimes
 from .shared.clusters import CLUSTER_COLORS
 
-_GRAY = (0.5, 0.5, 0.5)
+SURVIVAL = "P(lifetime ≥ t)"
 _OWN = "Lifetimes."
 _GREENWOOD = "The bands are by Greenwood's formula. They are too narrow, as overlapping clusters live and die together."
 
@@ -62,6 +63,20 @@ class LifetimeResult(Result):
     def _earlier(self) -> Values:
         values: Values = {**self.estimates, **self.texts}
         return {name: x for name, x in values.items() if not name.startswith(_OWN)}
+
+    def findings(self, facts: Facts) -> list[str]:
+        if not (kinds := facts.kinds("restricted_mean_time")):
+            return ["No cluster is seen to begin its life within the run, so no lifetime is known."]
+        unit = f" {self._clock.measured_in}"
+        is_bound = any(note.code == "survival-unfinished" for note in self.value.notes)
+        first, *others = (facts.text(f"restricted_mean_time.{kind}", unit=unit) for kind in kinds[:4])
+        first = f"at least {first}" if is_bound else first
+        sentences = [f"{kinds[0]} lives longest, for {first} on average." if others else f"{kinds[0]} lives {first}."]
+        if others:
+            sentences.append(f"Then come {listed(f'{k} ({x})' for k, x in zip(kinds[1:], others, strict=False))}.")
+        if math.isnan(self.value.relaxation_time):
+            return [*sentences, "The system does not relax within the run."]
+        return [*sentences, f"The relaxation time is {facts.text('relaxation_time', unit=unit)}."]
 
     def text(self, with_errors: bool) -> str:
         result, has_times, unit = self.value, self._clock.name != "frame", self._clock.measured_in
@@ -132,17 +147,16 @@ class LifetimeResult(Result):
 
     def chart(self, measurements: Sequence[Measurement]) -> Chart:
         """The survival of the longest-lived kinds."""
-        result, curves = self.value, []
+        result, solid, dotted = self.value, [], []
         relaxes = not math.isnan(result.relaxation_frames)
         times = np.arange(1, result.frames + 1) / (result.relaxation_frames if relaxes else 1 / result.frame_time)
         for name in result.ranking()[:MOST_CURVES]:
             main, complete = (
                 np.where(x[name] > 0, x[name], np.nan) for x in (result.survival, result.complete_survival)
             )
-            curves.append(Curve(name, times, main, CLUSTER_COLORS[name], band=result.survival_errors[name]))
-            curves.append(Curve("", times, complete, CLUSTER_COLORS[name], style="dotted"))
-        curves.append(Curve("Kaplan-Meier", [], [], _GRAY, style="plain"))
-        curves.append(Curve("complete lives", [], [], _GRAY, style="dotted"))
+            solid.append(Curve(name, times, main, CLUSTER_COLORS[name], band=result.survival_errors[name]))
+            dotted.append(Curve("", times, complete, CLUSTER_COLORS[name], style="dotted"))
+        curves = with_keys(solid, dotted, "Kaplan-Meier", "complete lives")
         # The last few complete lives of a common kind would stretch the axis far below the main curves.
         least = min(curve[curve > 0].min(initial=1.0) for curve in result.survival.values())
         unit, x_label = self._clock.measured_in, "t / relaxation time"
@@ -150,7 +164,7 @@ class LifetimeResult(Result):
             x_label = f"t ({unit})"
         elif self._clock.name != "frame":
             x_label += f" (of {_three_digits(result.relaxation_time)} {unit})"
-        return [Curves(x_label, "P(lifetime ≥ t)", curves, x_start=0, y_range=(least / 3, 1.1), log_y=True)]
+        return [Curves(x_label, SURVIVAL, curves, x_start=0, y_range=(least / 3, 1.1), log_y=True)]
 
 
 def _estimates_of(result: Lifetimes) -> Iterator[tuple[str, Estimate]]:

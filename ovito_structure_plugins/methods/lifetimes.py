@@ -11,8 +11,9 @@ from ..bridge.measurement import Measurement, as_columns
 from ..bridge.method import OwnTable
 from ..bridge.names import HIGHLIGHT
 from ..bridge.papers import MALINS_LIFETIMES, MALINS_LONG_LIVED, MALINS_TCC, WILLIAMS, Statement
+from ..bridge.results.answer import NEIGHBOR_TERMS, Term
 from ..bridge.results.base import Accumulator, Result
-from ..bridge.results.charts import Layout
+from ..bridge.results.charts import Layout, TablePlot
 from ..bridge.tables import curve_table
 from ..kernels.engine.tasks import Task, portion
 from ..kernels.lifetimes.frame import FrameClusters
@@ -20,7 +21,7 @@ from ..kernels.lifetimes.history import History
 from ..kernels.lifetimes.result import Lifetimes
 from ..kernels.tcc.kinds import type_id
 from ..kernels.tcc.lifetimes import clusters_to_follow
-from .lifetime_results import LifetimeResult
+from .lifetime_results import SURVIVAL, LifetimeResult
 from .shared.clusters import CLUSTER_COLORS, ClusterMethod, highlight_columns
 from .shared.following import FollowingAccumulator, FollowingMethod, followed_in, tracks_of
 
@@ -34,6 +35,21 @@ class LifetimeMethod(ClusterMethod, FollowingMethod):
     }
     options = ("keep_lives",)
     plot_help = "Plot the survival curves"
+    terms = {
+        "restricted_mean": Term("lifetime", "the restricted mean in frames, which also uses lives that are cut off"),
+        "restricted_mean_in_relaxation_times": Term("in relaxation times"),
+        "count": Term("complete lives"),
+        "cut_off": Term("cut off", "the lives that may reach beyond an end of the run"),
+        "mean": Term("mean of complete", "the mean of the complete lives alone, in frames; it is too short"),
+        "relaxation_frames": Term("relaxation time in frames"),
+        "max_gap": Term("longest gap", "for how many frames a cluster may go unseen and still live on"),
+        **dict.fromkeys(["mean_in_relaxation_times", "mean_time", "restricted_mean_time", "relaxation_time"], Term("")),
+        **NEIGHBOR_TERMS,
+    }
+    table_plots = [
+        TablePlot(("time", "frames"), "time", {SURVIVAL: ("kaplan_meier.",)}, logarithmic=(SURVIVAL,)),
+        TablePlot(("kind",), "", {"restricted mean lifetime (frames)": ("restricted_mean",)}),
+    ]
 
     clusters: list[str]
     max_gap: int

@@ -12,6 +12,7 @@ from ..bridge import palette
 from ..bridge.frame import Frame
 from ..bridge.method import Method
 from ..bridge.papers import MARTELLI, Statement
+from ..bridge.results.answer import Facts, Term, group_terms, listed
 from ..bridge.results.charts import HistogramSource, Layout
 from ..bridge.tables import Table, binned, histogram
 from ..files.reading.crystals import read_crystal
@@ -54,6 +55,14 @@ REFERENCE_COLORS = _SHELL_COLORS | {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LomMethod(Method):
+    terms = {
+        "counts": Term("particles", "those that fit this reference best, with an S above the threshold"),
+        "S": Term("mean S", "how well a particle's surroundings fit the reference, from 0 to 1"),
+        "dS": Term("δS", "the standard deviation of S"),
+        "spacing": Term("spacing", "the distance between neighbors to which the reference was scaled"),
+        **group_terms("domains", "domain", "domains"),
+    }
+
     settings: MetricSettings
     colors: dict[str, palette.Color]
     color_by_type: bool
@@ -112,6 +121,11 @@ class LomMethod(Method):
     def essential_parameters(self) -> list[str]:
         scale = ["spacing"] if self.settings.single_shells and not self.settings.local_scale else []
         return ["references", *scale, "sigma", "threshold", *(["crystal_neighbors"] if self._has_crystals else [])]
+
+    def findings(self, facts: Facts) -> list[str]:
+        if not (shares := facts.shares_of_counts()):
+            return [f"No particle fits a reference with an S above {self.settings.threshold:g}."]
+        return [f"Particles that fit a reference: {listed(shares[:6])}.", *facts.largest_group("domains", "domain")]
 
     def statements(self) -> list[Statement]:
         wording = (

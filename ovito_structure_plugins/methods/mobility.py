@@ -10,8 +10,9 @@ from ..bridge.frame import Frame
 from ..bridge.measurement import Measurement
 from ..bridge.method import OwnTable
 from ..bridge.papers import HOCKY, ILLING, MALINS_LONG_LIVED, VAN_MEEL, VIVEK, WIDMER_COOPER, Statement
+from ..bridge.results.answer import Term
 from ..bridge.results.base import Accumulator, Result
-from ..bridge.results.charts import Layout
+from ..bridge.results.charts import Layout, TablePlot
 from ..bridge.tables import curve_table, plain_table
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.tasks import Task
@@ -36,6 +37,34 @@ class _MotionMethod(PropertyMethod, FollowingMethod):
     }
     options = ("keep_paths",)
     plot_help = "Plot the displacements and the correlation against the lag"
+    terms = {
+        "ratio": Term("in / out", "the MSD inside the structure over that outside; under 1 means slower"),
+        "in": Term("MSD in", "that of the particles that are in the structure at the start"),
+        "out": Term("MSD out", "that of the other particles"),
+        "staying": Term("MSD staying", "that of the particles that stay in it throughout"),
+        "correlation": Term("correlation", "Pearson's, between the property and the distance moved"),
+        "spearman": Term("Spearman", "the correlation of the ranks of the property and of the propensity"),
+        "pearson": Term("Pearson", "the same for their values"),
+        "msd": Term("MSD", "the mean squared displacement"),
+        "propensity": Term("propensity", "how far a particle moves, as a mean over runs from one start"),
+        "scattering": Term("F(t)", "the self-intermediate scattering function"),
+        "lag": Term("lag in frames"),
+        **dict.fromkeys(["lag_time", "relaxation_time", "relaxation_frames"], Term("")),  # the findings have these
+    }
+    table_plots = [
+        TablePlot(
+            ("Time", "Lag"),
+            "time",
+            {
+                "MSD": ("MSD",),
+                "MSD in and out": ("In ", "Out "),
+                "F(t)": ("Scattering",),
+                "propensity": ("Propensity",),
+                "correlation": ("Correlation ", "Spearman "),
+            },
+            logarithmic=("time", "MSD", "MSD in and out"),
+        )
+    ]
 
     lag: int
     smoothing: float

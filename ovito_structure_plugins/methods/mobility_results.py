@@ -9,8 +9,9 @@ import numpy as np
 
 from ..bridge.measurement import Measurement
 from ..bridge.names import property_in_words
+from ..bridge.results.answer import Facts, listed
 from ..bridge.results.base import Result, Rows
-from ..bridge.results.charts import NEUTRAL, Chart, Curve, Curves
+from ..bridge.results.charts import NEUTRAL, Chart, Curve, Curves, with_keys
 from ..bridge.results.columns import as_rows, most_telling
 from ..bridge.results.means import Means
 from ..bridge.results.printing import align, footnote, format_means, format_value
@@ -21,7 +22,6 @@ from ..kernels.engine.arrays import Array
 from ..kernels.mobility.result import Mobility, Propensity
 from ..kernels.motion.lags import nearest_lag
 
-_GRAY = (0.4, 0.4, 0.4)
 _PLACES = ("Lag", "Time")
 
 
@@ -75,6 +75,9 @@ class _LagResult(Result):
     def table(self, name: str, measurements: Sequence[Measurement], _: bool) -> Rows:
         settled = getattr(self.value, "settled", None)
         return as_rows(self.value.with_errors(settled) if name == "table" else self.value.stacked_by_type())
+
+    def _span(self, facts: Facts, name: str) -> str:
+        return facts.text(name, unit=f" {self._clock.measured_in}")
 
     def _colors(self) -> dict[str, Any]:
         last = self.measures[-1].lower()
@@ -142,6 +145,26 @@ class MobilityResult(_LagResult):
         self.estimates |= {f"Mobility.{name}": x for name, x in (value.estimates | exact).items()}
         value.means = {name: estimate.mean for name, estimate in self.estimates.items()}
 
+    def findings(self, facts: Facts) -> list[str]:
+        value, lag = self.value, self._span(facts, "lag_time")
+        sentences = [f"Over {lag}, the mean squared displacement is {facts.text('msd')}."]
+        if known := facts.kinds("ratio"):
+            name = max(known, key=lambda name: np.nan_to_num(abs(facts.mean(f"correlation.{name}"))))
+            group = "in" if name.startswith("TCC_") else "above the threshold of"
+            sentences = [
+                f"Over {lag}, particles {group} {property_in_words(name)} have {facts.text(f'ratio.{name}')} times "
+                "the mean squared displacement of the others."
+            ]
+            ratios = {
+                kind: table[f"In {name}"][self._row] / (table[f"Out {name}"][self._row] or math.nan)
+                for kind, table in value.by_type.items()
+            }
+            if 1 < len(ratios) <= 6 and not np.isnan([*ratios.values()]).any():
+                sentences.append(f"That ratio is {listed(f'{x:.2f} for type {kind}' for kind, x in ratios.items())}.")
+        if math.isnan(value.relaxation_time):
+            return [*sentences, "The system does not relax within the run."]
+        return [*sentences, f"The relaxation time is {self._span(facts, 'relaxation_time')}."]
+
     def _heading(self) -> str:
         frames = frames_in_words(self.value, lambda each: each.frames)
         return f"Mean squared displacement at lag {self.value.lag}, over {frames}"
@@ -158,13 +181,9 @@ class MobilityResult(_LagResult):
         ]
 
     def _inside_and_outside(self, y_label: str, colors: dict[str, Any]) -> Curves:
-        curves = [self._curve(name, f"In {name}", color) for name, color in colors.items()]
-        curves += [self._curve("", f"Out {name}", color, "dotted") for name, color in colors.items()]
-        curves += [
-            Curve("particles inside", [], [], _GRAY, "plain"),
-            Curve("particles outside", [], [], _GRAY, "dotted"),
-        ]
-        return self._panel(y_label, curves, True)
+        inside = [self._curve(name, f"In {name}", color) for name, color in colors.items()]
+        outside = [self._curve("", f"Out {name}", color, "dotted") for name, color in colors.items()]
+        return self._panel(y_label, with_keys(inside, outside, "inside", "outside"), True)
 
     def overlays(self) -> list[Curves]:
         panels = [self._alone("MSD", "MSD", True), self._alone("F(t)", "Scattering")]
@@ -177,13 +196,20 @@ class PropensityResult(_LagResult):
     measures = ("Pearson", "Spearman")
     value: Propensity
 
+    def findings(self, facts: Facts) -> list[str]:
+        sentences = [f"Over {self._span(facts, 'lag_time')}, the mean propensity is {facts.text('propensity')}."]
+        if names := [name for name in self._colors() if not math.isnan(facts.mean(f"spearman.{name}"))][:3]:
+            values = listed(f"{facts.text(f'spearman.{name}')} with {property_in_words(name)}" for name in names)
+            sentences.append(f"Its rank correlation is {values}; below 0, those particles are slower.")
+        return sentences
+
     def _heading(self) -> str:
         return f"Correlation with the propensity at lag {self.value.lag}, from {self.value.runs} runs"
 
     def chart(self, measurements: Sequence[Measurement]) -> Chart:
-        curves = [self._curve(name, f"Spearman {name}", color) for name, color in self._colors().items()]
-        curves += [self._curve("", f"Pearson {name}", color, "dotted") for name, color in self._colors().items()]
-        curves += [Curve("Spearman", [], [], _GRAY, "plain"), Curve("Pearson", [], [], _GRAY, "dotted")]
+        by_rank = [self._curve(name, f"Spearman {name}", color) for name, color in self._colors().items()]
+        by_value = [self._curve("", f"Pearson {name}", color, "dotted") for name, color in self._colors().items()]
+        curves = with_keys(by_rank, by_value, "Spearman", "Pearson")
         return [self.overlays()[0], *[self._panel("correlation", curves)] * bool(self.value.properties)]
 
     def overlays(self) -> list[Curves]:

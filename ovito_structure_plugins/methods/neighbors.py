@@ -11,8 +11,9 @@ from ..bridge.frame import Frame
 from ..bridge.measurement import Bonds, Measurement
 from ..bridge.method import Method, OwnTable
 from ..bridge.papers import Statement
+from ..bridge.results.answer import NEIGHBOR_TERMS, Facts, Term
 from ..bridge.results.base import Accumulator, Result, Rows
-from ..bridge.results.charts import NEUTRAL, Chart, Curve, Curves, HistogramSource, Layout
+from ..bridge.results.charts import NEUTRAL, Chart, Curve, Curves, HistogramSource, Layout, TablePlot
 from ..bridge.results.columns import as_rows, with_errors
 from ..bridge.results.replicas import mean_table
 from ..bridge.results.trajectory import MeansAccumulator, MeansResult
@@ -33,6 +34,15 @@ class NeighborMethod(Method):
             "Write g(r), pooled over the frames; it needs --rdf-reach.", "g(r) of all pairs and of the neighbors"
         ),
     }
+    terms = {
+        "partial_coordination": Term("neighbors", "for A-B, how many B a particle of type A has"),
+        "mean_coordination": Term("mean coordination", "the number of a particle's neighbors"),
+        "one_sided_fraction": Term("one-sided", "the bonds that only one of their two ends has chosen", True, True),
+        "incomplete_shells": Term("incomplete shells", omits_zero=True),
+        "g": Term("g", "the density at a distance r from a particle, over the mean density"),
+        **NEIGHBOR_TERMS,
+    }
+    table_plots = [TablePlot((DISTANCE,), "r", {"g(r)": (ALL, NEIGHBORS), "neighbors / all": (RATIO,)})]
 
     finder: Finder
     create_bonds: bool
@@ -95,6 +105,9 @@ class NeighborMethod(Method):
 
     def essential_parameters(self) -> list[str]:
         return self.finder.essential_parameters()
+
+    def findings(self, facts: Facts) -> list[str]:
+        return [f"A particle has {facts.text('mean_coordination')} neighbors on average."]
 
     def statements(self) -> list[Statement]:
         return [self.finder.statement()]

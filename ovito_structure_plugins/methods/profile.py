@@ -14,8 +14,9 @@ from ..bridge.measurement import Measurement
 from ..bridge.method import FirstFrame, Method, OwnTable
 from ..bridge.names import property_in_words
 from ..bridge.papers import Statement
+from ..bridge.results.answer import Facts, Term, with_error
 from ..bridge.results.base import Accumulator, Result, Rows
-from ..bridge.results.charts import NEUTRAL, Chart, Curve, Curves
+from ..bridge.results.charts import IN_PERCENT, NEUTRAL, Chart, Curve, Curves, TablePlot
 from ..bridge.results.columns import MOST_DRAWN, as_rows, estimates_in, format_columns, most_telling, with_errors
 from ..bridge.results.printing import footnote
 from ..bridge.results.replicas import frames_in_words, mean_table
@@ -32,7 +33,7 @@ from ..kernels.profiles.settings import AXES, ProfileSettings
 from ..properties import Property
 from .shared.quantities import PropertyMethod
 
-_DRAWN = {"Mean": "mean per\nparticle", "Fraction": "share above\nthreshold"}  # the labels of the panels
+_DRAWN = {"Mean": "mean per\nparticle", "Fraction": f"share above\nthreshold{IN_PERCENT}"}  # the labels of the panels
 _SPREAD = {"Variance": "variance"}
 
 
@@ -40,6 +41,15 @@ _SPREAD = {"Variance": "variance"}
 class ProfileMethod(PropertyMethod):
     own_tables = {"table": OwnTable("Write the pooled profile, one row per bin (.csv or .json).", "Profile")}
     plot_help = "Plot the pooled profile"
+    terms = {
+        "mean": Term("mean", "the mean of the property over the particles"),
+        "fraction": Term("share", "the particles whose property is above its threshold, which is 0 by default", True),
+        "density": Term("density", "particles per volume"),
+        "count": Term("particles"),
+    }
+    table_plots = [
+        TablePlot(("Position",), "position", {"density": ("Density",), **{y: (f"{x} ",) for x, y in _DRAWN.items()}})
+    ]
 
     settings: ProfileSettings
     around: str
@@ -141,6 +151,27 @@ class _ProfileResult(Result):
     estimates: dict[str, Estimate]
     texts: dict[str, str]
     along: str
+    is_text_for_reader = True
+
+    def findings(self, facts: Facts) -> list[str]:
+        """Where each of the two properties that vary most is highest and lowest. Nearly empty bins are passed over."""
+        table, sentences = self.value.table, []
+        filled = table["Count"] >= max(0.1 * np.median(table["Count"][table["Count"] > 0].tolist() or [0]), 1)
+        columns = {}
+        for name in list(self._colors())[:2]:
+            is_share = len(np.unique(table[f"Fraction {name}"][filled])) > 1
+            words = "share of particles above the threshold of" if is_share else "mean of"
+            columns[f"{'Fraction' if is_share else 'Mean'} {name}"] = f"{words} {property_in_words(name)}"
+        for column, words in (columns or {"Density": "density"}).items():
+            values, estimates = np.where(filled, table[column], np.nan), estimates_in(self.value, column)
+            if np.isnan(values).all():
+                continue
+            low, high = (
+                f"{with_error(estimates[place], column.startswith('Fraction'))} at {table['Position'][place]:.4g}"
+                for place in (np.nanargmin(values), np.nanargmax(values))
+            )
+            sentences.append(f"Along {self.along}, the {words} ranges from {low} to {high}.")
+        return sentences
 
     def average(self, replicas: Sequence[Self]) -> None:
         value, own = self.value, [each.value for each in replicas]
@@ -175,7 +206,9 @@ class _ProfileResult(Result):
         table = self.value.table
         # The mean of a property that is 0 or 1 is its share, and gives its variance.
         are_flags = all(np.allclose(table[f"Mean {x}"], table[f"Fraction {x}"], equal_nan=True) for x in colors)
-        for measure, label in ({"Fraction": "share of particles"} if are_flags else _DRAWN | _SPREAD).items():
+        for measure, label in (
+            {"Fraction": f"share of particles{IN_PERCENT}"} if are_flags else _DRAWN | _SPREAD
+        ).items():
             curves = [self._curve(property_in_words(name), f"{measure} {name}", x) for name, x in colors.items()]
             panels += [self._panel(label, curves)] * bool(curves)
         return [*panels] or [self._panel("particles", [self._curve("", "Count", NEUTRAL)])]

@@ -11,7 +11,8 @@ from ..bridge.measurement import Bonds
 from ..bridge.names import HIGHLIGHT, SPINDLE
 from ..bridge.palette import Color
 from ..bridge.papers import MALINS_LIFETIMES, MALINS_TCC, WILLIAMS, Statement
-from ..bridge.results.charts import Layout
+from ..bridge.results.answer import NEIGHBOR_TERMS, Facts, Term, group_terms, listed
+from ..bridge.results.charts import IN_PERCENT, Layout
 from ..bridge.tables import Table, bar_chart
 from ..kernels.engine.tasks import Task
 from ..kernels.neighbors.type_names import as_labels
@@ -25,9 +26,26 @@ from ..properties import Property, named_numbers
 from .shared.clusters import ClusterMethod, highlight_columns
 from .shared.structures import domain_columns, domain_table, structure_columns
 
+_MOST_NAMED, _LARGE = 3, 10  # the small kinds are everywhere in any dense liquid, and say little
+_TELLING = ("11A", "13A", "FCC", "HCP")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TccMethod(ClusterMethod):
+    terms = {
+        "gross": Term("gross", "the share of the particles that are in at least one such cluster", True),
+        "net": Term("net", "the same, with each particle given to only one of the kinds that were looked for", True),
+        "counts": Term("clusters", "how many there are in a frame"),
+        "share": Term("of type", "that type's share of the members", True),
+        "mean": Term("mean", "the chosen property, averaged over the particles in such clusters"),
+        "mean_excess": Term("excess", "that mean less the mean of all particles"),
+        "mean_bond_length": Term("mean bond length"),
+        "net_by_size": Term(""),
+        "overcrowded_rings": Term(""),  # it counts only the sizes of ring that the kinds need; many get a note
+        **NEIGHBOR_TERMS,
+        **group_terms("domains", "domain", "domains"),
+    }
+
     wanted: ClusterOptions
     priority: Sequence[str]
     centers: Sequence[str]
@@ -119,6 +137,22 @@ class TccMethod(ClusterMethod):
     def essential_parameters(self) -> list[str]:
         return self.finder.essential_parameters()
 
+    def findings(self, facts: Facts) -> list[str]:
+        found, is_long = facts.kinds("gross"), len(self.wanted.clusters) > 2 * _MOST_NAMED
+        large = [kind for kind in found if SIZES.get(kind, _LARGE) >= _LARGE] if is_long else []
+
+        def with_shares(kinds: list[str]) -> str:
+            return listed(f"{kind} ({facts.text(f'gross.{kind}', True)})" for kind in kinds)
+
+        if not found:
+            return ["None of these clusters was found."]
+        named = (large or found)[: _MOST_NAMED if is_long else None]
+        which = f"commonest clusters of {_LARGE} or more particles" if large else "clusters found"
+        sentences = [f"The {which}, by the share of the particles in them: {with_shares(named)}."]
+        if telling := [kind for kind in found if kind in _TELLING and kind not in named]:
+            sentences.append(f"There are also {with_shares(telling)}.")
+        return sentences + facts.largest_group("domains", "domain")
+
     def statements(self) -> list[Statement]:
         wording = (
             "Clusters were identified by the topological cluster classification {}. The gross population of a kind "
@@ -129,7 +163,7 @@ class TccMethod(ClusterMethod):
         return [*statements, domains] if self.wanted.domains else statements
 
     def layout(self) -> Layout:
-        populations = {"TCC.gross.": "gross population", "TCC.net.": "net population"}
+        populations = {"TCC.gross.": f"gross population{IN_PERCENT}", "TCC.net.": f"net population{IN_PERCENT}"}
         excess = {"TCC.mean_excess.": f"{self.mean_property}\nless the mean"} if self.mean_excess else {}
         excess |= {"TCC.bond_excess.": "bond length\nless the mean"} if self.wanted.bond_lengths else {}
         # The last panel of means, and the first of bars, decide which kinds are drawn.

@@ -1,6 +1,5 @@
 """Draws charts with matplotlib."""
 
-import importlib.util
 import io
 import itertools
 import re
@@ -10,43 +9,49 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..bridge.results.charts import MOST_CURVES, Bars, Chart, Curve, Curves, Histograms, without_repeats
+from ..bridge.results.charts import (
+    IN_PERCENT,
+    MOST_CURVES,
+    Bars,
+    Chart,
+    Curve,
+    Curves,
+    Histograms,
+    Panel,
+    chosen_panels,
+)
+from .figure_style import USUAL_SIZE, FigureStyle
 from .metadata import SOFTWARE
 
 _MARKERS = "osD^v<>PXp"  # these tell lines apart in gray print too
 _MOST_IN_A_LEGEND = 12
 _MOST_IN_A_COLUMN = 4
+_NARROW = 50  # font sizes; a figure that is narrower has its legends above the panels
 _UNSETTLED = "error has\nnot settled"
-# Users' labels stay text, and the same chart gives the same bytes.
+_FOR_SCREEN = FigureStyle()
+# Users' labels stay text, the same chart gives the same bytes, and fonts are TrueType, as journals ask.
 _SETTINGS = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "svg.hashsalt": "ovito-structure"}
-
-
-def has_matplotlib() -> bool:
-    return importlib.util.find_spec("matplotlib") is not None
+_SETTINGS |= {"pdf.fonttype": 42, "ps.fonttype": 42}
 
 
 def require_plottable(path: Path) -> None:
-    try:
-        from matplotlib.backend_bases import FigureCanvasBase
-    except ImportError:
-        raise ValueError("A plot needs matplotlib. Install it with: pip install matplotlib") from None
+    from matplotlib.backend_bases import FigureCanvasBase
+
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise ValueError(f"{path.name}: unknown kind of plot. End the name in .png, .pdf or .svg.")
 
 
-def save_plot(chart: Chart, path: Path, command: str) -> None:
+def save_plot(chart: Chart, path: Path, command: str, style: FigureStyle) -> None:
     """Draws the chart to a file, with the command that made it in its metadata if the format has any."""
-    _save(chart, path, path.suffix[1:].lower(), command)
+    _save(chart, path, path.suffix[1:].lower(), command, style)
 
 
-def as_svg(chart: Chart, command: str) -> bytes:
-    _save(chart, content := io.BytesIO(), "svg", command)
+def as_svg(chart: Chart, command: str, style: FigureStyle = _FOR_SCREEN) -> bytes:
+    _save(chart, content := io.BytesIO(), "svg", command, style)
     return content.getvalue()
 
 
-def _save(chart: Chart, target: Path | BinaryIO, kind: str, command: str) -> None:
-    import matplotlib
-
+def _save(chart: Chart, target: Path | BinaryIO, kind: str, command: str, style: FigureStyle) -> None:
     command = _printable(command)
     metadata = {
         "png": {"Description": command, "Software": SOFTWARE},
@@ -55,41 +60,68 @@ def _save(chart: Chart, target: Path | BinaryIO, kind: str, command: str) -> Non
     }
     options: dict[str, Any] = {"metadata": metadata[kind]} if kind in metadata else {}
     options |= {"pil_kwargs": {"comment": command}} if kind in ("jpg", "jpeg") else {}
-    with matplotlib.rc_context(_SETTINGS):
-        draw(chart).savefig(target, format=kind, **options)
+    with _settings({"font.size": style.font_size}):
+        draw(chart, style).savefig(target, format=kind, **options)
 
 
-def draw(chart: Chart) -> Any:
-    """A figure with the panels one below the other, or in two columns if there are many."""
+def _settings(more: dict[str, Any]) -> Any:
+    import matplotlib
+
+    return matplotlib.rc_context(_SETTINGS | more)
+
+
+def draw(chart: Chart, style: FigureStyle = _FOR_SCREEN) -> Any:
+    """A figure with the panels one below the other, or in two columns if there are many and it is wide enough."""
     from matplotlib.figure import Figure
-    from matplotlib.text import Text
 
-    chart = without_repeats(chart)
-    columns = 1 + (len(chart) > _MOST_IN_A_COLUMN)
-    rows = max(-(-len(chart) // columns), 1)
-    figure = Figure(figsize=(3 + 4 * columns, max(5, 1.65 * rows)), dpi=150, layout="constrained")
+    chart, em = chosen_panels(chart, style.panels), style.font_size / 72
+    columns = 2 if len(chart) > _MOST_IN_A_COLUMN and (style.width or 99) > 60 * em else 1
+    rows, width = max(-(-len(chart) // columns), 1), style.width or 3 + 4 * columns
+    is_narrow = width < _NARROW * em * (columns - 0.01)
+    if style.size:
+        height, pixels = width * style.size[1] / style.size[0], float(style.size[0])
+    elif style.width:
+        height, pixels = max(0.75 * width / columns, (7 + 11 * rows) * em), 300 * width
+    else:
+        height, pixels = max(7 * USUAL_SIZE[1] / USUAL_SIZE[0], 10 * rows * em), USUAL_SIZE[0] * width / 7
+    dpi = max(pixels / width, 20) * (1 + 1e-9)  # tiny text cannot be drawn, and pixels are rounded down
+    figure = Figure(figsize=(width, height), dpi=dpi, layout="constrained")
     grid, legends = figure.add_gridspec(rows, columns), list[list[str]]()
     unlabeled = None  # the panel above, if it is read by this one's axis
     for place, panel in enumerate(chart):
         axes, unlabeled = figure.add_subplot(grid[place % rows, place // rows], sharex=unlabeled), None
-        if isinstance(panel, Curves):
-            entries = _draw_curves(axes, panel)
-            below = chart[place + 1] if (place + 1) % rows and place + 1 < len(chart) else None
-            if isinstance(below, Curves) and below.x_label == panel.x_label:
-                axes.set_xlabel("")
-                axes.tick_params(labelbottom=False)
-                unlabeled = axes
-        else:
-            entries = _draw_bars(axes, panel) if isinstance(panel, Bars) else _draw_histograms(axes, panel)
-        axes.set_ylabel(panel.y_label)
-        entries = {label: handle for label, handle in entries.items() if label}
+        entries = _draw_panel(axes, panel)
+        below = chart[place + 1] if (place + 1) % rows and place + 1 < len(chart) else None
+        if isinstance(panel, Curves) and isinstance(below, Curves) and below.x_label == panel.x_label:
+            axes.set_xlabel("")
+            axes.tick_params(labelbottom=False)
+            unlabeled = axes
         if entries and not any(set(entries) <= set(shown) for shown in legends):
             legends.append(list(entries))
-            _add_legend(axes, entries)
+            _add_legend(axes, entries, width / columns / em if is_narrow else 0)
     figure.align_ylabels()
-    for text in figure.findobj(Text):
-        text.set_text(_printable(text.get_text()))
     return figure
+
+
+def draw_on(axes: Sequence[Any], chart: Chart) -> None:
+    """Draws each panel on one of a user's axes."""
+    with _settings({}):
+        for own, panel in zip(axes, chart, strict=False):
+            if entries := _draw_panel(own, panel):
+                own.legend(entries.values(), entries, frameon=False)
+
+
+def _draw_panel(axes: Any, panel: Panel) -> dict[str, Any]:
+    """Returns the entries of its legend."""
+    if isinstance(panel, Curves):
+        entries = _draw_curves(axes, panel)
+    else:
+        entries = _draw_bars(axes, panel) if isinstance(panel, Bars) else _draw_histograms(axes, panel)
+    axes.set_xlabel(_printable(axes.get_xlabel()))
+    axes.set_ylabel(_printable(panel.y_label))
+    if panel.y_label.endswith(IN_PERCENT):
+        axes.yaxis.set_major_formatter(lambda share, place: f"{100 * share:.6g}")
+    return {_printable(label): handle for label, handle in entries.items() if label}
 
 
 def _printable(text: str) -> str:
@@ -97,29 +129,38 @@ def _printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", text)
 
 
-def _add_legend(axes: Any, entries: dict[str, Any]) -> None:
-    """Puts a legend beside the panel. Of a long series of runs, some stand for the others."""
+def _add_legend(axes: Any, entries: dict[str, Any], room: float) -> None:
+    """Puts a legend beside the panel, or above it within a `room` of so many font sizes.
+
+    Of a long series of runs, some stand for the others.
+    """
     labels = [label for label in entries if label != _UNSETTLED]
     labels = labels[:: -(-len(labels) // _MOST_IN_A_LEGEND) or 1] + [_UNSETTLED] * (_UNSETTLED in entries)
-    place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
-    legend = axes.legend([entries[label] for label in labels], labels, frameon=False, labelspacing=0.3, **place)
+    handles = [entries[label] for label in labels]
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
+    if room:
+        labels = [label.replace("\n", " ") for label in labels]
+        widths = [3 + 0.55 * len(label) for label in labels]
+        count = len(labels) if sum(widths) < room - 5 else max(int((room - 5) / max(widths)), 1)
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": count, "borderaxespad": 0.1}
+        place |= {"columnspacing": 1.0, "handlelength": 1.5, "handletextpad": 0.4}
+    legend = axes.legend(handles, labels, frameon=False, labelspacing=0.3, **place)
     if len(labels) > 6:
         for text in legend.get_texts():
             text.set_fontsize("small")
 
 
 def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
-    """Draws a panel of curves. Like the other two kinds of panel, it returns the entries of the legend."""
-    entries, markers = {}, itertools.cycle(_MARKERS)
+    entries, markers, dot = {}, itertools.cycle(_MARKERS), 0.4 * axes.xaxis.label.get_fontsize()
     for curve in panel.curves:
         style: dict[str, Any] = {"color": curve.color, "linewidth": 1.2, "label": curve.label}
         if curve.style in ("marked", "points"):
             every = 1 if curve.errors is not None else len(curve.x) // 25 + 1
-            style |= {"marker": next(markers), "markersize": 4, "markevery": every}
+            style |= {"marker": next(markers), "markersize": dot, "markevery": every}
         style["linestyle"] = {"dotted": ":", "points": ""}.get(curve.style, "-")
         (entries[curve.label],) = axes.plot(curve.x, curve.y, **style)
-        if _draw_errors(axes, curve, style.get("marker")):
-            (entries[_UNSETTLED],) = axes.plot([], [], "o", color="0.4", markerfacecolor="white", markersize=4)
+        if _draw_errors(axes, curve, style.get("marker"), dot):
+            (entries[_UNSETTLED],) = axes.plot([], [], "o", color="0.4", markerfacecolor="white", markersize=dot)
     if panel.shaded and any(panel.shaded.flags):
         entries[panel.shaded.label] = _shade(axes, np.asarray(panel.curves[0].x, float), panel.shaded.flags)
     axes.set_xlabel(panel.x_label)
@@ -157,15 +198,16 @@ def _label_plainly(axis: Any) -> None:
     axis.set_minor_formatter("")
 
 
-def _draw_errors(axes: Any, curve: Curve, marker: str | None) -> bool:
+def _draw_errors(axes: Any, curve: Curve, marker: str | None, dot: float) -> bool:
     """Draws a curve's band or error bars, and returns whether any has not settled. Such a point is drawn open."""
     if curve.band is not None:
         axes.fill_between(curve.x, curve.y - curve.band, curve.y + curve.band, color=curve.color, alpha=0.2, lw=0)
-    if curve.errors is None:
+    if curve.errors is not None:
+        axes.errorbar(curve.x, curve.y, curve.errors, fmt="none", ecolor=curve.color, elinewidth=1, capsize=2)
+    if curve.unsettled is None:
         return False
-    axes.errorbar(curve.x, curve.y, curve.errors, fmt="none", ecolor=curve.color, elinewidth=1, capsize=2)
     x, y = (np.asarray(values)[curve.unsettled] for values in (curve.x, curve.y))
-    axes.plot(x, y, linestyle="", marker=marker, markersize=4, color=curve.color, markerfacecolor="white", zorder=3)
+    axes.plot(x, y, linestyle="", marker=marker, markersize=dot, color=curve.color, markerfacecolor="white", zorder=3)
     return bool(len(x))
 
 

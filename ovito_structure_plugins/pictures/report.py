@@ -1,13 +1,14 @@
 """Sets out a report as one HTML page that needs no other file."""
 
 import base64
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..bridge.papers import Paper
 from .metadata import SOFTWARE
 
-REPORT_VERSION = 1
+REPORT_VERSION = 2
 
 
 class Cell(NamedTuple):
@@ -26,17 +27,22 @@ class PageTable(NamedTuple):
     columns: list[str]
     rows: list[list[Cell]]
     csv: str
+    meanings: Sequence[tuple[str, str]] = ()  # of its terms
+    remark: str = ""
+    is_folded: bool = False  # until it is clicked
 
 
 class Figure(NamedTuple):
     caption: str
     media_type: str
     content: bytes
+    for_phone: bytes = b""
 
 
 class Page(NamedTuple):
     title: str
     subtitle: str
+    findings: list[tuple[str, str]]  # the name of a run, and its sentences
     inputs: list[PageTable]
     notes: list[tuple[str, str]]  # the code and the text
     left_out: list[str]

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ...bridge.names import structure_in_words
 from ...bridge.palette import Color
 from ...bridge.results.charts import (
+    IN_PERCENT,
     NEUTRAL,
     Bars,
     BarSet,
@@ -25,7 +26,9 @@ from ...bridge.results.charts import (
 from ...bridge.results.frame_charts import kinds_for_bars, kinds_in, kinds_to_draw, with_colors
 from ...bridge.results.printing import is_unsettled
 from ...kernels.averages import Estimate
-from ..runs import Run, Study
+from ..labels import Labels
+from ..runs import Study
+from ..scan import Scan
 
 _MOST_BARS = 8  # in a group
 _MOST_PANELS = 6  # of means, and again of histograms
@@ -34,22 +37,34 @@ _NONE = Estimate(math.nan, math.nan, False, 0)
 _RAMP = np.array([(0.1, 0.1, 0.45), (0.1, 0.5, 0.7), (0.4, 0.72, 0.45), (0.98, 0.68, 0.15)])
 
 
+class Compared(NamedTuple):
+    name: str
+    estimates: Mapping[str, Estimate]
+
+
 class _Axis(NamedTuple):
     """The runs as lines of points: each line has its name, and a run for each place."""
 
     label: str
     places: list[Any]
-    lines: dict[str, list[Run]]
+    lines: dict[str, list[Compared]]
     names: Sequence[str] = ()  # of the places, if they are no numbers
 
 
 def chart_of(study: Study) -> Chart:
     if not study.compares:
         return study.runs[0].result.chart(study.runs[0].measurements)
-    layout, axis = study.runs[0].method.layout(), _axis_of(study)
+    runs = [Compared(run.name, run.result.estimates) for run in study.runs]
+    means = chart_of_means(runs, study.runs[0].method.layout(), study.labels, study.scan)
+    return means + overlaid({run.name: run.result.overlays() for run in study.runs}) + histograms_of(study)
+
+
+def chart_of_means(runs: list[Compared], layout: Layout, labels: Labels, scan: Scan) -> Chart:
+    """The runs' means side by side. They come by label, and then by the scanned value."""
+    axis = _axis_of(runs, labels, scan)
     largest: dict[str, float] = {}
-    for run in study.runs:
-        for name, estimate in run.result.estimates.items():
+    for run in runs:
+        for name, estimate in run.estimates.items():
             largest[name] = float(np.fmax(largest.get(name, math.nan), estimate.mean))
     largest = {name: mean for name, mean in largest.items() if not math.isnan(mean)}
     panels = {start: label for start, label in layout.means.items() if any(name.startswith(start) for name in largest)}
@@ -60,53 +75,57 @@ def chart_of(study: Study) -> Chart:
         chart = _curves_by_kind(axis, panels, kinds_to_draw(layout, largest), layout)
     else:
         first = next((kinds_in(largest, start) for start in panels if start.endswith(".")), {})
-        chart = _bars(study, panels, sorted(kinds_for_bars(first), key=lambda kind: -layout.sizes.get(kind, 0)))
-    return chart + _overlays(study) + histograms_of(study)
+        chart = _bars(runs, panels, sorted(kinds_for_bars(first), key=lambda kind: -layout.sizes.get(kind, 0)))
+    return chart
 
 
-def _overlays(study: Study) -> Chart:
+def overlaid(charts: Mapping[str, Sequence[Curves]]) -> Chart:
+    """The curves of several runs, by their names, in common panels. Each color of a panel gets a new one."""
     panels: dict[str, Curves] = {}
-    for run, color in zip(study.runs, _colors(len(study.runs)), strict=True):
-        for panel in run.result.overlays():
-            first, *others = (curve._replace(color=color) for curve in panel.curves if len(curve.x))
-            keys = [curve for curve in panel.curves if not len(curve.x)]  # these only explain the kinds of line
-            common = panels.setdefault(panel.y_label, panel._replace(curves=keys)).curves
-            end = len(common) - len(keys)
-            common[end:end] = [first._replace(label=run.name), *others]
+    for (name, chart), color in zip(charts.items(), _colors(len(charts)), strict=True):
+        for panel in chart:
+            by_color = defaultdict[Color, list[Curve]](list)
+            for curve in (curve for curve in panel.curves if len(curve.x)):
+                by_color[curve.color].append(curve._replace(color=color))
+            for first, *others in by_color.values():
+                y_label = f"{first.label}\n{panel.y_label}" if len(by_color) > 1 else panel.y_label
+                common = panels.setdefault(y_label, panel._replace(y_label=y_label, curves=[], shaded=None))
+                named = [curve._replace(label=f"{name}, {curve.label}") for curve in others]
+                common.curves.extend([first._replace(label=name), *named])
     return [*itertools.islice(panels.values(), _MOST_PANELS)]
 
 
 def histograms_of(study: Study) -> Chart:
     """The histograms of the runs, each pooled over its frames, and overlaid as shares."""
     sources = {run.method.layout().histogram for run in study.runs}
-    source, overlaid = next(iter(sources)), defaultdict[str, list[Histogram]](list)
+    source, by_kind = next(iter(sources)), defaultdict[str, list[Histogram]](list)
     if source is None:
         return []
     for run, color in zip(study.runs, _colors(len(study.runs)), strict=True):
         for histogram in run.result.histograms(run.measurements):
             if len(study.runs) == 1:
-                overlaid[""].append(histogram)
+                by_kind[""].append(histogram)
             else:
-                overlaid[histogram.label].append(histogram._replace(label=run.name, color=color))
+                by_kind[histogram.label].append(histogram._replace(label=run.name, color=color))
     return [
         Histograms(
             source.x_label + f" ({kind})" * bool(kind),
-            f"share of {source.y_label}",
+            f"share of\n{source.y_label}{IN_PERCENT}",
             [one._replace(counts=one.counts / (one.counts.sum() or 1)) for one in with_fitting_bins(histograms)],
             source.threshold if len(sources) == 1 else None,  # it may be what is scanned
         )
-        for kind, histograms in list(overlaid.items())[:_MOST_PANELS]
+        for kind, histograms in list(by_kind.items())[:_MOST_PANELS]
     ]
 
 
-def _axis_of(study: Study) -> _Axis | None:
+def _axis_of(runs: list[Compared], labels: Labels, scan: Scan) -> _Axis | None:
     """The axis along which the runs lie: the numbers in their labels, else those of the scan. None means bars."""
-    scan, runs, width = study.scan, study.runs, len(study.scan.values)
-    if study.labels.numbers and len(study.labels.numbers) > 1:
+    width = len(scan.values)
+    if labels.numbers and len(labels.numbers) > 1:
         lines = {scan.name_of(value): runs[column::width] for column, value in enumerate(scan.values)}
-        return _Axis(study.labels.axis, study.labels.numbers, lines)
+        return _Axis(labels.axis, labels.numbers, lines)
     if width > 1 and all(type(value) in (int, float) for value in scan.values):
-        lines = {study.labels.name_of(k // width): runs[k : k + width] for k in range(0, len(runs), width)}
+        lines = {labels.name_of(k // width): runs[k : k + width] for k in range(0, len(runs), width)}
         return _Axis(scan.parameter, scan.values, lines)
     if len(runs) > _MOST_BARS:
         return _Axis("", list(range(len(runs))), {"": runs}, [run.name for run in runs])
@@ -143,17 +162,17 @@ def _curves_by_run(axis: _Axis, panels: dict[str, str], kinds: list[str]) -> Cha
     ]
 
 
-def _bars(study: Study, panels: dict[str, str], kinds: list[str]) -> Chart:
-    chart, runs, colors = Chart(), study.runs, _colors(len(study.runs))
+def _bars(runs: list[Compared], panels: dict[str, str], kinds: list[str]) -> Chart:
+    chart, colors = Chart(), _colors(len(runs))
     for start, label in panels.items():
         if start.endswith("."):
             sets = []
             for run, color in zip(runs, colors, strict=True):
-                means, *errors = _points([run.result.estimates.get(start + kind, _NONE) for kind in kinds])
+                means, *errors = _points([run.estimates.get(start + kind, _NONE) for kind in kinds])
                 sets.append(BarSet(run.name, means, [color] * len(kinds), *errors))
             chart.append(Bars(label, list(map(structure_in_words, kinds)), sets))
         else:
-            means, *errors = _points([run.result.estimates.get(start, _NONE) for run in runs])
+            means, *errors = _points([run.estimates.get(start, _NONE) for run in runs])
             chart.append(Bars(label, [run.name for run in runs], [BarSet("", means, colors, *errors)]))
     return chart
 
@@ -162,9 +181,9 @@ def _kinds_of(start: str, kinds: list[str]) -> list[str]:
     return kinds if start.endswith(".") else [""]
 
 
-def _curve(label: str, axis: _Axis, runs: list[Run], attribute: str, color: Color) -> Curve:
+def _curve(label: str, axis: _Axis, runs: list[Compared], attribute: str, color: Color) -> Curve:
     order = np.argsort(axis.places)
-    means, errors, unsettled = _points([runs[place].result.estimates.get(attribute, _NONE) for place in order])
+    means, errors, unsettled = _points([runs[place].estimates.get(attribute, _NONE) for place in order])
     style: Any = "points" if axis.names else "marked"
     return Curve(label, np.array(axis.places)[order], means, color, style, errors=errors, unsettled=unsettled)
 

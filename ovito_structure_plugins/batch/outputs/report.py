@@ -1,33 +1,30 @@
 """Gathers what a study's report shows. `pictures/report.py` sets it out as a page."""
 
-import io
-import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...bridge.method import Method
-from ...bridge.results.printing import FEW_REPLICAS, UNSETTLED, MethodTable, by_method, format_cell, format_value
+from ...bridge.results.printing import FEW_REPLICAS, UNSETTLED
 from ...bridge.time import time_of
 from ...files.messages import one_line
 from ...files.reading.source import PathLike
 from ...files.writing.staging import Staging, require_suffix
-from ...kernels.averages import Estimate
 from ...pictures import plots, renders
-from ...pictures.report import Cell, Figure, Page, PageTable, write_report
-from ..command import settings_in_words
-from ..describing import name_of
+from ...pictures.figure_style import FigureStyle
+from ...pictures.report import Figure, Page, write_report
+from ..answers import findings_of
 from ..inputs import FrameSource
 from ..runs import Run, Study
-from ..scan import NO_SCAN, spelled
 from .comparison_charts import chart_of, histograms_of
 from .frame_writers import RenderingWriter
-from .record import automatic_values, papers_of, statements_of
-from .rows import write_csv
+from .methods_paragraph import methods_paragraph
+from .record import papers_of
+from .report_tables import input_tables, result_tables
 
 _MOST_RENDERS = 4
 _MOST_NOTED_RUNS = 6
+_FOR_PHONE = FigureStyle(3.8, 9)
 
 
 class ReportWriter(RenderingWriter):
@@ -56,35 +53,38 @@ class ReportWriter(RenderingWriter):
                 self._renders.append(Figure(caption, "image/jpeg", path.read_bytes()))
 
     def finish(self, study: Study) -> None:
-        charts = list(_charts(study)) if plots.has_matplotlib() else []
-        if not charts:
-            self._left_out.append(
-                "The plots are left out, as matplotlib is missing. Install it: pip install matplotlib"
-            )
-        results = [*_own_tables(study), *_results(study)]
+        results = result_tables(study)
         inputs, scan = study.inputs, study.scan
         is_rough = any(cell.settled is False for table in results for row in table.rows for cell in row)
         page = Page(
             title=study.request.modifier.naming.title,
             subtitle=(f"{len(inputs)} trajectories" if len(inputs) > 1 else str(inputs[0].label))
             + f", at {len(scan.values)} values of {scan.parameter}" * bool(scan.parameter),
-            inputs=[_systems(study), _files(study)],
+            findings=_findings(study),
+            inputs=input_tables(study),
             notes=list(_notes(study)),
             left_out=self._left_out,
             results=results,
             footnote=(FEW_REPLICAS if all(run.replicas for run in study.runs) else UNSETTLED) if is_rough else "",
-            plots=charts,
+            plots=list(_charts(study)),
             renders=self._renders,
-            methods=_methods(study),
+            methods=methods_paragraph(study),
             papers=papers_of(study),
             command=study.command,
         )
         write_report(page, self._path)
 
 
+def _findings(study: Study) -> list[tuple[str, str]]:
+    """The name and the findings of each run. Of many, the first and the last stand for all."""
+    runs = study.runs if len(study.runs) <= _MOST_RENDERS else [study.runs[0], study.runs[-1]]
+    return [(run.name, " ".join(findings_of(run)[: 1 if len(runs) > 1 else None])) for run in runs]
+
+
 def _charts(study: Study) -> Iterator[Figure]:
     def figure(caption: str, chart: Any) -> Figure:
-        return Figure(caption, "image/svg+xml", plots.as_svg(chart, study.command))
+        wide, narrow = (plots.as_svg(chart, study.command, style) for style in (FigureStyle(), _FOR_PHONE))
+        return Figure(caption, "image/svg+xml", wide, narrow)
 
     if study.compares:
         yield figure("The runs side by side, with the standard errors of their means", chart_of(study))
@@ -94,38 +94,6 @@ def _charts(study: Study) -> Iterator[Figure]:
     yield figure(f"{span}. {study.runs[0].result.caption}", chart_of(study))
     if len(frames) > 1 and (histograms := histograms_of(study)):
         yield figure("Pooled over the frames", histograms)
-
-
-def _systems(study: Study) -> PageTable:
-    rows = []
-    for run in study.passes[:: len(study.scan.values)]:
-        each, first, frames = run.input, run.input.opening, run.input.frames
-        start, end = (run.measurements[place].time for place in (0, -1))
-        chosen = f"{len(frames)} of {each.available}" if len(frames) < each.available else str(len(frames))
-        rows.append(
-            {
-                "run": each.name if each.replica else each.label,
-                "frames": Cell(chosen, len(frames)),
-                "particles": Cell(first.particles_in_words().replace(" particles", ""), first.system.particles),
-                "types": first.types_in_words() or "none",
-                "cell": first.cell_in_words(),
-                "dimensions": f"{first.dimensions}D",
-            }
-            | ({} if start.name == "frame" else {start.axis_label: f"{start.value:.10g} to {end.value:.10g}"})
-        )
-    return _table("The first frame of each trajectory" if len(rows) > 1 else "The trajectory, by its first frame", rows)
-
-
-def _files(study: Study) -> PageTable:
-    rows = [
-        {
-            "file": file["name"],
-            "bytes": Cell(f"{file['size']:,}", file["size"]),
-            "SHA-256": Cell(file["sha256"][:16] + "…", file["sha256"]),
-        }
-        for file in study.fingerprints.result()
-    ]
-    return _table("Files", rows)
 
 
 def _notes(study: Study) -> Iterator[tuple[str, str]]:
@@ -140,106 +108,3 @@ def _notes(study: Study) -> Iterator[tuple[str, str]]:
         )
         runs = "" if len(study.runs) == 1 else " (All runs.)" if len(names) == len(study.runs) else f" ({listed})"
         yield note.code, note + runs
-
-
-def _results(study: Study) -> Iterator[PageTable]:
-    """For each method, a table of its kinds and one of its other attributes."""
-    by_run = [by_method({**run.result.estimates, **run.result.texts}) for run in study.runs]
-    keys = [_keys(study, run) for run in study.runs]
-    for method in dict.fromkeys(method for tables in by_run for method in tables):
-        tables = [tables.get(method, MethodTable({}, {})) for tables in by_run]
-        rows = [
-            {**key, "kind": kind}
-            | {name.replace("_", " "): _cell(x, format_cell(table, name, x, True)) for name, x in row.items()}
-            for key, table in zip(keys, tables, strict=True)
-            for kind, row in table.by_kind.items()
-        ]
-        if rows:
-            yield _table(f"{method}: by kind", rows)
-        cells = [{name: _cell(x, format_value(x, True)) for name, x in table.others.items()} for table in tables]
-        if len(cells) == 1:
-            rows = [{"quantity": name, "value": cell} for name, cell in cells[0].items()]
-        else:
-            rows = [key | row for key, row in zip(keys, cells, strict=True) if row]
-        if rows:
-            yield _table(f"{method}: the whole system", rows)
-
-
-def _own_tables(study: Study) -> Iterator[PageTable]:
-    """The method's own tables, each value with the error that a column "Error <name>" has for it."""
-    for output, (_, title) in study.runs[0].method.own_tables.items():
-        rows = []
-        for run in study.runs if title else ():
-            for row in run.result.table(output, run.measurements, True)[1]:
-                cells = {}
-                for name, value in row.items():
-                    if isinstance(value, float):
-                        estimate = Estimate(
-                            value, row.get(f"Error {name}", math.nan), row.get(f"Settled {name}", True), 0
-                        )
-                        value = _cell(estimate, format_value(estimate, True))
-                    cells[name] = value
-                rows.append(
-                    _keys(study, run)
-                    | {name: x for name, x in cells.items() if not name.startswith(("Error ", "Settled "))}
-                )
-        if rows:
-            yield _table(title, rows)
-
-
-def _keys(study: Study, run: Run) -> dict[str, Any]:
-    keys = {study.labels.axis: run.input.label} if len(study.labels.texts) > 1 else {}
-    return keys | ({study.scan.parameter: run.value} if study.scan.parameter else {})
-
-
-def _cell(value: Estimate | str, text: str) -> Cell:
-    if isinstance(value, str):
-        return Cell(text, value)
-    return Cell(text, value.mean, *(() if math.isnan(value.error) else (value.error, value.settled)))
-
-
-def _table(title: str, rows: list[dict[str, Any]]) -> PageTable:
-    """Makes a table of the page, and its CSV, which has all digits and each error in a column of its own."""
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    cells = [[x if isinstance(x := row.get(name, ""), Cell) else Cell(spelled(x), x) for name in names] for row in rows]
-    columns, plain = list[str](), [dict[str, Any]() for _ in rows]
-    for name, column in zip(names, zip(*cells, strict=True), strict=True):
-        parts = {name: "value"}
-        if any(cell.error is not None for cell in column):
-            parts |= {f"{name} error": "error", f"{name} settled": "settled"}
-        columns += parts
-        for row, cell in zip(plain, column, strict=True):
-            row |= {heading: getattr(cell, part) for heading, part in parts.items()}
-    write_csv(text := io.StringIO(newline=""), columns, plain)
-    return PageTable(title, names, cells, text.getvalue())
-
-
-def _methods(study: Study) -> str:
-    first, sentences = study.runs[0], list(map(str, statements_of(study)))
-    for method in first.methods:
-        settings, title = (
-            settings_in_words(method, study.scan if method is first.method else NO_SCAN, " = "),
-            method.naming.title,
-        )
-        of_which = f" of the {title[0].lower()}{title[1:]}" if len(first.methods) > 1 else ""
-        sentences.append(f"The settings{of_which} were: {settings}.")
-    ranges: dict[str, list[float]] = {}
-    for run in study.runs:
-        for name, value in automatic_values(run).items():
-            if not isinstance(value, str) and value and not math.isnan(value):
-                ranges.setdefault(" ".join(name.split(".")[1:]), []).append(value)
-    if ranges:
-        spans = (" to ".join(dict.fromkeys((f"{min(x):.4g}", f"{max(x):.4g}"))) for x in ranges.values())
-        listed = "; ".join(f"{name} = {span}" for name, span in zip(ranges, spans, strict=True))
-        sentences.append(f"The automatic ones came to: {listed}.")
-    if foreign := [
-        name_of(step) for step in (*first.input.modifiers, *first.input.steps) if not isinstance(step, Method)
-    ]:
-        sentences.append(f"Each frame was first passed through: {', '.join(foreign)}.")
-    if study.request.select:
-        sentences.append(f"The particles were selected by {study.request.select}.")
-    counts = sorted({len(each.frames) for each in study.inputs})
-    span = " to ".join(dict.fromkeys(map(str, (counts[0], counts[-1]))))
-    subject = "trajectory has" if any(run.replicas for run in study.runs) else "result is from"
-    sentences.append(f"Each {subject} {span} frame{'s' if counts[-1] > 1 else ''}.")
-    return " ".join(sentences)

@@ -122,7 +122,7 @@ class PlotWriter(Writer):
         return f"{method.plot_help}, or compare the runs (.png, .pdf or .svg)."
 
     def finish(self, study: Study) -> None:
-        plots.save_plot(chart_of(study), self.path, study.command)
+        plots.save_plot(chart_of(study), self.path, study.command, study.request.figure_style())
 
 
 class RecordWriter(Writer):

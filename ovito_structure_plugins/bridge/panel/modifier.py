@@ -105,9 +105,10 @@ class StructureModifier(InputParameters, ModifierInterface):
                 raise ValueError(f"{name} must be finite, not {value}.")
         changed = tuple(name for name in self.changed_parameters() if self.trait(name).ovito_group != "Colors")
         automatic = tuple(name for name, value in values.items() if value == self.trait(name).automatic)
+        labels = {name: self.trait(name).label for name in values if self.trait(name).ovito_group != "Output"}
         return {
             "naming": self.naming,
-            "given": Given(values, changed, automatic),
+            "given": Given(values, changed, automatic, labels),
             "only_selected": self.only_selected or has_selection,
             "dimensions": as_dimensions(self.dimensions),
         }

@@ -7,6 +7,7 @@ from ...kernels.averages import Estimate
 from ...kernels.engine.notes import Note
 from ...kernels.engine.tasks import Task
 from ..measurement import Measurement
+from .answer import Facts
 from .charts import Chart, Curves, Histogram
 from .means import Means
 
@@ -24,6 +25,7 @@ class Result:
     texts: dict[str, str]  # the attributes that are no numbers
     caption = ""  # what a reader of the chart must know
     notes: Sequence[Note] = ()  # those that only the whole run shows
+    is_text_for_reader: ClassVar[bool] = False  # if so, a terminal gets its `text`, and not its attributes ranked
     summed: ClassVar[tuple[str, ...]] = ()  # how the names of the attributes start that are summed over replicas
 
     def average(self, replicas: Sequence[Self]) -> None:
@@ -36,6 +38,10 @@ class Result:
     def text(self, with_errors: bool) -> str:
         """What the command prints."""
         raise NotImplementedError
+
+    def findings(self, facts: Facts) -> list[str]:
+        """Sentences that need more than the attributes. They follow the method's own."""
+        return []
 
     def table(self, name: str, measurements: Sequence[Measurement], with_errors: bool, /) -> Rows:
         """One of the method's `own_tables`."""

@@ -1,7 +1,7 @@
 """What a plot is to show, as plain data. Methods describe charts, and `pictures/plots.py` draws them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,6 +11,10 @@ from ..palette import OTHER, Color
 
 MOST_CURVES = 10
 NEUTRAL: Color = (0.2, 0.33, 0.5)
+IN_PERCENT = " (%)"  # an axis whose label ends so has shares from 0 to 1, and shows them in percent
+
+_GRAY = (0.4, 0.4, 0.4)
+_NEARLY_EQUAL = 0.1  # of a panel's highest value
 
 
 class Curve(NamedTuple):
@@ -110,6 +114,22 @@ class Layout(NamedTuple):
         return self._replace(means={size: f"largest {group}\n(particles)", **self.means}, shadings={size: shading})
 
 
+class TablePlot(NamedTuple):
+    """How a saved table is drawn."""
+
+    x: tuple[str, ...]  # the first of these columns that it has lies along the axis
+    x_label: str
+    panels: Mapping[str, tuple[str, ...]]  # by label: the columns, or how they start if that ends in a space or a dot
+    logarithmic: Collection[str] = ()  # the labels of such axes
+
+
+def with_keys(solid: list[Curve], dotted: list[Curve], solid_means: str, dotted_means: str) -> list[Curve]:
+    """Two sets of curves, with a legend that says what solid and dotted mean. One pair needs no further entries."""
+    if len(solid) == 1:
+        return [solid[0]._replace(label=f"{solid[0].label}, {solid_means}"), dotted[0]._replace(label=dotted_means)]
+    return [*solid, *dotted, Curve(solid_means, [], [], _GRAY, "plain"), Curve(dotted_means, [], [], _GRAY, "dotted")]
+
+
 def with_fitting_bins(histograms: list[Histogram]) -> list[Histogram]:
     """Merges the bins until about 5 n^(1/3) are left for n values, alike in all. Bins of whole numbers stay."""
     if not histograms or histograms[0].edges[1] - histograms[0].edges[0] == 1:
@@ -123,25 +143,35 @@ def with_fitting_bins(histograms: list[Histogram]) -> list[Histogram]:
     return merged
 
 
-def without_repeats(chart: Chart) -> Chart:
-    """Leaves out each panel that draws just what an earlier one does. That one's axis then names both."""
-    kept: Chart = []
-    for panel in chart:
-        place = next((place for place, earlier in enumerate(kept) if _draws_the_same(earlier, panel)), None)
-        if place is None:
-            kept.append(panel)
-        else:
-            kept[place] = kept[place]._replace(y_label=f"{kept[place].y_label}\n= {panel.y_label}")
-    return kept
+def chosen_panels(chart: Chart, names: Sequence[str]) -> Chart:
+    """The panels with these numbers from 1, or with these words in their labels.
+
+    Without names, all are chosen but those that draw nearly what an earlier one does.
+    """
+    if not names:
+        return [x for place, x in enumerate(chart) if not any(_draws_the_same(other, x) for other in chart[:place])]
+    labels = [" ".join([x.y_label, x.x_label if isinstance(x, Histograms) else ""]) for x in chart]
+    labels, places = [" ".join(label.split()) for label in labels], list[int]()
+    for name in names:
+        found = [place for place, label in enumerate(labels) if name.casefold() == label.casefold()]
+        found = found or [place for place, label in enumerate(labels) if name.casefold() in label.casefold()]
+        if not (found := [int(name) - 1] if name.isdecimal() and 0 < int(name) <= len(chart) else found):
+            choices = "; ".join(f"{number}: {label}" for number, label in enumerate(labels, 1))
+            raise ValueError(f"There is no panel {name!r}. Choose from {choices}.")
+        places += found
+    return [chart[place] for place in dict.fromkeys(places)]
 
 
 def _draws_the_same(one: Panel, other: Panel) -> bool:
     if isinstance(one, Curves) and isinstance(other, Curves) and one.x_label == other.x_label:
-        series = [[(curve.label, [*curve.x, *curve.y]) for curve in panel.curves] for panel in (one, other)]
+        series = [[(curve.label, curve.y) for curve in panel.curves] for panel in (one, other)]
     elif isinstance(one, Bars) and isinstance(other, Bars) and list(one.groups) == list(other.groups):
-        series = [[(bars.label, list(bars.heights)) for bars in panel.sets] for panel in (one, other)]
+        series = [[(bars.label, bars.heights) for bars in panel.sets] for panel in (one, other)]
     else:
         return False
-    labels, values = ([[item[part] for item in panel] for panel in series] for part in (0, 1))
-    first, second = (np.array([x for row in panel for x in row], float) for panel in values)
-    return labels[0] == labels[1] and len(first) == len(second) and np.allclose(first, second, 1e-12, 0, equal_nan=True)
+    labels = [[(label, len(values)) for label, values in panel] for panel in series]
+    first, second = (np.array([x for _, values in panel for x in values], float) for panel in series)
+    # Only shares are near twins. Two other quantities may be alike by chance.
+    are_shares = all(panel.y_label.endswith(IN_PERCENT) and "\n" not in panel.y_label for panel in (one, other))
+    apart = (_NEARLY_EQUAL if are_shares else 1e-12) * np.nanmax(np.abs(first), initial=0)
+    return labels[0] == labels[1] and np.allclose(first, second, 0, apart, equal_nan=True)

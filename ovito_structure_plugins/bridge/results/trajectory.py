@@ -62,6 +62,9 @@ class TrajectoryResult(Tabular):
         pooled = self.rdf._tables() if self.rdf else {}
         return {"frames": self._by_frame, "summary": self._summary, "kinds": self._by_kind, **pooled}
 
+    def _columns_to_plot(self, table: str) -> dict[str, Any]:
+        return self._columns(table or ("frames" if len(self.rows) > (len(self.replicas) or 1) else "summary"))
+
     def _by_frame(self) -> Columns:
         if not self.rows:
             raise ValueError('The rows of the frames were not kept. Set keep_rows, or ask for the table "summary".')

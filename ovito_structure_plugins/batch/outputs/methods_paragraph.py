@@ -1,0 +1,71 @@
+"""Says what a study has done, in a paragraph for a paper."""
+
+import math
+from collections.abc import Iterator
+
+from ...bridge.method import Method
+from ...bridge.results.answer import kind_in_words, listed
+from ...bridge.results.frame_charts import kinds_in
+from ..describing import name_of
+from ..runs import Study
+from ..scan import spelled
+from .record import statements_of
+
+_SAID_ELSEWHERE = ("neighbors", "only_selected", "isoconfigurational", "relative", "use_radii", "local_scale")
+_SYMBOLS = ("fc", "sigma")  # the papers know these by their names
+
+
+def methods_paragraph(study: Study) -> str:
+    first = study.runs[0]
+    software, *others = map(str, statements_of(study))
+    sentences, own = [software], {str(x): method for method in first.methods for x in method.statements()[-1:]}
+    if study.request.select:
+        sentences.append(f"Only the particles with {study.request.select} were analyzed.")
+    if foreign := [name_of(x) for x in (*first.input.modifiers, *first.input.steps) if not isinstance(x, Method)]:
+        sentences.append(f"Each frame was first passed through {listed(foreign)}.")
+    for sentence in others:
+        sentences.append(sentence)
+        if sentence in own:
+            sentences += _settings(own[sentence], study)
+    counts = _span([len(each.frames) for each in study.inputs], "d")
+    subject = "run has" if any(run.replicas for run in study.runs) else "result is from"
+    return " ".join([*sentences, f"Each {subject} {counts} frame{'' if counts == '1' else 's'}."])
+
+
+def _settings(method: Method, study: Study) -> Iterator[str]:
+    """A sentence on the settings that were given, and one on those that the analysis has chosen."""
+    (values, changed, automatic, labels), given, chosen = method.given, [], []
+    scanned = study.scan.parameter if method is study.runs[0].method else ""
+    for name in dict.fromkeys((*method.essential_parameters(), *changed, scanned)):
+        if name not in labels or (name in _SAID_ELSEWHERE and name != scanned):
+            continue
+        label = labels[name] if labels[name][:2].isupper() else labels[name][0].lower() + labels[name][1:]
+        label += f" {name}" if name in _SYMBOLS else ""
+        if name == scanned:
+            given.append(f"the {label} set in turn to {listed(map(spelled, study.scan.values))}")
+        elif name in automatic:
+            chosen.append(f"The {label} was chosen automatically{_outcome(method, name, study)}.")
+        elif isinstance(values[name], bool):
+            given.append(f"the option “{label}” {'on' if values[name] else 'off'}")
+        else:
+            given.append(f"the {label} set to {listed(map(str.strip, spelled(values[name]).split(',')))}")
+    if given:
+        yield f"This was done with {listed(given)}."
+    yield from chosen
+
+
+def _outcome(method: Method, name: str, study: Study) -> str:
+    """Such as ", and was 1.74 on average"."""
+    found: dict[str, list[float]] = {}
+    for run in study.runs:
+        for kind, estimate in kinds_in(run.result.estimates, method.naming.attribute_prefix + name).items():
+            if kind[:1] in ("", ".") and estimate.mean and not math.isnan(estimate.mean):
+                found.setdefault(kind[1:], []).append(estimate.mean)
+    is_common = len({_span(means) for means in found.values()}) == 1
+    spans = (_span(x) + ("" if is_common else f" for {kind_in_words(kind)}") for kind, x in found.items())
+    varies = len(study.inputs[0].frames) > 1 and not method.needs_all_frames
+    return f", and was {listed(dict.fromkeys(spans))}{' on average' if varies else ''}" if found else ""
+
+
+def _span(values: list[int] | list[float], digits: str = ".4g") -> str:
+    return " to ".join(dict.fromkeys((f"{min(values):{digits}}", f"{max(values):{digits}}")))
