@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .bond_order import VANISHING, bond_order
 from .engine.arguments import list_text
 from .engine.arrays import Array, mean_or_nan
 from .engine.jit import inline, kernel
@@ -17,6 +18,7 @@ from .engine.runner import map_blocks
 from .engine.simd import LANES, lanes_below, load, root, splat, total, where
 from .engine.tabular import Columns, Tabular
 from .engine.tasks import Task, finish, portion
+from .libraries.door import takes_objects
 from .neighbors.bonds import BondList
 from .neighbors.domains import Domains, find_domains
 from .neighbors.find import Network, find_bonds
@@ -27,9 +29,6 @@ from .space.space import Space, build_space
 
 MAX_DEGREE = 12
 USUAL_NUCLEUS_BONDS = {2: 4, 3: 7}  # by dimensions: over half of a close-packed shell
-
-# A q_l below this vanishes by symmetry, and its direction is only rounding.
-_VANISHING = 1e-5
 
 
 @dataclass
@@ -46,13 +45,18 @@ class Correlations(Tabular):
     _directions: Array = field(repr=False)
     _space: Space = field(repr=False)
     _network: Network = field(repr=False)
+    bond_order: Array | None = None  # q_l, or the size of psi_l for flat data. This and the rest need `output_order`.
+    mean_bond_order: Array | None = None  # the same, averaged with the neighbors before the size is taken
+    bond_angle: Array | None = None  # for flat data: the phase of psi_l over l, in radians
+    global_order: float | None = None  # the same as `bond_order`, averaged over all particles before the size is taken
 
     def __repr__(self) -> str:
         return f"<Correlations of {len(self.solid_bonds)} particles: mean {mean_or_nan(self.bond_values):.4g}>"
 
     def _tables(self) -> dict[str, Callable[[], Columns]]:
         columns = {"solid_bonds": self.solid_bonds, "mean_correlation": self.mean_correlation}
-        return {"particles": lambda: {**columns, "nucleus": self.nuclei.labels}}
+        order = {"bond_order": self.bond_order, "mean_bond_order": self.mean_bond_order, "bond_angle": self.bond_angle}
+        return {"particles": lambda: {**columns, "nucleus": self.nuclei.labels, **order}}
 
     @cached_property
     def pairs(self) -> Array:
@@ -69,8 +73,9 @@ class Correlations(Tabular):
         return values.clip(-1, 1)
 
 
+@takes_objects
 def correlate_bonds(
-    positions: ArrayLike,
+    positions: Any,
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     *,
@@ -95,27 +100,32 @@ def correlate_bonds(
     bonds: ArrayLike | None = None,
     bond_images: ArrayLike | None = None,
     dimensions: int | str | None = None,
+    output_order: bool = False,
 ) -> Correlations:
     """Measure how alike the surroundings of each two neighbors are, and find crystal nuclei (van Meel et al. 2012).
 
     A bond's correlation is d_l(i, j) = Re(q_l(i) . q_l(j)*) / (|q_l(i)| |q_l(j)|), and 0 where a q_l vanishes.
     `solid_bonds` counts each particle's bonds above `threshold`. Connected particles with at least
     `nucleus_bonds` of them form a nucleus; 0 means 7, or 4 for flat data.
+    `output_order` also gives each particle's Steinhardt parameter q_l, or its hexatic order psi_l for flat data.
     See `find_neighbors` for the other arguments.
     """
     settings = NeighborSettings(
         neighbors, fc, cutoff, list_text(pair_cutoffs), symmetrize, second_shell, samples, perturbation, seed, tolerance
     ).with_radii(use_radii, radii)
     inputs = NeighborInputs(types, type_names, identifiers, bonds, bond_images, radii)
-    return finish(
-        correlate(
-            finish(build_space(positions, cell, pbc, dimensions)), settings, inputs, degree, threshold, nucleus_bonds
-        )
-    )
+    space = finish(build_space(positions, cell, pbc, dimensions))
+    return finish(correlate(space, settings, inputs, degree, threshold, nucleus_bonds, output_order))
 
 
 def correlate(
-    space: Space, settings: NeighborSettings, inputs: NeighborInputs, degree: int, threshold: float, nucleus_bonds: int
+    space: Space,
+    settings: NeighborSettings,
+    inputs: NeighborInputs,
+    degree: int,
+    threshold: float,
+    nucleus_bonds: int,
+    output_order: bool = False,
 ) -> Task[Correlations]:
     if degree not in range(1, MAX_DEGREE + 1):
         raise ValueError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree}.")
@@ -129,9 +139,10 @@ def correlate(
     bonds, tree, recurrence = network.bonds, space.tree, _recurrence(int(degree))
     directions = np.zeros((space.count, 2 * int(degree) + 1))
     solid, mean = np.empty(space.count, np.int32), np.empty(space.count)
+    sizes = np.empty(space.count if output_order else 0)
 
     def expand(start: int, stop: int, vectors: Array) -> None:
-        _unit_harmonics(tree.points, tree.lattice, bonds, start, stop, recurrence, vectors, directions)
+        _unit_harmonics(tree.points, tree.lattice, bonds, start, stop, recurrence, vectors, directions, sizes)
 
     def compare(start: int, stop: int, scratch: None) -> Array:
         values = np.empty(bonds.offsets[stop] - bonds.offsets[start])
@@ -140,7 +151,8 @@ def correlate(
 
     yield from portion(map_blocks(space.count, expand, lambda: np.ones((3, LANES))), 0.6, 0.8)
     values = np.concatenate([np.empty(0), *(yield from portion(map_blocks(space.count, compare), 0.8, 0.95))])
-    nuclei = yield from portion(find_domains(space, bonds, solid >= nucleus_bonds), 0.95, 1.0)
+    nuclei = yield from portion(find_domains(space, bonds, solid >= nucleus_bonds), 0.95, 0.98)
+    order = (yield from portion(bond_order(space, bonds, directions, sizes), 0.98, 1.0)) if output_order else ()
     return Correlations(
         space.unsort(solid),
         space.unsort(mean),
@@ -152,6 +164,7 @@ def correlate(
         directions,
         space,
         network,
+        *order,
     )
 
 
@@ -169,9 +182,17 @@ def _recurrence(degree: int) -> Array:
 
 @kernel
 def _unit_harmonics(
-    points: Array, lattice: Array, bonds: BondList, start: int, stop: int, recurrence: Array, vectors: Array, out: Array
+    points: Array,
+    lattice: Array,
+    bonds: BondList,
+    start: int,
+    stop: int,
+    recurrence: Array,
+    vectors: Array,
+    out: Array,
+    sizes: Array,
 ) -> None:
-    """Each particle's q_l in real spherical harmonics, scaled to length 1."""
+    """Each particle's q_l in real spherical harmonics, scaled to length 1. `sizes` gets its size, unless empty."""
     degree = len(recurrence) - 1
     for i in range(start, stop):
         q, end = out[i], bonds.offsets[i + 1]
@@ -191,9 +212,11 @@ def _unit_harmonics(
                 q[degree - m] += total(legendre * sine)
                 cosine, sine = cosine * x - sine * y, cosine * y + sine * x
         length = np.sqrt(_dot(q, q))
-        vanishes = length <= _VANISHING * (end - bonds.offsets[i]) * np.sqrt(len(q))
+        vanishes = length <= VANISHING * (end - bonds.offsets[i]) * np.sqrt(len(q))
         for m in range(len(q)):
             q[m] = 0.0 if vanishes else q[m] / length
+        if len(sizes):
+            sizes[i] = 0.0 if vanishes else length / ((end - bonds.offsets[i]) * np.sqrt(len(q)))
 
 
 @inline

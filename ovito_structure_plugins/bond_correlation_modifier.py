@@ -6,7 +6,7 @@ from .bridge.method import Method
 from .bridge.names import Naming
 from .bridge.panel.modifier import StructureModifier
 from .bridge.panel.parameters import NeighborParameters, RobustVoronoiParameters
-from .bridge.panel.traits import number, shown
+from .bridge.panel.traits import number, shown, switch
 
 
 class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, StructureModifier):
@@ -46,6 +46,10 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
             automatic=0,
         ),
     )
+    output_order: bool = switch(
+        False,
+        shown("Output bond order", "Correlation", "Also write Steinhardt's q_l, or the hexatic order psi_l in 2D."),
+    )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
         return f"l = {self.degree}, {self.finder_summary()}"
@@ -53,5 +57,5 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
     def prepare(self, has_selection: bool = False) -> Method:
         from .methods.correlation import CorrelationMethod
 
-        own = self.trait_get("degree", "threshold", "nucleus_bonds")
+        own = self.trait_get("degree", "threshold", "nucleus_bonds", "output_order")
         return CorrelationMethod(**self.common_settings(has_selection), finder=self.finder(), **own)

@@ -14,6 +14,7 @@ from ..engine.notes import Note
 from ..engine.runner import map_blocks
 from ..engine.tabular import Columns, Tabular, by_kind, structure_names
 from ..engine.tasks import Task, finish, portion
+from ..libraries.door import takes_objects
 from ..neighbors.bonds import Block
 from ..neighbors.robust_voronoi import robust_voronoi_finder
 from ..neighbors.settings import NeighborSettings
@@ -50,8 +51,9 @@ class Extracopularity(Tabular):
         }
 
 
+@takes_objects
 def extracopularity(
-    positions: ArrayLike,
+    positions: Any,
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     *,

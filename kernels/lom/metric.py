@@ -10,6 +10,7 @@ from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.runner import map_blocks
 from ..engine.tasks import Task, finish, portion
+from ..libraries.door import takes_objects
 from ..neighbors.bonds import BondList
 from ..neighbors.domains import Domains, find_domains
 from ..space.keys import NO_NEIGHBOR
@@ -25,8 +26,9 @@ from .result import LocalOrder
 from .settings import MetricSettings
 
 
+@takes_objects
 def local_order_metric(
-    positions: ArrayLike,
+    positions: Any,
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     *,

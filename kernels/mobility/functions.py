@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.quantities import as_quantities
 from ..engine.tasks import finish
+from ..libraries.door import frames_of
 from ..motion.frame import frame_as_mapping, tracks_from_arrays
 from ..neighbors.settings import NeighborInputs
 from ..space.space import build_space
@@ -20,7 +21,7 @@ _FRAME_KEYS = ("positions", "cell", "identifiers", "timestep", "images", "types"
 
 
 def structure_mobility(
-    frames: Iterable[Any],
+    frames: Any,
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     *,
@@ -47,7 +48,7 @@ def structure_mobility(
 
 
 def propensity(
-    runs: Iterable[Iterable[Any]],
+    runs: Iterable[Any],
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     *,
@@ -75,7 +76,7 @@ def propensity(
 
 
 def _moving_frames(
-    frames: Iterable[Any],
+    frames: Any,
     shared: dict[str, Any],
     pbc: Any,
     smoothing: float,
@@ -87,14 +88,14 @@ def _moving_frames(
     if not 0 <= smoothing < math.inf:
         raise ValueError(f"smoothing must be finite and not negative, not {smoothing}.")
     names: list[set[str]] = []
-    for number, frame in enumerate(frames):
+    shared = shared | {"pbc": pbc, "dimensions": dimensions}
+    for number, frame in enumerate(frames_of(frames)):
         try:
-            given = dict.fromkeys(_FRAME_KEYS) | shared | (of_first or {} if number == 0 else {})
-            given |= frame_as_mapping(frame, _FRAME_KEYS)
+            given = frame_as_mapping(frame, _FRAME_KEYS, shared | (of_first or {} if number == 0 else {}))
             names = names or [set(given["properties"] or ())]
             if of_first is None and set(given["properties"] or ()) != names[0]:
                 raise ValueError("Its properties are not those of the first frame.")
-            space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
+            space = finish(build_space(given["positions"], given["cell"], given["pbc"], given["dimensions"]))
             inputs = NeighborInputs(given["types"], given["type_names"])
             tracks = tracks_from_arrays(given, space, number == 0)
             quantities = as_quantities(given["properties"], space.count)

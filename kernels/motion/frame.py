@@ -9,6 +9,7 @@ from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.packing import packable
 from ..engine.tasks import Task
+from ..libraries.door import filled_in
 from ..neighbors.bonds import BondList
 from ..neighbors.modified_voronoi import twice_median_distance
 from ..neighbors.settings import per_particle
@@ -51,8 +52,14 @@ class Tracks(NamedTuple):
     is_first: bool
 
 
-def frame_as_mapping(frame: Any, keys: Sequence[str]) -> dict[str, Any]:
-    """From a user's frame: positions, a tuple of the first three `keys`, or a dictionary of any of them."""
+def frame_as_mapping(frame: Any, keys: Sequence[str], shared: Mapping[str, Any]) -> dict[str, Any]:
+    """All `keys` and `shared` arguments for a user's frame. Its positions may be another library's object."""
+    given = dict.fromkeys(keys) | dict(shared) | _own_keys(frame, keys)
+    return given | filled_in(given)
+
+
+def _own_keys(frame: Any, keys: Sequence[str]) -> dict[str, Any]:
+    """From positions, a tuple of the first three `keys`, or a dictionary of any of them."""
     if isinstance(frame, Mapping):
         if "positions" not in frame or not set(frame) <= set(keys):
             raise ValueError(f"A frame's keys must be positions and any of: {', '.join(keys[1:])}.")

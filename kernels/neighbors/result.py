@@ -13,6 +13,7 @@ from ..engine.arrays import Array, mean_or_nan
 from ..engine.notes import Note
 from ..engine.tabular import Columns, Tabular
 from ..engine.tasks import Task, finish, portion
+from ..libraries.door import takes_objects
 from ..space.space import Space, build_space
 from .find import Network, find_bonds
 from .pair_counts import count_pairs, rdf_notes
@@ -74,8 +75,9 @@ class Neighbors(Tabular):
         return self._bonds[1]
 
 
+@takes_objects
 def find_neighbors(
-    positions: ArrayLike,
+    positions: Any,
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     *,
@@ -105,6 +107,8 @@ def find_neighbors(
 
     `positions` is (N, 3) or (N, 2). `cell` holds the cell vectors as rows, or their lengths; without
     one, boundaries are open. `pbc` is one flag, one per vector, or letters such as "xy"; periodic by default.
+    `positions` may also be an ASE `Atoms`, an MDAnalysis `Universe` or `AtomGroup`, a GSD or HOOMD frame, or an
+    OVITO `DataCollection`. That fills in the arguments that you leave out; its radii need `use_radii=True`.
 
     The options are the parameters of `NeighborFinderModifier`, and the data that some of them need:
     `types` for `pair_cutoffs` and `partial_coordination`, `identifiers` for the noise, `bonds` and `bond_images`

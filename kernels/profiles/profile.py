@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.quantities import Quantity, as_quantities
 from ..engine.tasks import Task, finish, portion
+from ..libraries.door import takes_objects
 from ..neighbors.settings import per_particle
 from .coordinate import Region, coordinate_in, region_of
 from .pooling import BinSums, StructureProfile, pool, sum_by_bin
@@ -31,8 +32,9 @@ class FrameProfile(NamedTuple):
         return repr(pool([self.sums]))
 
 
+@takes_objects
 def structure_profile(
-    positions: ArrayLike,
+    positions: Any,
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     *,

@@ -24,7 +24,13 @@ def _remembered(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
 
 def as_positions(positions: Any) -> Array:
     """Positions as an (N, 3) array of doubles; two columns get z = 0."""
-    points = np.asarray(positions, dtype=np.float64)
+    try:
+        points = np.asarray(positions, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"This {type(positions).__name__} is neither an array of positions, "
+            "nor a single frame of ASE, MDAnalysis, GSD, HOOMD or OVITO."
+        ) from None
     if points.size == 0:
         return np.zeros((0, 3))
     if points.ndim != 2 or points.shape[1] not in (2, 3):

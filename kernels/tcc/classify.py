@@ -11,6 +11,7 @@ from ..engine.arguments import list_text
 from ..engine.arrays import Array
 from ..engine.runner import call_on_each
 from ..engine.tasks import Task, finish, portion
+from ..libraries.door import takes_objects
 from ..motifs.custom import Custom
 from ..neighbors.domains import find_domains
 from ..neighbors.settings import NeighborInputs, NeighborSettings, PairCutoffs
@@ -26,8 +27,9 @@ from .result import Clusters, Highlight
 from .spindles import mark_spindles
 
 
+@takes_objects
 def classify_clusters(
-    positions: ArrayLike,
+    positions: Any,
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     *,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.arguments import list_text
 from ..engine.tasks import Task, finish, portion
+from ..libraries.door import frames_of
 from ..lifetimes.frame import ClusterOrder, FrameClusters
 from ..lifetimes.history import History
 from ..lifetimes.result import Lifetimes
@@ -33,7 +34,7 @@ _FRAME_KEYS = (
 
 
 def cluster_lifetimes(
-    frames: Iterable[Any],
+    frames: Any,
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     *,
@@ -66,6 +67,8 @@ def cluster_lifetimes(
     `bond_images`. `images` are the image flags: how many cell vectors to add to each position to unwrap it.
     `cell`, `types`, `type_names` and `radii` serve the frames that lack their own. Without identifiers, the order
     of the particles must not change. A particle whose identifier is NaN or None is not followed.
+    Another library's frame may stand for the positions, as in `find_neighbors`. `frames` may also be its whole
+    trajectory: an MDAnalysis `Universe` or `AtomGroup`, an ASE or GSD trajectory, or an OVITO pipeline.
 
     Without a `time`, a frame has `dt` times its timestep, or else its place. The times must lie on an even grid, which
     may lack some frames, or come in blocks, whose first frames are used.
@@ -79,13 +82,14 @@ def cluster_lifetimes(
         neighbors, fc, cutoff, list_text(pair_cutoffs), symmetrize, second_shell, samples, perturbation, seed, tolerance
     )
     settings.with_radii(use_radii, radii)  # bad settings are no fault of a frame
-    shared = dict.fromkeys(_FRAME_KEYS) | {"cell": cell, "radii": radii, "types": types, "type_names": type_names}
+    shared = {"cell": cell, "pbc": pbc, "dimensions": dimensions, "types": types, "type_names": type_names}
+    shared |= {"radii": radii, "use_radii": use_radii, "neighbors": neighbors}
     names, custom = parse_kinds(clusters), Custom(custom_bonds)
     history = History(max_gap, allow_missing, keep_lives, dt)
-    for number, frame in enumerate(frames):
+    for number, frame in enumerate(frames_of(frames)):
         try:
-            given: dict[str, Any] = shared | frame_as_mapping(frame, _FRAME_KEYS)
-            space = finish(build_space(given["positions"], given["cell"], pbc, dimensions))
+            given = frame_as_mapping(frame, _FRAME_KEYS, shared)
+            space = finish(build_space(given["positions"], given["cell"], given["pbc"], given["dimensions"]))
             tracks = tracks_from_arrays(given, space, number == 0)
             inputs = NeighborInputs(**{name: given[name] for name in _INPUTS} | {"identifiers": tracks.identifiers})
             own = settings.with_radii(use_radii, inputs.radii)

@@ -12,6 +12,7 @@ from ovito.data import DataCollection
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import Result, Task, portion
+from ..kernels.libraries.readers import is_2d_run
 from ..kernels.neighbors.settings import NeighborInputs
 from ..properties import Property, read_property
 from .time import Time, time_of
@@ -177,7 +178,8 @@ def read_frame(data: DataCollection, number: int = 0, is_first: bool = True) -> 
     properties, bonds, cell, attributes = _numbers_in(particles), particles.bonds, data.cell, data.attributes
     matrix = np.zeros((3, 4)) if cell is None else np.array(cell[...])
     timestep = attributes.get("Timestep")
-    is_flat = cell is not None and (cell.is2D or (timestep is not None and _is_2d_run(properties, matrix)))
+    positions = properties["Position"].values if "Position" in properties else np.zeros((0, 3))
+    is_flat = cell is not None and (cell.is2D or (timestep is not None and is_2d_run(positions, matrix)))
     return Frame(
         particles.count,
         properties,
@@ -194,16 +196,3 @@ def read_frame(data: DataCollection, number: int = 0, is_first: bool = True) -> 
 
 def _numbers_in(container: Any) -> dict[str, Property]:
     return {name: read_property(values) for name, values in container.items() if values.dtype.kind in "biuf"}
-
-
-def _is_2d_run(properties: dict[str, Property], cell: Array) -> bool:
-    """Whether a frame is of a 2D LAMMPS run, which lies at z = 0 in a periodic box from -h to h, and has no flag.
-
-    Its usual height is one lattice spacing, so the positions of a perfect first frame also pass for a 3D crystal.
-    """
-    if "Position" not in properties or len(levels := properties["Position"].values[:, 2]) < 16:
-        return False
-    height = cell[2, 2]
-    if abs(levels[0]) > 1e-9 * height or abs(cell[2, 3] + height / 2) > 1e-6 * height:
-        return False
-    return bool(not (cell[2, :2].any() or cell[:2, 2].any()) and np.abs(levels).max() <= 1e-9 * height)

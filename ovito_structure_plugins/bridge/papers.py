@@ -44,6 +44,11 @@ VAN_MEEL = Paper(
     "nearest-neighbor algorithm. J. Chem. Phys. 136, 234107.",
     "10.1063/1.4729313",
 )
+STEINHARDT = Paper(
+    "Steinhardt et al. 1983",
+    "P. J. Steinhardt, D. R. Nelson and M. Ronchetti (1983). Phys. Rev. B 28, 784.",
+)
+LECHNER = Paper("Lechner and Dellago 2008", "W. Lechner and C. Dellago (2008). J. Chem. Phys. 129, 114707.")
 HIGHAM = Paper(
     "Higham and Henchman 2016",
     "J. Higham and R. H. Henchman (2016). Locally adaptive method to define coordination shell. "

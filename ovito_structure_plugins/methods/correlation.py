@@ -10,7 +10,7 @@ from ..bridge.finder import Finder
 from ..bridge.frame import Frame
 from ..bridge.measurement import Bonds
 from ..bridge.method import FirstFrame, Method
-from ..bridge.papers import VAN_MEEL, Statement
+from ..bridge.papers import LECHNER, STEINHARDT, VAN_MEEL, Statement
 from ..bridge.results.charts import HistogramSource, Layout
 from ..bridge.tables import Table, binned, histogram
 from ..kernels.correlation import USUAL_NUCLEUS_BONDS, Correlations, correlate
@@ -26,23 +26,30 @@ class CorrelationMethod(Method):
     degree: int
     threshold: float
     nucleus_bonds: int  # 0 lets each frame's dimensions decide
+    output_order: bool = False
 
     def analyze(self, frame: Frame) -> Task[Correlations]:
         options = self.finder.settings, self.finder.inputs(frame), self.degree, self.threshold, self.nucleus_bonds
-        return frame.with_space(lambda space: correlate(space, *options))
+        return frame.with_space(lambda space: correlate(space, *options, self.output_order))
 
     def numbers(self, found: Correlations, frame: Frame) -> dict[str, Any]:
-        return {
+        numbers: dict[str, Any] = {
             "mean": mean_or_nan(found.bond_values),
             "solid_fraction": mean_or_nan(found.bond_values > self.threshold),
             "cutoff": found.cutoff,
             "pair_cutoffs": found.pair_cutoffs,
             "nuclei": found.nuclei.summary(),
         }
+        if found.bond_order is not None and found.mean_bond_order is not None:
+            numbers["bond_order"] = mean_or_nan(found.bond_order)
+            numbers["mean_bond_order"] = mean_or_nan(found.mean_bond_order)
+            numbers["global_order"] = found.global_order
+        return numbers
 
-    def columns(self, found: Correlations, frame: Frame) -> dict[str, Array]:
+    def columns(self, found: Correlations, frame: Frame) -> dict[str, Array | None]:
         own = {"Solid Bonds": found.solid_bonds, "Mean Correlation": found.mean_correlation}
-        return own | domain_columns(found.nuclei, "Nucleus")
+        order = {"Bond Order": found.bond_order, "Mean Bond Order": found.mean_bond_order}
+        return {**own, **domain_columns(found.nuclei, "Nucleus"), **order, "Bond Angle": found.bond_angle}
 
     def bonds(self, found: Correlations, frame: Frame) -> Bonds | None:
         if "Topology" not in (existing := frame.bond_properties or {}):
@@ -75,9 +82,14 @@ class CorrelationMethod(Method):
             "A bond counted as solid if the bond-order parameters of its two particles were correlated above a "
             "threshold {}, and connected particles with enough solid bonds formed a nucleus."
         )
-        return [self.finder.statement(), Statement(wording, (VAN_MEEL,))]
+        statements = [self.finder.statement(), Statement(wording, (VAN_MEEL,))]
+        if self.output_order:
+            wording = "Each particle's bond order was measured by itself, and averaged with its neighbors' {}."
+            statements.append(Statement(wording, (STEINHARDT, LECHNER)))
+        return statements
 
     def layout(self) -> Layout:
         source = HistogramSource("bond-correlation", "bond correlation", "pairs of neighbors", self.threshold)
-        layout = Layout({"Correlation.solid_fraction": "share of solid bonds"}, histogram=source)
+        order = {"Correlation.bond_order": "bond order"} if self.output_order else {}
+        layout = Layout({"Correlation.solid_fraction": "share of solid bonds", **order}, histogram=source)
         return layout.with_largest("Correlation.nuclei.", "nucleus")
