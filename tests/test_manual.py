@@ -38,6 +38,7 @@ FINDINGS = {
     "my CIF": ("MgCu2", 0.85, 1),
     "hydrate": ("cage36", 1, 1),
     "flat layer": ("hex2d", 0.8, 1),
+    "hexatic": ("bond order:", 0.75, 0.95),
     "dense liquid": ("mean coordination:", 11, 13),
     "network": ("mean coordination:", 3.9, 4.1),
     "free surfaces": ("mean coordination:", 9, 13),

@@ -44,7 +44,9 @@ DEFAULTS = {
         "domains": "", "highlight": "", "output_composition": False, "bond_lengths": False, "spindles": "", **MOTIF,
         "mean_excess": False,
     },
-    "BondCorrelationModifier": {**COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 0},
+    "BondCorrelationModifier": {
+        **COMMON, **NEIGHBORS, **RADII, "degree": 6, "threshold": 0.7, "nucleus_bonds": 0, "output_order": False,
+    },
     "LocalOrderMetricModifier": {
         **COMMON, **COLORS, "references": "fcc", "spacing": 0.0, "sigma": 0.25, "exact": False, "threshold": 0.8,
         "output_orientation": False, "custom_file": "", "custom_sites": "", "custom_nearest": 0, "custom_skip": 0,
@@ -208,6 +210,16 @@ def test_outputs_and_flags(name):
     }
 
 
+def test_the_names_of_the_bond_order_and_of_a_table_of_particles(in_empty_folder):
+    modifier = osp.BondCorrelationModifier(output_order=True)
+    result = osp.analyze_trajectory(ROOT / "sample_data/yukawa2d_solid.xyz", modifier, output="o.csv")
+    assert {f"Correlation.{x}_order" for x in ("bond", "mean_bond", "global")} <= set(result.means)
+    columns = "frame, Particle Index, Particle Type, Position.X, Bond Order, Mean Bond Order, Bond Angle"
+    assert set(columns.split(", ")) <= set(pandas.read_csv("o.csv"))
+    found = osp.correlate_bonds(*lattice("square"), output_order=True)
+    assert {"bond_order", "mean_bond_order", "bond_angle", "global_order"} <= set(vars(found))
+
+
 @every_modifier
 def test_the_manual_lists_every_parameter(name):
     manual = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
@@ -305,7 +317,7 @@ def test_arguments_of_the_functions():
     for name, arguments in {
         "find_neighbors": f"positions cell pbc | {finder}",
         "classify_clusters": f"positions cell pbc | clusters members {finder}",
-        "correlate_bonds": f"positions cell pbc | degree threshold {finder}",
+        "correlate_bonds": f"positions cell pbc | degree threshold output_order {finder}",
         "local_order_metric": f"positions cell pbc | references spacing sigma exact orientation {custom} dimensions",
         "extracopularity": f"positions cell pbc | {' '.join(NOISE)} rmse_cutoff unrecognized identifiers dimensions",
         "analyze_trajectory": f"files modifier | {FLAGS.replace('-', '_')} keep_rows progress",

@@ -28,11 +28,11 @@ def write_rows(path: Path, columns: list[str], rows: Iterable[dict[str, Any]]) -
 
 def write_csv(table: TextIO, columns: list[str], rows: Iterable[dict[str, Any]]) -> None:
     writer = csv.writer(table)
-    writer.writerow(map(_as_text, columns))
-    writer.writerows([_as_text(row.get(name)) for name in columns] for row in rows)
+    writer.writerow(map(as_field, columns))
+    writer.writerows([as_field(row.get(name)) for name in columns] for row in rows)
 
 
-def _as_text(value: Any) -> Any:
+def as_field(value: Any) -> Any:
     """A value as a field of a CSV: NaN is empty, a list is its words, and no text can pass for a formula."""
     if isinstance(value, float):
         return None if math.isnan(value) else value

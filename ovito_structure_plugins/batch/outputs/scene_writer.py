@@ -8,20 +8,23 @@ from ...pictures.scenes import ScenePaths, save_scene
 from ..inputs import FrameSource
 from ..runs import Run, Study
 from .frame_writers import RenderingWriter, TrajectoryWriter, name_by_run, replay
+from .particle_table import ParticleTableWriter
 from .writers import Writer
 
 
 class OutputWriter(Writer):
-    """Stands for the two writers of `--output`."""
+    """Stands for the writers of `--output`."""
 
     name = "output"
     help = (
-        "Write the trajectory with the new properties (.xyz, .dump and more), "
+        "Write the trajectory with the new properties (.xyz, .dump and more), a row for each particle (.csv), "
         "or a scene to open in OVITO Basic (.ovito)."
     )
 
     @classmethod
     def open(cls, name: str, file: PathLike, study: Study, staging: Staging) -> Writer:
+        if not study.request.output_format and Path(file).name.lower().endswith((".csv", ".csv.gz")):
+            return ParticleTableWriter(name, file, study, staging)
         is_scene = not study.request.output_format and Path(file).name.lower().removesuffix(".gz").endswith(".ovito")
         return (SceneWriter if is_scene else TrajectoryWriter)(name, file, study, staging)
 
