@@ -294,6 +294,7 @@ def test_what_is_no_frame_or_no_trajectory_is_refused():
     for function, given, words in [
         (osp.structure_mobility, universe.trajectory, "Timestep has no topology"),
         (osp.structure_mobility, [universe.atoms for _ in universe.trajectory], "no trajectory"),
+        (osp.propensity, universe, "list of trajectories"),
         (osp.structure_mobility, atoms, "one frame only"),
         (osp.find_neighbors, import_file(write_dump("f.dump", walk([0]), [0])), "Pipeline is neither"),
         (osp.find_neighbors, [atoms, atoms], "list is neither"),

@@ -74,7 +74,7 @@ def frames_of(trajectory: Any) -> Iterator[Any]:
     else:
         frames = [trajectory] if reader_for(trajectory) else trajectory
         listed = frames if isinstance(frames, list | tuple) else ()
-        systems = (frame.get("positions") if isinstance(frame, Mapping) else frame for frame in listed)
+        systems = (frame.get("positions", ()) if isinstance(frame, Mapping) else frame for frame in listed)
         universes = [id(system.universe) for system in systems if reader_for(system) is read_mdanalysis]
         if len(set(universes)) < len(universes):
             raise ValueError(

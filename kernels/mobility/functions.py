@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..engine.quantities import as_quantities
 from ..engine.tasks import finish
 from ..libraries.door import frames_of
+from ..libraries.readers import reader_for
 from ..motion.frame import frame_as_mapping, tracks_from_arrays
 from ..neighbors.settings import NeighborInputs
 from ..space.space import build_space
@@ -66,6 +67,8 @@ def propensity(
     Each run is an iterable of frames, as for `structure_mobility`. `properties` and `types` are those of the first
     frame of the first run, in its order. The frames need not be evenly spaced.
     """
+    if reader_for(runs) or not isinstance(runs, Iterable):
+        raise ValueError(f"runs must be a list of trajectories, not one {type(runs).__name__}.")
     ensemble = Ensemble(lag, dt)
     for number, frames in enumerate(runs):
         ensemble.start_run(f"Run {number}")

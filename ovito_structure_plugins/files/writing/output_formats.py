@@ -62,7 +62,8 @@ def choose_format(path: Path, name: str | None, frames: range) -> OutputFormat:
     name = name or next((kind.name for kind in _FORMATS.values() if suffix in kind.suffixes), "")
     if name not in getattr(export_file, "_formatTable", _FORMATS):
         raise ValueError(
-            f"{path.name}: unknown output format. Choose from: {', '.join(_FORMATS)}; or end the name in .ovito."
+            f"{path.name}: unknown output format. Choose from: {', '.join(_FORMATS)}; "
+            "or end the name in .ovito or .csv."
         )
     kind = _FORMATS.get(name.replace("_", "/"), OutputFormat(name, is_text=False, holds_particles=False))
     if kind.one_frame and len(frames) > 1 and "*" not in path.name:
