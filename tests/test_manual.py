@@ -11,7 +11,7 @@ from commands import succeeds
 from systems import ROOT, SAMPLES
 
 from ovito_structure_plugins.cli import commands
-from ovito_structure_plugins.cli.command import subcommands
+from ovito_structure_plugins.cli.registry import subcommands
 
 FRONT_PAGE = (ROOT / "docs/index.md").read_text(encoding="utf-8")
 RECIPES = dict(re.findall(r"^\| \[(.*?)\].* \| `(.*)` \|$", FRONT_PAGE, re.MULTILINE))
@@ -39,6 +39,7 @@ FINDINGS = {
     "my CIF": ("MgCu2", 0.85, 1),
     "hydrate": ("cage36", 1, 1),
     "flat layer": ("hex2d", 0.8, 1),
+    "hexatic": ("bond order:", 0.75, 0.95),
     "dense liquid": ("mean coordination:", 11, 13),
     "network": ("mean coordination:", 3.9, 4.1),
     "free surfaces": ("mean coordination:", 9, 13),

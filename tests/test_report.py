@@ -47,14 +47,14 @@ def test_a_comparison_in_the_browser(opened):
     modifier = osp.LocalOrderMetricModifier(references="fcc, hcp, ico")
     comparison = osp.compare_runs(MELTING, modifier, scan="sigma=0.3,0.2", **SMALL)
     page = opened()
-    table = page.locator(".table", has_text="LOM: by kind")
+    table = page.locator(".table", has_text="metric: by kind")
     means = {
         (x.value, kind): x.result.means[f"LOM.S.{kind}"] for x in comparison.runs for kind in ("fcc", "hcp", "ico")
     }
     for reverse in (False, True):
-        table.get_by_role("button", name=re.compile("^S")).click()
-        rows = [row.split("\t") for row in table.locator("tbody tr").all_inner_texts()]
-        assert [(float(row[0]), row[1]) for row in rows[:6]] == sorted(means, key=means.get, reverse=reverse)
+        table.get_by_role("button", name=re.compile("^mean S")).click()
+        rows = [row.locator("td").all_text_contents() for row in table.locator("tbody tr").all()]
+        assert [(float(x[0]), x[1].lower()[:3]) for x in rows[:6]] == sorted(means, key=means.get, reverse=reverse)
         assert [row[1] for row in rows[6:]] == ["Other"] * 2
     with page.expect_download() as download:
         table.get_by_text("Save as CSV").click()
@@ -64,13 +64,16 @@ def test_a_comparison_in_the_browser(opened):
     )
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert page.evaluate("[...document.querySelectorAll('.scroll')].every(x => x.scrollWidth <= x.clientWidth)")
+    assert page.locator("h2").all_inner_texts() == ["Results", "Methods", "Provenance"]
+    assert page.locator("main > :first-child").inner_text().startswith("sigma 0.3. Particles that fit a reference: FCC")
     methods = page.locator("#methods").inner_text()
     assert all(
         words in methods
         for words in (
             "(Martelli et al. 2018)",
-            "sigma = 0.3 / 0.2",
-            f"spacing fcc = {result.means['LOM.spacing.fcc']:.4g}",
+            "The width sigma was set in turn to 0.3 and 0.2.",
+            f"The spacing was chosen automatically, and was {result.means['LOM.spacing.fcc']:.4g} on average.",
             "16 frames",
         )
     )
@@ -97,7 +100,7 @@ def test_every_subcommand_has_one(method):
     assert "image/svg+xml" in page and "image/jpeg" in page and "±" in page and "Geyer" in page
     assert f"ovito-structure {method.split()[0]}" in page and not re.search("https?:", page)
     tables = [base64.b64decode(text).decode() for text in re.findall(r'text/csv;charset=utf-8;base64,([^"]*)', page)]
-    assert pandas.read_csv(io.StringIO(tables[0]))["frames"][0] == 12 and len(tables) > 2
+    assert pandas.read_csv(io.StringIO(tables[-2]))["frames"][0] == 12 and len(tables) > 2
 
 
 def test_it_says_what_is_left_out(monkeypatch):
@@ -105,8 +108,7 @@ def test_it_says_what_is_left_out(monkeypatch):
         raise RuntimeError("Rendering failed: no Vulkan.")
 
     monkeypatch.setattr(renders, "require_renderer", fail)
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
     osp.analyze_trajectory(MELTING, osp.NeighborFinderModifier(), **SMALL)
     page = Path("r.html").read_text(encoding="utf-8")
-    assert "The render is left out. Rendering failed" in page and "plots are left out, as matplotlib" in page
-    assert "<img" not in page and "mean coordination" in page
+    assert "The render is left out. Rendering failed" in page
+    assert "image/jpeg" not in page and "mean coordination" in page

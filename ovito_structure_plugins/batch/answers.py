@@ -16,6 +16,8 @@ def values_of(run: Run) -> Values:
 
 
 def findings_of(run: Run) -> list[str]:
+    if not any(estimate.frames for estimate in run.result.estimates.values()):
+        return ["No particle was analyzed."]
     facts = Facts(values_of(run), run.method.naming.attribute_prefix)
     return [*run.method.findings(facts), *run.result.findings(facts)]
 

@@ -43,7 +43,8 @@ class LifetimeMethod(ClusterMethod, FollowingMethod):
         "mean": Term("mean of complete", "the mean of the complete lives alone, in frames; it is too short"),
         "relaxation_frames": Term("relaxation time in frames"),
         "max_gap": Term("longest gap", "for how many frames a cluster may go unseen and still live on"),
-        **dict.fromkeys(["mean_in_relaxation_times", "mean_time", "restricted_mean_time", "relaxation_time"], Term("")),
+        **dict.fromkeys(["mean_in_relaxation_times", "mean_time", "restricted_mean_time"], Term("")),
+        "relaxation_time": Term("relaxation time", "when the scattering function falls to 1/e"),
         **NEIGHBOR_TERMS,
     }
     table_plots = [

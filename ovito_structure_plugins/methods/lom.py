@@ -62,6 +62,7 @@ class LomMethod(Method):
         "spacing": Term("spacing", "the distance between neighbors to which the reference was scaled"),
         **group_terms("domains", "domain", "domains"),
     }
+    wordings = {"crystal_neighbors": "{} neighbors were fitted to each site"}
 
     settings: MetricSettings
     colors: dict[str, palette.Color]

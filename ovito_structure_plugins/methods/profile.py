@@ -47,6 +47,11 @@ class ProfileMethod(PropertyMethod):
         "density": Term("density", "particles per volume"),
         "count": Term("particles"),
     }
+    wordings = {
+        "along": "The coordinate was {}",
+        "around": "Distances were taken from the particles with {}",
+        "bins": "There were {} bins",
+    }
     table_plots = [
         TablePlot(("Position",), "position", {"density": ("Density",), **{y: (f"{x} ",) for x, y in _DRAWN.items()}})
     ]

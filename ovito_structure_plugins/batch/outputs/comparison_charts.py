@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...bridge.names import structure_in_words
 from ...bridge.palette import Color
+from ...bridge.results.answer import kind_in_words
 from ...bridge.results.charts import (
     IN_PERCENT,
     NEUTRAL,
@@ -90,8 +90,10 @@ def overlaid(charts: Mapping[str, Sequence[Curves]]) -> Chart:
             for first, *others in by_color.values():
                 y_label = f"{first.label}\n{panel.y_label}" if len(by_color) > 1 else panel.y_label
                 common = panels.setdefault(y_label, panel._replace(y_label=y_label, curves=[], shaded=None))
-                named = [curve._replace(label=f"{name}, {curve.label}") for curve in others]
-                common.curves.extend([first._replace(label=name), *named])
+                for curve in (first, *others):
+                    common.curves.append(
+                        curve._replace(label=f"{name}, {curve.label.split(', ')[-1]}" if others else name)
+                    )
     return [*itertools.islice(panels.values(), _MOST_PANELS)]
 
 
@@ -139,7 +141,7 @@ def _curves_by_kind(axis: _Axis, panels: dict[str, str], kinds: list[str], layou
             axis.label,
             label,
             [
-                _curve(structure_in_words(kind), axis, runs, start + kind, layout.ink(kind))
+                _curve(kind_in_words(kind), axis, runs, start + kind, layout.ink(kind))
                 for kind in _kinds_of(start, kinds)
             ],
             x_names=axis.names,
@@ -154,7 +156,7 @@ def _curves_by_run(axis: _Axis, panels: dict[str, str], kinds: list[str]) -> Cha
     return [
         Curves(
             axis.label,
-            f"{structure_in_words(kind)}\n{label}".strip(),
+            f"{kind_in_words(kind)}\n{label}".strip(),
             [_curve(name, axis, runs, start + kind, color) for (name, runs), color in lines],
         )
         for start, label in panels.items()
@@ -170,7 +172,7 @@ def _bars(runs: list[Compared], panels: dict[str, str], kinds: list[str]) -> Cha
             for run, color in zip(runs, colors, strict=True):
                 means, *errors = _points([run.estimates.get(start + kind, _NONE) for kind in kinds])
                 sets.append(BarSet(run.name, means, [color] * len(kinds), *errors))
-            chart.append(Bars(label, list(map(structure_in_words, kinds)), sets))
+            chart.append(Bars(label, list(map(kind_in_words, kinds)), sets))
         else:
             means, *errors = _points([run.estimates.get(start, _NONE) for run in runs])
             chart.append(Bars(label, [run.name for run in runs], [BarSet("", means, colors, *errors)]))

@@ -1,6 +1,7 @@
 """Says what a study has done, in a paragraph for a paper."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 from ...bridge.method import Method
@@ -12,46 +13,52 @@ from ..scan import spelled
 from .record import statements_of
 
 _SAID_ELSEWHERE = ("neighbors", "only_selected", "isoconfigurational", "relative", "use_radii", "local_scale")
+_FINDER_GROUPS = ("Neighbors", "Robustified Voronoi")
 _SYMBOLS = ("fc", "sigma")  # the papers know these by their names
 
 
 def methods_paragraph(study: Study) -> str:
     first = study.runs[0]
     software, *others = map(str, statements_of(study))
-    sentences, own = [software], {str(x): method for method in first.methods for x in method.statements()[-1:]}
+    sentences, settings = [software], defaultdict[str, list[str]](list)  # by the sentence that they follow
+    for method in first.methods:
+        own = list(map(str, method.statements())) or [software]
+        for group, sentence in _settings(method, study):
+            settings[own[0 if group in _FINDER_GROUPS else -1]].append(sentence)
+    sentences += settings[software]
     if study.request.select:
         sentences.append(f"Only the particles with {study.request.select} were analyzed.")
     if foreign := [name_of(x) for x in (*first.input.modifiers, *first.input.steps) if not isinstance(x, Method)]:
         sentences.append(f"Each frame was first passed through {listed(foreign)}.")
     for sentence in others:
-        sentences.append(sentence)
-        if sentence in own:
-            sentences += _settings(own[sentence], study)
+        sentences += [sentence, *dict.fromkeys(settings[sentence])]
     counts = _span([len(each.frames) for each in study.inputs], "d")
     subject = "run has" if any(run.replicas for run in study.runs) else "result is from"
     return " ".join([*sentences, f"Each {subject} {counts} frame{'' if counts == '1' else 's'}."])
 
 
-def _settings(method: Method, study: Study) -> Iterator[str]:
-    """A sentence on the settings that were given, and one on those that the analysis has chosen."""
-    (values, changed, automatic, labels), given, chosen = method.given, [], []
+def _settings(method: Method, study: Study) -> Iterator[tuple[str, str]]:
+    """For each setting that matters, its group in the panel and a sentence."""
+    values, changed, automatic, labels = method.given
     scanned = study.scan.parameter if method is study.runs[0].method else ""
-    for name in dict.fromkeys((*method.essential_parameters(), *changed, scanned)):
-        if name not in labels or (name in _SAID_ELSEWHERE and name != scanned):
+    for name in filter(None, dict.fromkeys((*method.essential_parameters(), *changed, scanned))):
+        label, group = labels[name]
+        if name != scanned and (group == "Output" or name in _SAID_ELSEWHERE):
             continue
-        label = labels[name] if labels[name][:2].isupper() else labels[name][0].lower() + labels[name][1:]
-        label += f" {name}" if name in _SYMBOLS else ""
+        label = (label if label[:2].isupper() else label[0].lower() + label[1:]) + f" {name}" * (name in _SYMBOLS)
+        verb = "were" if label.endswith("s") else "was"
         if name == scanned:
-            given.append(f"the {label} set in turn to {listed(map(spelled, study.scan.values))}")
+            sentence = f"The {label} {verb} set in turn to {listed(map(spelled, study.scan.values))}"
         elif name in automatic:
-            chosen.append(f"The {label} was chosen automatically{_outcome(method, name, study)}.")
+            sentence = f"The {label} {verb} chosen automatically{_outcome(method, name, study)}"
         elif isinstance(values[name], bool):
-            given.append(f"the option “{label}” {'on' if values[name] else 'off'}")
+            sentence = f"The option “{label}” was {'on' if values[name] else 'off'}"
         else:
-            given.append(f"the {label} set to {listed(map(str.strip, spelled(values[name]).split(',')))}")
-    if given:
-        yield f"This was done with {listed(given)}."
-    yield from chosen
+            value = (
+                listed(map(str.strip, spelled(values[name]).split(","))) if verb == "were" else spelled(values[name])
+            )
+            sentence = method.wordings.get(name, f"The {label} {verb} {{}}").format(value)
+        yield group, f"{sentence}."
 
 
 def _outcome(method: Method, name: str, study: Study) -> str:

@@ -14,7 +14,7 @@ NEUTRAL: Color = (0.2, 0.33, 0.5)
 IN_PERCENT = " (%)"  # an axis whose label ends so has shares from 0 to 1, and shows them in percent
 
 _GRAY = (0.4, 0.4, 0.4)
-_NEARLY_EQUAL = 0.1  # of a panel's highest value
+_NEARLY_EQUAL = 0.15  # the mean difference over the mean value
 
 
 class Curve(NamedTuple):
@@ -173,5 +173,8 @@ def _draws_the_same(one: Panel, other: Panel) -> bool:
     first, second = (np.array([x for _, values in panel for x in values], float) for panel in series)
     # Only shares are near twins. Two other quantities may be alike by chance.
     are_shares = all(panel.y_label.endswith(IN_PERCENT) and "\n" not in panel.y_label for panel in (one, other))
-    apart = (_NEARLY_EQUAL if are_shares else 1e-12) * np.nanmax(np.abs(first), initial=0)
-    return labels[0] == labels[1] and np.allclose(first, second, 0, apart, equal_nan=True)
+    if labels[0] != labels[1] or not np.array_equal(np.isnan(first), np.isnan(second)):
+        return False
+    return bool(
+        np.nansum(np.abs(first - second)) <= (_NEARLY_EQUAL if are_shares else 1e-12) * np.nansum(np.abs(first))
+    )
