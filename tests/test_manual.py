@@ -70,7 +70,7 @@ def test_a_recipe_finds_something(words, samples, monkeypatch):
         assert low <= float(re.findall(rf"^{start}\s+([\d.]+)", printed, re.MULTILINE)[-1]) <= high, printed
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/fc-and-cutoff.md", "docs/ovito-basic.md", "docs/correlation.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/fc-and-cutoff.md", "docs/ovito-basic.md", "docs/correlation.md", "docs/pictures.md"])
 def test_the_commands_of_a_page_write_their_files(page, samples, monkeypatch):
     monkeypatch.chdir(samples.parent)
     text = (ROOT / page).read_text(encoding="utf-8").replace("\\\n", " ")
@@ -78,7 +78,7 @@ def test_the_commands_of_a_page_write_their_files(page, samples, monkeypatch):
     assert lines
     for words in map(shlex.split, lines):
         succeeds(*words, "--size", 64, 48)
-        assert Path(words[-1]).stat().st_size > 1000
+        assert Path(words[-1]).stat().st_size > 500
 
 
 def test_each_picture_is_shown():

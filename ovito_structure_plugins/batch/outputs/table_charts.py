@@ -169,7 +169,9 @@ def _chart_of_any(rows: Sequence[Row], columns: list[str]) -> Chart:
         else:
             values = values[np.isfinite(values)]
             is_whole = not (values % 1).any() and np.ptp(values) < 100
-            counts, edges = np.histogram(values, np.arange(values.min() - 0.5, values.max() + 1) if is_whole else 50)
+            low, high, margin = values.min(), values.max(), 1e-6 * np.abs(values).max()
+            bins = np.arange(low - 0.5, high + 1) if is_whole else np.linspace(low - margin, high + margin, 51)
+            counts, edges = np.histogram(values, bins)
             chart.append(Histograms(name, "particles", [Histogram("", edges, counts, NEUTRAL)]))
     return chart
 
