@@ -11,6 +11,7 @@ from ..engine.arrays import Array, mean_or_nan
 from ..engine.notes import Note
 from ..engine.species import Species, as_species
 from ..engine.tasks import Task, finish, portion
+from ..libraries.door import takes_objects
 from ..space.space import Space, build_space
 from .finding import FoundPhases, Sample, find_phases
 from .naming import with_composition
@@ -20,8 +21,9 @@ from .result import Identification
 from .scoring import best_phases, bonded_neighbors, centers_at, largest_domain, score_all, smallest_domain, stands_out
 
 
+@takes_objects
 def identify_phases(
-    positions: ArrayLike,
+    positions: Any,
     cell: ArrayLike | None = None,
     pbc: ArrayLike | None = None,
     types: ArrayLike | None = None,

@@ -105,8 +105,12 @@ class Study:
         ]
 
     def text(self) -> str:
-        """What the command prints."""
-        texts = [run.result.text(self.request.errors) + self._suggestion(run) for run in self.runs]
+        """What the command prints into a pipe or a file."""
+        return self.joined([run.result.text(self.request.errors) for run in self.runs])
+
+    def joined(self, texts: list[str]) -> str:
+        """A text for each run, each under the run's name and before any command that it suggests."""
+        texts = [text + self._suggestion(run) for text, run in zip(texts, self.runs, strict=True)]
         if not self.compares:
             return texts[0]
         names = [run.name or run.input.label for run in self.runs]

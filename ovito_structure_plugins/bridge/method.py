@@ -14,8 +14,9 @@ from .frame import Frame, read_frame
 from .measurement import Bonds, Measurement, as_columns
 from .names import Naming
 from .papers import Statement
+from .results.answer import Facts, Terms
 from .results.base import Accumulator, Result
-from .results.charts import Layout
+from .results.charts import Layout, TablePlot
 from .results.trajectory import MeansAccumulator
 from .tables import Table
 
@@ -26,11 +27,12 @@ class Given(NamedTuple):
     values: dict[str, Any]
     changed: tuple[str, ...]  # those that differ from their defaults, and can change a result
     automatic: tuple[str, ...]  # those that are left to the analysis
+    labels: dict[str, tuple[str, str]]  # what the panel calls each, and its group there
 
     def settled(self, name: str, value: Any) -> "Given":
         """With the value that a parameter has turned out to have."""
         automatic = tuple(other for other in self.automatic if other != name)
-        return Given(self.values | {name: value}, (*self.changed, name), automatic)
+        return Given(self.values | {name: value}, (*self.changed, name), automatic, self.labels)
 
 
 class OwnTable(NamedTuple):
@@ -63,6 +65,9 @@ class Method:
     own_files: ClassVar[Mapping[str, OwnFile]] = {}
     options: ClassVar[Sequence[str]] = ("keep_rows",)  # the switches that its accumulator heeds
     plot_help: ClassVar[str] = "Plot the results over time"
+    terms: ClassVar[Terms] = {}  # for its attributes and the columns of its tables
+    wordings: ClassVar[Mapping[str, str]] = {}  # for a paper, where "The <label> was {}" would not do
+    table_plots: ClassVar[Sequence[TablePlot]] = ()  # how its own tables are drawn from a file
     needs_all_frames: ClassVar[bool] = False  # if so, a frame gets its columns from `complete`
     is_one_trajectory: ClassVar[bool] = True  # or its files are runs of their own
 
@@ -177,6 +182,10 @@ class Method:
         return frames[-1:] if is_still else frames
 
     # For the reader
+
+    def findings(self, facts: Facts) -> list[str]:
+        """Two or three sentences that say what a run has shown."""
+        return []
 
     def main_properties(self) -> list[str]:
         """The properties that a profile or a mobility takes of this method by default, each with its threshold."""

@@ -17,6 +17,7 @@ from ..bridge.measurement import Measurement
 from ..bridge.method import Method, OwnFile, OwnTable
 from ..bridge.panel.colors import with_colors
 from ..bridge.papers import MALINS_TCC, MARTELLI, TOGO, Statement
+from ..bridge.results.answer import Facts, Term, kind_in_words, listed
 from ..bridge.results.base import Accumulator, NextStep, Result, Rows
 from ..bridge.results.charts import Layout
 from ..bridge.results.printing import footnote, format_means, format_value
@@ -61,6 +62,13 @@ class IdentifyMethod(Method):
         "cif": OwnFile("Write the largest crystal's ideal cell, and beside it those of any others (.cif).", (".cif",))
     }
     plot_help = "Plot each phase's share over time"
+    terms = {
+        "share": Term("share", "of the particles that are in this phase", is_share=True),
+        "other_clusters": Term("share of the rest", "of the particles in no crystal that are in this cluster", True),
+        "other_coordination": Term("bonds of a particle in no crystal"),
+        "strain": Term("strain", "the largest stretch or squeeze from the ideal crystal", is_share=True),
+    }
+    wordings = {"searched_frames": "Crystals were sought in up to {} evenly spaced frames"}
 
     searched_frames: int
     own_colors: dict[str, palette.Color]
@@ -157,13 +165,16 @@ class PhasesResult(TrajectoryResult):
     rest: Rest = field(default=Rest(math.nan, math.nan, {}), compare=False)
 
     def __str__(self) -> str:
+        return self.answer(self._with_errors)
+
+    def answer(self, with_errors: bool) -> str:
         shares = {name.removeprefix(_SHARE): x for name, x in self._estimates.items() if name.startswith(_SHARE)}
         in_percent = {name: x._replace(mean=100 * x.mean, error=100 * x.error) for name, x in shares.items()}
         errors = {name: format_value(x, True, unit=" %") for name, x in in_percent.items() if x.error > 0}
         earlier = {name: x for name, x in (self._estimates | self.texts).items() if not name.startswith("Phases.")}
-        lines = answer_lines(self.phases, self.rest, errors if self._with_errors else None)
-        lines += format_means(earlier, self._with_errors, names_first_method=True)
-        lines += footnote([*shares.values(), *earlier.values()], self._with_errors, self.replicas)
+        lines = answer_lines(self.phases, self.rest, errors if with_errors else None)
+        lines += format_means(earlier, with_errors, names_first_method=True)
+        lines += footnote([*shares.values(), *earlier.values()], with_errors, self.replicas)
         return "\n".join([self._heading(), *lines])
 
     def set_shares(self, phases: Iterable[Phase], sums: Counter[str], weights: Counter[str]) -> Self:
@@ -204,6 +215,7 @@ class _PhaseAccumulator(MeansAccumulator):
 
 class _Answer(MeansResult):
     value: PhasesResult
+    is_text_for_reader = True
 
     def __init__(self, value: PhasesResult, layout: Layout, sums: Counter[str], weights: Counter[str]) -> None:
         super().__init__(value, layout)
@@ -218,8 +230,13 @@ class _Answer(MeansResult):
             weights.update(each._weights)
         self.value.set_shares(phases.values(), sums, weights)
 
+    def findings(self, facts: Facts) -> list[str]:
+        shares = [f"{kind_in_words(x.name)} ({facts.text(f'share.{x.name}', True)})" for x in self.value.phases]
+        return [f"Particles in a crystal: {listed(shares)}." if shares else "No particle is in a crystal."]
+
     def text(self, with_errors: bool) -> str:
-        return "\n".join([str(self.value), *(f"The cell of {name} is in {x}." for name, x in self.written.items())])
+        answer = self.value.answer(with_errors or self.value._with_errors)
+        return "\n".join([answer, *(f"The cell of {name} is in {x}." for name, x in self.written.items())])
 
     def table(self, name: str, measurements: Sequence[Measurement], with_errors: bool) -> Rows:
         if name != "phases":
