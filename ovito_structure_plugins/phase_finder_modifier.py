@@ -24,7 +24,7 @@ class PhaseFinderModifier(TypeColorParameters, StructureModifier):
     """
 
     naming = Naming(
-        "identify", "Identify phases", "Phases.", "Structure Type", ("share", "other_clusters"), parts=(r"(share)\.",)
+        "identify", "Identify phases", "Phases.", "Structure Type", ("share",), ("other_clusters",), (r"(share)\.",)
     )
 
     searched_frames: int = number(
@@ -38,6 +38,9 @@ class PhaseFinderModifier(TypeColorParameters, StructureModifier):
             "that lasts only a short while.",
         ),
     )
+
+    def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:
+        return "any crystal"
 
     def prepare(self, has_selection: bool = False) -> Method:
         from .methods.identify import IdentifyMethod, chosen_colors

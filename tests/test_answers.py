@@ -51,7 +51,7 @@ def test_mobility_says_its_ratio():
         ("lom --frames 0 --references hcp,fcc", "Particles that fit a reference: FCC (97.2 %)."),
         ("lom --frames 0 --references ico", "No particle fits"),
         ("extracopularity --frames 0", "geometries of the neighbors: FCC (8"),
-        ("identify --frames 0", "Particles in a crystal: FCC ("),
+        ("identify --frames 0", "Particles in a crystal: FCC with space group Fm-3m ("),
         ("identify --frames 15", "No particle is in a crystal."),
         ("identify --select Position.X>99", "No particle was analyzed."),
         ("tcc --frames 0 --clusters 13A", "None of these clusters"),

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from ..lom.crystals.library import PROTOTYPES
 from .phase import Phase, Rest
 
-_MOST_CLUSTERS, _LEAST_SHARE = 5, 0.005
-
 
 def answer_lines(phases: Sequence[Phase], rest: Rest, errors: Mapping[str, str] | None = None) -> list[str]:
     """A paragraph for each phase that has particles, the largest first, and one for the rest.
@@ -63,7 +61,6 @@ def _cell(phase: Phase) -> str:
 
 def _facts_of_rest(rest: Rest) -> Iterator[str]:
     yield f"mean coordination: {rest.coordination:.1f}"
-    common = sorted((name for name, x in rest.clusters.items() if x >= _LEAST_SHARE), key=lambda x: -rest.clusters[x])
-    listed = ", ".join(f"{name} {100 * rest.clusters[name]:.1f} %" for name in common[:_MOST_CLUSTERS])
+    listed = ", ".join(f"{name} {100 * rest.clusters[name]:.1f} %" for name in rest.commonest(5))
     if any(share >= 0 for share in rest.clusters.values()):  # else none were sought
         yield f"in large TCC clusters: {listed or 'hardly any'}"

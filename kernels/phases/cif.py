@@ -1,26 +1,26 @@
 """A phase's ideal cell as a CIF file."""
 
 import string
+from collections.abc import Sequence
 
 import gemmi
 import numpy as np
 
-from .phase import Phase
+from ..lom.crystals.cells import Crystal
 from .symmetry import Cell, dataset_of
 
 
-def cif_text(phase: Phase) -> str:
-    """It lists the symmetry operations, so that no reader has to guess the origin."""
-    crystal = phase.crystal
+def cif_text(name: str, crystal: Crystal, parameters: Sequence[float]) -> str:
+    """The text for a conventional cell. It lists the symmetry operations, so that no reader has to guess the origin."""
     names, codes = np.unique(crystal.types, return_inverse=True)
     reduced = crystal.positions @ np.linalg.inv(crystal.cell)
     spacing = (abs(np.linalg.det(crystal.cell)) / len(codes)) ** (1 / 3)
     dataset = dataset_of(Cell(crystal.cell / spacing, reduced, codes), 1e-4)
     document = gemmi.cif.Document()
-    block = document.add_new_block(phase.name)
-    block.set_pair("_chemical_name_structure_type", gemmi.cif.quote(phase.name))
+    block = document.add_new_block(name)
+    block.set_pair("_chemical_name_structure_type", gemmi.cif.quote(name))
     tags = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
-    for tag, value in zip(tags, phase.cell_parameters, strict=True):
+    for tag, value in zip(tags, parameters, strict=True):
         block.set_pair(f"_cell_{tag}", f"{value:.9g}")
     block.set_pair("_space_group_IT_number", str(dataset.number))
     block.set_pair("_space_group_name_Hall", gemmi.cif.quote(dataset.hall))

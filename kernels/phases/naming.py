@@ -58,7 +58,7 @@ def make_phase(cell: Cell, unit: float, names: tuple[str, ...], is_flat: bool) -
         primitive_count=count,
         crystal=crystal,
         reference=reference,
-        strain=strain,
+        strain=round(strain, 6),
         is_flat=is_flat,
     )
 

@@ -11,20 +11,13 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.tabular import Columns
 from ..lom.crystals.cells import Crystal
+from .space_group import SpaceGroup
 
 MOST_SITES = 200  # particles in a primitive cell
 SMALLEST_DOMAIN = 50
 THRESHOLD = 0.7  # of the local order metric
 
 _PARAMETERS = ("a", "b", "c", "alpha", "beta", "gamma")
-
-
-class SpaceGroup(NamedTuple):
-    number: int
-    symbol: str
-
-    def __str__(self) -> str:
-        return f"{self.symbol} ({self.number})"
 
 
 @dataclass(frozen=True)
@@ -71,7 +64,7 @@ class Phase:
         """The ideal cell as the text of a CIF file."""
         from .cif import cif_text
 
-        return cif_text(self)
+        return cif_text(self.name, self.crystal, self.cell_parameters)
 
 
 class Rest(NamedTuple):
@@ -80,6 +73,11 @@ class Rest(NamedTuple):
     share: float
     coordination: float  # their mean number of bonds; NaN if there are none
     clusters: dict[str, float]  # the share of them that is in each kind of large cluster; empty for flat data
+
+    def commonest(self, count: int) -> list[str]:
+        """The names of so many clusters, without mere traces."""
+        names = (name for name, share in self.clusters.items() if share >= 0.005)
+        return sorted(names, key=lambda name: -self.clusters[name])[:count]
 
 
 def phase_table(phases: Sequence[Phase], rest: Rest) -> Columns:

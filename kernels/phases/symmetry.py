@@ -11,7 +11,7 @@ import spglib
 
 from ..engine.arrays import Array
 from .lattices import reduced
-from .phase import SpaceGroup
+from .space_group import SpaceGroup
 
 EXACT = 1e-3
 

@@ -64,8 +64,7 @@ class IdentifyMethod(Method):
     plot_help = "Plot each phase's share over time"
     terms = {
         "share": Term("share", "of the particles that are in this phase", is_share=True),
-        "other_clusters": Term("share of the rest", "of the particles in no crystal that are in this cluster", True),
-        "other_coordination": Term("bonds of a particle in no crystal"),
+        **dict.fromkeys(("other_clusters", "other_coordination"), Term("")),  # the findings pool them by particle
         "strain": Term("strain", "the largest stretch or squeeze from the ideal crystal", is_share=True),
     }
     wordings = {"searched_frames": "Crystals were sought in up to {} evenly spaced frames"}
@@ -231,8 +230,16 @@ class _Answer(MeansResult):
         self.value.set_shares(phases.values(), sums, weights)
 
     def findings(self, facts: Facts) -> list[str]:
-        shares = [f"{kind_in_words(x.name)} ({facts.text(f'share.{x.name}', True)})" for x in self.value.phases]
-        return [f"Particles in a crystal: {listed(shares)}." if shares else "No particle is in a crystal."]
+        phases, rest = self.value.phases, self.value.rest
+        shares = [
+            f"{kind_in_words(x.name)} with space group {x.space_group_symbol} ({facts.text(f'share.{x.name}', True)})"
+            for x in phases
+        ]
+        sentences = [f"Particles in a crystal: {listed(shares)}." if shares else "No particle is in a crystal."]
+        if rest.share > 0.1:
+            clusters = f", and lie most often in the clusters {listed(names)}" if (names := rest.commonest(3)) else ""
+            sentences.append(f"Those in no crystal have {rest.coordination:.1f} bonds on average{clusters}.")
+        return sentences
 
     def text(self, with_errors: bool) -> str:
         answer = self.value.answer(with_errors or self.value._with_errors)
