@@ -39,9 +39,8 @@ CHANGES = {
     osp.BondCorrelationModifier: ({"degree": 4}, {}),
     osp.LocalOrderMetricModifier: ({"references": "hcp"}, {"threshold": 0.3}),
     osp.ExtracopularityModifier: ({"rmse_cutoff": 2.0}, {"color_by_type": False}),
-    osp.PhaseFinderModifier: ({"searched_frames": 3}, {"color_by_type": False}),
 }
-every_modifier = pytest.mark.parametrize("kind", CHANGES)
+every_modifier = pytest.mark.parametrize("kind", [*CHANGES, osp.PhaseFinderModifier])
 
 ALL_FIVE = f"""
 import hashlib, numpy as np, ovito_structure_plugins as osp
@@ -170,7 +169,7 @@ def test_an_endless_exact_search_can_be_canceled():
     assert_workers_rest()
 
 
-@every_modifier
+@pytest.mark.parametrize("kind", CHANGES)
 def test_no_result_is_stale_and_none_is_redone_in_vain(kind, monkeypatch):
     analyses, space = [], Frame.space
     monkeypatch.setattr(Frame, "space", lambda self: analyses.append(1) or space(self))
@@ -220,7 +219,7 @@ def test_all_five_in_one_pipeline_twice_over():
 @pytest.mark.filterwarnings("ignore::ovito_structure_plugins.StructureWarning")
 def test_each_kernel_has_one_signature():
     """A second one would double the compile time, and lets processes that share a cache mix up its files."""
-    for kind in CHANGES:
+    for kind in (*CHANGES, osp.PhaseFinderModifier):
         for data in (load("lj_fcc"), load("yukawa2d_solid"), collection(np.eye(3, dtype=np.float32))):
             applied(data, kind())
     modules = [module for name, module in sys.modules.items() if name.startswith("ovito_structure_plugins.kernels.")]

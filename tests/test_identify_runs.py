@@ -7,6 +7,7 @@ import ase
 import ase.io
 import numpy as np
 import ovito
+import ovito.modifiers
 import pandas
 import pytest
 from commands import command, succeeds
@@ -98,13 +99,17 @@ def test_a_pipeline_searches_once_and_again_when_its_input_changes(monkeypatch):
     monkeypatch.setattr(identify, "find_phases", lambda *given: searches.append(1) or find_phases(*given))
     write("a.xyz", "fcc", "gas")
     write("b.xyz", "bcc", "gas")
-    pipeline = ovito.io.import_file("a.xyz")
+    pipeline = ovito.io.import_file("a.xyz", multiple_frames=True)
     pipeline.modifiers.append(modifier := osp.PhaseFinderModifier())
     assert [pipeline.compute(frame).attributes["Phases.share.fcc"] for frame in (1, 0)] == [0, 1]
     modifier.colors = "fcc:red, oP12_62:blue"
     assert pipeline.compute(0).particles["Color"][0].tolist() == [1, 0, 0] and len(searches) == 2
-    pipeline.source.load("b.xyz")
+    pipeline.source.load("b.xyz", multiple_frames=True)
     assert pipeline.compute(1).tables["phases"].count == 2 and pipeline.compute(0).attributes["Phases.share.bcc"] == 1
+    pipeline.modifiers.insert(0, upstream := ovito.modifiers.AffineTransformationModifier())
+    assert pipeline.compute(0).attributes["Phases.share.bcc"] == 1
+    upstream.transformation = [[2**0.5, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0]]  # Bain's path
+    assert [pipeline.compute(frame).attributes["Phases.share.fcc"] for frame in (1, 0)] == [0, 1]
 
 
 def test_the_rest_is_pooled_over_its_particles():

@@ -121,6 +121,7 @@ class Search:
 
     def nearest_to(self, particles: Array, count: int) -> tuple[Array, Array]:
         """The same for any sorted particles, in rising order."""
+        particles = np.ascontiguousarray(particles, np.int64)  # else the kernels would be compiled again
         keys, distances = np.full((len(particles), count), NO_NEIGHBOR), np.full((len(particles), count), np.nan)
 
         def settle(batch: Batch) -> Array:
