@@ -102,7 +102,15 @@ def test_several_tables_are_overlaid_and_any_attribute_can_be_drawn(drawn):
 
 
 @pytest.mark.parametrize(
-    "content", ["", "x,y,z\n1,2,3\n", "frame,particles,TCC.gross.FCC\n0,5,0.5\n1,5", "run,attribute,mean\n", "\0\xff"]
+    "content",
+    [
+        "",
+        "x,y,z\n1,2,3\n",
+        "frame,particles,TCC.gross.FCC\n0,5,0.5\n1,5",
+        "run,attribute,mean\n",
+        "frame,particles,TCC.gross.FCC\n0,5,0.5\n1,5,n/a",
+        "\0\xff",
+    ],
 )
 def test_plot_refuses_what_is_not_ours(content):
     Path("t.csv").write_text(content, encoding="latin-1")

@@ -19,8 +19,8 @@ from ..pictures import plots
 from ..pictures.figure_style import as_figure_style
 from .registry import subcommands
 
-_OUR_COLUMNS = {"attribute", "frame", "Lag", "Position", "r", "frames", "kind"}
-_TEXT_COLUMNS = ("attribute", "file", "kind", "Type")
+_FIRST_COLUMNS = ("run", "frame", "Lag", "Type", "Position", "r", "frames", "kind")
+_TEXT_COLUMNS = ("attribute", "file", "kind", "Type", "time_unit")
 
 
 def plot_table(table: PathLike | Mapping[str, Any], ax: Any = None, panels: str | Sequence[str | int] = "") -> Any:
@@ -84,14 +84,20 @@ def _read_rows(file: PathLike) -> list[Row]:
         raise ValueError(f"{file}: {error.strerror}.") from None
     except (ValueError, TypeError, csv.Error):
         rows = [{}]
-    if rows and (not _OUR_COLUMNS & rows[0].keys() or {"members", "x"} & rows[0].keys()):
-        raise ValueError(f"{file}: this is no whole table of --table, --summary, --curves or --type-table.")
+    if rows and (next(iter(rows[0]), "") not in _FIRST_COLUMNS or {"members", "x"} & rows[0].keys()):
+        raise ValueError(f"{file}: this is no table as --table, --summary, --curves or --type-table writes it.")
+    for name in rows[0] if rows and "attribute" not in rows[0] else ("mean", "error"):
+        cells = [row.get(name) for row in rows]
+        texts = [place for place, cell in enumerate(cells) if isinstance(cell, str)]
+        is_key = name == "run" or list(rows[0])[:2] == ["run", name] if rows else False
+        if texts and not is_key and any(isinstance(cell, int | float) for cell in cells):
+            raise ValueError(f"{file}: in row {texts[0] + 1}, {name} is {cells[texts[0]]!r}, which is no number.")
     return rows
 
 
 def _as_cell(item: tuple[str, str]) -> tuple[str, Any]:
     """A column's name and value, as they were before they went into a CSV file."""
-    name, text = (part.removeprefix("'") for part in item)
+    name, text = (part.strip().removeprefix("'") for part in item)
     if name in _TEXT_COLUMNS or text in ("", "True", "False"):
         return name, text if name in _TEXT_COLUMNS else {"True": True, "False": False}.get(text)
     for kind in (int, float):
