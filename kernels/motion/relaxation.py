@@ -19,7 +19,10 @@ BESSEL_STEP = 0.02
 
 
 class Relaxation:
-    """Keeps the paths of a sample of the particles on disk, and works out the time from them."""
+    """Keeps the paths of a sample of the particles on disk, and works out the time from them.
+
+    The wave number is 2 pi over the first frame's median nearest-neighbor distance.
+    """
 
     def __init__(self) -> None:
         self.paths = Paths()

@@ -55,7 +55,10 @@ def first_minimum(space: Space, radii: Array | None) -> Task[float]:
 
 
 def pair_minima(space: Space, types: Array, radii: Array | None) -> Task[PairMinima]:
-    """`types` number the sorted particles' types from 0, with none left out."""
+    """`types` number the sorted particles' types from 0, with none left out.
+
+    Where the contacts of a type B with itself make only a shoulder, B-B gets twice the cutoff of A-B less that of A-A.
+    """
     pairs, widths = yield from _count_pairs(space, types, radii, _PAIR_RANGE)
     minima, peaks, curves = (
         PairMinima(np.zeros(widths.shape), np.zeros(widths.shape), [], []),

@@ -51,7 +51,10 @@ class Rdf(Tabular):
 
 
 def pool_rdf(bins: RdfBins, frames: list[Array] | Store[Array]) -> Rdf:
-    """Each frame has three rows of counts: all pairs, the neighbors, and the pairs of an ideal gas."""
+    """Each frame has three rows of counts: all pairs, the neighbors, and the pairs of an ideal gas.
+
+    The counts are summed over the frames, and then divided. (i, j) and (j, i) both count, as does every image.
+    """
     total = sum(frames, np.zeros((3, bins.bins)))
     pooled = PooledErrors(_quotients, total, len(frames))
     for counts in frames:

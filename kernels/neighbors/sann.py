@@ -100,7 +100,11 @@ def _radius_3d(distances: Array, deficit: float) -> float:
 
 @helper
 def _corrected_deficit(near: Points, shell: Array) -> float:
-    """2 (1 - gamma), which takes the place of SANN's 2, from how far the shell's weighted center lies to one side."""
+    """2 (1 - gamma), which takes the place of SANN's 2, from how far the shell's weighted center lies to one side.
+
+    With weights w = 1 - r / R and bond vectors v, alpha = |sum w v| / (R sum w),
+    and gamma = (alpha + sqrt(alpha^2 + 3 alpha)) / 3.
+    """
     radius = _radius_3d(shell, 2.0)
     x = y = z = weights = 0.0
     for k in range(len(shell)):

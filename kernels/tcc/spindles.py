@@ -12,7 +12,11 @@ from .shell import neighbors_of
 
 
 def mark_spindles(bonds: BondList, name: str, clusters: Array, marks: Array) -> None:
-    """Takes a row of keys for each cluster. Threads may share `marks`, since they only set it."""
+    """Takes a row of keys for each cluster. Threads may share `marks`, since they only set it.
+
+    Every basic cluster within a cluster counts if it is of a kind that the rule names, even one that the rule does
+    not need.
+    """
     _mark(bonds, clusters, kinds(BUILT_FROM[name]), np.empty(clusters.shape[1], np.int64), marks)
 
 
