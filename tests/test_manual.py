@@ -70,7 +70,12 @@ def test_a_recipe_finds_something(words, samples, monkeypatch):
         assert low <= float(re.findall(rf"^{start}\s+([\d.]+)", printed, re.MULTILINE)[-1]) <= high, printed
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/fc-and-cutoff.md", "docs/ovito-basic.md", "docs/correlation.md", "docs/pictures.md"])
+METHOD_PAGES = ["tcc", "motifs", "domains", "lifetimes", "neighbors", "correlation", "extracopularity", "profiles"]
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{name}.md" for name in ("fc-and-cutoff", "ovito-basic", "pictures", *METHOD_PAGES))]
+)
 def test_the_commands_of_a_page_write_their_files(page, samples, monkeypatch):
     monkeypatch.chdir(samples.parent)
     text = (ROOT / page).read_text(encoding="utf-8").replace("\\\n", " ")
