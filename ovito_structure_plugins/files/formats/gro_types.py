@@ -26,7 +26,11 @@ class Atom(NamedTuple):
 
 
 def types_of(atoms: list[Atom]) -> list[tuple[int, str]]:
-    """The number and name of each atom's type: its element where that can be told, and else its own name."""
+    """The number and name of each atom's type: its element where that can be told, and else its own name.
+
+    In a molecule, OW, CA and HG go by their first letter. Ions (NA, CHARMM's SOD) and symbols such as ZN go by their
+    element. LJA and MW keep their names, and so do one-bead residues that would otherwise share a type.
+    """
     organic = {atom.residue for atom in atoms if atom.guess == "C" and _letters(atom.name).upper() != "CL"}
     names = [_element(atom, atom.residue in organic) for atom in atoms]
     beads = [atom for atom, name in zip(atoms, names, strict=True) if _may_be_bead(atom, name)]

@@ -1,4 +1,8 @@
-"""Reads a coordinate table into arrays, block by block. Imports no OVITO."""
+"""Reads a coordinate table into arrays, block by block. Imports no OVITO.
+
+Tabs, semicolons, commas, bars or spaces separate the fields, which may be quoted. Rows of units and comments after
+# or % are skipped. Each value of the frame column, or else of the time column, is a frame, in rising order.
+"""
 
 import contextlib
 import itertools

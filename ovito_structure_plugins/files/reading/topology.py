@@ -24,7 +24,12 @@ from .loading import OpenedFiles
 def with_topology(
     frames: Any, frame_files: OpenedFiles, first: DataCollection, topology: DataCollection, topology_files: OpenedFiles
 ) -> tuple[Any, list[Note]]:
-    """A pipeline that gives the topology's particles at the positions of the pipeline `frames`, and its notes."""
+    """A pipeline that gives the topology's particles at the positions of the pipeline `frames`, and its notes.
+
+    Equal identifiers are matched. Frames without any follow `_in_order_of_frames`, or the rows of a topology that
+    has none either. Other identifiers go in rising order to a PDB's atoms, or, if they rise in the first frame, to
+    the rows of a topology without any. All other pairs are refused. A direction is open if either cell says so.
+    """
     name, notes = topology_files.name, []
     if (count := topology.particles.count) != first.particles.count:
         raise ValueError(
