@@ -9,7 +9,10 @@ from .formats.columns import IDENTIFIER, UNTRACKED
 
 
 def mean_positions(frames: list[DataCollection], middle: int) -> Array:
-    """The means for the particles of `frames[middle]`, in its cell and its images. Absent particles do not count."""
+    """The means for the particles of `frames[middle]`, in its cell and its images. Absent particles do not count.
+
+    Particles are followed by their identifiers, also in a changing cell. Spots without a track stay where they are.
+    """
     own, (lattice, origin) = frames[middle].particles, _cell(frames[middle])
     positions, dual = np.array(own.positions[...], np.float64), dual_basis(lattice).T
     sums, counts = positions.copy(), np.ones((len(positions), 1))

@@ -24,7 +24,10 @@ _HEADING = re.compile(rf"(?i)(?:t|times?|position.?t)(?:[\W_]+(?:in[\W_])?({_UNI
 
 
 class Clock(NamedTuple):
-    """What a file says about its times, beyond the attributes that OVITO makes of them."""
+    """What a file says about its times, beyond the attributes that OVITO makes of them.
+
+    A file's times outrank `--dt`, unless they are the same in all frames, or only count a table's frames.
+    """
 
     unit: str = ""
     factor: float = 1.0  # turns OVITO's time into that unit; 0 if there is none, or only a placeholder
