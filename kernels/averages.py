@@ -76,7 +76,12 @@ class _Blocks:
         self.frames, self._sums = self.frames + len(values), sums
 
     def error(self) -> tuple[Array, Array]:
-        """The standard error of each series' mean, and whether it has settled."""
+        """The standard error of each series' mean, and whether it has settled.
+
+        The n frames lie in k blocks. c[j] sums the products of the blocks' summed deviations, j blocks apart. Of the
+        pairs c[0] + c[1], c[2] + c[3], ..., the first m are positive. T is twice their sum less c[0], but at least
+        c[0]. The error is sqrt(T / max(1/4, 1 - max(1, 4m - 1) / k)) / n. It has settled if k >= 128 and 32 m <= k.
+        """
         if self.frames < _FEWEST_FRAMES:
             return np.array(math.nan), np.array(False)
         count = len(self._sums)
