@@ -1,4 +1,8 @@
-"""A folder that keeps finished frames, so that a run that was stopped can go on. Imports no OVITO."""
+"""A folder that keeps finished frames, so that a run that was stopped can go on. Imports no OVITO.
+
+It holds the settings as JSON, a lock, and the frames as JSON with raw arrays, so opening it runs no code. A damaged
+frame is analyzed again, and so are all after it.
+"""
 
 import contextlib
 import hashlib

@@ -43,6 +43,7 @@ def resume(
     """The checkpoint's frames, or an error if they are not this study's. `needs` is what the outputs need of them.
 
     Where the settings cannot show that, some frames are analyzed again: after an upgrade, and with foreign steps.
+    These are the first, the middle and the last one. A function has changed if its code or a value that it uses has.
     """
     store = checkpoint.open(_identity(study) | needs, _settled(study))
     for place, (each, stored) in enumerate(zip(study.inputs, by_input(study, store), strict=True)):
