@@ -42,6 +42,7 @@ class Request:
     data_tables: PathLike | None = None
     output: PathLike | None = None
     output_format: str | None = None
+    basic: PathLike | None = None
     plot: PathLike | None = None
     render: PathLike | None = None
     color_by: str | None = None

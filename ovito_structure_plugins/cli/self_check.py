@@ -190,6 +190,17 @@ def _processor() -> str:
         return platform.processor() or "unknown"
 
 
+def _rendering() -> str:
+    """Whether OVITO can render. That is no check, since a cluster's node may do well without."""
+    try:
+        from ..pictures.renders import require_renderer
+
+        require_renderer()
+    except (ImportError, RuntimeError) as error:
+        return f"{one_line(error)} Only renders need that."
+    return "Rendering works."
+
+
 def run_checks(say: Callable[[str], None] = print, arrays_only: bool = False) -> bool:
     """Report line by line, so that after a crash the last line shows how far it came."""
     say(f"OVITO Structure Plugins {package.__version__}, Python {platform.python_version()}, {platform.platform()}")
@@ -198,6 +209,8 @@ def run_checks(say: Callable[[str], None] = print, arrays_only: bool = False) ->
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         checks = [*_array_checks(), *(() if arrays_only else _ovito_checks(Path(folder)))]
         passed = sum(_passes(check, say) for check in checks)
+    if not arrays_only:
+        say(_rendering())
     say(f"{passed} of {len(checks)} checks hold.")
     return passed == len(checks)
 

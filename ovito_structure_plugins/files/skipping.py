@@ -7,12 +7,18 @@ from ovito.nonpublic import FileImporter
 CAN_CLOSE_FILES = hasattr(FileImporter, "flush_gzip_open_file_cache")
 
 
+def close_compressed_files() -> None:
+    """Has OVITO close those that it has read. While one is open, Windows can neither replace nor delete it."""
+    if CAN_CLOSE_FILES:
+        FileImporter.flush_gzip_open_file_cache()
+
+
 class SkipGuard:
     def __init__(self) -> None:
         self._last: tuple[Hashable, int] | None = None
 
     def before_reading(self, frame: int, reader: Hashable = None) -> None:
         """Closes the files, unless the same `reader` has just read this frame or the one before."""
-        if CAN_CLOSE_FILES and self._last not in ((reader, frame), (reader, frame - 1)):
-            FileImporter.flush_gzip_open_file_cache()
+        if self._last not in ((reader, frame), (reader, frame - 1)):
+            close_compressed_files()
         self._last = reader, frame

@@ -16,7 +16,7 @@ from .formats.identifiers import Identifiers, mark_untracked
 from .formats.sph import sph_cell
 from .formats.type_names import as_meant
 from .formats.xyz_comments import declared_cell, declared_timestep
-from .skipping import SkipGuard
+from .skipping import SkipGuard, close_compressed_files
 
 
 class SkipInCompressedFile(ModifierInterface):
@@ -32,7 +32,7 @@ class SkipInCompressedFile(ModifierInterface):
 
     def modify(self, data: DataCollection, **kwargs: Any) -> None:
         if self.after_each_frame:
-            SkipGuard().before_reading(0)  # a new guard always closes
+            close_compressed_files()
 
 
 class CompleteFrame(ModifierInterface):

@@ -54,8 +54,12 @@ class Coloring:
         shown, places = self.shown(), self._places(data)
         spell = structure_in_words if self.name == "Structure Type" else str
         kinds = [(place, as_plain_text(spell(label)), color) for place, (_, label, color) in enumerate(shown)]
+        set_property(data.particles_, "Color", self.colors(data))
         set_property(data.particles_, "Structure Type", places, kinds)
-        set_property(data.particles_, "Color", np.array([kind[2] for kind in shown]).reshape(-1, 3)[places])
+
+    def colors(self, data: DataCollection) -> Array:
+        """Each particle's color in the legend."""
+        return np.array([kind[2] for kind in self.shown()]).reshape(-1, 3)[self._places(data)]
 
     def add_as_types(self, data: DataCollection, name: str) -> None:
         """Writes the legend's entries as a new property. A rank keeps its number, and the rest get the next."""

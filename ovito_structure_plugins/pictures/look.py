@@ -54,14 +54,18 @@ class Look:
 
     def legend_of_numbers(self) -> ColorLegendOverlay:
         """A color bar. Its `modifier` is yet to be put into the pipeline."""
-        coloring, legend = self.coloring, self._legend(0.5, 0.032)
+        legend = self._legend(0.5, 0.032)
+        legend.modifier = self.color_coding()
+        legend.format_string = "%.0f" if legend.modifier.end_value >= 1000 else "%.3g"
+        return legend
+
+    def color_coding(self) -> ColorCodingModifier:
+        coloring = self.coloring
         found = (float(coloring.low), float(coloring.high)) if coloring.low <= coloring.high else (0.0, 1.0)
         low, high = self.style.color_range or found
-        legend.modifier = ColorCodingModifier(
+        return ColorCodingModifier(
             property=coloring.name, start_value=low, end_value=high, gradient=ColorCodingModifier.Viridis()
         )
-        legend.format_string = "%.0f" if high >= 1000 else "%.3g"
-        return legend
 
     def _legend(self, size: float, font_size: float) -> ColorLegendOverlay:
         return ColorLegendOverlay(

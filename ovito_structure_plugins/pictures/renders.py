@@ -2,6 +2,7 @@
 
 import base64
 import copy
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,6 +29,11 @@ IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg")
 MOVIE_SUFFIXES = (".mp4", ".avi", ".mov", ".gif")
 
 _TIME_LABEL = "TimeLabel"
+_CURES = {  # for a renderer that does not start
+    "linux": "Install Mesa's Vulkan driver: on Debian or Ubuntu, the packages libvulkan1 and mesa-vulkan-drivers.",
+    "win32": "Install or update the graphics driver, which must offer Direct3D 11.",
+    "darwin": "OVITO needs the Mac's graphics processor, which a virtual machine or a remote login may lack.",
+}
 
 
 class Picture:
@@ -69,10 +75,8 @@ def require_renderer() -> None:
         viewport.scene = _scene_of(Pipeline(source=StaticSource(data=DataCollection())))
         viewport.render_image(size=(8, 8), renderer=TachyonRenderer())
     except RuntimeError as error:
-        raise RuntimeError(
-            f"Rendering failed: {one_line(error).partition('. ')[0]}. "
-            "On Debian or Ubuntu, install the packages libvulkan1 and mesa-vulkan-drivers."
-        ) from None
+        cure = _CURES.get(sys.platform, _CURES["linux"])
+        raise RuntimeError(f"Rendering failed: {one_line(error).partition('. ')[0]}. {cure}") from None
 
 
 def render(

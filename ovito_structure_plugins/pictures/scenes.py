@@ -1,6 +1,5 @@
 """Saves results as an OVITO session that holds only objects of the free OVITO Basic, and so needs no Python."""
 
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,16 +10,16 @@ from ovito.data import ElementType, ParticleType
 from ovito.io import import_file
 from ovito.pipeline import Pipeline
 
-from ..bridge.names import HIGHLIGHT, SPINDLE
+from ..bridge.names import HIGHLIGHT
 from ..bridge.time import time_of
 from ..files.messages import one_line
 from ..files.writing.completeness import require_room
 from ..files.writing.scene_data import DataFile, write_bonds, write_particles
 from ..properties import Kind
 from . import camera
-from .coloring import RANKS, as_plain_text
-from .emphasis import PALE
+from .coloring import as_plain_text
 from .look import Look, corner_label
+from .painting import SELECTED, Painter
 from .style import Style
 
 
@@ -34,28 +33,21 @@ class ScenePaths(NamedTuple):
 
 def save_scene(results: Any, paths: ScenePaths, frames: range, style: Style) -> None:
     """Writes the frames of a pipeline, and a session that reads them and shows them as a render would."""
-    look, written = Look(results, frames, style), Pipeline(head=results.head)
-    typed = _typed_property(look)
+    look = Look(results, frames, style)
+    painter = Painter(look)
+    written, typed = painter.painted(results), painter.typed
     if typed and typed != style.color_by:
         written.modifiers.append(lambda frame, data: look.coloring.add_as_types(data, typed))
-    particles = write_particles(written, paths.particles, frames, typed)
+    particles = write_particles(written, paths.particles, frames)
     bonds = None if look.first.particles.bonds is None else write_bonds(written, paths.bonds, frames)
     try:
         pipeline = _load(particles, bonds, look, typed)
-        _require_same(pipeline.compute(0).particles, results.compute(frames[0]).particles)
+        _require_same(pipeline.compute(0).particles, written.compute(frames[0]).particles)
         _scene_of(pipeline, look, typed, len(particles.types.get(typed, ())), len(frames)).save(str(paths.session))
     except RuntimeError as error:
         cause = one_line(error).replace(str(paths.session), paths.session.name)
         raise RuntimeError(f"{paths.session.name}: {cause}") from None
     require_room(paths.session)
-
-
-def _typed_property(look: Look) -> str:
-    """The property whose types the legend lists, if any. Ranks and shaded spindles need one of their own."""
-    name = look.coloring.name if look.coloring.types else ""
-    if name == HIGHLIGHT and any(other.startswith(SPINDLE) for other in look.first.particles.keys()):
-        return f"{name} Shade"
-    return f"{name} Rank" if name in RANKS else name
 
 
 def _load(particles: DataFile, bonds: DataFile | None, look: Look, typed: str) -> Pipeline:
@@ -73,11 +65,17 @@ def _load(particles: DataFile, bonds: DataFile | None, look: Look, typed: str) -
         look.style_cell(data.cell.vis)
     if bonds:
         look.style_bonds(data.particles.bonds.vis)
-        data.particles.bonds.vis.enabled = look.with_bonds
+        data.particles.bonds.vis.enabled = look.with_bonds and not _has_bonds_to_hidden(look)
     for name, kinds in particles.types.items():
         labeled = [(number, as_plain_text(label), color) for number, label, color in kinds] if name == typed else kinds
         pipeline.modifiers.append(_type_editor(name, labeled))
     return pipeline
+
+
+def _has_bonds_to_hidden(look: Look) -> bool:
+    """Whether some bond ends on a particle that was not analyzed, as the input's own bonds may."""
+    particles = look.first.particles
+    return look.style.only_selected and not np.all(particles["Selection"][...][particles.bonds.topology[...]])
 
 
 def _require_same(read: Any, meant: Any) -> None:
@@ -85,7 +83,7 @@ def _require_same(read: Any, meant: Any) -> None:
     pairs = [(read, meant)] + [(read.bonds, meant.bonds)] * (meant.bonds is not None)
     for container, original in pairs:
         for name, values in original.items():
-            if original.count and name != "Color" and values.dtype.kind in "biuf" and not len(values.types):
+            if original.count and values.dtype.kind in "biuf" and not len(values.types):
                 again = np.asarray(container[name][...]) if name in container else np.zeros(0)
                 if again.shape != values.shape or not np.allclose(again, values[...], 1e-6, 0, equal_nan=True):
                     raise RuntimeError(f"OVITO does not read {name} back as it was written. Write xyz instead.")
@@ -102,23 +100,21 @@ def _scene_of(pipeline: Pipeline, look: Look, typed: str, type_count: int, frame
     """A scene of its own, with one viewport, so that the user's stays as it is."""
     scene, style = ovito.Scene(), look.style
     viewport = scene.viewports.maximized_vp = scene.viewports.active_vp
+    viewport.preview_mode = True  # else the legend does not show
     if typed:
         viewport.overlays.append(legend := look.legend_of_types(pipeline, typed, max(type_count, 1)))
         legend.aspect_ratio = max(type_count, 1)  # square swatches
     else:
         viewport.overlays.append(legend := look.legend_of_numbers())
+        legend.modifier.enabled = False  # the data has these colors, and it would paint over the user's
         pipeline.modifiers.append(legend.modifier)
+    # What a user adds lands below these steps, so none of them may touch the selection.
     if style.only_selected:
-        left_out = f"{HIGHLIGHT} < 0" if look.has_highlight else "Selection == 0"
-        pipeline.modifiers.append(modifiers.ExpressionSelectionModifier(expression=left_out))
-        pipeline.modifiers.append(
-            modifiers.DeleteSelectedModifier(operate_on={"particles"}, title="Hide what was not analyzed")
-        )
-    elif "Selection" in look.first.particles:  # the viewports would paint it red
-        pipeline.modifiers.append(modifiers.ClearSelectionModifier())
+        analyzed = f"{HIGHLIGHT} >= 0" if look.has_highlight else SELECTED
+        hiding = {"output_property": "Radius", "expressions": [f"{analyzed} ? Radius : {1e-6 * look.unit:.1e}"]}
+        pipeline.modifiers.append(modifiers.ComputePropertyModifier(title="Hide what was not analyzed", **hiding))
     if style.slab:
         pipeline.modifiers.append(camera.slicer(style.slab, look.first))
-    pipeline.modifiers.extend(_resizing_steps(look))
     if frame_count > 1 and (time := time_of(look.first.attributes, 0)).name != "frame":
         label = f"{time.name} [{time.name.title()}] {time.unit}"
         viewport.overlays.append(corner_label(label.strip(), pipeline))
@@ -132,20 +128,3 @@ def _scene_of(pipeline: Pipeline, look: Look, typed: str, type_count: int, frame
     scene.anim.last_frame, scene.anim.frames_per_second = frame_count - 1, style.fps
     scene.render_settings.size, scene.render_settings.generate_alpha = style.size, style.transparent
     return scene
-
-
-def _resizing_steps(look: Look) -> list[Any]:
-    """The modifiers that set radii. Particles keep their own, unless one is asked for or some need room."""
-
-    def step(title: str, name: str, *expressions: str) -> Any:
-        return modifiers.ComputePropertyModifier(title=title, output_property=name, expressions=expressions)
-
-    if look.marking:
-        marked = re.sub(r"\s", "", look.marking) + " > 0"
-        colors = (f"{marked} ? Color.{part} : {level}" for part, level in zip("RGB", PALE, strict=True))
-        return [
-            step("Shrink the rest", "Radius", f"{marked} ? {look.radius:.4g} : {look.pale_radius:.4g}"),
-            step("Make the rest pale", "Color", *colors),
-        ]
-    is_overruled = "Radius" in look.first.particles and (look.style.radius or look.with_bonds)
-    return [step("One radius for all", "Radius", f"{look.radius:.4g}")] if is_overruled else []

@@ -19,11 +19,19 @@ from ..request import Request
 from ..runs import Input, Run, Study
 from .frame_writers import RenderWriter, restored
 from .report import ReportWriter
-from .scene_writer import OutputWriter
+from .scene_writer import BasicWriter, OutputWriter
 from .writers import DataTablesWriter, PlotWriter, RecordWriter, SummaryWriter, TableWriter, Writer
 
 # Besides the method's own tables. Each gets a flag and a keyword by its name.
-WRITERS: list[type[Writer]] = [SummaryWriter, DataTablesWriter, OutputWriter, PlotWriter, RenderWriter, ReportWriter]
+WRITERS: list[type[Writer]] = [
+    SummaryWriter,
+    DataTablesWriter,
+    OutputWriter,
+    PlotWriter,
+    RenderWriter,
+    ReportWriter,
+    BasicWriter,
+]
 
 
 def outputs_of(method: Method) -> dict[str, str]:

@@ -9,13 +9,19 @@ from ovito.pipeline import Pipeline
 
 from ...bridge.frame import read_frame
 from ...bridge.measurement import Measurement
+from ...bridge.names import HIGHLIGHT
+from ...files.code_page import require_path_in_code_page
 from ...files.reading.source import PathLike
+from ...files.skipping import close_compressed_files
 from ...files.writing.export import GrowingFile, export
 from ...files.writing.output_formats import Cell, cell_of, choose_format, losses, require_fit
 from ...files.writing.staging import Staging
 from ...kernels.engine.notes import Note
 from ...pictures import camera, renders
+from ...pictures.look import Look
+from ...pictures.painting import Painter
 from ...pictures.style import Style
+from ..driver import say
 from ..inputs import FrameSource
 from ..runs import Run, Study
 from .writers import Writer
@@ -54,54 +60,12 @@ def name_by_run(name: PathLike, runs: list[Run]) -> dict[Run, PathLike]:
     return {run: path.with_name(f"{stem}_{word}{suffix}") if word else name for run, word in words.items()}
 
 
-def _paths_by_run(name: PathLike, runs: list[Run], staging: Staging) -> dict[Run, Path]:
-    return {run: staging.path_for(path) for run, path in name_by_run(name, runs).items()}
-
-
-class TrajectoryWriter(Writer):
-    needs_properties = "in all frames"
-
-    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        self._paths, self._name = _paths_by_run(file, study.passes, staging), Path(file)
-        longest = max((each.frames for each in study.inputs), key=len)
-        self._format = choose_format(self._name, study.request.output_format, longest)
-        self._radius, self._files = study.request.radius, dict[Run, GrowingFile]()
-        self.takes_frames = not study.runs[0].method.needs_all_frames and GrowingFile.suits(self._name, self._format)
-        for run, path in self._paths.items() if self.takes_frames else ():
-            self._files[run] = GrowingFile(path, self._format, staging.scratch_folder())
-
-    def check_input(self, source: FrameSource, frames: range) -> list[Note]:
-        for frame in dict.fromkeys((frames[-1], frames[0])):  # a sheared run starts upright
-            cell = cell_of(source.read(frame))
-            require_fit(self._format, self._name, cell, frame)
-        return losses(self._format, cell)
-
-    def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:
-        vectors = measurement.system and measurement.system.cell
-        require_fit(self._format, self._name, None if vectors is None else Cell(vectors.T, True), measurement.frame)
-
-    def take_frame(self, run: Run, frame: int, data: DataCollection) -> None:
-        if self._radius:
-            self._add_radius(frame, data)
-        self._files[run].add(frame, data)
-
-    def write_run(self, source: FrameSource, run: Run) -> None:
-        if self.takes_frames:
-            self._files[run].finish()
-            return
-        pipeline = replay(source, run)
-        if self._radius:
-            pipeline.modifiers.append(self._add_radius)
-        export(pipeline, self._paths[run], self._format, run.method.shown_frames(run.input.frames, False))
-
-    def _add_radius(self, frame: int, data: DataCollection) -> None:
-        """Without the property, OVITO draws particles at the size of atoms in ångströms."""
-        if "Radius" not in data.particles:
-            data.particles_.create_property("Radius", data=float(self._radius or 0))
+def paths_by_run(name: PathLike, runs: list[Run], staging: Staging, **options: bool) -> dict[Run, Path]:
+    return {run: staging.path_for(path, **options) for run, path in name_by_run(name, runs).items()}
 
 
 class RenderingWriter(Writer):
-    """The base of the writers that render."""
+    """The base of the writers that give the particles a look."""
 
     def __init__(self, study: Study) -> None:
         self.needs_properties = "at the ends"
@@ -127,12 +91,72 @@ class RenderingWriter(Writer):
         return self._request.style_for(run.method)._replace(command=self._command)
 
 
+class TrajectoryWriter(RenderingWriter):
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
+        super().__init__(study)
+        self.needs_properties = "in all frames"
+        close_compressed_files()  # a script may have read an earlier output, which Windows then cannot replace
+        self._paths, self._name = paths_by_run(file, study.passes, staging, may_be_series=True), Path(file)
+        longest = max((each.frames for each in study.inputs), key=len)
+        self._format = choose_format(self._name, study.request.output_format, longest)
+        for path in name_by_run(file, study.passes).values() if self._format.name == "netcdf/amber" else ():
+            require_path_in_code_page(Path(path).resolve(), "NetCDF")
+        self._is_recolored = bool(study.request.color_by) and self._format.has_columns
+        self._radius, self._files = study.request.radius, dict[Run, GrowingFile]()
+        must_wait = study.runs[0].method.needs_all_frames or self._is_recolored  # the colors span all frames
+        self.takes_frames = not must_wait and GrowingFile.suits(self._name, self._format)
+        for run, path in self._paths.items() if self.takes_frames else ():
+            self._files[run] = GrowingFile(path, self._format, staging.scratch_folder())
+
+    def check_input(self, source: FrameSource, frames: range) -> list[Note]:
+        for frame in dict.fromkeys((frames[-1], frames[0])):  # a sheared run starts upright
+            cell = cell_of(source.read(frame))
+            require_fit(self._format, self._name, cell, frame)
+        return losses(self._format, cell)
+
+    def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:
+        vectors = measurement.system and measurement.system.cell
+        require_fit(self._format, self._name, None if vectors is None else Cell(vectors.T, True), measurement.frame)
+        if self._is_recolored:
+            super().check_frame(source, run, measurement)
+
+    def take_frame(self, run: Run, frame: int, data: DataCollection) -> None:
+        if self._radius:
+            self._add_radius(frame, data)
+        self._files[run].add(frame, data)
+
+    def write_run(self, source: FrameSource, run: Run) -> None:
+        if self.takes_frames:
+            self._files[run].finish()
+            return
+        pipeline, frames = replay(source, run), run.method.shown_frames(run.input.frames, False)
+        if self._radius:
+            pipeline.modifiers.append(self._add_radius)
+        if self._is_recolored:
+            pipeline.modifiers.append(Painter(Look(pipeline, frames, self._style(run))).color)
+        export(pipeline, self._paths[run], self._format, frames)
+
+    def finish(self, study: Study) -> None:
+        """Says so if OVITO Basic will not show the file as one would expect."""
+        selects = self._request.select or any(x.color_property() == HIGHLIGHT for x in study.runs[0].methods)
+        cure = "To look at the results, write them with --basic FILE.xyz."
+        if self._format.name == "ase/traj":
+            say(f"OVITO Basic cannot open {self._name.name}. {cure}", self._request.progress)
+        elif selects and self._format.has_columns and not self._request.basic:
+            say(f"OVITO shows the selected particles of {self._name.name} in red. {cure}", self._request.progress)
+
+    def _add_radius(self, frame: int, data: DataCollection) -> None:
+        """Without the property, OVITO draws particles at the size of atoms in ångströms."""
+        if "Radius" not in data.particles:
+            data.particles_.create_property("Radius", data=float(self._radius or 0))
+
+
 class RenderWriter(RenderingWriter):
     name, help = "render", "Render the last frame (.png or .jpg), or all frames (.mp4 or .gif)."
 
     def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
         super().__init__(study)
-        self._paths = _paths_by_run(file, study.runs, staging)
+        self._paths = paths_by_run(file, study.runs, staging)
         renders.require_format(Path(file), study.request.transparent)
         if renders.is_movie(Path(file)):
             self.needs_properties = "in all frames"

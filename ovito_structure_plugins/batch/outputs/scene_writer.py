@@ -1,13 +1,22 @@
-"""The writer of `--output FILE.ovito`: a session for OVITO, with its data in files beside it."""
+"""The writers for OVITO Basic: `--output FILE.ovito`, a session with its data beside it, and `--basic FILE.xyz`."""
 
 from pathlib import Path
 
+import ovito
+from ovito.data import DataCollection
+
 from ...files.reading.source import PathLike
+from ...files.writing.export import export
+from ...files.writing.output_formats import choose_format
 from ...files.writing.staging import Staging
+from ...pictures import camera
+from ...pictures.look import Look
+from ...pictures.painting import Painter
 from ...pictures.scenes import ScenePaths, save_scene
+from ..driver import say
 from ..inputs import FrameSource
 from ..runs import Run, Study
-from .frame_writers import RenderingWriter, TrajectoryWriter, name_by_run, replay
+from .frame_writers import RenderingWriter, TrajectoryWriter, name_by_run, paths_by_run, replay
 from .writers import Writer
 
 
@@ -15,10 +24,7 @@ class OutputWriter(Writer):
     """Stands for the two writers of `--output`."""
 
     name = "output"
-    help = (
-        "Write the trajectory with the new properties (.xyz, .dump and more), "
-        "or a scene to open in OVITO Basic (.ovito)."
-    )
+    help = "Write the trajectory with the new properties (.xyz, .dump and more), or a scene with a legend (.ovito)."
 
     @classmethod
     def open(cls, name: str, file: PathLike, study: Study, staging: Staging) -> Writer:
@@ -37,6 +43,34 @@ class SceneWriter(RenderingWriter):
     def write_run(self, source: FrameSource, run: Run) -> None:
         frames = run.method.shown_frames(run.input.frames, False)
         save_scene(replay(source, run), self._paths[run], frames, self._style(run))
+
+    def finish(self, study: Study) -> None:
+        for paths in list(self._paths.values())[:1]:
+            needs = f"{paths.session.name} needs OVITO {ovito.version_string} or newer."
+            say(f"{needs} In an older one, open {paths.particles.name}.", self._request.progress)
+
+
+class BasicWriter(RenderingWriter):
+    name, help = "basic", "Write the particles with colors and radii, to look at in any OVITO Basic (.xyz)."
+
+    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
+        super().__init__(study)
+        self.needs_properties = "in all frames"
+        if "*" in Path(file).name or not Path(file).name.lower().endswith((".xyz", ".xyz.gz")):
+            raise ValueError(f"{file}: --basic writes one file for all frames. End its name in .xyz or .xyz.gz.")
+        self._paths = paths_by_run(file, study.passes, staging)
+
+    def write_run(self, source: FrameSource, run: Run) -> None:
+        def drop_bonds(frame: int, data: DataCollection) -> None:  # xyz has none, so no room is left for them
+            data.particles_.bonds = None
+
+        path, frames, results = self._paths[run], run.method.shown_frames(run.input.frames, False), replay(source, run)
+        results.modifiers.append(drop_bonds)
+        look = Look(results, frames, self._style(run))
+        painted = Painter(look).painted(results)
+        if look.style.slab:
+            painted.modifiers.append(camera.slicer(look.style.slab, look.first))
+        export(painted, path, choose_format(path, "xyz", frames), frames)
 
 
 def _claim(name: PathLike, staging: Staging) -> ScenePaths:

@@ -11,6 +11,7 @@ from ovito.io import import_file
 
 from ...kernels.engine.notes import Note
 from ..cif_reader import CifReader
+from ..code_page import require_path_in_code_page
 from ..formats.cif import CifFile
 from ..formats.dump import DumpFile
 from ..formats.input_file import InputFile, ReadingHints
@@ -79,6 +80,8 @@ class OpenedFiles:
 
 def read_files(paths: Sequence[Path], hints: ReadingHints, copies: Copies) -> tuple[OpenedFiles, Any]:
     """How the files were read, and their pipeline."""
+    for path in paths:
+        require_path_in_code_page(path)
     start = look_at(paths[0])
     first, names = format_of(start)(start, hints), tuple(map(str, paths))
     options = first.options | ({} if first.columns is None else {"columns": list(first.columns)})

@@ -23,7 +23,7 @@ from ..formats.screening import ScreenedFile
 from ..formats.sph import SphFile
 from ..formats.text import look_at
 from ..formats.times import TIME, TIMESTEP
-from ..skipping import CAN_CLOSE_FILES
+from ..skipping import CAN_CLOSE_FILES, close_compressed_files
 from ..steps import CompleteFrame, IdentifyByProperty, NameTypesByAtoms, SetGeometry, SkipInCompressedFile
 from ..table_reader import CoordinateTableReader
 from ..time_steps import AveragePositions, CountTime, KeepFrames, ReadTime, stated_time, time_of
@@ -98,6 +98,7 @@ class Trajectory:
             raise
 
     def close(self) -> None:
+        close_compressed_files()
         self._copies.close()
 
     @property

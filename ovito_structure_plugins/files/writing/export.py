@@ -1,6 +1,7 @@
 """Writes an analyzed trajectory through OVITO's exporters, so that it reads back as it was."""
 
 import contextlib
+import gzip
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ from ovito.io import export_file, import_file
 from ovito.nonpublic import XYZExporter
 from ovito.pipeline import Pipeline
 
+from ...properties import set_property
+from ..code_page import escaped, unescaped
+from ..formats.text import look_at
 from ..formats.times import TIME, TIME_UNIT, TIMESTEP
 from ..formats.type_names import spelled_for_ovito
 from ..messages import one_line
@@ -37,6 +41,11 @@ def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None
         last = [name for name in (TIME, TIME_UNIT) if name in first.attributes and name not in own]
         names = [name for name in (*own, *first.attributes) if name in first.attributes and name not in last]
         options["columns"] = [*dict.fromkeys(names), *last]
+    escapes = _Escapes(options["columns"] if kind.name == "txt/attr" else options.get("attributes", []))
+    if kind.is_text:
+        pipeline.modifiers.append(escapes.step)
+    if kind.name == "txt/attr":
+        options["columns"] = list(map(escaped, options["columns"]))
     if kind.name == "netcdf/amber":  # its library ends the process when a write fails
         require_room_for(path.parent, _netcdf_size(first, len(frames), "*" in path.name))
     if not kind.one_frame or "*" in path.name:
@@ -47,8 +56,10 @@ def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None
     written = expand(str(path))
     for file in written:
         (require_whole_text if kind.is_text else require_room)(file)
-    stamps.insert_into(written, frames)
-    if kind.has_columns or kind.name == "gsd/hoomd":
+    if stamps.has_headings or escapes.are_used:
+        _rewrite(written, frames, stamps)
+    # A compressed file has just proved whole by its checksum, and OVITO would keep it open.
+    if (kind.has_columns or kind.name == "gsd/hoomd") and not look_at(written[-1]).packing:
         _require_last_frame(written, len(frames), pipeline.compute(frames[-1]).particles.count)
 
 
@@ -73,8 +84,9 @@ class GrowingFile:
         self._types.step(frame, data)
         self._stamps.step(frame, data := data.clone())
         self._options = self._options or _options(data, self._kind)
+        (escapes := _Escapes(self._options.get("attributes", []))).step(frame, data)
         _export_file(data, self._piece, self._kind, self._options | {"frame": frame})
-        text = self._piece.read_bytes()
+        text = unescaped(self._piece.read_bytes()) if escapes.are_used else self._piece.read_bytes()
         self._piece.unlink()  # some file systems wait for the disk when a file is overwritten
         if text.count(b"\n") < self._kind.heading_lines + data.particles.count:
             raise cut_short(self._path)
@@ -100,6 +112,20 @@ def _export_file(source: Any, path: Path, kind: OutputFormat, options: dict[str,
         raise ValueError(f"{path.name}: cannot be written as {kind.name}: {cause}{hint}") from None
     except OSError as error:  # from a writer in Python
         raise cut_short(path, error.strerror or "the disk may be full") from None
+
+
+def _rewrite(files: list[Path], frames: range, stamps: TimeStamps) -> None:
+    """Puts into the text that OVITO has written what it could not: the times, and letters beyond ASCII."""
+    remaining = iter(frames)
+    for path in files:
+        opener, copy = gzip.open if look_at(path).packing else open, path.with_name(f".{path.name}")
+        try:
+            with opener(path, "rb") as old, opener(copy, "wb") as new:
+                while lines := old.readlines(1 << 20):
+                    new.write(unescaped(stamps.insert(b"".join(lines), remaining, not new.tell())))
+            copy.replace(path)
+        except OSError as error:
+            raise cut_short(path, str(error.strerror)) from None
 
 
 def _options(data: DataCollection, kind: OutputFormat) -> dict[str, Any]:
@@ -133,6 +159,31 @@ def _require_last_frame(files: list[Path], frames: int, particles: int) -> None:
         raise cut_short(files[-1])
 
 
+class _Escapes:
+    """Hands OVITO only ASCII to write, since on Windows it would write both γ and λ as a question mark."""
+
+    def __init__(self, attributes: list[str]) -> None:
+        self._attributes, self.are_used = attributes, False
+
+    def step(self, frame: int, data: DataCollection) -> None:
+        for name in (name for name in self._attributes if name in data.attributes):
+            value = data.attributes[name]
+            if self._needs([name, str(value)]):
+                data.attributes[escaped(name)] = escaped(value) if isinstance(value, str) else value
+        for name in list(data.particles.keys()):
+            values = data.particles[name]
+            if self._needs([kind.name for kind in values.types]):
+                for kind in data.particles_[f"{name}_"].types_:
+                    kind.name = escaped(kind.name)
+            elif values.dtype.kind not in "biuf" and self._needs(texts := np.asarray(values[...]).tolist()):
+                set_property(data.particles_, name, np.array(list(map(escaped, texts))))
+
+    def _needs(self, texts: list[str]) -> bool:
+        needs = any(escaped(text) != text for text in set(texts))
+        self.are_used |= needs
+        return needs
+
+
 class _TypesApart:
     """Keeps types from merging, within a frame and from one frame to the next."""
 
@@ -146,8 +197,11 @@ class _TypesApart:
         if self._format in _WRITE_NAMES:
             for name in [name for name, values in data.particles.items() if len(values.types)]:
                 spellings = _spellings(data.particles[name])
+                is_standard = data.particles.standard_property_type_id(name)
                 # Earlier versions put the names into a column of integers, and then cannot read the file.
-                keeps_names = ovito.version >= (3, 17, 0) or data.particles.standard_property_type_id(name)
+                keeps_names = ovito.version >= (3, 17, 0) or is_standard
+                if not is_standard:  # and they skip such a column of names
+                    set_property(data.particles_, f"{name}_TypeId", np.array(data.particles[name][...]))
                 for kind in data.particles_[f"{name}_"].types_:
                     kind.name = spellings[kind.id] if keeps_names else str(kind.id)
         elif self._format == "lammps/dump" and _TYPE in data.particles and "element" not in data.particles:

@@ -8,14 +8,13 @@ import numpy as np
 from ovito.data import DataCollection
 from ovito.pipeline import Pipeline
 
-from ...properties import Kind, set_property
+from ...properties import Kind
 from .completeness import require_whole_text
 from .export import export
 from .output_formats import choose_format, columns_in_order
 from .type_numbers import TypeNumbers
 
 _ROWS_AT_ONCE = 50_000
-_NO_TYPE: Kind = (-1, "", (1.0, 1.0, 1.0))
 
 
 class DataFile(NamedTuple):
@@ -24,11 +23,8 @@ class DataFile(NamedTuple):
     types: dict[str, list[Kind]] = {}  # by property, those that occur; the file has only their numbers
 
 
-def write_particles(pipeline: Any, path: Path, frames: range, colored_by: str) -> DataFile:
-    """Writes the frames as xyz, with types as numbers, since OVITO would number names anew in each frame.
-
-    `Color` gets the colors of the types of `colored_by`, if that is given: "Color by type" needs OVITO Pro.
-    """
+def write_particles(pipeline: Any, path: Path, frames: range) -> DataFile:
+    """Writes the frames as xyz, with types as numbers, since OVITO would number names anew in each frame."""
     numbering: dict[str, TypeNumbers] = {}
     kinds = defaultdict[str, dict[int, Kind]](dict)
 
@@ -39,10 +35,6 @@ def write_particles(pipeline: Any, path: Path, frames: range, colored_by: str) -
             present = np.unique(values[...])
             kinds[name] = {x.id: (x.id, x.name, tuple(x.color)) for x in values.types if x.id in present} | kinds[name]
             del values.types[:]
-        if colored_by:
-            present, places = np.unique(data.particles[colored_by][...], return_inverse=True)
-            colors = [kinds[colored_by].get(number, _NO_TYPE)[2] for number in present.tolist()]
-            set_property(data.particles_, "Color", np.array(colors, np.float32).reshape(-1, 3)[places])
 
     numbered = Pipeline(head=pipeline.head)
     numbered.modifiers.append(take_out_types)

@@ -1,7 +1,9 @@
 """Outputs are written under other names, and take their own only once the whole run has succeeded."""
 
 import contextlib
+import re
 import shutil
+import sys
 import tempfile
 import uuid
 from collections.abc import Iterable
@@ -10,9 +12,14 @@ from types import TracebackType
 from typing import BinaryIO
 
 from ...kernels.engine.signals import signals_held
-from ..reading.patterns import numbered
+from ..reading.patterns import RECORD_SUFFIX, numbered
 from ..reading.source import PathLike
 from .completeness import NO_ROOM
+
+ON_WINDOWS = sys.platform == "win32"
+
+_NOT_ON_WINDOWS = re.compile(r'[<>:"|?*\0-\x1f]|[. ]$|^(?:con|prn|aux|nul|com\d|lpt\d)(?=\.|$)', re.IGNORECASE)
+_LONGEST_WINDOWS_PATH = 259  # unless long paths are turned on
 
 
 class Staging:
@@ -32,26 +39,35 @@ class Staging:
     def __enter__(self) -> "Staging":
         return self
 
-    def path_for(self, output: PathLike, make_folder: bool = False) -> Path:
-        """Where to write an output for now. Its name may hold a `*`."""
+    def path_for(self, output: PathLike, make_folder: bool = False, may_be_series: bool = False) -> Path:
+        """Where to write an output for now. In the name of a series, `*` stands for each frame's number."""
+        example = Path(output).name.replace("*", "0") if may_be_series else Path(output).name
+        if ON_WINDOWS and (fault := _NOT_ON_WINDOWS.search(example)):
+            raise ValueError(f"{output}: Windows does not allow {fault[0]!r} there in a file's name. Choose another.")
         final = Path(output).resolve()
-        self._require_replaceable(final, output)
-        if "*" in final.name:
-            for other in numbered(str(final), sorted(final.parent.glob("*"))):
+        try:
+            self._require_replaceable(final, output)
+            for other in numbered(str(final), sorted(final.parent.glob("*"))) if "*" in final.name else ():
                 self._require_replaceable(other, other)
+            return self._claim(final, output, make_folder, example)
+        except OSError as error:
+            is_long = ON_WINDOWS and len(str(error.filename)) > _LONGEST_WINDOWS_PATH - 12  # a folder's limit
+            cure = " Windows may refuse so long a path; choose a shorter one." if is_long else ""
+            raise ValueError(f"{output}: cannot write to its folder: {error.strerror}.{cure}") from None
+
+    def _claim(self, final: Path, output: PathLike, make_folder: bool, example: str) -> Path:
         if final in self._claimed:
             raise ValueError(f"{output}: two outputs have this name. Rename one.")
         self._claimed.add(final)
         if final.parent not in self._folders:
             home = final.parent.parent if make_folder and not final.parent.exists() else final.parent
-            try:
-                # Beside the output, since a rename is atomic only within one file system.
-                staged = _new_folder(home, self._token and f"{self._token}{len(self._folders):x}")
-            except OSError as error:
-                raise ValueError(f"{output}: cannot write to its folder: {error.strerror}.") from None
+            # Beside the output, since a rename is atomic only within one file system.
+            staged = _new_folder(home, self._token and f"{self._token}{len(self._folders):x}")
             self._folders[final.parent] = staged
             (staged / "outputs").mkdir()
-        self.paths.append(self._folders[final.parent] / "outputs" / final.name)
+        (trial := self._folders[final.parent] / "outputs" / example).touch()  # each disk has its own rules for names
+        trial.unlink()
+        self.paths.append(trial.with_name(final.name))
         return self.paths[-1]
 
     def withdraw(self, paths: Iterable[Path]) -> None:
@@ -91,16 +107,18 @@ class Staging:
                 self._require_replaceable(final, final)
         except (ValueError, OSError) as error:
             return dict.fromkeys(moves, str(error))
-        refused = {}
-        for path, final in moves.items():
+        # After a refusal the rest stay too, and the record comes last, so that it never stands by an old output.
+        order = sorted(moves, key=lambda path: path.name.endswith(RECORD_SUFFIX))
+        for place, path in enumerate(order):
+            final = moves[path]
             try:
                 final.parent.mkdir(exist_ok=True)
                 with contextlib.suppress(OSError):  # there may be no earlier file, or no modes on this disk
                     shutil.copymode(final, path)
                 path.replace(final)
             except OSError as error:
-                refused[path] = f"{final}: cannot be replaced ({error.strerror or error}); it may be open elsewhere."
-        return refused
+                return dict.fromkeys(order[place:], _not_replaced(final, error))
+        return {}
 
     def _require_replaceable(self, final: Path, shown: PathLike) -> None:
         if final.parent.exists() and not final.parent.is_dir():
@@ -109,11 +127,20 @@ class Staging:
             raise ValueError(f"{shown}: this is not a regular file. Choose another output name.")
         if final.exists() and _identity(final) in self._inputs:
             raise ValueError(f"{shown}: this is an input, which the output would overwrite. Choose another name.")
+        if ON_WINDOWS and final.exists():
+            try:
+                final.replace(final)  # which changes nothing, but fails while a program has the file open
+            except OSError as error:
+                raise ValueError(_not_replaced(final, error)) from None
 
 
 def require_suffix(path: Path, suffixes: tuple[str, ...]) -> None:
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"{path.name}: unknown kind of output. End the name in one of: {', '.join(suffixes)}.")
+
+
+def _not_replaced(final: Path, error: OSError) -> str:
+    return f"{final}: cannot be replaced ({error.strerror or error}); it may be open elsewhere."
 
 
 def _new_folder(home: Path, token: str) -> Path:

@@ -1,12 +1,10 @@
 """Gets each frame's time and its unit into an exported file. OVITO's writers round it, or leave it out."""
 
-import gzip
-from pathlib import Path
+from collections.abc import Iterator
 
 from ovito.data import DataCollection
 
 from ..formats.times import LAMMPS_UNITS, TIME, TIME_UNIT, short_unit
-from .completeness import cut_short
 
 _STYLES = {unit: style for style, unit in LAMMPS_UNITS.items()}
 
@@ -30,6 +28,10 @@ class TimeStamps:
             attributes.pop(TIME_UNIT, None)
             attributes.update(dict.fromkeys([TIME, "time", f"Time in {unit}" if unit else TIME], float(time)))
 
+    @property
+    def has_headings(self) -> bool:
+        return bool(self._for_dump)
+
     def heading(self, frame: int, is_first: bool) -> bytes:
         """The lines that go before a frame of a dump."""
         if frame not in self._for_dump:
@@ -38,18 +40,8 @@ class TimeStamps:
         units = f"ITEM: UNITS\n{_STYLES[unit]}\n" if is_first and unit in _STYLES else ""
         return f"{units}ITEM: TIME\n{time!r}\n".encode()
 
-    def insert_into(self, files: list[Path], frames: range) -> None:
-        """Rewrites the dumps that OVITO has made of these frames, with those lines."""
-        remaining = iter(frames)
-        for path in files if self._for_dump else ():
-            opener, copy = gzip.open if path.suffix.lower() == ".gz" else open, path.with_name(f".{path.name}")
-            try:
-                with opener(path, "rb") as old, opener(copy, "wb") as new:
-                    while lines := old.readlines(1 << 20):
-                        first, *others = b"".join(lines).split(b"ITEM: TIMESTEP")
-                        new.write(first)
-                        for rest in others:
-                            new.write(self.heading(next(remaining), not new.tell()) + b"ITEM: TIMESTEP" + rest)
-                copy.replace(path)
-            except OSError as error:
-                raise cut_short(path, str(error.strerror)) from None
+    def insert(self, lines: bytes, frames: Iterator[int], is_start: bool) -> bytes:
+        """Some lines of a dump that OVITO has made, with a heading before each frame. It uses up those `frames`."""
+        first, *others = lines.split(b"ITEM: TIMESTEP") if self.has_headings else [lines]
+        headings = (self.heading(next(frames), is_start and not place) for place in range(len(others)))
+        return first + b"".join(x + b"ITEM: TIMESTEP" + rest for x, rest in zip(headings, others, strict=True))
