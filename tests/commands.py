@@ -12,10 +12,24 @@ import warnings
 import pytest
 
 from ovito_structure_plugins.cli import command as cli
+from ovito_structure_plugins.pictures import renders
 
 COMMAND = [sys.executable, "-m", "ovito_structure_plugins"]
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix signals and process groups")
+
+
+def _can_render():
+    try:
+        renders.require_renderer()
+    except RuntimeError:
+        return False
+    return True
+
+
+# On Linux, `./run setup` installs a renderer, so its lack is a failure there.
+CAN_RENDER = sys.platform == "linux" or _can_render()
+needs_renderer = pytest.mark.skipif(not CAN_RENDER, reason="OVITO finds no graphics driver")
 
 
 def command(*arguments, new_process=False, **options):

@@ -6,12 +6,13 @@ import shutil
 import stat
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import click
 import numpy as np
 import pytest
-from commands import command, python, succeeds
+from commands import CAN_RENDER, command, python, succeeds
 from ovito.data import DataTable
 from systems import MELTING, ROOT
 
@@ -21,6 +22,7 @@ from ovito_structure_plugins.cli import command as cli
 from ovito_structure_plugins.cli import self_check
 from ovito_structure_plugins.files.reading import source
 from ovito_structure_plugins.files.writing import staging
+from ovito_structure_plugins.pictures import renders
 from ovito_structure_plugins.properties import set_property
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
@@ -101,9 +103,8 @@ def test_a_users_own_ovito_py_breaks_nothing():
 def test_check_reports_versions_and_holds():
     lines = succeeds("check").stdout.splitlines()
     assert osp.__version__ in lines[0] and "numba 0." in lines[1] and lines[2].startswith("Processor")
-    assert all(line.startswith("ok") for line in lines[3:-1]) and lines[-1].endswith(
-        f"of {len(lines) - 4} checks hold."
-    )
+    assert all(line.startswith("ok") for line in lines[3:-2]) and f"of {len(lines) - 5} checks hold." in lines[-1]
+    assert (lines[-2] == "Rendering works.") == CAN_RENDER
     code = "import sys; from ovito_structure_plugins.cli import main; sys.modules['ovito'] = None; "
     assert python(code + "sys.argv = ['', 'check', '--arrays-only']; main()").endswith("checks hold.")
 
@@ -144,3 +145,16 @@ def test_texts_become_named_types_where_ovito_has_no_properties_of_text(monkeypa
     monkeypatch.setattr(DataTable, "create_property", as_in_ovito_3_15)
     set_property(table := DataTable(), "Type", np.array(["Mg", "Cu", "Mg"]))
     assert [table["Type"].type_by_id(number).name for number in table["Type"][...]] == ["Mg", "Cu", "Mg"]
+
+
+@pytest.mark.parametrize("platform, cure", [("linux", "libvulkan1"), ("win32", "Direct3D"), ("darwin", "Mac")])
+def test_without_a_renderer_check_names_the_cure_for_this_system_and_still_holds(platform, cure, monkeypatch):
+    def fail(**options):
+        raise RuntimeError("Could not initialize the graphics backend. See the manual.")
+
+    monkeypatch.setattr(renders, "TachyonRenderer", fail)
+    monkeypatch.setattr(renders, "sys", types.SimpleNamespace(platform=platform))
+    monkeypatch.setattr(self_check, "_array_checks", tuple)
+    monkeypatch.setattr(self_check, "_ovito_checks", lambda folder: ())
+    for said in (succeeds("check").stdout, command("lom", MELTING, "--render", "a.png").stderr):
+        assert "Rendering failed: Could not" in said and cure in said and ("Debian" in said) == (platform == "linux")

@@ -51,7 +51,18 @@ for path in Path(FOLDER).glob("*.ovito"):
         "objects": [type(x).__name__ for x in (pipeline.source, *pipeline.modifiers, *viewport.overlays)],
         "legend": (legend.modifier.start_value, legend.modifier.end_value) if legend.modifier else legend.property,
         "direction": tuple(viewport.camera_dir),
+        "preview": viewport.preview_mode,
     }
+    for step in pipeline.modifiers:
+        step.enabled = step.enabled and step.title != "Hide what was not analyzed"
+    found[path.stem]["unhidden"] = frame_of(pipeline.compute(0))
+    found[path.stem]["xyz alone"] = frame_of(ovito.io.import_file(f"{path}.xyz").compute())
+    # The desktop program puts what a user adds at the bottom.
+    ovito.scene.load(str(path))
+    (pipeline,) = ovito.scene.pipelines
+    pipeline.modifiers.insert(0, ovito.modifiers.ExpressionSelectionModifier(expression="Position.X > 0.2"))
+    pipeline.modifiers.insert(1, ovito.modifiers.AssignColorModifier(color=(0, 1, 0), keep_selection=True))
+    found[path.stem]["edited"] = frame_of(pipeline.compute(0))
 Path("found.pickle").write_bytes(pickle.dumps(found))
 """
 
@@ -87,8 +98,7 @@ def names_of(frame, name):
 def test_it_holds_built_in_objects_only(opened):
     used = {name for scene in opened.values() for name in scene["objects"]}
     # OVITO's manual marks none of these as a feature of OVITO Pro, as it does "Color by type".
-    modifiers = "LoadTrajectory EditTypes ClearSelection ExpressionSelection DeleteSelected Slice"
-    modifiers += " ColorCoding ComputeProperty"
+    modifiers = "LoadTrajectory EditTypes Slice ColorCoding ComputeProperty"
     assert used == {
         "FileSource",
         "ColorLegendOverlay",
@@ -134,9 +144,38 @@ def test_it_follows_the_selection_and_the_picture_options(opened):
     scene, data = opened["part"], osp.open_trajectory(SAMPLES / "kob_andersen_triclinic.xyz").compute()
     (frame,), positions = scene["frames"], data.particles.positions[...]
     is_b = data.particles.particle_types[...] == data.particles.particle_types.type_by_name("B").id
-    np.testing.assert_allclose(frame["values"]["Position"], positions[is_b & (positions[:, 2] < 6)])
+    is_seen = frame["values"]["Radius"] > 1e-5
+    np.testing.assert_allclose(frame["values"]["Position"][is_seen], positions[is_b & (positions[:, 2] < 6)])
     assert frame["radius"] == pytest.approx(0.3) and scene["direction"] == pytest.approx((-1, 0, 0))
     assert 0 < scene["legend"][0] < scene["legend"][1]
+
+
+@pytest.mark.parametrize("name", ["glass", "spindles", "nuclei", "part", "types"])
+def test_the_legend_shows_and_what_a_user_adds_has_its_effect(opened, name):
+    values = opened[name]["edited"]["values"]
+    is_chosen = values["Position"][:, 0] > 0.2
+    np.testing.assert_array_equal(values["Selection"] != 0, is_chosen)
+    assert is_chosen.any() and (values["Color"][is_chosen] == (0, 1, 0)).all() and opened[name]["preview"]
+
+
+@pytest.mark.parametrize("name", ["glass", "spindles", "nuclei", "types"])
+def test_the_xyz_beside_it_has_its_look(opened, name):
+    alone, shown = opened[name]["xyz alone"]["values"], opened[name]["frames"][0]["values"]
+    assert "Selection" not in alone
+    for column in ("Color", "Radius"):
+        np.testing.assert_array_equal(alone[column], shown[column])
+
+
+def test_what_was_not_analyzed_comes_back_small_and_pale(opened):
+    values = opened["part"]["unhidden"]["values"]
+    is_rest = values["Was_Selected"] == 0
+    assert "Selection" not in values and is_rest.any() and values["Color"][is_rest].min() > 0.9
+    assert 0.01 < values["Radius"][is_rest].max() < 0.1 and np.allclose(values["Radius"][~is_rest], 0.3)
+
+
+def test_the_command_says_which_version_it_needs():
+    said = succeeds("neighbors", MELTING, "--frames", 0, "--output", "a.ovito").stderr
+    assert f"a.ovito needs OVITO {ovito.version_string} or newer. In an older one, open a.ovito.xyz." in said
 
 
 def test_types_keep_their_names_as_they_come_and_go(opened):

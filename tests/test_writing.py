@@ -149,11 +149,12 @@ def test_a_refused_rename_keeps_the_run_and_says_where(monkeypatch):
     monkeypatch.setattr(Path, "replace", refuse_the_table)
     with pytest.raises(OSError, match="t.csv: cannot be replaced.*Access is denied") as caught:
         osp.analyze_trajectory(MELTING, osp.LocalOrderMetricModifier(), frames="0:3", table="t.csv", output="o.xyz")
-    kept = Path(str(caught.value).partition("kept as ")[2].removesuffix("."))
+    kept = Path(str(caught.value).partition("kept as ")[2].partition(", and ")[0])
     assert len(kept.read_text().splitlines()) == 4 and Path("t.csv").read_text() == "open in a spreadsheet"
-    assert osp.open_trajectory("o.xyz").num_frames == 3 and list(Path().glob(".*/*")) == [
-        kept.parent.relative_to(Path.cwd())
-    ]
+    assert kept.with_name("t.csv.record").is_file() and not Path("t.csv.record").exists()
+    (trajectory,) = Path().glob("**/o.xyz")
+    assert osp.open_trajectory(trajectory).num_frames == 3
+    assert list(Path().glob(".*/*")) == [kept.parent.relative_to(Path.cwd())]
 
 
 def test_messages_are_one_short_line_of_text():
@@ -173,7 +174,7 @@ def test_before_ovito_3_17_named_types_of_our_own_properties_are_written_as_numb
     monkeypatch.setattr(export.ovito, "version", (3, 16, 1))
     osp.analyze_trajectory(MELTING, osp.LocalOrderMetricModifier(references="laves_c15"), frames=0, output="o.xyz")
     words = Path("o.xyz").read_text().splitlines()[2].split()
-    assert words[-1] == "0" and "Other" in words
+    assert words[-2:] == ["0", "0"] and "Other" in words
 
 
 @pytest.mark.parametrize("name", ["o.xyz", "o.dump"])

@@ -55,7 +55,7 @@ def _load(particles: DataFile, bonds: DataFile | None, look: Look, typed: str) -
     options = {"multiple_frames": True, "rescale_reduced_coords": False}
     pipeline = import_file(str(particles.path), input_format="xyz", columns=particles.columns, **options)
     if bonds:
-        pipeline.modifiers.append(loader := modifiers.LoadTrajectoryModifier(title="Load the bonds"))
+        pipeline.modifiers.append(loader := modifiers.LoadTrajectoryModifier(title="Load the bonds (keep lowest)"))
         loader.source.load(
             str(bonds.path), input_format="lammps/dump/local", columns=bonds.columns, multiple_frames=True
         )
