@@ -80,8 +80,8 @@ class OpenedFiles:
 
 def read_files(paths: Sequence[Path], hints: ReadingHints, copies: Copies) -> tuple[OpenedFiles, Any]:
     """How the files were read, and their pipeline."""
-    for path in paths:
-        require_path_in_code_page(path)
+    for given in paths:
+        require_path_in_code_page(given)
     start = look_at(paths[0])
     first, names = format_of(start)(start, hints), tuple(map(str, paths))
     options = first.options | ({} if first.columns is None else {"columns": list(first.columns)})
