@@ -201,6 +201,15 @@ def test_bonds_are_drawn_only_if_they_leave_the_particles_visible(name, shows_bo
     assert (np.abs(with_bonds - without).mean() > 0.01) == shows_bonds
 
 
+def test_a_default_render_shows_a_crystallite_within_its_liquid():
+    positions, cell = lattice("fcc", 7)
+    is_outside = np.linalg.norm(positions - positions.mean(axis=0), axis=1) > 2.6
+    positions[is_outside] += np.random.default_rng(0).normal(0, 0.25, positions.shape)[is_outside]
+    for modifier in (osp.LocalOrderMetricModifier(), osp.TopologicalClusterModifier(clusters="FCC")):
+        red, green, _ = np.moveaxis(rendered(collection(positions, cell), modifier)[:, 60:], 2, 0)
+        assert np.mean(green > red + 0.2) > 0.04
+
+
 def test_names_in_a_legend_stay_text():
     def ink(title, label):
         data = collection(*lattice("fcc"))

@@ -1,4 +1,4 @@
-"""Makes some particles stand out of a pale rest: highlighted clusters, domains or nuclei."""
+"""Makes some particles stand out of a pale rest: structures, highlighted clusters, domains or nuclei."""
 
 import numpy as np
 from ovito.data import DataCollection
@@ -9,12 +9,19 @@ from ..properties import set_property
 from .coloring import RANKS
 
 _ZERO_MEANS_NONE = (*RANKS, *(f"{name} Size" for name in RANKS))
+_STRUCTURES = ("Structure Type", "Lifetime_", "TCC_")  # how their names start
 PALE = (0.93, 0.93, 0.95)
 
 
 def marking_property(data: DataCollection, color_by: str) -> str | None:
-    """The property that is above 0 for the particles that stand out, if any are to."""
+    """The property that is above 0 for the particles that the user has asked to stand out, if any."""
     return color_by if color_by in _ZERO_MEANS_NONE else HIGHLIGHT if HIGHLIGHT in data.particles else None
+
+
+def found_by(data: DataCollection, color_by: str) -> str | None:
+    """The property that is above 0 where a method has found something, if that is so for any particle."""
+    name = color_by if color_by.startswith(_STRUCTURES) else "Nucleus" if color_by == "Solid Bonds" else ""
+    return name if name in data.particles and np.asarray(data.particles[name][...]).any() else None
 
 
 def select_analyzed(frame: int, data: DataCollection) -> None:

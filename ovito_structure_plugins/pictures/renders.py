@@ -2,6 +2,7 @@
 
 import base64
 import copy
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,7 +28,12 @@ from .style import Direction, ScaleBarText, Style, as_style
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg")
 MOVIE_SUFFIXES = (".mp4", ".avi", ".mov", ".gif")
 
-_TIME_LABEL = "TimeLabel"
+_TIME_LABEL, _STANDS_OUT = "TimeLabel", "Stands Out"
+_CURES = {  # for a renderer that does not start
+    "linux": "Install Mesa's Vulkan driver: on Debian or Ubuntu, the packages libvulkan1 and mesa-vulkan-drivers.",
+    "win32": "Install or update the graphics driver, which must offer Direct3D 11.",
+    "darwin": "OVITO needs the Mac's graphics processor, which a virtual machine or a remote login may lack.",
+}
 
 
 class Picture:
@@ -69,10 +75,8 @@ def require_renderer() -> None:
         viewport.scene = _scene_of(Pipeline(source=StaticSource(data=DataCollection())))
         viewport.render_image(size=(8, 8), renderer=TachyonRenderer())
     except RuntimeError as error:
-        raise RuntimeError(
-            f"Rendering failed: {one_line(error).partition('. ')[0]}. "
-            "On Debian or Ubuntu, install the packages libvulkan1 and mesa-vulkan-drivers."
-        ) from None
+        cure = _CURES.get(sys.platform, _CURES["linux"])
+        raise RuntimeError(f"Rendering failed: {one_line(error).partition('. ')[0]}. {cure}") from None
 
 
 def render(
@@ -125,7 +129,7 @@ def is_movie(path: Path) -> bool:
 
 def draw(pipeline: Any, path: Path, frames: range, style: Style) -> Viewport:
     """Renders the frames to a movie, or the first of them to an image, and returns the view."""
-    look = Look(pipeline, frames, style)
+    look = Look(pipeline, frames, style, fades_the_rest=True)
     staged, viewport = _stage(look, frames[0], is_movie(path))
     # Among many small particles, ambient occlusion turns the pale rest dark.
     renderer = TachyonRenderer(ambient_occlusion=not look.marking, ambient_occlusion_brightness=0.75, shadows=False)
@@ -161,6 +165,10 @@ def _stage(look: Look, first_frame: int, is_moving: bool) -> tuple[Pipeline, Vie
         if style.only_selected:
             data.particles_.delete_elements(np.asarray(data.particles["Selection"][...]) == 0)
         set_property(data.particles_, "Radius", np.full(data.particles.count, look.radius))
+        if look.marking:  # noted now, since painting numbers the types anew
+            set_property(
+                data.particles_, _STANDS_OUT, (np.asarray(data.particles[look.marking][...]) > 0).astype(np.int8)
+            )
         if data.cell is not None:
             data.cell_.vis = cell_vis
         data.attributes[_TIME_LABEL] = str(time_of(data.attributes, frame))
@@ -178,9 +186,9 @@ def _stage(look: Look, first_frame: int, is_moving: bool) -> tuple[Pipeline, Vie
     else:
         viewport.overlays.append(legend := look.legend_of_numbers())
         staged.modifiers.append(legend.modifier)
-    if marking := look.marking:
+    if look.marking:
         staged.modifiers.append(
-            lambda frame, data: emphasis.fade_the_rest(data, marking, look.radius, look.pale_radius)
+            lambda frame, data: emphasis.fade_the_rest(data, _STANDS_OUT, look.radius, look.pale_radius)
         )
     if style.scale_bar:
         viewport.overlays.append(camera.scale_bar_overlay(style.scale_bar, viewport, style.size))
