@@ -21,16 +21,18 @@ _MOST_BONDS_SHOWN = 7  # per particle; more would hide the particles, and be slo
 class Look:
     """The colors, sizes and bonds of a picture, from the user's style and from all the frames that it shows."""
 
-    def __init__(self, pipeline: Any, frames: range, style: Style) -> None:
+    def __init__(self, pipeline: Any, frames: range, style: Style, fades_the_rest: bool = False) -> None:
+        """With `fades_the_rest`, what a method has found stands out even without a highlight."""
         self.style, self.has_highlight = style, HIGHLIGHT in pipeline.compute(frames[0]).particles
         self.pipeline = Pipeline(head=pipeline.head)  # in which the analyzed particles are selected
         if self.has_highlight:
             self.pipeline.modifiers.append(emphasis.select_analyzed)
-        self.coloring = Coloring(style.color_by)
-        for frame in frames:
-            self.coloring.observe(self.pipeline.compute(frame), style.only_selected)
+        self.coloring, found = Coloring(style.color_by), None
+        for data in map(self.pipeline.compute, frames):
+            self.coloring.observe(data, style.only_selected)
+            found = found or emphasis.found_by(data, style.color_by)
         self.first = first = self.pipeline.compute(frames[0])
-        self.marking = emphasis.marking_property(first, style.color_by)
+        self.marking = emphasis.marking_property(first, style.color_by) or (found if fades_the_rest else None)
         self.with_bonds = _shows_bonds(first, style.only_selected)
         touching, self.is_flat = _touching_radius(first, style.only_selected)
         bonded, alone = (0.5, 0.9) if self.marking else (0.55, 1.0)
@@ -54,14 +56,18 @@ class Look:
 
     def legend_of_numbers(self) -> ColorLegendOverlay:
         """A color bar. Its `modifier` is yet to be put into the pipeline."""
-        coloring, legend = self.coloring, self._legend(0.5, 0.032)
+        legend = self._legend(0.5, 0.032)
+        legend.modifier = self.color_coding()
+        legend.format_string = "%.0f" if legend.modifier.end_value >= 1000 else "%.3g"
+        return legend
+
+    def color_coding(self) -> ColorCodingModifier:
+        coloring = self.coloring
         found = (float(coloring.low), float(coloring.high)) if coloring.low <= coloring.high else (0.0, 1.0)
         low, high = self.style.color_range or found
-        legend.modifier = ColorCodingModifier(
+        return ColorCodingModifier(
             property=coloring.name, start_value=low, end_value=high, gradient=ColorCodingModifier.Viridis()
         )
-        legend.format_string = "%.0f" if high >= 1000 else "%.3g"
-        return legend
 
     def _legend(self, size: float, font_size: float) -> ColorLegendOverlay:
         return ColorLegendOverlay(
