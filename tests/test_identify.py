@@ -179,6 +179,13 @@ def test_a_crystallite_in_a_large_melt():
     assert result.structure_types[: len(crystal)].mean() > 0.4 and result.structure_types[len(crystal) :].sum() < 5
 
 
+def test_lone_particles_of_a_melt_do_not_swell_a_crystallite():
+    melt, cell = tile(*sample("lj_liquid"), 3)
+    crystal = lattice("bcc", 7)[0] * 1.1 + 60
+    result = identify_phases(np.vstack([shaken(crystal, 0.04), melt % np.diag(cell)]))
+    assert [phase.name for phase in result.phases] == ["bcc"] and not result.structure_types[len(crystal) :].any()
+
+
 @pytest.mark.parametrize("name, expected", [("triangular", "hexagonal"), ("square",) * 2, ("honeycomb",) * 2])
 def test_flat_lattices(name, expected):
     positions, cell = lattice(name, 22)

@@ -18,7 +18,18 @@ from .naming import with_composition
 from .phase import Phase
 from .rest import describe_rest
 from .result import Identification
-from .scoring import best_phases, bonded_neighbors, centers_at, largest_domain, score_all, smallest_domain, stands_out
+from .scoring import (
+    best_phases,
+    bonded_neighbors,
+    centers_at,
+    domain_sizes,
+    largest_domain,
+    score_all,
+    smallest_domain,
+    stands_out,
+)
+
+_TOUCHING, _SMALLEST_GROUP = 12, 10  # neighbors that join particles of any crystals; how many must be joined
 
 
 @takes_objects
@@ -90,4 +101,10 @@ def _best_phases(space: Space, species: Species, phases: Sequence[Phase]) -> Tas
             if not stands_out(values, place):
                 values[place][:] = 0.0
                 types = best_phases(values, phases, space.count)
-    return types if has_domain else np.zeros_like(types)
+    if not has_domain:
+        return np.zeros_like(types)
+    # In a large melt, the particles that pass by chance can outnumber those of a crystallite.
+    members = np.flatnonzero(types)
+    sizes = yield from portion(domain_sizes(members, centers.nearest[members, :_TOUCHING]), 1.0, 1.0)
+    types[members[sizes < min(_SMALLEST_GROUP, space.count / 2)]] = 0
+    return types

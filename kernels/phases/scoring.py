@@ -80,12 +80,16 @@ def bonded_neighbors(phase: Phase) -> int:
 
 
 def largest_domain(members: Array, nearest: Array) -> Task[int]:
-    """`members` are sorted indices in rising order, and `nearest` has the keys of their bonded neighbors."""
+    return int((yield from domain_sizes(members, nearest)).max(initial=0))
+
+
+def domain_sizes(members: Array, nearest: Array) -> Task[Array]:
+    """The size of each member's domain. They are sorted indices in rising order; `nearest` has their bonds' keys."""
     roots = np.arange(len(members))
     places = np.full(members.max(initial=0) + 1, -1, np.int32)
     places[members] = roots
     yield from call(_join, places, np.ascontiguousarray(nearest), roots, particles=len(members))
-    return int(np.bincount(roots).max(initial=0))
+    return np.bincount(roots)[roots]
 
 
 @kernel
