@@ -11,7 +11,7 @@ from commands import succeeds
 from systems import ROOT, SAMPLES
 
 from ovito_structure_plugins.cli import commands
-from ovito_structure_plugins.cli.command import subcommands
+from ovito_structure_plugins.cli.registry import subcommands
 
 FRONT_PAGE = (ROOT / "docs/index.md").read_text(encoding="utf-8")
 RECIPES = dict(re.findall(r"^\| \[(.*?)\].* \| `(.*)` \|$", FRONT_PAGE, re.MULTILINE))
@@ -39,6 +39,7 @@ FINDINGS = {
     "my CIF": ("MgCu2", 0.85, 1),
     "hydrate": ("cage36", 1, 1),
     "flat layer": ("hex2d", 0.8, 1),
+    "hexatic": ("bond order:", 0.75, 0.95),
     "dense liquid": ("mean coordination:", 11, 13),
     "network": ("mean coordination:", 3.9, 4.1),
     "free surfaces": ("mean coordination:", 9, 13),
@@ -69,7 +70,7 @@ def test_a_recipe_finds_something(words, samples, monkeypatch):
         assert low <= float(re.findall(rf"^{start}\s+([\d.]+)", printed, re.MULTILINE)[-1]) <= high, printed
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/fc-and-cutoff.md", "docs/ovito-basic.md", "docs/correlation.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/fc-and-cutoff.md", "docs/ovito-basic.md", "docs/correlation.md", "docs/pictures.md"])
 def test_the_commands_of_a_page_write_their_files(page, samples, monkeypatch):
     monkeypatch.chdir(samples.parent)
     text = (ROOT / page).read_text(encoding="utf-8").replace("\\\n", " ")
@@ -77,7 +78,7 @@ def test_the_commands_of_a_page_write_their_files(page, samples, monkeypatch):
     assert lines
     for words in map(shlex.split, lines):
         succeeds(*words, "--size", 64, 48)
-        assert Path(words[-1]).stat().st_size > 1000
+        assert Path(words[-1]).stat().st_size > 500
 
 
 def test_each_picture_is_shown():

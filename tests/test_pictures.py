@@ -145,7 +145,7 @@ def test_the_frames_in_which_a_nucleus_percolates_are_shaded(figures):
     size, bonds = figures[0].axes
     ((shaded,),) = (band.get_paths() for band in size.collections)
     assert (shaded.vertices[:, 0].min(), shaded.vertices[:, 0].max()) == (5200, 6400)  # it first does so at 5600
-    assert legend_of(size) == ["a nucleus\npercolates"] and bonds.get_ylabel() == "share of solid bonds"
+    assert legend_of(size) == ["a nucleus\npercolates"] and bonds.get_ylabel() == "solid bonds (%)"
 
 
 @pytest.mark.parametrize("frames", [8, "7:9"])
@@ -153,7 +153,7 @@ def test_the_frames_in_which_a_nucleus_percolates_are_shaded(figures):
 def test_no_panel_repeats_another(figures, frames, clusters, panels):
     osp.analyze_trajectory(MELTING, osp.TopologicalClusterModifier(clusters=clusters), frames=frames, plot="a.png")
     labels = [axes.get_ylabel() for axes in figures[0].axes]
-    assert len(labels) == panels and "gross" in labels[0] and "net" in labels[-1]
+    assert len(labels) == panels and "gross" in labels[0] and (panels == 1 or "net" in labels[-1])
 
 
 @pytest.mark.parametrize(

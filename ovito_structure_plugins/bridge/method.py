@@ -27,7 +27,7 @@ class Given(NamedTuple):
     values: dict[str, Any]
     changed: tuple[str, ...]  # those that differ from their defaults, and can change a result
     automatic: tuple[str, ...]  # those that are left to the analysis
-    labels: dict[str, str]  # what the panel calls those that do more than add an output
+    labels: dict[str, tuple[str, str]]  # what the panel calls each, and its group there
 
     def settled(self, name: str, value: Any) -> "Given":
         """With the value that a parameter has turned out to have."""
@@ -58,6 +58,7 @@ class Method:
     options: ClassVar[Sequence[str]] = ("keep_rows",)  # the switches that its accumulator heeds
     plot_help: ClassVar[str] = "Plot the results over time"
     terms: ClassVar[Terms] = {}  # for its attributes and the columns of its tables
+    wordings: ClassVar[Mapping[str, str]] = {}  # for a paper, where "The <label> was {}" would not do
     table_plots: ClassVar[Sequence[TablePlot]] = ()  # how its own tables are drawn from a file
     needs_all_frames: ClassVar[bool] = False  # if so, a frame gets its columns from `complete`
     is_one_trajectory: ClassVar[bool] = True  # or its files are runs of their own

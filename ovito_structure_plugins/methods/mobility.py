@@ -49,7 +49,9 @@ class _MotionMethod(PropertyMethod, FollowingMethod):
         "propensity": Term("propensity", "how far a particle moves, as a mean over runs from one start"),
         "scattering": Term("F(t)", "the self-intermediate scattering function"),
         "lag": Term("lag in frames"),
-        **dict.fromkeys(["lag_time", "relaxation_time", "relaxation_frames"], Term("")),  # the findings have these
+        "relaxation_time": Term("relaxation time", "when the scattering function falls to 1/e"),
+        "lag_time": Term("lag in time"),
+        "relaxation_frames": Term(""),
     }
     table_plots = [
         TablePlot(

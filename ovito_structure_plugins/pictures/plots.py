@@ -3,6 +3,7 @@
 import io
 import itertools
 import re
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -90,7 +91,10 @@ def draw(chart: Chart, style: FigureStyle = _FOR_SCREEN) -> Any:
     unlabeled = None  # the panel above, if it is read by this one's axis
     for place, panel in enumerate(chart):
         axes, unlabeled = figure.add_subplot(grid[place % rows, place // rows], sharex=unlabeled), None
+        letters = max(int((height / rows / em - 3) / 0.55), 12)  # that fit along a panel
+        y_label = "\n".join(textwrap.fill(line, letters, break_long_words=False) for line in panel.y_label.split("\n"))
         entries = _draw_panel(axes, panel)
+        axes.set_ylabel(_printable(y_label))
         below = chart[place + 1] if (place + 1) % rows and place + 1 < len(chart) else None
         if isinstance(panel, Curves) and isinstance(below, Curves) and below.x_label == panel.x_label:
             axes.set_xlabel("")
@@ -174,6 +178,8 @@ def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:
         axes.set_xscale("log")
     if panel.log_y and any(np.any(np.asarray(curve.y, float) > 0) for curve in panel.curves):
         axes.set_yscale("log")
+        least = min(x for curve in panel.curves for x in curve.y if x > 0)
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], least / 3))  # a band that nearly reaches 0 would stretch it
     if panel.y_range:
         axes.set_ylim(panel.y_range)
     for axis in (axis for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
