@@ -70,6 +70,13 @@ def test_all_ways_agree(kind, ways):
                 np.testing.assert_allclose(again[...], values[...], rtol=1e-6, err_msg=name)
 
 
+def test_replicas_agree_too(ways):
+    *after, modifier = ANALYSES["mobility"]
+    studies = (osp.compare_runs(["a.dump", "b.dump"], modifier, after=after, replicas=True, **x) for x in ways.values())
+    (text,) = set(map(str, studies))
+    assert "2 replicas" in text
+
+
 def test_every_modifier_is_among_them():
     assert {type(steps[-1]) for steps in ANALYSES.values()} == set(MODIFIERS)
 
