@@ -2,7 +2,9 @@
 
 import contextlib
 import io
+import json
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -29,7 +31,8 @@ def _can_render():
 
 # On Linux, `./run setup` installs a renderer, so its lack is a failure there.
 CAN_RENDER = sys.platform == "linux" or _can_render()
-needs_renderer = pytest.mark.skipif(not CAN_RENDER, reason="OVITO finds no graphics driver")
+NO_RENDERER = "OVITO finds no graphics driver"
+needs_renderer = pytest.mark.skipif(not CAN_RENDER, reason=NO_RENDERER)
 
 
 def command(*arguments, new_process=False, **options):
@@ -73,6 +76,14 @@ def succeeds(*arguments, **options):
     run = command(*arguments, **options)
     assert run.returncode == 0, run.stderr
     return run
+
+
+def words_of(line):
+    """The words of a command that we have quoted for this system's shell."""
+    if sys.platform != "win32":
+        return shlex.split(line)
+    echo = f'"{sys.executable}" -c "import json, sys; print(json.dumps(sys.argv[1:]))" {line}'
+    return json.loads(subprocess.run(echo, capture_output=True, check=True).stdout)
 
 
 def started(*arguments):

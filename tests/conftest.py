@@ -2,6 +2,7 @@ import functools
 import signal
 
 import pytest
+from commands import CAN_RENDER, NO_RENDERER
 from hypothesis import HealthCheck, settings
 
 from ovito_structure_plugins.pictures import renders
@@ -13,6 +14,17 @@ settings.load_profile("quick")
 
 # A job in the background inherits an ignored SIGINT, and would pass that on to the commands that it starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Without a graphics driver, a test runs up to its first render, and then skips."""
+    try:
+        return (yield)
+    except Exception as error:
+        if not CAN_RENDER and "graphics backend" in f"{error} {error.__context__}":
+            pytest.skip(NO_RENDERER)
+        raise
 
 
 @pytest.fixture(autouse=True, scope="session")

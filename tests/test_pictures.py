@@ -1,12 +1,11 @@
 import io
 import itertools
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 from colorspacious import cspace_convert
-from commands import command, succeeds
+from commands import command, succeeds, words_of
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.image import imread
@@ -298,7 +297,7 @@ def test_the_command_in_a_picture_repeats_its_options():
     )
     first = Image.open("a.png").copy()
     Path("a.png").unlink()
-    succeeds(*shlex.split(first.info["Description"])[1:])
+    succeeds(*words_of(first.info["Description"])[1:])
     assert "--view 1,1,0" in first.info["Description"]
     assert np.abs(np.array(first, float) - np.array(Image.open("a.png"))).mean() < 2
 

@@ -3,13 +3,12 @@
 import hashlib
 import json
 import os
-import shlex
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import succeeds
+from commands import succeeds, words_of
 from ovito.modifiers import PolyhedralTemplateMatchingModifier
 from PIL import Image
 from systems import MELTING, MODIFIERS, ROOT, SAMPLES
@@ -51,7 +50,7 @@ def test_the_opening_line_and_the_record_of_the_command():
     )
     found, rows = record("t.json"), json.loads(Path("t.json").read_text())
     assert sorted(os.listdir()) == ["a b.dump.gz", "p.svg", "t.json", "t.json.record"] and found["record_version"] == 1
-    assert shlex.split(found["command"]) == ["ovito-structure", *words, "--plot", "p.svg"]
+    assert words_of(found["command"]) == ["ovito-structure", *words, "--plot", "p.svg"]
     assert found["command"] in Path("p.svg").read_text(encoding="utf-8")
     assert (
         found["versions"]["ovito-structure-plugins"] == osp.__version__ and found["versions"]["numpy"] == np.__version__
@@ -102,7 +101,7 @@ def test_the_command_of_a_python_call_repeats_it():
     osp.compare_runs(MELTING, modifier, scan={"symmetrize": ["add", "none"]}, table="t.csv", **options)
     before = {name: Path(name).read_bytes() for name in os.listdir()}
     Path("t.csv").unlink()
-    succeeds(*shlex.split(record("t.csv")["command"])[1:])
+    succeeds(*words_of(record("t.csv")["command"])[1:])
     assert {name: Path(name).read_bytes() for name in os.listdir()} == before
 
 

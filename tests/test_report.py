@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas
 import pytest
-from commands import succeeds
+from commands import CAN_RENDER, succeeds
 from systems import MELTING, lattice
 
 import ovito_structure_plugins as osp
@@ -97,7 +97,7 @@ def test_every_subcommand_has_one(method):
     assert all(
         note.removeprefix("Note: ") in unescape(page) for note in run.stderr.splitlines() if note.startswith("Note")
     )
-    assert "image/svg+xml" in page and "image/jpeg" in page and "±" in page and "Geyer" in page
+    assert "image/svg+xml" in page and ("image/jpeg" in page) == CAN_RENDER and "±" in page and "Geyer" in page
     assert f"ovito-structure {method.split()[0]}" in page and not re.search("https?:", page)
     tables = [base64.b64decode(text).decode() for text in re.findall(r'text/csv;charset=utf-8;base64,([^"]*)', page)]
     assert pandas.read_csv(io.StringIO(tables[-2]))["frames"][0] == 12 and len(tables) > 2

@@ -3,7 +3,6 @@
 import gzip
 import json
 import os
-import shlex
 import tracemalloc
 from pathlib import Path
 from xml.etree import ElementTree
@@ -12,7 +11,7 @@ import matplotlib
 import numpy as np
 import pandas
 import pytest
-from commands import command, succeeds
+from commands import command, succeeds, words_of
 from systems import MELTING, MODIFIERS, applied, collection, lattice
 
 import ovito_structure_plugins as osp
@@ -185,7 +184,7 @@ def test_the_command_of_a_record_keeps_an_empty_scan_value():
     modifier = osp.TopologicalClusterModifier(clusters="FCC")
     osp.compare_runs(MELTING, modifier, scan={"domains": ["", "FCC", "FCC, 6A"]}, frames=0, summary="s.csv")
     first = Path("s.csv").read_bytes()
-    succeeds(*shlex.split(json.loads(Path("s.csv.record").read_text())["command"])[1:])
+    succeeds(*words_of(json.loads(Path("s.csv.record").read_text())["command"])[1:])
     assert Path("s.csv").read_bytes() == first and pandas.read_csv("s.csv")["domains"].nunique(dropna=False) == 3
 
 

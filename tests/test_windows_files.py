@@ -101,12 +101,27 @@ def test_no_file_stays_open(name):
         assert not [file.path for file in psutil.Process().open_files() if file.path.startswith(os.getcwd())]
 
 
-@pytest.mark.parametrize("name", ["a?.csv", "a*.csv", "T:1.csv", 'a".csv', "NUL.csv", "com1.json", "t.csv "])
+@pytest.mark.parametrize("name", ["a?.csv", "a*.csv", "at T:1.csv", 'a".csv', "NUL.csv", "com1.json", "t.csv "])
 def test_names_that_windows_forbids_are_refused_at_once(name, monkeypatch):
     monkeypatch.setattr(staging, "ON_WINDOWS", True)
     run = command("neighbors", MELTING, "--table", os.path.join(os.getcwd(), name), "--output", "o.*.xyz")
     (line,) = run.stderr.splitlines()
     assert run.returncode == 1 and "Windows does not allow" in line and not os.listdir()
+
+
+def test_a_series_that_fails_is_withdrawn_without_asking_for_its_pattern(monkeypatch):
+    unlink = Path.unlink
+
+    def as_on_windows(path, **options):
+        if "*" in path.name:
+            raise OSError(errno.EINVAL, "Invalid name")
+        unlink(path, **options)
+
+    monkeypatch.setattr(Path, "unlink", as_on_windows)
+    monkeypatch.setattr(export, "require_whole_text", None)
+    with pytest.raises(RuntimeError, match="The other outputs are written"):
+        write("o.*.xyz", table="t.csv", record=False)
+    assert os.listdir() == ["t.csv"]
 
 
 def test_names_like_those_are_allowed(monkeypatch):

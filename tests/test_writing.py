@@ -142,7 +142,7 @@ def test_a_refused_rename_keeps_the_run_and_says_where(monkeypatch):
     replace = Path.replace
 
     def refuse_the_table(path, final):
-        if Path(final).name == "t.csv":
+        if Path(final).name == "t.csv" and path != final:
             raise PermissionError(errno.EACCES, "Access is denied")
         return replace(path, final)
 

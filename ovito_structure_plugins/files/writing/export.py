@@ -86,7 +86,8 @@ class GrowingFile:
         self._options = self._options or _options(data, self._kind)
         (escapes := _Escapes(self._options.get("attributes", []))).step(frame, data)
         _export_file(data, self._piece, self._kind, self._options | {"frame": frame})
-        text = unescaped(self._piece.read_bytes()) if escapes.are_used else self._piece.read_bytes()
+        text = _with_plain_line_ends(self._piece.read_bytes())
+        text = unescaped(text) if escapes.are_used else text
         self._piece.unlink()  # some file systems wait for the disk when a file is overwritten
         if text.count(b"\n") < self._kind.heading_lines + data.particles.count:
             raise cut_short(self._path)
@@ -122,10 +123,16 @@ def _rewrite(files: list[Path], frames: range, stamps: TimeStamps) -> None:
         try:
             with opener(path, "rb") as old, opener(copy, "wb") as new:
                 while lines := old.readlines(1 << 20):
-                    new.write(unescaped(stamps.insert(b"".join(lines), remaining, not new.tell())))
+                    text = _with_plain_line_ends(b"".join(lines))
+                    new.write(unescaped(stamps.insert(text, remaining, not new.tell())))
             copy.replace(path)
         except OSError as error:
             raise cut_short(path, str(error.strerror)) from None
+
+
+def _with_plain_line_ends(text: bytes) -> bytes:
+    """OVITO ends lines with CR LF on Windows, but the lines that we add end with LF."""
+    return text.replace(b"\r\n", b"\n") if text.endswith(b"\r\n") else text
 
 
 def _options(data: DataCollection, kind: OutputFormat) -> dict[str, Any]:

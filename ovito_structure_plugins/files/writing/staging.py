@@ -73,8 +73,9 @@ class Staging:
     def withdraw(self, paths: Iterable[Path]) -> None:
         """Removes what was written under these paths, so that earlier files of their names stay."""
         for path in paths:
-            for file in [path, *(numbered(str(path), list(path.parent.iterdir())) if "*" in path.name else ())]:
-                file.unlink(missing_ok=True)
+            files = list(path.parent.iterdir())  # Windows refuses even to look for a name with a *
+            for file in {path, *numbered(str(path), files)}.intersection(files):
+                file.unlink()
 
     def scratch_folder(self) -> Path:
         """A folder for working files on the disk of the outputs."""
