@@ -38,7 +38,9 @@ FRAMES = Path("kept/ovito-structure-checkpoint.frames")
 
 
 def contents(folder="."):
-    return {str(path): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    # On Windows, a lock's file goes when it is released.
+    return {str(path): path.read_bytes() for path in files if sys.platform != "win32" or path.suffix != ".lock"}
 
 
 def stored_bytes():

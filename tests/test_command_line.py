@@ -3,6 +3,7 @@ import gzip
 import json
 import os
 import signal
+import sys
 import time
 
 import distributed
@@ -128,6 +129,7 @@ def test_every_frame_of_every_file_is_found(tmp_path):
     assert osp.analyze_trajectory("part*.dump", modifier, frames=-1).rows[0]["frame"] == 31
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does OVITO render with Vulkan")
 def test_missing_vulkan_names_the_packages(monkeypatch):
     monkeypatch.setenv("VK_ICD_FILENAMES", "absent")
     monkeypatch.setenv("VK_DRIVER_FILES", "absent")
