@@ -1,4 +1,7 @@
-"""Sorts the particles of an ideal cell into kinds of site, by their shells. Lengths are in units of d."""
+"""Sorts the particles of an ideal cell into kinds of site, by their shells. Lengths are in units of d.
+
+To fit M neighbors, a shell has the M + M // 2 nearest points, and any that tie with the last.
+"""
 
 from collections import Counter
 from collections.abc import Iterator

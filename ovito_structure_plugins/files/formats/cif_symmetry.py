@@ -49,7 +49,11 @@ class _Symmetry(NamedTuple):
 
 
 def expand(block: Block, sites: Sites, file: str, notes: list[Note]) -> list[Array]:
-    """The positions of each site's atoms. Any doubt is appended to `notes`."""
+    """The positions of each site's atoms. Any doubt is appended to `notes`.
+
+    Of the symmetries that the file may mean, those remain that fit the cell's shape, and whose atoms agree best with
+    the formula, Z and the multiplicities. So these also decide whether a lone `x,y,z` means P 1 or the named group.
+    """
     stated, are_rivals = _stated(block)
     allowed = [symmetry for symmetry in stated if symmetry.fits(sites.vectors)]
     if not allowed:
