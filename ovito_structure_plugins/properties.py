@@ -8,6 +8,7 @@ from ovito.data import ElementType, ParticleType
 
 from .kernels.engine.arrays import Array
 from .kernels.engine.packing import packable
+from .kernels.engine.signals import signals_held
 
 Kind = tuple[int, str, tuple[float, ...]]  # a type's id, name and color
 
@@ -49,6 +50,13 @@ def texts_as_types(texts: Array) -> Property:
     return named_numbers(numbers, dict(enumerate(names.tolist())))
 
 
+def create_property(container: Any, name: str, **options: Any) -> Any:
+    """Calls OVITO's method of this name. Ctrl-C waits, as OVITO crashes if it comes while `data` is being copied."""
+    with signals_held():
+        return container.create_property(name, **options)
+
+
+@signals_held()  # deleting can crash too
 def set_property(
     container: Any, name: str, values: Array, kinds: Iterable[Kind] = (), components: Sequence[str] = ()
 ) -> Any:
@@ -59,7 +67,7 @@ def set_property(
     if components and not container.standard_property_type_id(name):
         options["components"] = list(components)
     try:
-        added = container.create_property(name, **options)
+        added = create_property(container, name, **options)
     except TypeError:
         if values.dtype.kind != "U":
             raise

@@ -34,7 +34,7 @@ def test_every_subcommand_gives_colors_and_radii_that_fit(subcommand):
     succeeds(
         subcommand, MELTING, "--frames", "::2", "--basic", "b.xyz", *["--clusters", "FCC"] * (subcommand == "lifetimes")
     )
-    frames = [read("b.xyz", frame) for frame in range(import_file("b.xyz").num_frames)]
+    frames = [read("b.xyz", frame) for frame in range(import_file("b.xyz", multiple_frames=True).num_frames)]
     assert all("Selection" not in values and 0.3 < values["Radius"].max() < 0.7 for values in frames)
     assert len(np.unique(np.concatenate([values["Color"] for values in frames]), axis=0)) > 1
 

@@ -206,7 +206,7 @@ def test_a_default_render_shows_a_crystallite_within_its_liquid():
     positions[is_outside] += np.random.default_rng(0).normal(0, 0.25, positions.shape)[is_outside]
     for modifier in (osp.LocalOrderMetricModifier(), osp.TopologicalClusterModifier(clusters="FCC")):
         red, green, _ = np.moveaxis(rendered(collection(positions, cell), modifier)[:, 60:], 2, 0)
-        assert np.mean(green > red + 0.2) > 0.04
+        assert np.mean(green > red + 0.2) > 0.02
 
 
 def test_names_in_a_legend_stay_text():

@@ -149,7 +149,9 @@ def test_the_command_takes_the_main_properties_and_serves_every_output():
         pandas.read_csv("t.csv"),
     )
     np.testing.assert_allclose(table[table["reach"] == 4][list(alone)], alone)
-    assert "Fraction Solid Bonds" in run.stdout and "Variance TCC_FCC" in Path("r.html").read_text(encoding="utf-8")
+    assert "Fraction Solid Bonds" in run.stdout and "variance FCC clusters" in Path("r.html").read_text(
+        encoding="utf-8"
+    )
     assert "Profile.fraction.TCC_FCC" in set(pandas.read_csv("s.csv")["attribute"])
 
 

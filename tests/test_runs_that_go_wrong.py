@@ -11,7 +11,7 @@ import matplotlib
 import numpy as np
 import pandas
 import pytest
-from commands import command, succeeds, words_of
+from commands import command, needs_signals, python, succeeds, words_of
 from systems import MELTING, MODIFIERS, applied, collection, lattice
 
 import ovito_structure_plugins as osp
@@ -212,3 +212,27 @@ def test_the_opening_line_names_the_unit_of_a_gro_file():
         "cell: 10 x 10 x 10, periodic in xyz; 2D; lengths in Å (the file has nm)"
         in succeeds("neighbors", "a.gro", "--dimensions", "2D").stderr
     )
+
+
+@needs_signals
+def test_ctrl_c_while_a_property_is_written_crashes_nothing():
+    code = """
+import os, random, signal
+import numpy as np
+from ovito.data import DataCollection
+from ovito_structure_plugins.properties import set_property
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGALRM, lambda *_: os.kill(os.getpid(), signal.SIGINT))
+data, values, interruptions = DataCollection(), np.zeros(500), 0
+data.create_particles(count=500)
+for _ in range(1000):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, random.uniform(1e-4, 1e-3))
+        for _ in range(1000):
+            set_property(data.particles_, "Values", values)
+    except BaseException:  # OVITO turns some of them into errors of its own
+        interruptions += 1
+print(interruptions)
+"""
+    assert int(python(code)) > 900

@@ -400,7 +400,7 @@ def test_a_series_has_no_times_if_a_file_lacks_them(suffix, texts):
 
 
 def test_the_data_of_a_scene_keeps_the_time():
-    write_particles(opened(timed_dump(), "a.dump"), Path("o.xyz").absolute(), range(3), "")
+    write_particles(opened(timed_dump(), "a.dump"), Path("o.xyz").absolute(), range(3))
     assert attribute(ovito.io.import_file("o.xyz", multiple_frames=True)) == TIMES
 
 

@@ -10,6 +10,7 @@ from ovito.data import AttributeDataObject, DataCollection
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
 from ..kernels.engine.packing import packable
+from ..kernels.engine.signals import signals_held
 from ..properties import Property, set_property
 from .changes import Changes
 from .frame import Frame
@@ -74,6 +75,7 @@ class Measurement(NamedTuple):
             bonds = self.bonds.properties if self.bonds.are_new else (bonds or {}) | self.bonds.properties
         return replace(frame, properties=frame.properties | self.columns, bond_properties=bonds)
 
+    @signals_held()  # once for all properties
     def write(self, data: DataCollection) -> None:
         """Gives a frame these properties, bonds, tables and attributes."""
         if self.changes:

@@ -146,6 +146,8 @@ def _array_checks() -> Iterator[Check]:
     yield "Profile", layers, [12, 6, 24]
     yield "Mobility", lambda: _values(package.structure_mobility(parting).table["MSD"]), [1, 4]
     yield "Bond correlation", lambda: _values(package.correlate_bonds(crystal, box).bond_values), [1]
+    steinhardt = functools.partial(package.correlate_bonds, crystal, box, output_order=True)
+    yield "Steinhardt's q6", lambda: _values(steinhardt().mean_bond_order), [0.57452]
     yield "Local order metric", lambda: order(False), _values([np.exp(-0.08)])
     yield "Local order metric, exact", lambda: order(True), _values([np.exp(-0.08)])
     yield "Local order metric, whole crystal", whole_crystal, ([1], 3)

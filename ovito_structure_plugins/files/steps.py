@@ -10,6 +10,7 @@ from traits.api import Any as AnyTrait
 from traits.api import Bool, Dict, List, Str
 
 from ..kernels.engine.arrays import Array
+from ..properties import create_property
 from .formats.columns import IDENTIFIER, TYPE, UNTRACKED
 from .formats.gro_types import Atom, types_of
 from .formats.identifiers import Identifiers, mark_untracked
@@ -83,7 +84,7 @@ class NameTypesByAtoms(ModifierInterface):
         if any(name != atom.guess for (_, name), atom in zip(types, atoms, strict=True)):
             del data.particles_[TYPE]
             numbers = np.array([number for number, _ in types], np.int32)[kinds]
-            mended = data.particles_.create_property(TYPE, data=numbers)
+            mended = create_property(data.particles_, TYPE, data=numbers)
             for number, name in sorted(set(types)):
                 mended.add_type_id(number, data.particles_, name=name)
 
@@ -101,8 +102,8 @@ class IdentifyByProperty(ModifierInterface):
                 [known[str(names.get(item) or item)] for item in np.asarray(values[...]).tolist()], float
             )
             if (is_untracked := mark_untracked(numbers)).any():
-                data.particles_.create_property(UNTRACKED, data=is_untracked.astype(np.int32))
-            data.particles_.create_property(IDENTIFIER, data=numbers.astype(np.int64))
+                create_property(data.particles_, UNTRACKED, data=is_untracked.astype(np.int32))
+            create_property(data.particles_, IDENTIFIER, data=numbers.astype(np.int64))
 
 
 class FitToTopology(ModifierInterface):
@@ -118,7 +119,7 @@ class FitToTopology(ModifierInterface):
         if self.identifiers is not None:
             if data.particles.count != len(self.identifiers):
                 raise ValueError(f"it has {data.particles.count} particles, but the topology {len(self.identifiers)}.")
-            data.particles_.create_property(IDENTIFIER, data=self.identifiers)
+            create_property(data.particles_, IDENTIFIER, data=self.identifiers)
 
 
 class SetGeometry(ModifierInterface):

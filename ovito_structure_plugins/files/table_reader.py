@@ -13,6 +13,7 @@ from traits.api import Str
 
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
+from ..properties import create_property
 from .formats.columns import AXES, DIAMETER, FRAME, IDENTIFIER, RADIUS, TYPE, UNTRACKED, parse_columns
 from .formats.table import Table, read_table
 from .formats.table_layout import NoTable, find_layout
@@ -63,7 +64,7 @@ class CoordinateTableReader(FileReaderInterface):
         if DIAMETER in values and RADIUS not in values:
             values[RADIUS] = values.pop(DIAMETER) / 2
         if UNTRACKED in values:
-            particles.create_property(UNTRACKED, data=(values.pop(UNTRACKED) == 1).astype(np.int32))
+            create_property(particles, UNTRACKED, data=(values.pop(UNTRACKED) == 1).astype(np.int32))
         _add_properties(particles, values)
         for name, stamps, kind in ((TIMESTEP, table.timesteps, int), (TIME, table.times, float)):
             data.attributes.pop(name, None)
@@ -93,7 +94,7 @@ def _add_types(particles: Any, places: Array, names: list[str]) -> None:
     else:
         ranks = {name: rank for rank, name in enumerate(sorted(names), 1)}
         numbers, labels = [ranks[name] for name in names], names
-    types = particles.create_property(TYPE, data=np.array(numbers, np.int32)[places])
+    types = create_property(particles, TYPE, data=np.array(numbers, np.int32)[places])
     for number, label in sorted(set(zip(numbers, labels, strict=True))):
         types.add_type_id(number, particles, name=label)
 
@@ -108,10 +109,10 @@ def _add_properties(particles: Any, values: dict[str, Array]) -> None:
         standard = particles.standard_property_type_id(name) != 0
         if "" in columns:
             is_scalar = not standard or name in (IDENTIFIER, RADIUS, "Mass", "Charge", "Selection", "Cluster")
-            particles.create_property(name if is_scalar else f"{name}_", data=columns[""])
+            create_property(particles, name if is_scalar else f"{name}_", data=columns[""])
         elif standard:
             added = particles.create_property(name)
             for place, component in enumerate(added.component_names):
                 added[:, place] = columns.get(component.upper(), 0)
         else:
-            particles.create_property(name, data=np.column_stack(list(columns.values())), components=list(columns))
+            create_property(particles, name, data=np.column_stack(list(columns.values())), components=list(columns))

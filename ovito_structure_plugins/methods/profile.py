@@ -44,6 +44,8 @@ class ProfileMethod(PropertyMethod):
     terms = {
         "mean": Term("mean", "the mean of the property over the particles"),
         "fraction": Term("share", "the particles whose property is above its threshold, which is 0 by default", True),
+        "variance": Term("variance", "of the property among the particles"),
+        "position": Term("position", "the middle of the bin"),
         "density": Term("density", "particles per volume"),
         "count": Term("particles"),
     }

@@ -8,7 +8,7 @@ from ovito.pipeline import Pipeline
 
 from ..bridge.names import HIGHLIGHT, SPINDLE
 from ..kernels.engine.arrays import Array
-from ..properties import read_property
+from ..properties import create_property, read_property
 from .coloring import RANKS
 from .emphasis import PALE
 from .look import Look
@@ -70,4 +70,4 @@ def _overwrite(data: DataCollection, name: str, values: Array) -> None:
     if name in data.particles:
         data.particles_[f"{name}_"][...] = values
     else:
-        data.particles_.create_property(name, data=values)
+        create_property(data.particles_, name, data=values)

@@ -21,6 +21,7 @@ from ...pictures import camera, renders
 from ...pictures.look import Look
 from ...pictures.painting import Painter
 from ...pictures.style import Style
+from ...properties import create_property
 from ..driver import say
 from ..inputs import FrameSource
 from ..runs import Run, Study
@@ -148,7 +149,7 @@ class TrajectoryWriter(RenderingWriter):
     def _add_radius(self, frame: int, data: DataCollection) -> None:
         """Without the property, OVITO draws particles at the size of atoms in ångströms."""
         if "Radius" not in data.particles:
-            data.particles_.create_property("Radius", data=float(self._radius or 0))
+            create_property(data.particles_, "Radius", data=float(self._radius or 0))
 
 
 class RenderWriter(RenderingWriter):

@@ -10,6 +10,7 @@ from ovito.pipeline import Pipeline, StaticSource
 
 from ...kernels.engine.arrays import Array
 from ...kernels.engine.notes import Note
+from ...properties import create_property
 from ..formats.columns import IDENTIFIER
 from ..formats.dump import DumpFile
 from ..formats.lammps_data import LammpsDataFile
@@ -62,7 +63,7 @@ def with_topology(
                 f"{name}: this topology does not have the particle identifiers of {frame_files.name}. "
                 "Give one that was saved from the same run, with identifiers."
             )
-        topology.particles_.create_property(IDENTIFIER, data=matched)
+        create_property(topology.particles_, IDENTIFIER, data=matched)
     if step.identifiers is not None or step.dropped:
         frames.modifiers.append(step)
     pipeline, loader = Pipeline(source=StaticSource(data=topology)), LoadTrajectoryModifier()
@@ -87,7 +88,7 @@ def _in_order_of_frames(topology: DataCollection, files: OpenedFiles) -> Array:
     places = _places_in_pdb(topology, files)
     if len(np.unique(given)) < len(given):
         given = places + 1
-        topology.particles_.create_property(IDENTIFIER, data=given)
+        create_property(topology.particles_, IDENTIFIER, data=given)
     return given[np.argsort(places)]
 
 

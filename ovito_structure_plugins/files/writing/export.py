@@ -12,7 +12,7 @@ from ovito.io import export_file, import_file
 from ovito.nonpublic import XYZExporter
 from ovito.pipeline import Pipeline
 
-from ...properties import set_property
+from ...properties import create_property, set_property
 from ..code_page import escaped, unescaped
 from ..formats.text import look_at
 from ..formats.times import TIME, TIME_UNIT, TIMESTEP
@@ -217,7 +217,7 @@ class _TypesApart:
                 spellings = _spellings(types)
                 names = [spellings.get(number, str(number)) for number in np.asarray(types[...]).tolist()]
                 with contextlib.suppress(TypeError):  # OVITO 3.15 has no properties of text
-                    data.particles_.create_property("element", dtype=str, data=names)
+                    create_property(data.particles_, "element", dtype=str, data=names)
 
 
 def _spellings(values: Any) -> dict[int, str]:
