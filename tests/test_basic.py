@@ -35,7 +35,8 @@ def test_every_subcommand_gives_colors_and_radii_that_fit(subcommand):
         subcommand, MELTING, "--frames", "::2", "--basic", "b.xyz", *["--clusters", "FCC"] * (subcommand == "lifetimes")
     )
     frames = [read("b.xyz", frame) for frame in range(import_file("b.xyz", multiple_frames=True).num_frames)]
-    assert all("Selection" not in values and 0.3 < values["Radius"].max() < 0.7 for values in frames)
+    assert all("Selection" not in values for values in frames)
+    assert 0.3 < max(values["Radius"].max() for values in frames) < 0.7
     assert len(np.unique(np.concatenate([values["Color"] for values in frames]), axis=0)) > 1
 
 
@@ -47,6 +48,13 @@ def test_highlighted_clusters_stand_out_in_their_colors():
     assert np.allclose(values["Color"][is_marked & (plain["TCC_13A"] == 0)], CLUSTER_COLORS["11A"])
     assert values["Color"][~is_marked].min() > 0.9
     assert values["Radius"][~is_marked].max() < 0.25 * values["Radius"][is_marked].min()
+
+
+def test_a_nucleus_stands_out_of_its_liquid_unasked():
+    succeeds("correlation", SAMPLES / "nucleation.dump.gz", "--frames", 4, "--basic", "b.xyz")
+    values = read("b.xyz")
+    is_solid = values["Nucleus"] > 0
+    assert values["Radius"][is_solid].min() > 3 * values["Radius"][~is_solid].max()
 
 
 def test_it_follows_the_picture_options_in_any_unit():

@@ -21,8 +21,7 @@ _MOST_BONDS_SHOWN = 7  # per particle; more would hide the particles, and be slo
 class Look:
     """The colors, sizes and bonds of a picture, from the user's style and from all the frames that it shows."""
 
-    def __init__(self, pipeline: Any, frames: range, style: Style, fades_the_rest: bool = False) -> None:
-        """With `fades_the_rest`, what a method has found stands out even without a highlight."""
+    def __init__(self, pipeline: Any, frames: range, style: Style) -> None:
         self.style, self.has_highlight = style, HIGHLIGHT in pipeline.compute(frames[0]).particles
         self.pipeline = Pipeline(head=pipeline.head)  # in which the analyzed particles are selected
         if self.has_highlight:
@@ -32,7 +31,8 @@ class Look:
             self.coloring.observe(data, style.only_selected)
             found = found or emphasis.found_by(data, style.color_by)
         self.first = first = self.pipeline.compute(frames[0])
-        self.marking = emphasis.marking_property(first, style.color_by) or (found if fades_the_rest else None)
+        # What a method has found stands out even without a highlight. A slice shows the inside as it is.
+        self.marking = emphasis.marking_property(first, style.color_by) or (None if style.slab else found)
         self.with_bonds = _shows_bonds(first, style.only_selected)
         touching, self.is_flat = _touching_radius(first, style.only_selected)
         bonded, alone = (0.5, 0.9) if self.marking else (0.55, 1.0)

@@ -129,7 +129,7 @@ def is_movie(path: Path) -> bool:
 
 def draw(pipeline: Any, path: Path, frames: range, style: Style) -> Viewport:
     """Renders the frames to a movie, or the first of them to an image, and returns the view."""
-    look = Look(pipeline, frames, style, fades_the_rest=not style.slab)
+    look = Look(pipeline, frames, style)
     staged, viewport = _stage(look, frames[0], is_movie(path))
     # Among many small particles, ambient occlusion turns the pale rest dark.
     renderer = TachyonRenderer(ambient_occlusion=not look.marking, ambient_occlusion_brightness=0.75, shadows=False)
