@@ -45,8 +45,8 @@ def replay(source: FrameSource, run: Run) -> Any:
 
 
 def restored(as_read: DataCollection, measurement: Measurement) -> DataCollection:
-    """A copy of a frame, with the properties and attributes that are known at once."""
-    measurement._replace(tables={}).write(data := as_read.clone())
+    """A copy of a frame, with the properties that are known at once. No growing file takes our attributes."""
+    measurement._replace(tables={}, attributes={}).write(data := as_read.clone())
     return data
 
 

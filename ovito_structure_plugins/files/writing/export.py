@@ -177,16 +177,17 @@ class _Escapes:
             value = data.attributes[name]
             if self._needs([name, str(value)]):
                 data.attributes[escaped(name)] = escaped(value) if isinstance(value, str) else value
-        for name in list(data.particles.keys()):
-            values = data.particles[name]
-            if self._needs([kind.name for kind in values.types]):
+        properties = data.particles.properties
+        for values in [properties[place] for place in range(len(properties))]:  # by name, each would be searched
+            name = values.identifier
+            if len(values.types) and self._needs([kind.name for kind in values.types]):
                 for kind in data.particles_[f"{name}_"].types_:
                     kind.name = escaped(kind.name)
             elif values.dtype.kind not in "biuf" and self._needs(texts := np.asarray(values[...]).tolist()):
                 set_property(data.particles_, name, np.array(list(map(escaped, texts))))
 
     def _needs(self, texts: list[str]) -> bool:
-        needs = any(escaped(text) != text for text in set(texts))
+        needs = escaped(joined := " ".join(set(texts))) != joined
         self.are_used |= needs
         return needs
 
