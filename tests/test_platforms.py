@@ -127,10 +127,11 @@ for path in root.glob("kernels/**/[!_]*.py"):
 
 def test_check_names_a_wrong_answer_and_an_error(monkeypatch):
     correlate, lines = osp.correlate_bonds, []
-    monkeypatch.setattr(osp, "correlate_bonds", lambda *system: correlate(*system, degree=3))
+    monkeypatch.setattr(osp, "correlate_bonds", lambda *system, **options: correlate(*system, **options, degree=3))
     monkeypatch.setattr(osp, "extracopularity", None)
     assert not self_check.run_checks(lines.append, arrays_only=True)
-    wrong, broken = (line for line in lines if line.startswith("FAIL"))
+    wrong, wrong_order, broken = (line for line in lines if line.startswith("FAIL"))
+    assert "q6: [0.0], where [0.57452] is right" in wrong_order
     assert "Bond correlation: [0.0], where [1] is right" in wrong and "Extracopularity: TypeError" in broken
 
 
