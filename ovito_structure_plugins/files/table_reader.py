@@ -56,7 +56,7 @@ class CoordinateTableReader(FileReaderInterface):
         for name in list(particles.keys()):  # of the frame that was read before
             del particles[name]
         particles.count = count
-        positions = particles.create_property("Position")
+        positions = create_property(particles, "Position")
         for axis, name in enumerate(AXES):
             positions[:, axis] = values.pop(name, 0.0)
         if TYPE in values:
@@ -111,7 +111,7 @@ def _add_properties(particles: Any, values: dict[str, Array]) -> None:
             is_scalar = not standard or name in (IDENTIFIER, RADIUS, "Mass", "Charge", "Selection", "Cluster")
             create_property(particles, name if is_scalar else f"{name}_", data=columns[""])
         elif standard:
-            added = particles.create_property(name)
+            added = create_property(particles, name)
             for place, component in enumerate(added.component_names):
                 added[:, place] = columns.get(component.upper(), 0)
         else:

@@ -17,10 +17,10 @@ from ..bridge.measurement import Measurement
 from ..bridge.method import Method, OwnFile, OwnTable
 from ..bridge.panel.colors import with_colors
 from ..bridge.papers import MALINS_TCC, MARTELLI, TOGO, Statement
-from ..bridge.results.answer import Facts, Term, kind_in_words, listed
+from ..bridge.results.answer import Facts, Term, kind_in_words, listed, with_error
 from ..bridge.results.base import Accumulator, NextStep, Result, Rows
-from ..bridge.results.charts import Layout
-from ..bridge.results.printing import footnote, format_means, format_value
+from ..bridge.results.charts import IN_PERCENT, Layout
+from ..bridge.results.printing import footnote, format_means
 from ..bridge.results.trajectory import MeansAccumulator, MeansResult, TrajectoryResult
 from ..bridge.tables import Table, plain_table
 from ..kernels.engine.tabular import Columns
@@ -130,7 +130,7 @@ class IdentifyMethod(Method):
         return [Statement(cells, (TOGO,)), Statement(particles, (MARTELLI,)), Statement(rest, (MALINS_TCC,))]
 
     def layout(self) -> Layout:
-        shares = {_SHARE: "share of the particles"}
+        shares = {_SHARE: f"share of the particles{IN_PERCENT}"}
         return Layout(shares, shares, colors=self._colors(self.known.phases if self.known else []))
 
 
@@ -168,8 +168,7 @@ class PhasesResult(TrajectoryResult):
 
     def answer(self, with_errors: bool) -> str:
         shares = {name.removeprefix(_SHARE): x for name, x in self._estimates.items() if name.startswith(_SHARE)}
-        in_percent = {name: x._replace(mean=100 * x.mean, error=100 * x.error) for name, x in shares.items()}
-        errors = {name: format_value(x, True, unit=" %") for name, x in in_percent.items() if x.error > 0}
+        errors = {name: with_error(x, is_share=True) for name, x in shares.items() if x.error > 0}
         earlier = {name: x for name, x in (self._estimates | self.texts).items() if not name.startswith("Phases.")}
         lines = answer_lines(self.phases, self.rest, errors if with_errors else None)
         lines += format_means(earlier, with_errors, names_first_method=True)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ...bridge.method import Method
-from ...bridge.results.answer import kind_in_words, listed
+from ...bridge.results.answer import kind_in_words, listed, span_of
 from ...bridge.results.frame_charts import kinds_in
 from ..describing import name_of
 from ..runs import Study
@@ -32,7 +32,7 @@ def methods_paragraph(study: Study) -> str:
         sentences.append(f"Each frame was first passed through {listed(foreign)}.")
     for sentence in others:
         sentences += [sentence, *dict.fromkeys(settings[sentence])]
-    counts = _span([len(each.frames) for each in study.inputs], "d")
+    counts = span_of([len(each.frames) for each in study.inputs])
     subject = "run has" if any(run.replicas for run in study.runs) else "result is from"
     return " ".join([*sentences, f"Each {subject} {counts} frame{'' if counts == '1' else 's'}."])
 
@@ -68,11 +68,8 @@ def _outcome(method: Method, name: str, study: Study) -> str:
         for kind, estimate in kinds_in(run.result.estimates, method.naming.attribute_prefix + name).items():
             if kind[:1] in ("", ".") and estimate.mean and not math.isnan(estimate.mean):
                 found.setdefault(kind[1:], []).append(estimate.mean)
-    is_common = len({_span(means) for means in found.values()}) == 1
-    spans = (_span(x) + ("" if is_common else f" for {kind_in_words(kind)}") for kind, x in found.items())
+    by_kind = {kind: span_of(means, ".4g") for kind, means in found.items()}
+    is_common = len(set(by_kind.values())) == 1
+    spans = (span + ("" if is_common else f" for {kind_in_words(kind)}") for kind, span in by_kind.items())
     varies = len(study.inputs[0].frames) > 1 and not method.needs_all_frames
     return f", and was {listed(dict.fromkeys(spans))}{' on average' if varies else ''}" if found else ""
-
-
-def _span(values: list[int] | list[float], digits: str = ".4g") -> str:
-    return " to ".join(dict.fromkeys((f"{min(values):{digits}}", f"{max(values):{digits}}")))

@@ -17,7 +17,7 @@ from ...files.writing.staging import Staging
 from ...properties import Property, read_property
 from ..inputs import FrameSource
 from ..runs import Run, Study
-from .frame_writers import name_by_run, replay
+from .frame_writers import paths_by_run, replay
 from .rows import as_field
 from .writers import Writer
 
@@ -31,7 +31,7 @@ class ParticleTableWriter(Writer):
     def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
         if "*" in Path(file).name:
             raise ValueError(f"{file}: a table is one file for all frames, with a column frame. Leave out the *.")
-        self._paths = {run: staging.path_for(path) for run, path in name_by_run(file, study.passes).items()}
+        self._paths = paths_by_run(file, study.passes, staging)
 
     def write_run(self, source: FrameSource, run: Run) -> None:
         pipeline, frames = replay(source, run), run.method.shown_frames(run.input.frames, False)

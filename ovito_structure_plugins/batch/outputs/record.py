@@ -6,6 +6,7 @@ from typing import Any
 
 from ... import __version__
 from ...bridge.papers import GEYER, STUKOWSKI, Paper, Statement
+from ...bridge.results.answer import span_of
 from ..describing import describe
 from ..fingerprints import shown_name, versions
 from ..runs import Run, Study
@@ -77,8 +78,8 @@ def statements_of(study: Study) -> list[Statement]:
         statements.append(Statement(f"Each particle's position was first averaged over {count} frames."))
     for run in study.passes_of(0):
         statements += [statement for method in run.methods for statement in method.statements()]
-    if counts := sorted(len(run.replicas) for run in study.runs if run.replicas):
-        span = " to ".join(dict.fromkeys(map(str, (counts[0], counts[-1]))))
+    if counts := [len(run.replicas) for run in study.runs if run.replicas]:
+        span = span_of(counts)
         statements.append(Statement(f"Results are means of {span} independent runs, with their standard errors."))
     if any(len(run.input.frames) > 1 and not run.replicas for run in study.runs):
         statements.append(

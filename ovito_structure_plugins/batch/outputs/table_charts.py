@@ -131,7 +131,8 @@ def _curves(rows: Sequence[Row], plot: TablePlot, x: str, layout: Layout) -> lis
     places, unit = np.arange(len(rows)) if is_named else _column(rows, x), rows[0].get("time_unit")
     x_label, chart = f"{plot.x_label} ({unit})" if unit else plot.x_label if x == plot.x[0] else x.lower(), []
     for label, found in _drawn_columns(plot, list(rows[0])).items():
-        sizes = {kind: float(np.nanmax(np.abs(_column(rows, name)), initial=0)) for name, (_, kind) in found.items()}
+        columns = {name: _column(rows, name) for name in found}
+        sizes = {kind: float(np.nanmax(np.abs(columns[name]), initial=0)) for name, (_, kind) in found.items()}
         colors = {
             kind: layout.colors.get(kind, color if kind else NEUTRAL) for kind, color in most_telling(sizes).items()
         }
@@ -140,9 +141,7 @@ def _curves(rows: Sequence[Row], plot: TablePlot, x: str, layout: Layout) -> lis
             if kind in colors:
                 words = (name.removesuffix(kind) if has_pairs else "") + property_in_words(kind)
                 errors = sum((np.nan_to_num(_column(rows, x)) for x in _error_columns(name, kind)), 0 * places)
-                values = np.where(
-                    _column(rows, name) > 0 if label in plot.logarithmic else True, _column(rows, name), np.nan
-                )
+                values = np.where(columns[name] > 0 if label in plot.logarithmic else True, columns[name], np.nan)
                 style: Any = "points" if is_named else "dotted" if place and has_pairs else "marked"
                 spread = {"errors" if is_named else "band": errors}
                 curves.append(Curve(words, places, values, colors[kind], style, **spread))

@@ -137,6 +137,11 @@ class Facts:
         return [f"The largest {word} has {self.text(f'{quantity}.largest')} particles{spans}."]
 
 
+def span_of(values: Sequence[float], digits: str = "d") -> str:
+    """Such as "3 to 7", or "3" if the least and the most read the same."""
+    return " to ".join(dict.fromkeys((f"{min(values):{digits}}", f"{max(values):{digits}}")))
+
+
 def listed(items: Iterable[str]) -> str:
     """Such as "a, b and c"."""
     parts: Sequence[str] = list(items)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...kernels.averages import Estimate, mean_of_replicas
 from ...kernels.engine.arrays import Array
+from .answer import span_of
 from .base import Result
 from .means import with_zeros
 
@@ -74,6 +75,6 @@ def require_same_steps(times: Sequence[Any]) -> None:
 
 def frames_in_words(value: Any, frames: Any) -> str:
     """Such as "240 frames" or "5 replicas of 240 frames". `frames` gives the number of them in one value."""
-    counts = sorted(map(frames, value.replicas or [value]))
-    span = f"{' to '.join(dict.fromkeys(map(str, (counts[0], counts[-1]))))} frame{'' if counts[-1] == 1 else 's'}"
+    counts = [frames(each) for each in value.replicas or [value]]
+    span = f"{span_of(counts)} frame{'' if max(counts) == 1 else 's'}"
     return f"{len(counts)} replicas of {span}" if value.replicas else span
