@@ -1,4 +1,8 @@
-"""Follows each tutorial as a reader would. A `text` block is what the code before it prints."""
+"""Follows each tutorial as a reader would. A `text` block is what the code before it prints.
+
+A tutorial's pictures in docs/images are the files that its code writes. Make them with relative paths, since a picture
+stores its command. report.png, notebook.png and basic-*.png are screenshots.
+"""
 
 import contextlib
 import re

@@ -58,7 +58,17 @@ class FirstFrame(Protocol):
 class Method:
     """What `prepare` makes of a modifier. Any thread or process can run it, as it holds none of OVITO's objects.
 
-    A method needs only `analyze` and `numbers`. `found` is whatever its `analyze` returns.
+    A method needs only `analyze` and `numbers`. `found` is whatever its `analyze` returns. If it:
+
+    - gives more than means over the frames, write `details` and `accumulator`, as methods/profile.py does. The result's
+      `average` combines replicas. Keep what grows with the frames in a `Store`.
+    - has tables, files or switches of its own, list them in `own_tables`, `own_files` and `options`. They become flags
+      and keywords.
+    - takes something from a run's first frame, return a changed copy from `settled`.
+    - must see several frames before the pass, write `surveyed_frames` and `surveyed`, as methods/identify.py does.
+    - should say what it has found, write `findings` and `terms`. Its result's `next_step` can suggest a command.
+    - knows a frame's properties only at the end, give them in `complete`, and derive the modifier from
+      `TrajectoryModifier`, as for mobility.
     """
 
     own_tables: ClassVar[Mapping[str, OwnTable]] = {"table": OwnTable("Write one row per frame (.csv or .json).")}
