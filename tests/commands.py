@@ -83,7 +83,7 @@ def words_of(line):
     if sys.platform != "win32":
         return shlex.split(line)
     echo = f'"{sys.executable}" -c "import json, sys; print(json.dumps(sys.argv[1:]))" {line}'
-    return json.loads(subprocess.run(echo, capture_output=True, check=True).stdout)
+    return json.loads(subprocess.run(echo, shell=True, capture_output=True, check=True).stdout)
 
 
 def started(*arguments):

@@ -1,6 +1,5 @@
 """The subcommand `identify` and its modifier, on files and trajectories."""
 
-import shlex
 from pathlib import Path
 
 import ase
@@ -10,7 +9,7 @@ import ovito
 import ovito.modifiers
 import pandas
 import pytest
-from commands import command, succeeds
+from commands import command, succeeds, words_of
 from known_crystals import warm
 from systems import MELTING, SAMPLES, applied, collection, lattice, load
 
@@ -35,7 +34,7 @@ def write(path, *frames):
 
 def follow(printed):
     """Runs the command that an answer ends with."""
-    program, *words = shlex.split(printed.splitlines()[-1])
+    program, *words = words_of(printed.splitlines()[-1])
     assert program == "ovito-structure" and printed.splitlines()[-2].startswith("Next, to ")
     return succeeds(*words).stdout
 
@@ -50,7 +49,9 @@ def test_an_unknown_crystal_leads_by_its_cif_to_the_metric():
     for words in ("100 % cP12_205: a crystal of the cubic system", "formula: FeS2", "Pa-3 (205)", "a = b = c = 5.00"):
         assert words in first
     last = follow(second := follow(first))
-    assert "The cell of cP12_205 is in cP12_205.cif." in second and "--select 'Position.X > -99'" in second
+    assert "The cell of cP12_205 is in cP12_205.cif." in second and "Position.X > -99" in words_of(
+        second.splitlines()[-1]
+    )
     assert count_of("cP12_205", last) == 768 and "4 Fe" in last and "8 S" in last
 
 

@@ -81,7 +81,12 @@ print(*(len(x.signatures) for x in both), len(stages.one.stats.cache_hits))
         ("", 600, 1),
         ("import os; os.environ['FAIL'] = str(os.getpid())", 600, 0),
         ("import sys; sys.executable = 'python-that-is-gone'", 0, 0),
-        ("import sys, subprocess; sys.executable = 'ovito'; subprocess.Popen = lambda *a, **k: os._exit(1)", 5, 0),
+        (
+            "import sys; sys.executable = 'ovito'\n"
+            "sys.addaudithook(lambda kind, what: 'Popen' in kind and 'serve()' in str(what) and os._exit(1))",
+            5,
+            0,
+        ),
     ],
     ids=["works", "dies", "cannot start", "within an application"],
 )

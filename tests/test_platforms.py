@@ -12,12 +12,12 @@ from pathlib import Path
 import click
 import numpy as np
 import pytest
-from commands import CAN_RENDER, command, python, succeeds
+from commands import CAN_RENDER, command, python, succeeds, words_of
 from ovito.data import DataTable
 from systems import MELTING, ROOT
 
 import ovito_structure_plugins as osp
-from ovito_structure_plugins.batch import sidecar, study
+from ovito_structure_plugins.batch import shell, sidecar, study
 from ovito_structure_plugins.cli import command as cli
 from ovito_structure_plugins.cli import self_check
 from ovito_structure_plugins.files.reading import source
@@ -48,6 +48,31 @@ def test_click_does_not_expand_patterns_as_it_would_on_windows(monkeypatch):
     assert calls == [(("f*.xyz",), "o*.xyz")]
 
 
+@pytest.mark.parametrize(
+    "word, quoted",
+    [
+        ("Position.X>0", '"Position.X>0"'),
+        ("a&b|c^d", '"a&b|c^d"'),
+        ("11A,13A", '"11A,13A"'),
+        ("", '""'),
+        ('Type=="A B"', r'"Type==\"A B\""'),
+        ("C:\\my run\\", r'"C:\my run\\"'),
+        (r"C:\run\f-1.xyz", r"C:\run\f-1.xyz"),
+    ],
+)
+def test_a_command_can_be_pasted_on_windows(word, quoted, monkeypatch):
+    assert words_of(shell.join_words(["tcc", word])) == ["tcc", word]
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert shell.join_words(["tcc", word]) == f"tcc {quoted}"
+
+
+@pytest.mark.parametrize("quote", ["", "'", '"'])
+def test_a_windows_path_within_after_keeps_its_backslashes(quote, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    path = r"\\server\cells\#1.cif"
+    assert shell.split_words(f"lom --crystal-files {quote}{path}{quote}") == ["lom", "--crystal-files", path]
+
+
 def test_a_network_path_keeps_its_host(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(source.os, "path", ntpath)
@@ -67,6 +92,8 @@ def test_help_in_a_windows_code_page(name):
 
 @pytest.mark.parametrize("close", ["", "os.close(2)"])
 def test_without_standard_error(close):
+    if close and sys.platform == "win32":
+        pytest.skip("there, importing numba ends a process that has closed its standard error")
     code = f"import os, sys, ovito_structure_plugins as osp\nsys.stderr = None\n{close}\n"
     code += "modifier = osp.NeighborFinderModifier(cutoff=0.1)\n"
     code += f"run = osp.analyze_trajectory({str(MELTING)!r}, modifier, jobs=2, progress=True)\n"

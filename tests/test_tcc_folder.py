@@ -146,7 +146,7 @@ def test_however_the_files_are_saved(save, tmp_path):
     expected = run_tcc_folder(make_folder(tmp_path))
     for name in ("inputparameters.ini", "clusters_to_analyse.ini", "box.txt"):
         (tmp_path / name).write_bytes(save(FILES[name]))
-    assert run_tcc_folder(tmp_path) == expected
+    assert run_tcc_folder(tmp_path).replace("T.XYZ", "t.xyz") == expected  # some disks ignore the case
 
 
 LAST_LINE = FILES["t.xyz"].splitlines(keepends=True)[-1]
@@ -198,7 +198,7 @@ def test_the_command(tmp_path):
         )
 
     failed = run()
-    assert (failed.returncode, failed.stderr) == (1, f"Error: {tmp_path}/inputparameters.ini: no such file.\n")
+    assert (failed.returncode, failed.stderr) == (1, f"Error: {tmp_path / 'inputparameters.ini'}: no such file.\n")
     make_folder(tmp_path, ("inputparameters.ini", "frames = 2", "frames = 9"))
     passed = run()
     assert (

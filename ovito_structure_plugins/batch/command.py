@@ -2,8 +2,6 @@
 
 import os
 import shlex
-import subprocess
-import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from typing import Any
@@ -21,6 +19,7 @@ from .describing import name_of
 from .in_pipeline import TrajectoryModifier
 from .request import PICTURE_OPTIONS, ComparisonRequest
 from .scan import Scan, spelled
+from .shell import join_words
 
 _DEFAULTS = {item.name: item.default for item in fields(ComparisonRequest)}
 _CHANGE_NO_OUTPUT = ("jobs", "scheduler", "checkpoint", "progress", "keep_")
@@ -39,7 +38,7 @@ def command_for(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) 
         words = ["ovito-structure", *_words(request, scan, outputs)]
     except _NoFlag:
         return _python_call(request, scan)
-    return _joined(words)
+    return join_words(words)
 
 
 def next_command(request: ComparisonRequest, given: Any, step: NextStep | None) -> str:
@@ -60,11 +59,7 @@ def next_command(request: ComparisonRequest, given: Any, step: NextStep | None) 
         words += [word for earlier in request.after for word in ("--after", shlex.join(_method(earlier)))]
     except _NoFlag:
         return ""
-    return f"\nNext, {step.purpose}:\n    {_joined(words)}"
-
-
-def _joined(words: list[str]) -> str:
-    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+    return f"\nNext, {step.purpose}:\n    {join_words(words)}"
 
 
 def _files(given: Any) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """The `ovito-structure` command."""
 
 import os
-import shlex
 import signal
 import sys
 import threading
@@ -13,6 +12,7 @@ from tqdm import tqdm
 
 import ovito_structure_plugins as package
 
+from ..batch.shell import split_words
 from ..batch.sidecar import collect_garbage_rarely
 from ..files.messages import one_line
 from .flags import GroupedCommand, figure_flags, long_run_flags, parameter_flags, run_flags, size_flag
@@ -24,8 +24,7 @@ def _as_modifiers(context: Any, parameter: Any, texts: tuple[str, ...]) -> list[
     modifiers = []
     for text in texts:
         try:
-            # A backslash stays, since it separates the folders of a Windows path.
-            name, *words = shlex.split(text.replace("\\", "\\\\") if os.name == "nt" else text) or [""]
+            name, *words = split_words(text) or [""]
             if (kind := subcommands().get(name)) is None:
                 raise ValueError(f"it must start with one of: {', '.join(subcommands())}.")
             parser = GroupedCommand(name, parameter_flags(kind), add_help_option=False)

@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..batch.outputs.table_charts import Row, chart_of_table
+from ..batch.shell import join_words
 from ..bridge.results.charts import Chart, chosen_panels
 from ..files.reading.source import PathLike
 from ..files.writing.staging import Staging
@@ -56,7 +56,7 @@ def plot_files(files: Sequence[str], plot: str, labels: str | None, **options: A
         rows += own
     chart = _chart(rows, style.panels, labels, files[0])
     with Staging(list(map(os.path.abspath, files))) as staging:
-        plots.save_plot(chart, staging.path_for(plot), shlex.join(["ovito-structure", *sys.argv[1:]]), style)
+        plots.save_plot(chart, staging.path_for(plot), join_words(["ovito-structure", *sys.argv[1:]]), style)
 
 
 def _chart(rows: Sequence[Row], panels: Sequence[str], labels: str | None = None, name: str = "The table") -> Chart:
