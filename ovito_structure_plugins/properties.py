@@ -39,6 +39,15 @@ def read_property(values: Any) -> Property:
     )
 
 
+def read_texts(values: Any) -> tuple[Array, list[str]]:
+    """Each particle's place in a list of the property's texts, and that list. Older OVITOs keep texts as types."""
+    items = np.asarray(values[...]).tolist()
+    places = {item: place for place, item in enumerate(dict.fromkeys(items))}
+    names = {kind.id: kind.name for kind in values.types}
+    texts = [item if isinstance(item, str) else names.get(item, "") for item in places]
+    return np.fromiter(map(places.__getitem__, items), np.int64, len(items)), texts
+
+
 def named_numbers(values: Any, names: Mapping[int, str]) -> Property:
     """A column of a table whose numbers stand for these names."""
     return Property(np.asarray(values, np.int32), [(number, name, ()) for number, name in names.items()])

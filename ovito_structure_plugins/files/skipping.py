@@ -4,13 +4,10 @@ from collections.abc import Hashable
 
 from ovito.nonpublic import FileImporter
 
-CAN_CLOSE_FILES = hasattr(FileImporter, "flush_gzip_open_file_cache")
-
 
 def close_compressed_files() -> None:
     """Has OVITO close those that it has read. While one is open, Windows can neither replace nor delete it."""
-    if CAN_CLOSE_FILES:
-        FileImporter.flush_gzip_open_file_cache()
+    FileImporter.flush_gzip_open_file_cache()
 
 
 class SkipGuard:

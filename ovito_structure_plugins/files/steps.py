@@ -10,7 +10,7 @@ from traits.api import Any as AnyTrait
 from traits.api import Bool, Dict, List, Str
 
 from ..kernels.engine.arrays import Array
-from ..properties import create_property
+from ..properties import create_property, read_texts
 from .formats.columns import IDENTIFIER, TYPE, UNTRACKED
 from .formats.gro_types import Atom, types_of
 from .formats.identifiers import Identifiers, mark_untracked
@@ -72,7 +72,7 @@ class NameTypesByAtoms(ModifierInterface):
         particles = data.particles
         if not particles.count:
             return
-        labeled = [_labels(particles[name]) for name in ("Atom Name", "Residue Type", TYPE)]
+        labeled = [read_texts(particles[name]) for name in ("Atom Name", "Residue Type", TYPE)]
         (names, _), (residues, _), _ = labeled
         is_border = (np.diff(particles["Residue Identifier"][...]) != 0) | (np.diff(residues) != 0)
         is_alone = np.append(True, is_border) & np.append(is_border, True)
@@ -156,15 +156,6 @@ def misread_types(data: DataCollection) -> list[str]:
 
 def has_zero_cell(data: DataCollection) -> bool:
     return data.cell is not None and not np.asarray(data.cell[...])[:, :3].any()
-
-
-def _labels(values: Any) -> tuple[Array, list[str]]:
-    """Each particle's place in a list of the property's texts, and that list. Older OVITOs keep texts as types."""
-    items = np.asarray(values[...]).tolist()
-    places = {item: place for place, item in enumerate(dict.fromkeys(items))}
-    names = {kind.id: kind.name for kind in values.types}
-    texts = [item if isinstance(item, str) else names.get(item, "") for item in places]
-    return np.fromiter(map(places.__getitem__, items), np.int64, len(items)), texts
 
 
 def _set_box(data: DataCollection, vectors: Array, is_flat: bool) -> None:

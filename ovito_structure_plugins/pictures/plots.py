@@ -112,7 +112,7 @@ def draw_on(axes: Sequence[Any], chart: Chart) -> None:
     with _settings({}):
         for own, panel in zip(axes, chart, strict=False):
             if entries := _draw_panel(own, panel):
-                own.legend(entries.values(), entries, frameon=False)
+                _legend(own, list(entries.values()), list(entries))
 
 
 def _draw_panel(axes: Any, panel: Panel) -> dict[str, Any]:
@@ -148,10 +148,18 @@ def _add_legend(axes: Any, entries: dict[str, Any], room: float) -> None:
         count = len(labels) if sum(widths) < room - 5 else max(int((room - 5) / max(widths)), 1)
         place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": count, "borderaxespad": 0.1}
         place |= {"columnspacing": 1.0, "handlelength": 1.5, "handletextpad": 0.4}
-    legend = axes.legend(handles, labels, frameon=False, labelspacing=0.3, **place)
+    legend = _legend(axes, handles, labels, labelspacing=0.3, **place)
     if len(labels) > 6:
         for text in legend.get_texts():
             text.set_fontsize("small")
+
+
+def _legend(axes: Any, handles: list[Any], labels: list[str], **options: Any) -> Any:
+    """Adds a legend. The labels are set afterwards, since older matplotlibs drop any that starts with _."""
+    legend = axes.legend(handles, [""] * len(handles), frameon=False, **options)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+    return legend
 
 
 def _draw_curves(axes: Any, panel: Curves) -> dict[str, Any]:

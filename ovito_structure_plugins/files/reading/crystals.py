@@ -11,6 +11,7 @@ import numpy as np
 from ...kernels.engine.arrays import Array
 from ...kernels.engine.notes import Note
 from ...kernels.lom.crystals.cells import Crystal, make_crystal
+from ...properties import read_texts
 from .source import as_source
 from .trajectory import Trajectory
 
@@ -49,10 +50,16 @@ def _read(path: str, changed: int, size: int) -> tuple[Crystal, list[Note]]:
     if "Atom Name" in data.particles and len(positions) == data.particles.count:
         import gemmi
 
-        labels = [str(label).rstrip("0123456789") for label in data.particles["Atom Name"][...]]
+        labels = _labels(data.particles)
         labels = ["" if gemmi.Element(label).name == label.capitalize() else label for label in labels]
         crystal = dataclasses.replace(crystal, labels=tuple(labels))
     return crystal, notes
+
+
+def _labels(particles: Any) -> list[str]:
+    """Each atom's label without its number."""
+    places, texts = read_texts(particles["Atom Name"])
+    return [texts[place].rstrip("0123456789") for place in places]
 
 
 def _atoms(particles: Any) -> tuple[Array, list[str], Array | None]:
@@ -67,6 +74,5 @@ def _atoms(particles: Any) -> tuple[Array, list[str], Array | None]:
     names = {kind.id: kind.name for kind in particles["Particle Type"].types}
     types = [names.get(number) or str(number) for number in particles["Particle Type"][...].tolist()]
     if "Atom Name" in particles:  # OVITO calls all atoms X whose label is no element
-        labels = [str(label).rstrip("0123456789") for label in particles["Atom Name"][...]]
-        types = [label or kind if kind == "X" else kind for kind, label in zip(types, labels, strict=True)]
+        types = [label or kind if kind == "X" else kind for kind, label in zip(types, _labels(particles), strict=True)]
     return positions, types, shares

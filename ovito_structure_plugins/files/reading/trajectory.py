@@ -23,7 +23,7 @@ from ..formats.screening import ScreenedFile
 from ..formats.sph import SphFile
 from ..formats.text import look_at
 from ..formats.times import TIME, TIMESTEP
-from ..skipping import CAN_CLOSE_FILES, close_compressed_files
+from ..skipping import close_compressed_files
 from ..steps import CompleteFrame, IdentifyByProperty, NameTypesByAtoms, SetGeometry, SkipInCompressedFile
 from ..table_reader import CoordinateTableReader
 from ..time_steps import AveragePositions, CountTime, KeepFrames, ReadTime, stated_time, time_of
@@ -161,7 +161,7 @@ class Trajectory:
         source, opened, steps = self.source, self.opened, list[Any]()
         skipping = None
         if any(name.endswith(".gz") for name in opened.readable) and self.pipeline.num_frames > 1:
-            steps += [skipping := SkipInCompressedFile()] if CAN_CLOSE_FILES else []
+            steps.append(skipping := SkipInCompressedFile())
         originals = {copy: name for copy, name in zip(opened.readable, opened.originals, strict=False) if copy != name}
         first = self.pipeline.source.data
         if first is None or first.particles is None:
