@@ -73,6 +73,9 @@ def analyze_trajectory(request: ComparisonRequest) -> TrajectoryResult:
     The arguments are the flags of `ovito-structure`. `after` lists what is to run first on each frame: our
     modifiers, OVITO's, and functions of `(frame, data)`. `scheduler` is the address of a Dask scheduler or a
     `Client`. With `keep_rows=False`, memory does not grow with the frames.
+
+    If one output fails, the others are still written. An input that changes during the run is an error, unless it only
+    grows.
     """
     if isinstance(request.modifier, ClusterLifetimeModifier):
         raise TypeError("Lifetimes belong to a whole trajectory, not to its frames. Use analyze_lifetimes.")
@@ -116,6 +119,9 @@ def compare_runs(request: ComparisonRequest) -> Comparison:
     With `each`, every item of `files` is a run: a file, a pattern, a list of files or a pipeline. `labels` name
     them. `scan`, such as `{"fc": [0.9, 1.0]}` or `"fc=0.8:1:0.02"`, makes a run for each value of one parameter,
     and reads each frame once. The other arguments are those of `analyze_trajectory` and `analyze_lifetimes`.
+
+    With `replicas`, a pipeline or an inner list of files counts as one replica. A scan of lifetimes or mobility over
+    hundreds of values may need a higher `ulimit -n`.
     """
     return compare(run_study(request))
 

@@ -40,6 +40,7 @@ def structure_mobility(
     A frame and `dt` are as for `cluster_lifetimes`. A dictionary may have `properties`: a value for each particle
     under each name, which may hold a threshold, as in `{"positions": x, "properties": {"S > 0.8": values}}`.
     `keep_paths` keeps the paths, in a temporary file, for the result's `distances`.
+    On uneven frames without image flags or unwrapped coordinates, a step of nearly half the cell is an error.
     See `MobilityModifier` for the other arguments.
     """
     displacements, shared = Displacements(lag, keep_paths, dt), {"cell": cell, "types": types, "type_names": type_names}

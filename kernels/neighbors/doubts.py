@@ -1,4 +1,7 @@
-"""Notes on bonds that are probably not what the user meant. Each tries other settings on a few particles."""
+"""Notes on bonds that are probably not what the user meant. Each tries other settings on a few particles.
+
+So a borderline case may get a note in one frame, and not in the next.
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A phase's ideal cell as a CIF file."""
+"""A phase's ideal cell as a CIF file. A site with mixed types gets the type X."""
 
 import string
 from collections.abc import Sequence

@@ -73,6 +73,7 @@ def classify_clusters(
     See `find_neighbors` for the other arguments.
 
     Published populations depend strongly on `fc` and the cutoff: quote both.
+    In a poor bond network, one particle may fill two roles of an 11F or a 13K, and then counts twice.
     """
     settings = NeighborSettings(
         neighbors, fc, cutoff, list_text(pair_cutoffs), symmetrize, second_shell, samples, perturbation, seed, tolerance

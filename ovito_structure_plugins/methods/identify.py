@@ -158,7 +158,10 @@ def _default_colors(*names: str) -> dict[str, palette.Color]:
 
 @dataclass(repr=False)
 class PhasesResult(TrajectoryResult):
-    """The usual result of a trajectory, with the `phases` and the `rest`. Their shares are means over the frames."""
+    """The usual result of a trajectory, with the `phases` and the `rest`. Their shares are means over the frames.
+
+    The figures of the `rest` weight each frame by its number of such particles. The `means` do not.
+    """
 
     phases: list[Phase] = field(default_factory=list, compare=False)
     rest: Rest = field(default=Rest(math.nan, math.nan, {}), compare=False)

@@ -100,6 +100,9 @@ def render(
     Without a `path`, no file is left, and a notebook shows the image. `view` is the side to look from, such as "z"
     or (1, 1, 0). `slice` is a range to keep, such as "z=2:5". `scale_bar` is a length, a unit or both, such as
     "10 µm". The pipeline and OVITO's scene stay as they are.
+
+    A legend has up to ten types, and merges the rarer ones into Rest. In a slice, the other particles are small and
+    pale only beside a highlight, domains or nuclei.
     """
     style = as_style(color_by, only_selected, size, fps, color_range, view, radius, slice, transparent, scale_bar)
     chosen = frames if isinstance(frames, range) else range(pipeline.num_frames)[as_slice(frames)]

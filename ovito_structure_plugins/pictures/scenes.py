@@ -32,7 +32,10 @@ class ScenePaths(NamedTuple):
 
 
 def save_scene(results: Any, paths: ScenePaths, frames: range, style: Style) -> None:
-    """Writes the frames of a pipeline, and a session that reads them and shows them as a render would."""
+    """Writes the frames of a pipeline, and a session that reads them and shows them as a render would.
+
+    With bonds, a frame without a timestep gets its own number as one.
+    """
     look = Look(results, frames, style)
     painter = Painter(look)
     written, typed = painter.painted(results), painter.typed

@@ -1,4 +1,12 @@
-"""The original program's output formats, one frame at a time."""
+"""The original program's output formats, one frame at a time.
+
+They differ from the original's (commit 505679c) in four small ways:
+
+- Means in `static_clust` have five significant digits, not five decimals.
+- `O` in a cluster's xyz file marks only the spindles of basic clusters, and no roles in larger ones.
+- The neighbors in a `bonds` file go by length for Voronoi bonds, and else by index.
+- Coordinates are wrapped into the box. The original moves them by at most one box length.
+"""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""The sites that a CIF lists, and the atoms that symmetry makes of them."""
+"""The sites that a CIF lists, and the atoms that symmetry makes of them. Dummy and unoccupied sites give none."""
 
 import re
 from collections import defaultdict

@@ -1,4 +1,10 @@
-"""Gets each frame's time and its unit into an exported file. OVITO's writers round it, or leave it out."""
+"""Gets each frame's time and its unit into an exported file. OVITO's writers round it, or leave it out.
+
+- xyz: `Time=` and `time_unit=` in the comment line.
+- LAMMPS dump: `ITEM: TIME`, and an `ITEM: UNITS` that refers only to the time.
+- NetCDF: the variables `time`, `Time`, and one such as `Time in ps`.
+- ASE: keys of each frame's `info`.
+"""
 
 from collections.abc import Iterator
 
