@@ -6,6 +6,7 @@ ADVICE = f'numba {numba.__version__} cannot compile these kernels. Install one t
 
 try:
     from numba.core import cgutils, event
+    from numba.core.codegen import get_host_cpu_features
     from numba.core.cpu import CPUTargetOptions
     from numba.core.errors import NumbaError
     from numba.core.imputils import RefType, iternext_impl
@@ -15,4 +16,7 @@ except ImportError as error:
 if not hasattr(CPUTargetOptions, "_nrt"):
     raise ImportError(f"{ADVICE} (it has no option _nrt)")
 
-__all__ = ["ADVICE", "NumbaError", "RefType", "cgutils", "event", "iternext_impl"]
+# What kernels are compiled for, such as "+avx2". The cache keeps kernels apart by it.
+FEATURES = (get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES).split(",")
+
+__all__ = ["ADVICE", "FEATURES", "NumbaError", "RefType", "cgutils", "event", "iternext_impl"]

@@ -15,11 +15,13 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .arrays import Array
-from .internals import cgutils
+from .internals import FEATURES, cgutils
 
 LANES = 8
-WIDE_LANES = 16  # of `load_wide`, for single precision
-SHORT_LANES = 32  # of `load_short`, for 16-bit integers
+# These two fill one register. With longer vectors, the hot loops would run out of registers.
+WIDE_LANES = 16 if "+avx512bw" in FEATURES else 8  # of `load_wide`, for single precision
+SHORT_LANES = 2 * WIDE_LANES  # of `load_short`, for 16-bit integers
+WORD_LANES = 32  # of `load_word`, whose comparisons give masks of 32 bits
 
 Vector: TypeAlias = Any
 
@@ -153,8 +155,26 @@ def _loader(lanes: int, needed: int) -> Any:
     return intrinsic(typer)
 
 
-# `load(array, start)` is `array[start:start + 8]`. The other two must lie inside their array.
-load, load_wide, load_short = _loader(LANES, 1), _loader(WIDE_LANES, WIDE_LANES), _loader(SHORT_LANES, SHORT_LANES)
+# `load(array, start)` is `array[start:start + 8]`. The others must lie inside their array.
+load = _loader(LANES, 1)
+load_wide, load_short, load_word = (_loader(lanes, lanes) for lanes in (WIDE_LANES, SHORT_LANES, WORD_LANES))
+
+
+@intrinsic
+def look_up(typing_context: Any, array: Any, places: Any, start: Any) -> Any:
+    """`array[places[start:start + WIDE_LANES]]`, item by item. The gather instructions are no faster."""
+    vector = _VectorType(array.dtype, WIDE_LANES)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result, index_of = ir.Constant(context.get_value_type(vector), ir.Undefined), arguments[2].type
+        for lane in range(WIDE_LANES):
+            at = builder.add(arguments[2], index_of(lane))
+            place = builder.load(_address(context, builder, places, arguments[1], at, places.dtype, 1))
+            pointer = _address(context, builder, array, arguments[0], builder.zext(place, index_of), array.dtype, 1)
+            result = builder.insert_element(result, builder.load(pointer), cgutils.int32_t(lane))
+        return result
+
+    return (vector(array, places, types.int64), emit) if _is_row(array) and _is_row(places) else None
 
 
 class _PlainStore(ir.StoreInstr):
@@ -185,51 +205,48 @@ def _call(builder: Any, name: str, result: Any, operands: list[Any]) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), operands)
 
 
-def _features(context: Any) -> list[str]:
-    return str(context.codegen().magic_tuple()[2]).split(",")
-
-
 def _compress(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
     """Pack the chosen lanes in a register, with AVX-512. Packing straight into memory is very slow on AMD's Zen 4."""
-    name = f"llvm.x86.avx512.mask.compress.v{LANES}{vector.type.element.intrinsic_name}"
-    packed = _call(builder, name, vector.type, [vector, vector, _flags(builder, mask, LANES)])
+    name = f"llvm.x86.avx512.mask.compress.v{vector.type.count}{vector.type.element.intrinsic_name}"
+    packed = _call(builder, name, vector.type, [vector, vector, _flags(builder, mask, vector.type.count)])
     builder.store(packed, builder.bitcast(pointer, vector.type.as_pointer()), align=1)
 
 
 def _permute(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
-    """Pack the chosen lanes with AVX2, four at a time, by a row of a table."""
-    halves = ir.VectorType(cgutils.int32_t, 8)
-    orders = [sorted(range(8), key=lambda half: not chosen >> half // 2 & 1) for chosen in range(16)]
-    rows = ir.Constant(ir.ArrayType(halves, 16), [ir.Constant(halves, order) for order in orders])
-    table = builder.module.globals.get("lane_orders") or cgutils.global_constant(builder, "lane_orders", rows)
-    for first in range(0, LANES, 4):
-        chosen = builder.and_(builder.lshr(mask, mask.type(first)), mask.type(15))
-        four = builder.bitcast(_shuffled(builder, vector, list(range(first, first + 4))), halves)
-        order = builder.load(builder.gep(table, [mask.type(0), chosen]))
-        moved = _call(builder, "llvm.x86.avx2.permd", halves, [four, order])
-        builder.store(moved, builder.bitcast(pointer, halves.as_pointer()), align=1)
+    """Pack the chosen lanes with AVX2, a register at a time, by a row of a table."""
+    words, held = ir.VectorType(cgutils.int32_t, 8), 8 if vector.type.element == ir.FloatType() else 4
+    name = f"orders_of_{held}_lanes"
+    if name not in builder.module.globals:
+        orders = [sorted(range(8), key=lambda at: not chosen >> at * held // 8 & 1) for chosen in range(1 << held)]
+        rows = [ir.Constant(words, order) for order in orders]
+        cgutils.global_constant(builder, name, ir.Constant(ir.ArrayType(words, len(rows)), rows))
+    for first in range(0, vector.type.count, held):
+        chosen = builder.and_(builder.lshr(mask, mask.type(first)), mask.type((1 << held) - 1))
+        register = builder.bitcast(_shuffled(builder, vector, list(range(first, first + held))), words)
+        order = builder.load(builder.gep(builder.module.globals[name], [mask.type(0), chosen]))
+        moved = _call(builder, "llvm.x86.avx2.permd", words, [register, order])
+        builder.store(moved, builder.bitcast(pointer, words.as_pointer()), align=1)
         pointer = builder.gep(pointer, [builder.ctpop(chosen)])
 
 
 def _overwrite(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
     """Pack the chosen lanes on any processor: write every lane, and move on only after a chosen one."""
-    for lane in range(LANES):
+    for lane in range(vector.type.count):
         builder.store(builder.extract_element(vector, cgutils.int32_t(lane)), pointer)
         pointer = builder.gep(pointer, [builder.and_(builder.lshr(mask, mask.type(lane)), mask.type(1))])
 
 
 @intrinsic
 def store_chosen(typing_context: Any, array: Any, start: Any, vector: Any, mask: Any) -> Any:
-    """Write the mask's 64-bit lanes side by side. There must be room for all eight, which may be overwritten."""
+    """Write the mask's lanes side by side. There must be room for all lanes, which may be overwritten."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = _address(context, builder, array, arguments[0], arguments[1], vector, LANES)
-        features = _features(context)
-        write = _compress if "+avx512f" in features else _permute if "+avx2" in features else _overwrite
+        pointer = _address(context, builder, array, arguments[0], arguments[1], vector, vector.lanes)
+        write = _compress if "+avx512bw" in FEATURES else _permute if "+avx2" in FEATURES else _overwrite
         write(builder, builder.bitcast(pointer, arguments[2].type.element.as_pointer()), arguments[2], arguments[3])
         return context.get_dummy_value()
 
-    fits = _is_row(array) and vector == _VectorType(array.dtype) and array.dtype.bitwidth == 64
+    fits = _is_row(array) and vector.item == array.dtype and (vector.item.bitwidth == 64 or vector.item == types.f4)
     return (types.none(array, types.int64, vector, types.int64), emit) if fits else None
 
 
@@ -239,13 +256,10 @@ def high_product(typing_context: Any, left: Any, right: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         factors = [arguments[0], _as_vector(context, builder, arguments[1], right, left)]
-        features, whole = _features(context), factors[0].type
-        if "+avx512bw" in features:
-            return _call(builder, "llvm.x86.avx512.pmulh.w.512", whole, factors)
-        if "+avx2" in features:
-            halves = [[_shuffled(builder, x, [*range(at, at + 16)]) for x in factors] for at in (0, 16)]
-            low, high = (_call(builder, "llvm.x86.avx2.pmulh.w", pair[0].type, pair) for pair in halves)
-            return _shuffled(builder, low, [*range(SHORT_LANES)], high)
+        whole = factors[0].type
+        if "+avx2" in FEATURES:
+            name = "llvm.x86.avx512.pmulh.w.512" if SHORT_LANES == 32 else "llvm.x86.avx2.pmulh.w"
+            return _call(builder, name, whole, factors)
         double = ir.VectorType(cgutils.int32_t, SHORT_LANES)
         product = builder.mul(*(builder.sext(factor, double) for factor in factors))
         return builder.trunc(builder.lshr(product, ir.Constant(double, [16] * SHORT_LANES)), whole)

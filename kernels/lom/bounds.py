@@ -2,7 +2,7 @@
 
 Give each site any price. What each point gains from its best site after paying, plus all prices, is then at least
 the overlap of any pairing (the assignment problem's dual). Bounds only choose where to climb from, so they are
-worked out in 16-bit integers, for 32 orientations side by side.
+worked out in 16-bit integers, for a vector of orientations at a time.
 """
 
 from typing import NamedTuple

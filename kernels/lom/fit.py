@@ -93,7 +93,7 @@ def pair_up(fit: Record, count: int, turn: Quaternion) -> None:
 
 @inline
 def _costs(fit: Record, point: int, sites: int) -> Vector:
-    """What a point pays at the 16 sites from `sites` on."""
+    """What a point pays at a vector of sites, from `sites` on."""
     single, i = fit.single, np.uint64(point)
     x, y, z = load_wide(single[SITE], sites), load_wide(single[SITE + 1], sites), load_wide(single[SITE + 2], sites)
     return load_wide(fit.price, sites) - x * single[TURNED, i] - y * single[TURNED + 1, i] - z * single[TURNED + 2, i]

@@ -28,7 +28,7 @@ class Template(NamedTuple):
     symmetries: Array  # (S, M): the site to which each rotation takes each site
     turns: Array  # (S, 4): those rotations as quaternions (w, x, y, z)
     grid: Array  # (G, 4) quaternions
-    matrices: Array  # the grid's backward rotation matrices in 16 bits, 32 side by side
+    matrices: Array  # the grid's backward rotation matrices in 16 bits, SHORT_LANES side by side
     starts: int  # the most grid points to climb from
     slack: float  # the share of its overlap that a fit may lose at the nearest grid point
 

@@ -31,6 +31,7 @@ def climb(work: Record, shells: Shells, shell: int, pose: Pose, outcast: int, bo
     """
     while _pair_up(work, shells, shell, pose, outcast, bound):
         misfit, pose = _fit(work, shells, shell)
+        work.reached = min(work.reached, misfit)
         for index in range(work.seen_count):
             if abs(work.seen[index] - misfit) < 1e-9:  # this also knows a pairing's symmetric twins
                 return

@@ -13,7 +13,7 @@ MOST_SEEN = 256
 STAGES = 4
 
 # Rows of `poses`. A pose lays the pattern into a shell: it turns it by a quaternion, and then shifts it.
-TURN, SHIFT, SHELL, WEIGHT, MISFIT, POSE_ROWS = 0, 4, 7, 8, 9, 10
+SHELL, WEIGHT, TURN, SHIFT, MISFIT, POSE_ROWS = 0, 1, 2, 6, 9, 10
 
 WORK = np.dtype(
     [
@@ -22,8 +22,7 @@ WORK = np.dtype(
         ("placed", np.float32, (3, MOST_POINTS)),  # the pattern in one pose
         ("least", np.float32, MOST_POINTS),
         ("closest", np.float32, MOST_POINTS),
-        ("lanes", np.float32, (3, MOST_POINTS * WIDE_LANES)),  # the pattern in sixteen poses
-        ("cells", np.int32, MOST_POINTS * WIDE_LANES),
+        ("cells", np.int32, MOST_POINTS * WIDE_LANES),  # of the grids, by neighbor and pose
         ("price", np.float32, MOST_SHELL_POINTS),
         ("path", np.float32, MOST_SHELL_POINTS),
         ("closed", np.float32, MOST_SHELL_POINTS),
@@ -33,12 +32,14 @@ WORK = np.dtype(
         ("squares", np.float64),  # the sum of the pattern's squared distances from its centroid
         ("centroid", np.float64, 3),
         ("stage_size", np.int64, STAGES),  # how many neighbors each stage of sliding takes
-        ("stage_centroid", np.float64, (STAGES, 3)),
-        ("stage_yield", np.float64, (STAGES, 9)),  # the inverse of the inertia tensor
+        ("stage_squares", np.float32, STAGES),
+        ("stage_centroid", np.float32, (STAGES, 3)),
+        ("stage_yield", np.float32, (STAGES, 9)),  # the inverse of the inertia tensor
         ("partner", np.int64, MOST_POINTS),  # the pairing at hand: each neighbor's shell point
         ("owner", np.int64, MOST_SHELL_POINTS),  # and each shell point's neighbor, or -1
         ("seen", np.float64, MOST_SEEN),  # the misfits of the pairings that have been climbed from
         ("seen_count", np.int64),
+        ("reached", np.float64),  # the least misfit to which the anchor at hand has led
         ("own_type", np.int64, MOST_POINTS),  # of the particle and its neighbors
         ("alike", np.int64, MOST_POINTS),  # for each of them, a mask of those that have its type
         # The best fit so far.

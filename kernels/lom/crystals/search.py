@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...engine.arrays import Array, Record, Triple
-from ...engine.bits import each
+from ...engine.bits import size
 from ...engine.jit import helper, inline, kernel
 from ...engine.runner import map_blocks
-from ...engine.simd import WIDE_LANES, larger, load_wide, smaller, smallest, store
+from ...engine.simd import WIDE_LANES, larger, load_wide, smaller, smallest, store, store_chosen
 from ...engine.tasks import Task
 from ...space.keys import NO_NEIGHBOR, displacement
 from ..fit import Quaternion, best_quaternion, product, store_least_turn
 from .climbing import NOBODY, climb, reconsider
 from .ordering import Ordering, types_agree
-from .scratch import MISFIT, SHELL, SHIFT, STAGES, TURN, WEIGHT, make_scratch
-from .shells import FIRST_LENGTH, LEEWAY, SECOND_LENGTH, START_SHELL, START_TURN, START_WEIGHT, Shells
+from .scratch import MISFIT, SHELL, SHIFT, STAGES, TURN, make_scratch
+from .shells import FIRST_LENGTH, LEEWAY, LONGER_LENGTH, POSE, Shells
 from .sliding import plan_stages, slide
 from .vectors import column, cross, dot, load_three, minus, plus, scaled, store_three
 
@@ -29,12 +29,15 @@ _NO_SCORES, _NO_TURNS = np.zeros(0), np.zeros((0, 4))
 _RELIABLE = 0.7  # the search is thorough for fits that score more, at the default width or a larger one
 _FEWEST_ANCHORS, _MOST_ANCHORS = 3, 8
 _MOST_CLIMBS = 32  # for each anchor
+_FEW_POSES = 16  # so few all slide on
 
 # These are multiples of the misfit at that score. They trade time against the share of fits that are missed.
 _HOPELESS = 2.5  # further anchors would find no good fit, if the first few leave this
 _SLIDING_ON = (3.0, 2.0, 2.0)  # after each stage but the last
 
-_SURE = 0.013  # a mean squared distance in d²; no further anchor would beat such a fit
+# Mean squared distances in d². No further anchor would beat such a fit, or such a one to which a few anchors have led.
+_SURE, _SURE_IF_AGREED = 0.013, 0.021
+_SAME = 1e-9
 
 # A pose is worth a climb if it misfits by no more than this multiple of the best so far, plus so much in d².
 _MARGIN, _ALLOWANCE = 1.3, 1.0
@@ -127,7 +130,7 @@ def _match_block(
 @helper
 def _search(work: Record, shells: Shells, poses: Array, good: float) -> None:
     """`good` is the misfit below which the best fit is to be found."""
-    work.misfit, work.seen_count, used = np.inf, 0, 0
+    work.misfit, work.seen_count, used, agreeing = np.inf, 0, 0, 0
     plan_stages(work, shells.neighbors)
     for attempt in range(_MOST_ANCHORS):
         one, other = _choose_anchor(work, shells.neighbors, used)
@@ -139,14 +142,16 @@ def _search(work: Record, shells: Shells, poses: Array, good: float) -> None:
         while count == 0 and widening <= (1024 if attempt == 0 else 1):  # a poor fit is to get a score too
             count, widening = _list_starts(work, shells, poses, one, other, widening), 2 * widening
         for stage in range(STAGES):
-            for at in range(0, count, WIDE_LANES):
-                slide(work, shells, poses, at, stage)
-            if stage < STAGES - 1:
+            slide(work, shells, poses, count, stage)
+            if stage < STAGES - 1 and count > _FEW_POSES:
                 share = (work.stage_size[stage] + 1) / (shells.neighbors + 1)
                 count = _cull(poses, count, _SLIDING_ON[stage] * good * share)
+        before, work.reached = work.misfit, np.inf
         _climb_from_best(work, shells, poses, count, good)
+        agreeing = 1 if work.misfit < before - _SAME else agreeing + (work.reached < before + _SAME)
         is_hopeless = attempt + 1 >= _FEWEST_ANCHORS and work.misfit > _HOPELESS * good
-        if is_hopeless or work.misfit < _SURE * (shells.neighbors + 1):
+        sure = _SURE_IF_AGREED if agreeing >= _FEWEST_ANCHORS else _SURE
+        if is_hopeless or work.misfit < sure * (shells.neighbors + 1):
             break
     if work.misfit < _MARGIN * good:
         reconsider(work, shells, _ALLOWANCE)
@@ -190,16 +195,14 @@ def _list_starts(work: Record, shells: Shells, poses: Array, one: int, other: in
     chord, count = np.sqrt(dot(minus(a, b), minus(a, b))), 0
     into_frame = _anchor_frame(scaled(a, 1 / work.radii[one]), scaled(b, 1 / work.radii[other]))
     for at in range(0, starts.shape[1], WIDE_LANES):
-        if starts[SECOND_LENGTH, at] > work.radii[other] + widening * shells.most_leeway:
+        if starts[LONGER_LENGTH, at] > work.radii[other] + widening * shells.most_leeway:
             break
         x, y, z = minus(load_three(starts, FIRST_LENGTH, at), (work.radii[one], work.radii[other], chord))
         leeway = load_wide(starts[LEEWAY], at) * widening
-        for lane in each(larger(larger(x * x, y * y), z * z) < leeway * leeway):
-            source, target = np.uint64(at + lane), np.uint64(count)
-            for k in range(4):
-                poses[TURN + k, target] = starts[START_TURN + k, source]
-            poses[SHELL, target], poses[WEIGHT, target] = starts[START_SHELL, source], starts[START_WEIGHT, source]
-            count += 1
+        alike = larger(larger(x * x, y * y), z * z) < leeway * leeway
+        for row in range(SHIFT):
+            store_chosen(poses[row], count, load_wide(starts[POSE + row], at), alike)
+        count += size(alike)
     for at in range(0, count, WIDE_LANES):
         w, x, y, z = product((load_wide(poses[TURN], at),) + load_three(poses, TURN + 1, at), into_frame)
         store(poses[TURN], at, w)
@@ -234,12 +237,10 @@ def _least_misfit(poses: Array, count: int) -> float:
 @inline
 def _cull(poses: Array, count: int, bound: float) -> int:
     """Keep the poses whose misfit is below `bound`, or near the least, and count them."""
-    if count <= WIDE_LANES:  # they take one vector anyway
-        return count
     bound, kept = min(max(bound, 1.3 * _least_misfit(poses, count)), 1e30), 0
     for at in range(0, count, WIDE_LANES):
-        for lane in each(load_wide(poses[MISFIT], at) <= bound):
-            for row in range(MISFIT):
-                poses[row, np.uint64(kept)] = poses[row, np.uint64(at + lane)]
-            kept += 1
+        chosen = load_wide(poses[MISFIT], at) <= bound
+        for row in range(MISFIT):
+            store_chosen(poses[row], kept, load_wide(poses[row], at), chosen)
+        kept += size(chosen)
     return kept

@@ -15,10 +15,11 @@ from .cells import Crystal
 from .sites import SiteKind, find_site_kinds, maps_onto
 
 GRID = 24  # cells along each edge of a lookup grid
-STEPS = 1024  # each coordinate in a grid's cell takes ten bits
+STEPS = 1024  # a point is packed into the top thirty bits of an integer: x, y and z, each with its sign
 
 # Rows of `starts`. A start is a pair of shell points: their distances from the site and from each other.
-FIRST_LENGTH, SECOND_LENGTH, CHORD, LEEWAY, START_SHELL, START_WEIGHT, START_TURN = range(7)
+# From POSE on come the first rows of a pose: shell, weight, and the quaternion from an anchor's axes to the shell.
+FIRST_LENGTH, SECOND_LENGTH, CHORD, LONGER_LENGTH, LEEWAY, POSE = range(6)
 
 _LIKE_LENGTHS = 0.35  # in d; the nearest neighbors, which are the anchors, tend to be the most displaced
 _EXACT = 1e-3  # in d; a symmetry that is less exact spares no start
@@ -37,7 +38,7 @@ class Shells(NamedTuple):
     symmetries: Array  # by shell, the quaternions that make of its orientation each equivalent one of the crystal
     reach: float  # the grids span from -reach to reach
     grids: Array  # by shell and cell: the nearest point, packed
-    starts: Array  # in columns, by rising SECOND_LENGTH; START_TURN is a quaternion from an anchor's axes to the shell
+    starts: Array  # in columns, by rising LONGER_LENGTH
     most_leeway: float
 
 
@@ -61,8 +62,9 @@ def prepare_crystal(name: str, crystal: Crystal, neighbors: int) -> tuple[list[S
         row[:, : len(shell)] = shell.T
     reach = 1.001 * max(float(np.abs(shell).max()) for shell in shells)
     table = np.concatenate(starts)
-    columns = np.full((table.shape[1], _whole_vectors(len(table))), np.nan)  # NaN is like no length
-    columns[:, : len(table)] = table[np.argsort(table[:, SECOND_LENGTH], kind="stable")].T
+    columns = np.zeros((table.shape[1], _whole_vectors(len(table))))
+    columns[:LEEWAY] = np.nan  # which is like no length
+    columns[:, : len(table)] = table[np.argsort(table[:, LONGER_LENGTH], kind="stable")].T
     most_turns = max(map(len, symmetries))
     return site_kinds, Shells(
         neighbors,
@@ -99,7 +101,7 @@ def _starts(shell: Array, rotations: Array, scale: float, number: int) -> Array:
     turns = quaternion_of(frame_of(units[i] - units[j], units[i] + units[j]).transpose(0, 2, 1))
     chords = np.linalg.norm(shell[i] - shell[j], axis=1)
     alike = np.tile([_LIKE_LENGTHS / scale, number, scale**2], (len(i), 1))
-    return np.column_stack([radii[i], radii[j], chords, alike, turns])
+    return np.column_stack([radii[i], radii[j], chords, np.maximum(radii[i], radii[j]), alike, turns])
 
 
 def _crystal_turns(hand: float, maps: Array) -> Array:
@@ -112,5 +114,5 @@ def _grid(shell: Array) -> Array:
     """For each cell of a grid from -1 to 1, the point that is nearest to its middle."""
     middles = (np.indices((GRID,) * 3, np.float32).reshape(3, -1).T + 0.5) * (2 / GRID) - 1
     nearest = ((shell**2).sum(axis=1) - 2 * np.einsum("ca,pa->cp", middles, shell)).argmin(axis=1)
-    steps = ((shell + 1) * (STEPS / 2)).astype(np.int32)
-    return (steps @ np.array([1, STEPS, STEPS**2], np.int32))[nearest]
+    steps = np.floor(shell * (STEPS / 2)).astype(np.int64) % STEPS
+    return (steps @ [4 * STEPS**2, 4 * STEPS, 4]).astype(np.uint32).view(np.int32)[nearest]
