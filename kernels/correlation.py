@@ -61,7 +61,8 @@ class Correlations(Tabular):
     @cached_property
     def pairs(self) -> Array:
         """(M, 2) particle indices, each bond once."""
-        return pairs_of_keys(self._space, *each_bond_once(self._network.bonds, self._network.one_sided)[:2])[0]
+        bonds = self._network.bonds
+        return pairs_of_keys(self._space, bonds, each_bond_once(bonds, self._network.one_sided))[0]
 
     def between(self, pairs: Any) -> Array:
         """d_l for any pairs of particles, neighbors or not."""
@@ -147,7 +148,7 @@ def correlate(
     def compare(start: int, stop: int, scratch: None) -> Array:
         values = np.empty(bonds.offsets[stop] - bonds.offsets[start])
         _correlate(bonds, start, stop, directions, float(threshold), values, solid, mean)
-        return values[each_bond_once(bonds, network.one_sided, start, stop)[2]]
+        return values[each_bond_once(bonds, network.one_sided, start, stop)]
 
     yield from portion(map_blocks(space.count, expand, lambda: np.ones((3, LANES))), 0.6, 0.8)
     values = np.concatenate([np.empty(0), *(yield from portion(map_blocks(space.count, compare), 0.8, 0.95))])

@@ -16,6 +16,7 @@ from .threads import QUICK, submit, thread_count
 
 BLOCK_SIZE = 2048
 _SMALLEST_BLOCK = 512  # below this, Python's share of a block outweighs the gain of more threads
+LONG_BLOCK = 8192
 _POLL_SECONDS = 0.1
 
 _have_run: set[object] = set()
@@ -34,10 +35,11 @@ def map_blocks(
     The blocks depend on `count` alone, so results cannot depend on the number of threads.
     Each thread makes one scratch object. Closing the task drops the blocks not yet started.
 
-    Work that is always quick on few particles may say which `kernels` it calls. Once those are compiled,
-    the caller's thread takes part, which spares it the wait for another thread to wake.
+    Work that is always quick on few particles, may say which `kernels` it calls. Once those are compiled,
+    the caller's thread takes part. If it is the only one, its blocks are `LONG_BLOCK` long, which must not matter.
     """
-    block_size = min(block_size, max(smallest, count // 8))
+    takes_part = count < QUICK and kernels in _have_run
+    block_size = LONG_BLOCK if takes_part and thread_count() == 1 else min(block_size, max(smallest, count // 8))
     waiting = deque(range(0, count, block_size))
     blocks, results, errors = len(waiting), dict[int, Result](), dict[int, Exception]()
 
@@ -55,7 +57,6 @@ def map_blocks(
                 errors[start] = error
 
     try:
-        takes_part = count < QUICK and kernels in _have_run
         others = min(thread_count(), blocks) - takes_part
         threads, told_of_compiling = [submit(take_blocks) for _ in range(others)], False
         if takes_part:

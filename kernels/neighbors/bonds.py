@@ -14,6 +14,7 @@ from ..space.keys import displacement, image_of, particle_of
 from ..space.lengths import TIE
 from ..space.search import Batch, Search
 from ..space.space import Space
+from ..space.stack import Stack
 
 
 class BondList(NamedTuple):
@@ -95,7 +96,9 @@ class Block:
 Finder = Callable[[Block], None]
 
 
-def collect_bonds(space: Space, finder: Finder, limits: LengthLimits | None, most: int | None = None) -> Task[BondList]:
+def collect_bonds(
+    space: Space | Stack, finder: Finder, limits: LengthLimits | None, most: int | None = None
+) -> Task[BondList]:
     """Run a finder on all blocks. With `most`, stop as soon as a particle has more neighbors than that."""
 
     def work(start: int, stop: int, search: Search) -> tuple[Array, Array]:
@@ -125,7 +128,7 @@ def _move(parts: dict[int, Array], place: int, keys: Array, end: int) -> None:
     keys[end - len(moved) : end] = moved
 
 
-def require_at_most(space: Space, counts: Array, most: int, first: int = 0) -> None:
+def require_at_most(space: Space | Stack, counts: Array, most: int, first: int = 0) -> None:
     if counts.max(initial=0) > most:
         raise ValueError(
             f"Particle {space.label(first + int(counts.argmax()))} has {counts.max()} bonds, and the limit is {most}. "

@@ -86,7 +86,7 @@ def split_shell(space: Space, cutoff: float, types: Array) -> Task[list[Note]]:
 
 def odd_radii(space: Space, settings: NeighborSettings, radii: Array, volumes: Array | None) -> list[Note]:
     """Radii in another unit than the positions, or diameters, give a tessellation all the same."""
-    notes, sample, nearest = [], sample_of(radii), sample_of(space.nearest) * space.spacing
+    notes, sample, nearest = [], sample_of(radii), sample_of(space.nearest)
     if len(fill := (sample / nearest)[~np.isnan(nearest)]) >= 4:
         if (typical := np.median(fill)) > 0.8 or typical < 0.05:
             wording = (

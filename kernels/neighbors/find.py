@@ -7,13 +7,15 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.tasks import Task, portion
+from ..space.nearest import nearest_distances
 from ..space.search import CrowdedError, require_distinct
 from ..space.space import Space
+from ..space.stack import Stack
 from .bonds import BondList, Finder, collect_bonds, require_at_most
 from .cutoff import MAX_CANDIDATES, contact_finder, cutoff_finder
 from .doubts import exact_ties, missing_bonds, odd_radii, split_shell
 from .limits import Cutoffs, choose_cutoffs
-from .modified_voronoi import modified_voronoi_finder
+from .modified_voronoi import modified_voronoi_finder, twice_median
 from .pairs import given_bonds_finder
 from .rad import rad_finder
 from .radii import sorted_radii, weights_of
@@ -85,6 +87,31 @@ def find_bonds(
             wording = "{count} {finder} shells are incomplete: the open system ran out of particles."
             network.notes.append(Note("incomplete-shells", wording, count=incomplete, finder=method.upper()))
     return network
+
+
+def can_stack(settings: NeighborSettings) -> bool:
+    """Whether `find_stacked_bonds` serves these settings."""
+    return settings.neighbors == "modified_voronoi" and not settings.pair_cutoffs
+
+
+def find_stacked_bonds(
+    stack: Stack, settings: NeighborSettings, most: int
+) -> Task[tuple[BondList, list[float], list[list[Note]]]]:
+    """The modified Voronoi bonds of several frames, and each frame's cutoff and notes, as `find_bonds` gives them."""
+    cutoffs = [float(settings.cutoff)] * len(stack.frames)
+    if not settings.cutoff:
+        nearest = yield from nearest_distances(stack)
+        cutoffs = [twice_median(nearest[part]) for part in stack.parts]
+    finder = modified_voronoi_finder(stack.for_each_particle(cutoffs), settings.fc)
+    bonds = yield from collect_bonds(stack, finder, None)
+    if len(one_sided := (yield from find_one_sided(bonds))):
+        bonds = yield from add_reverse(bonds, one_sided)
+    require_at_most(stack, np.diff(bonds.offsets), most)
+    notes = []
+    for space, cutoff, found in zip(stack.frames, cutoffs, np.diff(bonds.offsets[[*stack.starts, -1]]), strict=True):
+        doubts = space.notes() + missing_bonds(space, settings, cutoff, found)
+        notes.append(doubts + (yield from exact_ties(space, settings, cutoff, None)))
+    return bonds, cutoffs, notes
 
 
 def _make_finder(

@@ -9,13 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.bits import size
 from ..engine.jit import inline, kernel
-from ..engine.runner import map_blocks
+from ..engine.runner import LONG_BLOCK, map_blocks
+from ..engine.simd import LANES, load, part, root, store, store_chosen
 from ..engine.tasks import Task, portion
-from ..space.keys import MAX_PARTICLES, particle_of
+from ..space.keys import MAX_PARTICLES, image_of, particle_of
 from ..space.lengths import TIE
-from ..space.search import Batch, Search, row_of
+from ..space.nearest import nearest_distances
+from ..space.pool import OK, Points, gather, squared_distances
+from ..space.search import Batch, Search, buffers, row_of
 from ..space.space import Space
+from ..space.tree import STOP, Tree
 from .cutoff import MAX_AROUND_LARGE, MAX_CANDIDATES
 
 # g(r) is tabulated in units of the median nearest-neighbor distance.
@@ -114,10 +119,14 @@ def _nearest_by_type(space: Space, types: Array, radii: Array | None) -> Task[Ar
     distances = np.empty(space.count)
 
     def work(start: int, stop: int, search: Search) -> None:
+        assert radii is not None
         keys, found = (column[:, 0] for column in search.nearest(start, stop, 1))
-        distances[start:stop] = found if radii is None else found / (radii[start:stop] + radii[keys & MAX_PARTICLES])
+        distances[start:stop] = found / (radii[start:stop] + radii[keys & MAX_PARTICLES])
 
-    yield from map_blocks(space.count, work, lambda: Search(space))
+    if radii is None:
+        distances = yield from nearest_distances(space)
+    else:
+        yield from map_blocks(space.count, work, lambda: Search(space))
     return np.nan_to_num([np.median(distances[types == kind]) for kind in range(types.max(initial=-1) + 1)])
 
 
@@ -130,7 +139,9 @@ def _count_pairs(space: Space, types: Array, radii: Array | None, extent: float)
     pairs = np.zeros((*widths.shape, bins + 2))
     if not nearest.any():
         return pairs, widths
-    is_plain = radii is None and len(nearest) == 1
+    if radii is None and len(nearest) == 1:
+        if (plain := (yield from portion(_count_all(space, bins, widths[0, 0]), 0.4, 1.0))) is not None:
+            return 2 * plain[None, None], widths
     reach = bins * _BIN * (nearest[types] if radii is None else 2 * radii * nearest.max())
     scales = _Scales(types, np.full(space.count, 0.5) if radii is None else radii, reach, widths)
     limit = int(min(16 * MAX_CANDIDATES * min(reach.max() / reach.min(), 100.0) ** 3, MAX_AROUND_LARGE))
@@ -138,16 +149,27 @@ def _count_pairs(space: Space, types: Array, radii: Array | None, extent: float)
     def work(start: int, stop: int, search: Search) -> Array:
         counted = np.zeros_like(pairs)
         for batch in search.within(np.arange(start, stop), reach[start:stop], limit):
-            if is_plain:
-                _add_all(batch.found.d2[: batch.starts[-1]], widths[0, 0], counted[0, 0])
-            else:
-                _add_by_types(batch, scales, counted)
+            _add_by_types(batch, scales, counted)
         return counted
 
-    size = max(2048, pairs.size // 2)  # every block keeps its own histograms
-    for counted in (yield from portion(map_blocks(space.count, work, lambda: Search(space), size), 0.4, 1.0)):
+    block = max(2048, pairs.size // 2)  # every block keeps its own histograms
+    for counted in (yield from portion(map_blocks(space.count, work, lambda: Search(space), block), 0.4, 1.0)):
         pairs += counted
     return pairs + pairs.transpose(1, 0, 2), widths
+
+
+def _count_all(space: Space, bins: int, width: float) -> Task[Array | None]:
+    """The histogram without types and radii, which needs no lists of neighbors. None if they are too crowded."""
+
+    def work(start: int, stop: int, scratch: None) -> Array | None:
+        counted = np.zeros(bins + 2)
+        with buffers.borrowed() as (_, _, pool):
+            is_done = _add_all(space.tree, np.arange(start, stop), bins * width, width, pool, counted)
+        return counted if is_done else None
+
+    blocks = yield from map_blocks(space.count, work, block_size=LONG_BLOCK, smallest=LONG_BLOCK, kernels=_add_all)
+    counted = [block for block in blocks if block is not None]
+    return np.sum(counted, axis=0) if len(counted) == len(blocks) else None
 
 
 @inline
@@ -155,14 +177,35 @@ def _add(pairs: Array, position: float, weight: float) -> None:
     """Share a pair between two bins, so that rounding cannot tip a lattice's shell into another."""
     if position < len(pairs) - 1:
         low = int(position)
-        pairs[low] += weight * (low + 1 - position)
-        pairs[low + 1] += weight * (position - low)
+        pairs[np.uint64(low)] += weight * (low + 1 - position)
+        pairs[np.uint64(low + 1)] += weight * (position - low)
 
 
 @kernel
-def _add_all(d2: Array, width: float, pairs: Array) -> None:
-    for value in d2:
-        _add(pairs, np.sqrt(value) / width, 0.5)
+def _add_all(tree: Tree, particles: Array, reach: float, width: float, pool: Points, pairs: Array) -> bool:
+    """Count the pairs of a range of particles, each from its earlier end. False if the pool cannot hold them."""
+    points, row = tree.points, 0
+    while row < len(particles):
+        end = min(row + tree.nodes[tree.leaf[particles[row]], STOP] - particles[row], len(particles))
+        pooled, outcome = gather(tree, part(particles, row, end), reach, pool, particles[row])
+        if outcome != OK:
+            return False
+        store(pool.x, pooled, np.inf)  # the lanes after the last point
+        for j in range(pooled):  # of a particle's own images, half count as later than itself
+            pool.keys[j] = 2 * particle_of(pool.keys[j]) + (image_of(pool.keys[j]) > 0)
+        for i in part(particles, row, end):
+            center, count = (points[0, i], points[1, i], points[2, i]), 0
+            for j in range(0, pooled, LANES):
+                d2 = squared_distances(pool, j, center)
+                chosen = (d2 < reach * reach) & (load(pool.keys, j) > 2 * i)
+                store_chosen(pool.d2, count, d2, chosen)
+                count += size(chosen)
+            for j in range(0, count, LANES):
+                store(pool.d2, j, root(load(pool.d2, j)) * (1 / width))
+            for j in range(count):
+                _add(pairs, pool.d2[j], 1.0)
+        row = end
+    return True
 
 
 @kernel

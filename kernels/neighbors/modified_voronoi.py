@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ..engine.arrays import Array, median
 from ..engine.bits import each
 from ..engine.jit import kernel
 from ..engine.simd import LANES, lanes_below, load
 from ..engine.tasks import Task
 from ..space.lengths import TIE
-from ..space.search import Batch, nearest_distances, row_of
+from ..space.nearest import nearest_distances
+from ..space.search import Batch, row_of
 from ..space.space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
 from .cutoff import MAX_CANDIDATES
@@ -17,16 +19,21 @@ _FC_MARGIN = 1e-6
 
 
 def twice_median_distance(space: Space) -> Task[float]:
-    distances = yield from nearest_distances(space)
-    distances = distances[~np.isnan(distances)]
-    return 2 * float(np.median(distances)) if len(distances) else 0.0
+    """The automatic cutoff: twice the median distance to the nearest neighbor."""
+    return twice_median((yield from nearest_distances(space)))
 
 
-def modified_voronoi_finder(cutoff: float, fc: float) -> Finder:
+def twice_median(nearest: Array) -> float:
+    known = nearest[~np.isnan(nearest)]
+    return 2 * median(known) if len(known) else 0.0
+
+
+def modified_voronoi_finder(cutoff: float | Array, fc: float) -> Finder:
     """Whom each particle sees. Two particles are bonded if either sees the other."""
+    reach = cutoff * (1 - TIE)
 
     def find(block: Block) -> None:
-        for batch in block.search.fixed(block.start, block.stop, cutoff * (1 - TIE), MAX_CANDIDATES):
+        for batch in block.search.fixed(block.start, block.stop, reach, MAX_CANDIDATES):
             _keep_visible(batch, fc + _FC_MARGIN, block.rows_for(batch))
 
     return find

@@ -10,7 +10,7 @@ from ..engine.runner import map_blocks
 from ..engine.simd import LANES
 from ..engine.tasks import Task, portion
 from ..space.lengths import mean_without_strays
-from ..space.search import nearest_distances
+from ..space.nearest import nearest_distances
 from ..space.space import Space
 from .intruders import Noise
 from .settings import per_particle

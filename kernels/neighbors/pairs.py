@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.arrays import Array
-from ..space.keys import IMAGE_UNITS, MAX_IMAGE, MAX_PARTICLES, split_keys
+from ..engine.jit import kernel
+from ..engine.runner import LONG_BLOCK, map_blocks
+from ..engine.tasks import finish
+from ..space.keys import IMAGE_UNITS, MAX_IMAGE, MAX_PARTICLES, particle_of, precedes, unpack_image
 from ..space.space import Space
 from .bonds import Block, BondList, Finder
 from .settings import NeighborInputs
@@ -61,26 +64,54 @@ def given_bonds_finder(space: Space, inputs: NeighborInputs) -> Finder:
     return find
 
 
-def each_bond_once(
-    bonds: BondList, one_sided: Array, start: int = 0, stop: int | None = None
-) -> tuple[Array, Array, Array]:
-    """For a range of sorted particles: the particle and key of each bond, and which of their keys these are."""
+def each_bond_once(bonds: BondList, one_sided: Array, start: int = 0, stop: int | None = None) -> Array:
+    """Marks one of the two keys of each bond, among the keys of a range of sorted particles."""
     stop = len(bonds.offsets) - 1 if stop is None else stop
     first, last = bonds.offsets[start], bonds.offsets[stop]
-    owners = np.repeat(np.arange(start, stop, dtype=np.int32), np.diff(bonds.offsets[start : stop + 1]))
-    keys = bonds.keys[first:last]
-    others = keys.astype(np.int32) & MAX_PARTICLES
-    chosen = (owners < others) | (owners == others) & (keys > owners)
+    chosen = np.empty(last - first, bool)
+    _mark_earlier_ends(bonds, start, stop, chosen)
     chosen[one_sided[np.searchsorted(one_sided, first) : np.searchsorted(one_sided, last)] - first] = True
-    return owners[chosen], keys[chosen], chosen
+    return chosen
 
 
-def pairs_of_keys(space: Space, particles: Array, keys: Array) -> tuple[Array, Array]:
-    """Input indices (i, j) and images S, such that the bond is `positions[j] - positions[i] + S @ cell`."""
-    j, images = split_keys(keys)
-    pairs = np.stack([space.order[particles], space.order[j]], axis=1)
-    if space.wraps.any():
-        images += space.wraps[pairs[:, 0]] - space.wraps[pairs[:, 1]]
+def pairs_of_keys(space: Space, bonds: BondList, chosen: Array) -> tuple[Array, Array]:
+    """The chosen keys as input indices (i, j) and images S. The bond is `positions[j] - positions[i] + S @ cell`."""
+    by_block = np.split(chosen, bonds.offsets[LONG_BLOCK:-1:LONG_BLOCK])
+    before = np.cumsum([0, *map(np.count_nonzero, by_block)])
+    pairs, images = np.empty((before[-1], 2), np.int32), np.empty((before[-1], 3), np.int32)
+    tables = space.order, space.wraps.take(space.order, axis=0)
+
+    def work(start: int, stop: int, scratch: None) -> None:
+        rows = slice(before[start // LONG_BLOCK], before[start // LONG_BLOCK + 1])
+        _write_pairs(bonds, start, stop, chosen, *tables, pairs[rows], images[rows])
+
+    finish(map_blocks(space.count, work, block_size=LONG_BLOCK, smallest=LONG_BLOCK, kernels=_write_pairs))
     if not np.array_equal(space.to_cell_basis, np.eye(3)):
-        images = images @ space.to_cell_basis
-    return pairs, images.astype(np.int32)
+        images = images @ space.to_cell_basis.astype(np.int32)
+    return pairs, images
+
+
+@kernel
+def _mark_earlier_ends(bonds: BondList, start: int, stop: int, chosen: Array) -> None:
+    for i in range(start, stop):
+        for place in range(bonds.offsets[i], bonds.offsets[i + 1]):
+            chosen[np.uint64(place - bonds.offsets[start])] = precedes(i, bonds.keys[np.uint64(place)])
+
+
+@kernel
+def _write_pairs(
+    bonds: BondList, start: int, stop: int, chosen: Array, order: Array, wraps: Array, pairs: Array, images: Array
+) -> None:
+    """Every key is written, and the next overwrites one that is not chosen. A branch would be hard to foresee."""
+    count = 0
+    for i in range(start, stop):
+        for place in range(bonds.offsets[i], bonds.offsets[i + 1]):
+            if count == len(pairs):
+                return
+            key, own, row = bonds.keys[np.uint64(place)], np.uint64(i), np.uint64(count)
+            j, (a, b, c) = np.uint64(particle_of(key)), unpack_image(key)
+            pairs[row, 0], pairs[row, 1] = order[own], order[j]
+            images[row, 0] = a + wraps[own, 0] - wraps[j, 0]
+            images[row, 1] = b + wraps[own, 1] - wraps[j, 1]
+            images[row, 2] = c + wraps[own, 2] - wraps[j, 2]
+            count += chosen[np.uint64(place)]

@@ -7,7 +7,8 @@ from ..engine.bits import first
 from ..engine.jit import inline, kernel
 from ..engine.simd import LANES, lanes_below, load, root
 from ..space.lengths import TIE
-from ..space.search import Batch, Points, row_of
+from ..space.pool import Points
+from ..space.search import Batch, row_of
 from ..space.space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
 

@@ -62,7 +62,8 @@ class Neighbors(Tabular):
 
     @cached_property
     def _bonds(self) -> tuple[Array, Array]:
-        return pairs_of_keys(self._space, *each_bond_once(self._network.bonds, self._network.one_sided)[:2])
+        bonds = self._network.bonds
+        return pairs_of_keys(self._space, bonds, each_bond_once(bonds, self._network.one_sided))
 
     @property
     def pairs(self) -> Array:

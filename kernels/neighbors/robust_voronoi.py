@@ -29,7 +29,8 @@ from ..engine.simd import (
 from ..engine.tasks import Task
 from ..space.keys import NO_NEIGHBOR, displacement, particle_of
 from ..space.lengths import TIE
-from ..space.search import Batch, Points, order_ties, row_of
+from ..space.pool import Points
+from ..space.search import Batch, order_ties, row_of
 from ..space.space import Space
 from .bonds import Block, Finder, Rows, close_row, next_keys
 from .intruders import Scene, deepest_intruder, narrowest_face, new_scene, safe_radius, weight_of

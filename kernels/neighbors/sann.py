@@ -5,7 +5,8 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.jit import helper, kernel
 from ..space.lengths import TIE
-from ..space.search import Batch, Points, row_of
+from ..space.pool import Points
+from ..space.search import Batch, row_of
 from ..space.space import Space
 from .bonds import Block, Rows, close_row, next_keys
 

@@ -9,7 +9,8 @@ from ..engine.arrays import Array, Triple
 from ..engine.jit import helper, kernel
 from ..engine.simd import LANES, lanes_below, load
 from ..space.keys import NO_NEIGHBOR, pack_image
-from ..space.search import Batch, Points, row_of
+from ..space.pool import Points
+from ..space.search import Batch, row_of
 from ..space.space import Space
 from .bonds import Block, Rows, close_row, next_keys
 from .intruders import (

@@ -26,7 +26,7 @@ def sample_of(values: Array, size: int = _SAMPLE) -> Array:
 
 
 def near_duplicates(nearest: Array, spacing: float) -> list[Note]:
-    """Takes each particle's distance to its nearest neighbor, NaN where it is unknown, in units of `spacing`.
+    """Takes each particle's distance to its nearest neighbor, NaN where it is unknown, and the rough `spacing`.
 
     In a gas, close pairs are the tail of a broad distribution. Duplicates stand apart from all other pairs.
     """
@@ -35,8 +35,8 @@ def near_duplicates(nearest: Array, spacing: float) -> list[Note]:
     if len(known) < 4:
         return []
     typical = median(known)
-    if typical < 0.1:  # nearly every particle has a twin
-        typical = 1.0
+    if typical < 0.1 * spacing:  # nearly every particle has a twin
+        typical = spacing
     close = np.count_nonzero(nearest < 0.35 * typical)
     if not close or np.count_nonzero(nearest < 0.6 * typical) >= 2 * close:
         return []
@@ -44,7 +44,7 @@ def near_duplicates(nearest: Array, spacing: float) -> list[Note]:
         "{count} particles are much too close to another (down to {distance:.2g}). "
         "If they were found twice, delete the duplicates; if the rows are several frames, name the frame column."
     )
-    return [Note("near-duplicates", wording, count=close, distance=np.nanmin(nearest) * spacing)]
+    return [Note("near-duplicates", wording, count=close, distance=np.nanmin(nearest))]
 
 
 def is_bulk(points: Array, lattice: Array) -> bool:

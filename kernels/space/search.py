@@ -9,31 +9,23 @@ from ..engine.arrays import Array, Triple
 from ..engine.bits import each, size, with_last_byte
 from ..engine.jit import helper, inline, kernel
 from ..engine.runner import map_blocks
-from ..engine.simd import LANES, aligned, counting, lanes_below, larger, load, part, store, store_chosen
+from ..engine.simd import LANES, load, part, store
 from ..engine.tasks import Task
 from ..engine.threads import Spare
-from .keys import MAX_IMAGE, NO_NEIGHBOR, pack_image, particle_of, shift_of
+from .keys import MAX_IMAGE, NO_NEIGHBOR, particle_of
 from .lengths import TIE
+from .pool import OK, POOL_FULL, Points, empty_points, gather, squared_distances
 from .space import Space
-from .tree import SKIP, START, STOP, Tree
+from .stack import Stack
+from .tree import Tree
 
 _WIDENING = 1.25
 _RANK_SORT_LIMIT = 256
 _USUAL = 3 * LANES  # so many neighbors are ranked without a loop, whose end is hard to foresee
 _NO_LIMIT = 2**62
 
-# Why the search kernel stopped early.
-_OK, _POOL_FULL, _BATCH_FULL, _COINCIDENT, _CROWDED, _TOO_MANY_IMAGES = range(6)
-
-
-class Points(NamedTuple):
-    """Neighbors in columns, so that loops over them vectorize."""
-
-    keys: Array
-    x: Array
-    y: Array
-    z: Array
-    d2: Array  # squared distance
+# Why the search kernel stopped early, besides the outcomes of `gather`.
+_BATCH_FULL, _COINCIDENT, _CROWDED = range(3, 6)
 
 
 class Batch(NamedTuple):
@@ -53,48 +45,43 @@ class CrowdedError(ValueError):
         self.particle = particle
 
 
-def empty_points(capacity: int) -> Points:
-    keys, x, y, z, d2 = aligned(5 * (capacity + LANES), np.float64, np.empty).reshape(5, -1)[:, :capacity]
-    return Points(keys.view(np.int64), x, y, z, d2)
-
-
 def _new_buffers(pooled: int = 2048, found: int = 65536) -> tuple[Points, Points, Points]:
     return empty_points(pooled), empty_points(pooled), empty_points(found)
 
 
-_buffers = Spare(_new_buffers)
+buffers = Spare(_new_buffers)  # two for a pool, and a large one
 
 
 class Search:
     """One thread's searches. A batch is valid until the next one is asked for."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space | Stack) -> None:
         self.space = space
         self._enlarged: tuple[Points, Points, Points] | None = None  # in place of the usual buffers
-        self._same_spot = 1e-14 * float(space.periods.max(initial=0.0)) + 1e-13 * space.spacing
+        self.same_spot = 1e-14 * float(space.periods.max(initial=0.0)) + 1e-13 * space.spacing
 
     def within(self, particles: Array, radii: Array, limit: int = _NO_LIMIT) -> Iterator[Batch]:
         """Search around sorted particles. More than `limit` results for one is a `CrowdedError`."""
         space = self.space
-        with _buffers.borrowed() as usual:
+        with buffers.borrowed() as usual:
             while len(particles):
                 pool, near, found = self._enlarged or usual
                 batch = Batch(particles, radii, np.empty(len(particles) + 1, np.int64), found)
-                done, stop, other = _search(
-                    space.tree, batch, pool, near, limit, self._same_spot, space.nearest, space.spacing
-                )
-                if stop == _POOL_FULL:
+                done, stop, other = _search(space.tree, batch, pool, near, limit, self.same_spot, space.nearest)
+                if stop == POOL_FULL:
                     self._enlarged = _new_buffers(2 * len(pool.keys), len(found.keys))
                 elif stop == _BATCH_FULL and done == 0:
                     self._enlarged = _new_buffers(len(pool.keys), 2 * len(found.keys))
-                elif stop not in (_OK, _BATCH_FULL):
+                elif stop not in (OK, _BATCH_FULL):
                     raise self._error(stop, particles[done], other)
                 if done:
                     yield Batch(particles[:done], radii[:done], batch.starts[: done + 1], found)
                 particles, radii = particles[done:], radii[done:]
 
-    def fixed(self, start: int, stop: int, radius: float, limit: int = _NO_LIMIT) -> Iterator[Batch]:
-        return self.within(np.arange(start, stop), np.full(stop - start, float(radius)), limit)
+    def fixed(self, start: int, stop: int, radius: float | Array, limit: int = _NO_LIMIT) -> Iterator[Batch]:
+        """Search around a range of particles, with one radius for all, or with one for each sorted particle."""
+        radii = radius[start:stop] if isinstance(radius, np.ndarray) else np.full(stop - start, float(radius))
+        return self.within(np.arange(start, stop), radii, limit)
 
     def widening(self, start: int, stop: int, expected: float, settle: Callable[[Batch], Array]) -> None:
         """Search ever wider around each particle until `settle` marks its row as done.
@@ -151,17 +138,6 @@ def thin_cell_error() -> ValueError:
     )
 
 
-def nearest_distances(space: Space) -> Task[Array]:
-    """Each sorted particle's distance to its nearest neighbor; NaN for a particle that is alone."""
-    distances = np.empty(space.count)
-
-    def work(start: int, stop: int, search: Search) -> None:
-        distances[start:stop] = search.nearest(start, stop, 1)[1][:, 0]
-
-    yield from map_blocks(space.count, work, lambda: Search(space), smallest=1024, kernels=_take_nearest)
-    return distances
-
-
 def require_distinct(space: Space) -> Task[None]:
     """Raise the search's error for particles on one spot, where a method needs no search."""
     radius = 1e-6 * space.spacing
@@ -208,7 +184,7 @@ def lean(x: float, y: float, z: float) -> float:
 
 @kernel
 def _search(
-    tree: Tree, batch: Batch, pool: Points, near: Points, limit: int, same_spot: float, nearest: Array, unit: float
+    tree: Tree, batch: Batch, pool: Points, near: Points, limit: int, same_spot: float, nearest: Array
 ) -> tuple[int, int, int]:
     """Fill the batch, and `nearest`. Returns the rows done, why it stopped, and the other particle of a coincidence."""
     particles, starts, points = batch.particles, batch.starts, tree.points
@@ -220,12 +196,12 @@ def _search(
         while end < len(particles) and tree.leaf[particles[end]] == tree.leaf[particles[row]]:
             radius = max(radius, batch.radii[end])
             end += 1
-        pooled, stop = _gather(tree, particles[row:end], radius, pool)
+        pooled, stop = gather(tree, particles[row:end], radius, pool, np.int64(0))
         while row < end:
             particle, start = particles[row], starts[row]
             center = (points[0, particle], points[1, particle], points[2, particle])
             count = _select(particle, center, batch.radii[row], pool, pooled, near)
-            if stop != _OK:  # what has been gathered may already show that a larger pool is of no use
+            if stop != OK:  # what has been gathered may already show that a larger pool is of no use
                 return row, _CROWDED if count > limit else stop, 0
             if start + count > len(batch.found.keys):
                 return row, _BATCH_FULL, 0
@@ -235,85 +211,10 @@ def _search(
             if count > limit:
                 return row, _CROWDED, 0
             if count:
-                nearest[particle] = min(np.sqrt(batch.found.d2[start]) / unit, 1e30)
+                nearest[particle] = np.sqrt(batch.found.d2[start])
             row += 1
             starts[row] = start + count
-    return row, _OK, 0
-
-
-@inline
-def _gap(low: float, high: float, center: float, half: float) -> float:
-    """The distance between two intervals."""
-    below, beyond = low - center, center - high
-    gap = (below if below > beyond else beyond) - half
-    return gap if gap > 0.0 else 0.0
-
-
-@helper
-def _image_range(dual: Array, points: Array, group: Array, radius: float) -> tuple[int, int]:
-    """The range of images along one cell vector that come within `radius` of a group of particles."""
-    norm = np.sqrt(dual[0] * dual[0] + dual[1] * dual[1] + dual[2] * dual[2])
-    if norm == 0.0:
-        return 0, 1
-    low, high = 1.0, 0.0
-    for i in group:
-        along = points[0, i] * dual[0] + points[1, i] * dual[1] + points[2, i] * dual[2]
-        low, high = along if along < low else low, along if along > high else high
-    reach = min(radius * norm + 1e-6, MAX_IMAGE + 2.0)
-    return int(np.floor(max(low, -1.0) - reach)), int(np.floor(min(high, 2.0) + reach)) + 1
-
-
-@helper
-def _span(coordinates: Array, group: Array) -> tuple[float, float]:
-    """The middle of a group along one axis, and half its width with room for rounding."""
-    low, high = np.inf, -np.inf
-    for i in group:
-        low, high = min(low, coordinates[i]), max(high, coordinates[i])
-    return 0.5 * (low + high), 0.5 * (high - low) + 1e-14 * (abs(low) + abs(high))
-
-
-@helper
-def _gather(tree: Tree, group: Array, radius: float, pool: Points) -> tuple[int, int]:
-    """Pool every point within `radius` of the box around a group of particles."""
-    points, nodes, boxes = tree.points, tree.nodes, tree.boxes
-    (x, hx), (y, hy), (z, hz) = _span(points[0], group), _span(points[1], group), _span(points[2], group)
-    a0, a1 = _image_range(tree.dual[0], points, group, radius)
-    b0, b1 = _image_range(tree.dual[1], points, group, radius)
-    c0, c1 = _image_range(tree.dual[2], points, group, radius)
-    reach2, count = radius * radius * (1 + 1e-6), 0
-    for index in range((a1 - a0) * (b1 - b0) * (c1 - c0)):
-        a, b, c = a0 + index % (a1 - a0), b0 + index // (a1 - a0) % (b1 - b0), c0 + index // ((a1 - a0) * (b1 - b0))
-        if max(abs(a), abs(b), abs(c)) > MAX_IMAGE:
-            return count, _TOO_MANY_IMAGES
-        image = pack_image(a, b, c)
-        sx, sy, sz = shift_of(tree.lattice, image)
-        cx, cy, cz = x - sx, y - sy, z - sz
-        node = 0
-        while node < len(nodes):
-            at = np.uint64(node)
-            gx = _gap(boxes[at, 0], boxes[at, 3], cx, hx)
-            gy = _gap(boxes[at, 1], boxes[at, 4], cy, hy)
-            gz = _gap(boxes[at, 2], boxes[at, 5], cz, hz)
-            if gx * gx + gy * gy + gz * gz > reach2:
-                node = nodes[at, SKIP]
-                continue
-            node += 1
-            if nodes[at, SKIP] != node:
-                continue
-            start, stop = nodes[at, START], nodes[at, STOP]
-            if count + stop - start + 2 * LANES > len(pool.keys):
-                return count, _POOL_FULL
-            for j in range(start, stop, LANES):
-                px, py, pz = load(points[0], j), load(points[1], j), load(points[2], j)
-                ex, ey = larger(larger(px - cx, cx - px) - hx, 0.0), larger(larger(py - cy, cy - py) - hy, 0.0)
-                ez = larger(larger(pz - cz, cz - pz) - hz, 0.0)
-                near = (ex * ex + ey * ey + ez * ez <= reach2) & lanes_below(stop - j)
-                store_chosen(pool.keys, count, counting(image + j), near)
-                store_chosen(pool.x, count, px + sx, near)
-                store_chosen(pool.y, count, py + sy, near)
-                store_chosen(pool.z, count, pz + sz, near)
-                count += size(near)
-    return count, _OK
+    return row, OK, 0
 
 
 @inline
@@ -323,8 +224,7 @@ def _select(particle: int, center: Triple, radius: float, pool: Points, pooled: 
     for word in range(0, pooled, 64):
         inside = 0
         for j in range(word, min(word + 64, pooled), LANES):
-            x, y, z = load(pool.x, j) - center[0], load(pool.y, j) - center[1], load(pool.z, j) - center[2]
-            d2 = x * x + y * y + z * z
+            d2 = squared_distances(pool, j, center)
             store(pool.d2, j, d2)
             inside |= (d2 < radius * radius) << (j - word)
         for place in each(inside if pooled - word >= 64 else inside & ~(-1 << (pooled - word))):

@@ -33,7 +33,7 @@ class Space:
     level: float  # of flat data, along its normal
     labels: Array | None  # what to call each input particle in a message
     input_notes: list[Note]
-    nearest: Array  # by sorted particle, in units of `spacing`: its nearest neighbor's distance, once a search met it
+    nearest: Array  # by sorted particle: its nearest neighbor's distance, or NaN until a search has met it
 
     @property
     def count(self) -> int:
@@ -123,7 +123,7 @@ def build_space(
     transform = reduction(lattice)
     lattice = np.ascontiguousarray(transform @ lattice)
     tree, order, wraps = yield from build_tree(points, lattice, dual_basis(lattice), dimensions)
-    nearest = np.full(len(order), np.nan, np.float32)
+    nearest = np.full(len(order), np.nan)
     return Space(tree, order, wraps, transform, rotation, dimensions, volume, given, level, labels, notes, nearest)
 
 

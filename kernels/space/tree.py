@@ -2,6 +2,7 @@
 
 Unlike a uniform grid, it stays linear in time and memory for gels, slabs and stray particles.
 Nodes are stored depth first: the left child of a node is the next one.
+In a `Stack`, the trees of several frames follow each other, and so do the rows of their lattices and duals.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.bits import each, first, size
-from ..engine.jit import helper, kernel
+from ..engine.jit import helper, inline, kernel
 from ..engine.runner import call
 from ..engine.simd import LANES, lanes_below, larger, largest, load, smaller, smallest, splat, where
 from ..engine.tasks import Task, portion
@@ -54,6 +55,15 @@ def build_tree(positions: Array, lattice: Array, dual: Array, dimensions: int) -
 def traversal_stack(tree: Tree) -> Array:
     """Room for the nodes that a depth-first walk puts aside."""
     return np.empty(min(len(tree.nodes), MAX_DEPTH) + 2, np.int64)
+
+
+@inline
+def frame_of(tree: Tree, particle: int) -> tuple[int, int]:
+    """The root of the particle's tree, and the first row of its lattice. Both are 0, except in a `Stack`."""
+    root = row = 0
+    while tree.nodes[root, STOP] <= particle:
+        root, row = tree.nodes[root, SKIP], row + 3
+    return root, row
 
 
 @kernel

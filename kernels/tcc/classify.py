@@ -1,7 +1,7 @@
 """The classification of a bond network, from plain arrays."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from .kinds import parse_kinds, require_spindles, type_id
 from .members import in_documented_order
 from .result import Clusters, Highlight
 from .spindles import mark_spindles
+from .stacked import count_with_others
 
 
 @takes_objects
@@ -89,12 +90,17 @@ class ClusterOptions(NamedTuple):
     """What is asked of the classification, with the kinds by their standard names."""
 
     clusters: list[str]  # in the user's order
-    members: bool
-    domains: list[str]
-    highlight: list[str]
-    composition: bool
-    bond_lengths: bool
-    spindles: list[str]
+    members: bool = False
+    domains: Sequence[str] = ()
+    highlight: Sequence[str] = ()
+    composition: bool = False
+    bond_lengths: bool = False
+    spindles: Sequence[str] = ()
+
+    @property
+    def only_counts(self) -> bool:
+        """Whether nothing is asked for that needs the clusters' members or bonds."""
+        return not any(self[1:])
 
 
 def cluster_options(
@@ -117,6 +123,12 @@ def classify(
 ) -> Task[Clusters]:
     """The kinds of the domains, highlight and spindles are found too, but count in no population unless chosen."""
     names, in_domains, highlighted = sorted(options.clusters, key=type_id), options.domains, options.highlight
+    if (
+        options.only_counts
+        and not custom.is_given
+        and (stacked := (yield from count_with_others(space, settings, names)))
+    ):
+        return stacked
     spindles = {name: np.zeros(space.count, bool) for name in options.spindles}
     wanted = {*names, *in_domains, *highlighted, *spindles}
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)
@@ -139,7 +151,7 @@ def classify(
         totals,
         {},
         findings.overcrowded_rings,
-        network.notes + overcrowding_notes(findings),
+        network.notes + overcrowding_notes(findings.overcrowded_rings, space.count),
         findings.centered,
         findings.held,
         network.cutoff,

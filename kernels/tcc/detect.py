@@ -13,6 +13,8 @@ from ..engine.threads import Spare
 from ..neighbors.bonds import BondList
 from ..space.keys import particle_of
 from ..space.space import Space
+from ..space.stack import Stack
+from ..space.tree import Tree, frame_of
 from .catalog import NAMES
 from .rings import find_shell_rings
 from .shell import KIND_COLUMNS, ROW_LENGTH, load_shell, new_shell, start_counting
@@ -26,6 +28,7 @@ class Sums(NamedTuple):
     counts: Array
     centered: Array  # mask of the kinds found around each particle
     held: Array  # mask of the kinds that hold each particle
+    overcrowded: Array  # the rings with over two spindles that each particle has counted
 
 
 class _Tally(NamedTuple):
@@ -50,17 +53,17 @@ _scratch = Spare(_new_scratch)
 class Detector:
     """One thread's share of a classification."""
 
-    def __init__(self, space: Space, bonds: BondList, sums: Sums, listed: int, lock: threading.Lock) -> None:
+    def __init__(self, space: Space | Stack, bonds: BondList, sums: Sums, listed: int, lock: threading.Lock) -> None:
         self._space, self._bonds, self._sums, self._lock = space, bonds, sums, lock
         self._listed, self._row_of = listed, np.zeros(space.count, np.int32)
 
-    def run(self, start: int, stop: int) -> tuple[Array, int, Array]:
-        """Add a block to the sums. Returns its totals by kind, overcrowded rings and member lists."""
+    def run(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Add a block to the sums. Returns its totals by kind, and its member lists."""
         tree, sums, lists = self._space.tree, self._sums, []
         with _scratch.borrowed() as (shells, tables):
             shell, tally = shells[0], _Tally(self._row_of, *tables)
             start_counting(shell, sums.kinds, self._listed)
-            around = shells, self._bonds, tree.points, tree.lattice, tally, sums.centered
+            around = shells, self._bonds, tree, tally, sums
             if not _detect_block.overloads:  # type: ignore[attr-defined]
                 # Compile it before the stages, so that other processes have time for more of those.
                 _detect_block(*around, np.empty(0, np.int64), start, start)
@@ -74,17 +77,16 @@ class Detector:
                 with self._lock:
                     _merge(tally, rows, sums)
                 lists += [tally.lists[:listed].copy(), shell["lists"][: shell["list_count"]].copy()]
-            return shell["totals"][: len(NAMES)].copy(), int(shell["overcrowded_rings"]), np.concatenate(lists)
+            return shell["totals"][: len(NAMES)].copy(), np.concatenate(lists)
 
 
 @kernel
 def _detect_block(
     shells: Array,
     bonds: BondList,
-    points: Array,
-    lattice: Array,
+    tree: Tree,
     tally: _Tally,
-    centered: Array,
+    sums: Sums,
     stages: Array,
     start: int,
     stop: int,
@@ -94,10 +96,11 @@ def _detect_block(
     wanted, rows, listed = shell.wanted, 0, 0
     for center in range(start, stop):
         load_shell(shell, bonds, center)
+        lattice = tree.lattice[frame_of(tree, center)[1] :]
         find_shell_rings(shell, wanted & THREE_RINGS != 0, wanted & FOUR_RINGS != 0, wanted & FIVE_RINGS != 0)
         for address in stages:
-            call_stage(address, (shell, bonds, points, lattice))
-        centered[center] = shell.kinds_here
+            call_stage(address, (shell, bonds, tree.points, lattice))
+        sums.centered[center], sums.overcrowded[center] = shell.kinds_here, shell.overcrowded_rings
         if shell.kinds_here:
             rows = _collect(shell, tally, rows)
         if shell.overflow or listed + shell.list_count > len(tally.lists) or 2 * rows > len(tally.counts):

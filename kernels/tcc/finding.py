@@ -18,6 +18,7 @@ from ..neighbors.find import Network, find_bonds
 from ..neighbors.settings import NeighborInputs, NeighborSettings
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space
+from ..space.stack import Stack
 from .catalog import MERGED_LATER, NAMES, SIZES, kinds
 from .detect import Detector, Sums
 from .kinds import CUSTOM, KIND_NAMES, MOTIF_NAMES, Shapes, mask_of, parse_kinds, type_id
@@ -46,12 +47,16 @@ class Findings(NamedTuple):
     totals: dict[str, int]
     centered: Array  # mask of the kinds found around each particle
     held: Array  # mask of the kinds that hold each particle
-    overcrowded_rings: int
+    overcrowded: Array  # the rings with over two spindles that each particle has counted
     read_members: list[dict[str, list[Any]]]  # by reader and kind
 
+    @property
+    def overcrowded_rings(self) -> int:
+        return int(self.overcrowded.sum())
 
-def overcrowding_notes(findings: Findings) -> list[Note]:
-    per_particle = findings.overcrowded_rings / max(len(findings.held), 1)
+
+def overcrowding_notes(rings: int, particles: int) -> list[Note]:
+    per_particle = rings / max(particles, 1)
     wording = (
         "There are {per_particle:.2g} overcrowded rings per particle, so the bonds probably reach second neighbors. "
         "Shorten the cutoff, or choose another definition of neighbors."
@@ -97,15 +102,15 @@ def find_network(space: Space, settings: NeighborSettings, inputs: NeighborInput
 
 
 def find_clusters(
-    space: Space, bonds: BondList, names: Collection[str], shapes: Shapes, readers: Sequence[MemberReader]
+    space: Space | Stack, bonds: BondList, names: Collection[str], shapes: Shapes, readers: Sequence[MemberReader]
 ) -> Task[Findings]:
     by_rule, motifs = [name for name in NAMES if name in names], [name for name in MOTIF_NAMES if name in names]
     share = 1 / (bool(by_rule) + len(motifs))
-    findings = Findings(
-        {}, {}, np.zeros(space.count, np.int64), np.zeros(space.count, np.int64), 0, [{} for _ in readers]
-    )
     if by_rule:
         findings = yield from portion(_detect(space, bonds, by_rule, readers), 0.0, share)
+    else:
+        centered, held, overcrowded = np.zeros((3, space.count), np.int64)
+        findings = Findings({}, {}, centered, held, overcrowded, [{} for _ in readers])
     for place, name in enumerate(motifs, bool(by_rule)):
         yield from portion(
             _match(findings, bonds, name, shapes.motif(name), readers), place * share, (place + 1) * share
@@ -136,24 +141,25 @@ def _match(findings: Findings, bonds: BondList, name: str, motif: Motif, readers
     np.bitwise_or(findings.held, mask_of(name), out=findings.held, where=counts > 0)
 
 
-def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[MemberReader]) -> Task[Findings]:
+def _detect(space: Space | Stack, bonds: BondList, names: list[str], readers: Sequence[MemberReader]) -> Task[Findings]:
     yield "Classifying clusters"
     # A row length of an odd number of cache lines keeps one particle's counts from evicting each other.
     counts = np.zeros((len(names), (space.count | 31) + 17), np.int32)
-    sums = Sums(kinds(names), counts, *np.zeros((2, space.count), np.int64))
+    centered, held = np.zeros((2, space.count), np.int64)
+    sums = Sums(kinds(names), counts, centered, held, np.zeros(space.count, np.int32))
     listed = [name for name in names if name in MERGED_LATER or any(name in reader.kinds for reader in readers)]
     listed_mask, lock = kinds(listed), threading.Lock()
 
     def read(name: str, keys: Array) -> list[Any]:
         return [reader.read(name, keys) if name in reader.kinds else None for reader in readers]
 
-    def work(start: int, stop: int, detector: Detector) -> tuple[Array, int, dict[str, Any]]:
-        totals, overcrowded, rows = detector.run(start, stop)
+    def work(start: int, stop: int, detector: Detector) -> tuple[Array, dict[str, Any]]:
+        totals, rows = detector.run(start, stop)
         found = {}
         for name in listed:
             keys = np.ascontiguousarray(rows[rows[:, 0] == NAMES.index(name), 1 : 1 + SIZES[name]])
             found[name] = distinct_sets(keys).copy() if name in MERGED_LATER else read(name, keys)
-        return totals, overcrowded, found
+        return totals, found
 
     detecting = map_blocks(
         space.count, work, lambda: Detector(space, bonds, sums, listed_mask, lock), kernels=sums.kinds
@@ -165,11 +171,11 @@ def _detect(space: Space, bonds: BondList, names: list[str], readers: Sequence[M
         {name: totals[NAMES.index(name)] for name in names},
         sums.centered,
         sums.held,
-        sum(block[1] for block in blocks),
+        sums.overcrowded,
         [{} for _ in readers],
     )
     for name in listed:
-        parts, nothing = [block[2].pop(name) for block in blocks], np.empty((0, SIZES[name]), np.int64)
+        parts, nothing = [block[1].pop(name) for block in blocks], np.empty((0, SIZES[name]), np.int64)
         if name in MERGED_LATER:
             keys = np.concatenate([nothing, *parts])
             if len(blocks) > 1 and len(keys) > 1:

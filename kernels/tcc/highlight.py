@@ -25,5 +25,4 @@ def mark_bonds(bonds: BondList, clusters: Array, marks: Array) -> None:
 
 
 def marked_pairs(space: Space, bonds: BondList, marks: Array) -> tuple[Array, Array]:
-    owners, keys, once = each_bond_once(bonds, np.empty(0, np.int64))
-    return pairs_of_keys(space, owners[marks[once]], keys[marks[once]])
+    return pairs_of_keys(space, bonds, marks & each_bond_once(bonds, np.empty(0, np.int64)))

@@ -113,6 +113,6 @@ def clusters_to_follow(
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)
     reader = MemberReader(wanted, lambda name, keys: order.sets_of(keys))
     findings = yield from portion(find_clusters(space, network.bonds, wanted, shapes, [reader]), 0.3, 0.95)
-    network.notes += overcrowding_notes(findings)
+    network.notes += overcrowding_notes(findings.overcrowded_rings, space.count)
     found = {name: np.concatenate(findings.read_members[0][name]) for name in names}
     return (yield from portion(order.frame_with(found, network), 0.95, 1.0))

@@ -5,12 +5,10 @@ import numpy as np
 from ..engine.arrays import Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
-from ..engine.simd import LANES, SHORT_LANES, load, load_short, where
+from ..engine.simd import LANES, WORD_LANES, load, load_word, where
 from ..neighbors.bonds import BondList
 from .catalog import SP3A, SP4A, SP5A
 from .shell import MAX_RINGS, NONE, bonded, comes_first, found, found_with, neighbors_of, outer_of, within
-
-_WORD = SHORT_LANES
 
 
 @inline
@@ -113,8 +111,8 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
         count += (ends[at] != 0) & comes_first(shell, x)
     for i in range(count):
         x = slots[i]
-        for word in range(0, i if shell.wanted >> SP5A & 1 else 0, _WORD):
-            near = _maybe_bonded(shell, bonds, x, word) & ~(-1 << min(i - word, _WORD))
+        for word in range(0, i if shell.wanted >> SP5A & 1 else 0, WORD_LANES):
+            near = _maybe_bonded(shell, bonds, x, word) & ~(-1 << min(i - word, WORD_LANES))
             for a in each(ends[i] if near else 0):
                 far = ~within(shell, a) & ~within(shell, x)
                 for j in each(near & _ending_in(shell, word, far, a)):
@@ -133,7 +131,7 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
 def _ending_in(shell: Record, word: int, far: int, a: int) -> int:
     """Which of the 32 picked particles from `word` on are bonded to one of `far`, but not to a."""
     hits = 0
-    for start in range(0, _WORD, LANES):
+    for start in range(0, WORD_LANES, LANES):
         ends = load(shell.picked[2], word + start)
         hits |= (~(ends & far == 0) & (ends & 1 << a == 0)) << start
     return hits
@@ -142,7 +140,7 @@ def _ending_in(shell: Record, word: int, far: int, a: int) -> int:
 @inline
 def _maybe_bonded(shell: Record, bonds: BondList, slot: int, word: int) -> int:
     """Which of the 32 picked particles from `word` on have the tag of a neighbor of `slot`."""
-    tags = load_short(shell.tags, word)
+    tags = load_word(shell.tags, word)
     misses = tags * 0 + 1
     for near in neighbors_of(bonds, shell.key[np.uint64(slot)]):
         misses = where(tags == np.int16(near), 0, misses)

@@ -78,7 +78,7 @@ def new_shell() -> Array:
 
 def start_counting(shell: Record, wanted: int, listed: int) -> None:
     """Set the totals to 0, and say which kinds are to be found, and which of them listed."""
-    shell["totals"], shell["overcrowded_rings"] = 0, 0
+    shell["totals"] = 0
     shell["wanted"], shell["listed"] = wanted, listed | _MERGED_LATER
 
 
@@ -119,7 +119,8 @@ def load_shell(shell: Record, bonds: BondList, center: int) -> None:
         shell.within[slot] = 0
     near = neighbors_of(bonds, center)
     count = len(near)
-    shell.center, shell.count, shell.kinds_here, shell.list_count = center, count, 0, 0
+    shell.center, shell.count = center, count
+    shell.kinds_here = shell.list_count = shell.overcrowded_rings = 0
     shell.all = ~(-1 << count) if count < 64 else -1
     for a in range(count + 1):
         _enter(shell, near[a] if a < count else center, a)

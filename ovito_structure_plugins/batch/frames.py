@@ -1,6 +1,7 @@
 """Measures one frame, in any process, and carries what it gives back as plain data."""
 
 import contextlib
+import functools
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +30,7 @@ EMPTY = Note(
 _SELECTION_REPLACED = Note(
     "selection-replaced", "A step that runs first has replaced the selection, so other particles are analyzed."
 )
+_path = functools.lru_cache(maxsize=1)(Path)
 
 
 @dataclass
@@ -49,13 +51,14 @@ class FrameJob(FrameWork[int, list[Measurement]]):
     def begin(self, number: int) -> FrameTask:
         source, notes = self.shared.open(), list[Note]()
         as_read = data = source.read(number)
-        place = f"{as_read.attributes.get('SourceFile', source.name)}, frame {number}"
+        file = str(as_read.attributes.get("SourceFile", ""))
+        place = f"{file or source.name}, frame {number}"
         with naming(place):
             if self.chain.has_foreign_steps:
                 data = self.chain.run_pipeline(source.pipeline, number, notes)
             frame = read_frame(data, number, number == self.first_frame)
             frame.replica = self.replica
-            start = self._start(number, source, as_read, data, notes)._replace(digest=digest_of(frame))
+            start = self._start(number, _path(file), source, as_read, data, notes)._replace(digest=digest_of(frame))
             selection = as_read.particles.get("Selection") if source.select else None
             steps = self._run_steps(frame, data, None if selection is None else np.asarray(selection[...]) != 0)
             # OVITO evaluates an expression only on this thread, so all that comes before one must run here too.
@@ -84,10 +87,10 @@ class FrameJob(FrameWork[int, list[Measurement]]):
         return self.tables is None or bool(self.tables)
 
     def _start(
-        self, number: int, source: Any, as_read: DataCollection, data: DataCollection, notes: list[Note]
+        self, number: int, file: Path, source: Any, as_read: DataCollection, data: DataCollection, notes: list[Note]
     ) -> Measurement:
         """Where the frame is from, and what the steps that are not ours have made of it."""
-        file, numbers = Path(str(as_read.attributes.get("SourceFile", ""))), source.file_numbers
+        numbers = source.file_numbers
         system = system_of(data, with_types=len(numbers) > 1)
         notes += [note for note, holds in ((NO_CELL, system.cell is None), (EMPTY, not system.particles)) if holds]
         start = Measurement(notes=notes, frame=number, file=file.name, file_number=numbers.get(file, 0), system=system)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from ovito.data import DataCollection
+from ovito.data import AttributeDataObject, DataCollection
 
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
@@ -175,7 +175,7 @@ def read_frame(data: DataCollection, number: int = 0, is_first: bool = True) -> 
     """The numbers of a frame, without a copy. It must be freed on the thread that has read it, like `data`."""
     if (particles := data.particles) is None:
         raise ValueError("The data holds no particles. Load a particle file, or move the modifier.")
-    properties, bonds, cell, attributes = _numbers_in(particles), particles.bonds, data.cell, data.attributes
+    properties, bonds, cell, attributes = _numbers_in(particles), particles.bonds, data.cell, attributes_of(data)
     matrix = np.zeros((3, 4)) if cell is None else np.array(cell[...])
     timestep = attributes.get("Timestep")
     positions = properties["Position"].values if "Position" in properties else np.zeros((0, 3))
@@ -192,6 +192,11 @@ def read_frame(data: DataCollection, number: int = 0, is_first: bool = True) -> 
         timestep,
         is_first,
     )
+
+
+def attributes_of(data: DataCollection) -> dict[str, Any]:
+    """All global attributes at once. OVITO's own mapping searches through all objects for each name."""
+    return {item.identifier: item.value for item in data.objects if isinstance(item, AttributeDataObject)}
 
 
 def _numbers_in(container: Any) -> dict[str, Property]:

@@ -19,9 +19,12 @@ from ..bridge.system import Opening, System
 from ..files.messages import error_at
 from ..files.reading.source import PathLike
 from ..files.writing.staging import Staging
+from ..kernels.engine.arguments import list_text
 from ..kernels.engine.arrays import mean_or_nan
 from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import FrameTask, Task
+from ..kernels.motifs.custom import Custom
+from ..kernels.neighbors.settings import NeighborInputs, NeighborSettings
 from ..kernels.tcc.catalog import BASIC
 from ..notes import Notes
 from . import writers
@@ -47,35 +50,38 @@ class _Job(FrameWork[Frame, list[_Found]]):
         return FrameTask(len(frame.positions), self._naming_the_line(frame), lambda found: [found])
 
     def _naming_the_line(self, frame: Frame) -> Task[_Found]:
-        yield 0.0
         try:
-            return self._analyze(frame)
+            return (yield from self._analyze(frame))
         except ValueError as error:
             raise error_at(self.settings.xyz, frame.line, f"in the frame that starts here: {error}") from None
 
-    def _analyze(self, frame: Frame) -> _Found:
-        from ..kernels.neighbors.result import find_neighbors
-        from ..kernels.tcc.classify import classify_clusters
+    def _analyze(self, frame: Frame) -> Task[_Found]:
+        from ..kernels.neighbors.result import neighbors_in
+        from ..kernels.space.space import build_space
+        from ..kernels.tcc.classify import ClusterOptions, classify
 
         values, names, texts = self.settings.values, self.settings.clusters, {}
-        system, options = (frame.positions, frame.cell), self._neighbor_options(frame)
+        space, finder = (yield from build_space(frame.positions, frame.cell, dimensions=3)), self._finder(frame)
         shortest = 0.0 if values["bond_type"] else values["min_cutAA"]
         if values["bonds"] or shortest:
-            near = find_neighbors(*system, dimensions=3, **options)
+            near = yield from neighbors_in(space, *finder)
             shifts = 0.0 if frame.cell is None else near.images @ frame.cell
             lengths = np.linalg.norm(np.diff(frame.positions[near.pairs], axis=1)[:, 0] + shifts, axis=1)
             kept = (lengths > shortest) | ~frame.is_a[near.pairs].all(axis=1)
             if shortest:
-                options = {"neighbors": "bonds", "bonds": near.pairs[kept], "bond_images": near.images[kept]}
+                finder = (
+                    NeighborSettings("bonds"),
+                    NeighborInputs(bonds=near.pairs[kept], bond_images=near.images[kept]),
+                )
             if values["bonds"]:
                 text = writers.bonds(
                     frame.number, len(frame.is_a), near.pairs[kept], lengths[kept], values["bond_type"]
                 )
                 texts[f"{self.stem}.bonds"] = text
         members = bool(values["clusts"] or (values["do_XYZ"] and set(names) & set(BASIC)))
-        result = classify_clusters(*system, dimensions=3, clusters=names, members=members, **options)
+        result = yield from classify(space, *finder, ClusterOptions(list(names), members), Custom())
         needs_positions = values["do_XYZ"] or values["11a"] or values["13a"]
-        positions = writers.centered_in_cell(*system) if needs_positions else frame.positions
+        positions = writers.centered_in_cell(frame.positions, frame.cell) if needs_positions else frame.positions
         for name in names:
             if values["raw"]:
                 texts[f"raw_output/{self.stem}.raw_{name}"] = writers.raw(
@@ -111,13 +117,13 @@ class _Job(FrameWork[Frame, list[_Found]]):
             return Note(note.code, wording, **note.values)
         return note
 
-    def _neighbor_options(self, frame: Frame) -> dict[str, Any]:
+    def _finder(self, frame: Frame) -> tuple[NeighborSettings, NeighborInputs]:
         values = self.settings.values
         if values["bond_type"]:
-            return {"neighbors": "modified_voronoi", "fc": values["voronoi_parameter"], "cutoff": values["rcutAA"]}
+            return NeighborSettings("modified_voronoi", values["voronoi_parameter"], values["rcutAA"]), NeighborInputs()
         pairs = {(a, b): values[f"rcut{a}{b}"] for a, b in ("AA", "AB", "BB")}
-        types = {"types": frame.is_a.astype(int), "type_names": {1: "A", 0: "B"}}
-        return {"neighbors": "cutoff", "cutoff": max(pairs.values()), "pair_cutoffs": pairs, **types}
+        settings = NeighborSettings("cutoff", cutoff=max(pairs.values()), pair_cutoffs=list_text(pairs))
+        return settings, NeighborInputs(frame.is_a.astype(int), {1: "A", 0: "B"})
 
 
 def run_tcc_folder(
