@@ -13,10 +13,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from cases import CASES, MAIN_CASES, PEERS, SAMPLES, seconds, tiled, write_tcc_folder
+from cases import CASES, MAIN_CASES, SAMPLES, against_peer, seconds, tiled, write_tcc_folder
 from crystals import crystals
+from everyday import everyday
 from long_runs import long_runs
-from measuring import header, repeated, row, timed_command
+from measuring import header, processor, repeated, row, timed_command
 from opening import clean_files, tables
 from phases import phases
 from small_frames import first_use, small_frames
@@ -31,14 +32,8 @@ def speed(options: argparse.Namespace) -> None:
     header("Case", "Particles", "Seconds", "Peer", "Ratio", "Aim")
     for name, case in CASES.items():
         if options.match.lower() in name.lower():
-            data = tiled(case.sample, case.tiles)
-            seconds(tiled(case.sample, 1), case.make)
-            # Each run is paired with one of the peer, so that both see the same state of the machine.
-            pairs = [
-                (seconds(data, case.make), seconds(data, PEERS[case.peer])) for _ in range(5 if case.target else 1)
-            ]
-            ours, ratio = statistics.median(a for a, _ in pairs), statistics.median(a / b for a, b in pairs)
-            row(name, f"{data.particles.count:,}", f"{ours:.2f}", case.peer, f"{ratio:.2f}", case.target or "")
+            count, ours, ratio = against_peer(case)
+            row(name, f"{count:,}", f"{ours:.2f}", case.peer, f"{ratio:.2f}", case.target or "")
 
 
 def peers(options: argparse.Namespace) -> None:
@@ -190,6 +185,7 @@ def main() -> None:
     parts = {
         part.__name__: part
         for part in (
+            everyday,
             speed,
             peers,
             scaling,
@@ -219,6 +215,7 @@ def main() -> None:
     )
     parser.add_argument("--earlier", type=os.path.abspath, metavar="FOLDER", help="an earlier checkout, for first_use")
     options = parser.parse_args()
+    print(processor())
     for name in options.only:
         parts[name](options)
 

@@ -1,5 +1,6 @@
 """What is timed, on which data, and against which of OVITO's modifiers."""
 
+import statistics
 import time
 from collections.abc import Callable
 from functools import partial
@@ -47,6 +48,7 @@ def _lom(name: str, **options: Any) -> Any:
 
 
 CASES = {
+    "TCC, all 41, all defaults": Case(osp.TopologicalClusterModifier, "PTM", 0.2),
     "TCC, all 41, fc 0.82": Case(_tcc(), "PTM", 0.25),
     "TCC, all 41, fc 1": Case(_tcc(fc=1.0), "PTM", 1.2),
     "TCC, 11A and 13A, fc 1": Case(_tcc(fc=1.0, clusters="11A, 13A"), "CNA", 1.25),
@@ -55,11 +57,11 @@ CASES = {
         _tcc(fc=1.0, clusters="tetrahedron, Z12, Z14, Z15, Z16"), "PTM", 0.4, "wahnstrom"
     ),
     "SANN": Case(_finder("sann"), "CNA", 0.25),
-    "SANN, creating bonds": Case(_finder("sann", create_bonds=True), "CNA"),
+    "Neighbor finder, all defaults": Case(osp.NeighborFinderModifier, "CNA", 0.4),
     "RAD": Case(_finder("rad"), "CNA", 0.6),
     "ASANN": Case(_finder("asann"), "CNA", 0.6),
     "Modified Voronoi": Case(_finder("modified_voronoi"), "CNA", 0.7),
-    "Cutoff, automatic": Case(_finder("cutoff"), "CNA"),
+    "Cutoff, automatic": Case(_finder("cutoff"), "CNA", 0.35),
     "Cutoff, automatic by pair": Case(_finder("cutoff", pair_cutoffs="auto"), "CNA"),
     "Cutoff of 1.25 contacts, polydisperse": Case(
         _finder("cutoff", use_radii=True, cutoff=1.25), "CNA", None, "polydisperse", 5
@@ -81,8 +83,8 @@ CASES = {
     },
     **{f"LOM {name}, water": Case(_lom(name), "PTM", None, "mw_liquid", 5) for name in ("ice_ic", "ice_ih")},
     "LOM ice_ic and ice_ih, water": Case(_lom("ice_ic, ice_ih"), "PTM", 1.2, "mw_liquid", 5),
-    "LOM laves_c15, crystal": Case(_lom("laves_c15"), "PTM", 1.5, "laves_c15"),
-    "LOM five ices, dense water": Case(_lom("ice_ii, ice_iii, ice_v, ice_vi, ice_vii"), "PTM", 6, "water_dense", 7),
+    "LOM laves_c15, crystal": Case(_lom("laves_c15"), "PTM", 0.8, "laves_c15"),
+    "LOM five ices, dense water": Case(_lom("ice_ii, ice_iii, ice_v, ice_vi, ice_vii"), "PTM", 4.0, "water_dense", 7),
     **{
         f"LOM {name}, 2D liquid": Case(_lom(name), "CNA", None, "yukawa2d_liquid", 10)
         for name in ("hex2d", "square2d", "hex2d_second")
@@ -118,6 +120,15 @@ def seconds(data: Any, make: Callable[[], Any]) -> float:
     start = time.perf_counter()
     copy.apply(modifier)
     return time.perf_counter() - start
+
+
+def against_peer(case: Case) -> tuple[int, float, float]:
+    """The number of particles, our seconds, and their ratio to the peer's."""
+    data = tiled(case.sample, case.tiles)
+    seconds(tiled(case.sample, 1), case.make)
+    # Each run is paired with one of the peer, so that both see the same state of the machine.
+    pairs = [(seconds(data, case.make), seconds(data, PEERS[case.peer])) for _ in range(5 if case.target else 1)]
+    return data.particles.count, statistics.median(a for a, _ in pairs), statistics.median(a / b for a, b in pairs)
 
 
 def write_tcc_folder(folder: Path, frames: list[Any], length: float) -> None:

@@ -8,6 +8,17 @@ import sys
 import time
 from typing import Any
 
+import llvmlite.binding as llvm
+
+from ovito_structure_plugins.kernels.engine.threads import thread_count
+
+
+def processor() -> str:
+    """Names the processor, and the vector instructions that the kernels are compiled for."""
+    features = os.environ.get("NUMBA_CPU_FEATURES", llvm.get_host_cpu_features().flatten()).split(",")
+    vectors = [name for name in ("avx512f", "avx2", "neon") if f"+{name}" in features]
+    return f"Processor: {llvm.get_host_cpu_name()}; threads: {thread_count()}; vectors: {', '.join(vectors) or 'plain'}"
+
 
 def row(*cells: Any) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -1,4 +1,4 @@
-"""Everyday work: long trajectories of small frames, and the wait at first use."""
+"""The fixed cost of a small frame, and the wait at first use."""
 
 import argparse
 import gzip
@@ -6,14 +6,12 @@ import statistics
 import sys
 import tempfile
 import timeit
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cases import CASES, SAMPLES, seconds, tiled, write_tcc_folder
+from cases import CASES, SAMPLES, seconds, tiled
 from measuring import header, row, timed_command
-from ovito.io import import_file
 
 import ovito_structure_plugins as osp
 
@@ -38,8 +36,7 @@ def small_frames(options: argparse.Namespace) -> None:
         pairs = [(statistics.median(timed(small) for _ in range(21)), timed(large) / 64) for _ in range(7)]
         row(name, f"{1e3 * np.median(pairs, axis=0)[0]:.1f}", f"{statistics.median(a / b for a, b in pairs):.2f}", aim)
     if options.trajectory:
-        _commands(options)
-        _further_frames(options)
+        _against_template_matching(options)
 
 
 def _seconds_to_find_neighbors(data: Any) -> float:
@@ -47,42 +44,15 @@ def _seconds_to_find_neighbors(data: Any) -> float:
     return timeit.timeit(lambda: osp.find_neighbors(positions, cell), number=1)
 
 
-def _commands(options: argparse.Namespace) -> None:
-    header("Command", "Seconds", "Peer", "Its seconds", "Ratio")
+def _against_template_matching(options: argparse.Namespace) -> None:
+    header("Command", "Seconds", "A script with template matching", "Ratio")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "run.dump").write_bytes(gzip.decompress(Path(options.trajectory).read_bytes()))
-        frames = list(import_file(Path(folder, "run.dump")).frames)
-        length = frames[0].cell[0, 0]
-        write_tcc_folder(
-            Path(folder), [np.mod(data.particles.positions, length) - length / 2 for data in frames], length
-        )
-        peers = {"Template matching": [sys.executable, "-c", _TEMPLATE_MATCHING], "Original": [options.original]}
-        runs = {f"tcc run.dump --cutoff 1.8{jobs}": "Template matching" for jobs in ("", " --jobs 2")}
-        runs |= {f"tcc-ini .{jobs}": "Original" for jobs in ("", " --jobs 2") if options.original}
-        for words, peer in runs.items():
-            commands = [sys.executable, "-m", "ovito_structure_plugins", *words.split()], peers[peer]
-            pairs = [[timed_command(*command, cwd=folder)[0] for command in commands] for _ in range(3)]
+        for words in ("tcc run.dump --cutoff 1.8", "tcc run.dump --cutoff 1.8 --jobs 2"):
+            commands = ["-m", "ovito_structure_plugins", *words.split()], ["-c", _TEMPLATE_MATCHING]
+            pairs = [[timed_command(sys.executable, *each, cwd=folder)[0] for each in commands] for _ in range(3)]
             ours, theirs = np.median(pairs, axis=0)
-            row(f"`{words}`", f"{ours:.2f}", peer, f"{theirs:.2f}", f"{statistics.median(a / b for a, b in pairs):.3f}")
-
-
-def _further_frames(options: argparse.Namespace) -> None:
-    header("Time per particle, 13A alone", "Milliseconds for each further frame", "Over that at 131,072", "Aim")
-    text, large = gzip.decompress(Path(options.trajectory).read_bytes()), tiled("wahnstrom", 4)
-    make = partial(osp.TopologicalClusterModifier, clusters="13A", cutoff=1.8)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "run.dump").write_bytes(4 * text)
-        pipeline = import_file(Path(folder, "run.dump"))
-        frames, particles = pipeline.num_frames - 1, pipeline.compute().particles.count
-        for jobs in ("", " --jobs 2"):
-            words = f"tcc run.dump --clusters 13A --cutoff 1.8{jobs}"
-            command, pairs = [sys.executable, "-m", "ovito_structure_plugins", *words.split()], []
-            for _ in range(3):
-                whole, first = (timed_command(*command, *rest, cwd=folder)[0] for rest in ([], ["--frames", "0"]))
-                in_large = statistics.median(seconds(large, make) for _ in range(5)) / large.particles.count
-                pairs.append(((whole - first) / frames, in_large * particles))
-            ours, ratio = statistics.median(a for a, _ in pairs), statistics.median(a / b for a, b in pairs)
-            row(f"`{words}`", f"{1e3 * ours:.1f}", f"{ratio:.2f}", "" if jobs else 1.6)
+            row(f"`{words}`", f"{ours:.2f}", f"{theirs:.2f}", f"{statistics.median(a / b for a, b in pairs):.2f}")
 
 
 def first_use(options: argparse.Namespace) -> None:
