@@ -14,7 +14,7 @@ import ovito_structure_plugins as osp
 from ovito_structure_plugins.batch.overlap import FrameWork, overlapped
 from ovito_structure_plugins.kernels.engine.runner import map_blocks
 from ovito_structure_plugins.kernels.engine.tasks import FrameTask, finish
-from ovito_structure_plugins.kernels.engine.threads import thread_count
+from ovito_structure_plugins.kernels.engine.threads import QUICK, thread_count
 
 
 @pytest.mark.parametrize("threads", ["1", "6"])
@@ -33,11 +33,11 @@ def test_blocks_come_in_order_and_the_earliest_error_wins(threads, monkeypatch):
 
 
 class Probe(FrameWork):
-    """Its outcome is the frame and the threads that its kernels may use."""
+    """Its outcome is the frame and the threads that its kernels may use. From `endless` on, no helper ends a frame."""
 
     def __init__(self, particles=100, unreadable=None, bad=None, endless=None):
         self.particles, self.unreadable, self.bad, self.endless = particles, unreadable, bad, endless
-        self.own_threads = set()
+        self.own_threads, self.is_stuck = set(), threading.Event()
 
     def begin(self, frame):
         self.own_threads.add(threading.get_ident())
@@ -47,7 +47,8 @@ class Probe(FrameWork):
 
     def task(self, frame):
         time.sleep(0.01 * (frame % 3))
-        while frame == self.endless:
+        while self.endless is not None and frame >= self.endless and threading.get_ident() not in self.own_threads:
+            self.is_stuck.set()
             yield time.sleep(0.001)
         if frame == self.bad:
             raise ValueError("bad")
@@ -77,8 +78,10 @@ def test_frames_before_the_first_error_arrive(unreadable, bad, message, monkeypa
 
 def test_leaving_a_run_cancels_the_frames_under_way(monkeypatch):
     monkeypatch.setenv("OVITO_THREAD_COUNT", "4")
-    outcomes = overlapped(Probe(endless=3), range(20))
-    assert [next(outcomes)[0] for _ in range(3)] == [0, 1, 2]
+    work = Probe(particles=QUICK // 2, endless=2)  # so large that each frame is a batch
+    outcomes = overlapped(work, range(20))
+    assert [next(outcomes)[0] for _ in range(2)] == [0, 1]
+    assert work.is_stuck.wait(60)
     outcomes.close()
     assert_workers_rest()
 
