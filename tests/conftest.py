@@ -1,4 +1,5 @@
 import functools
+import gc
 import signal
 
 import pytest
@@ -14,6 +15,12 @@ settings.load_profile("quick")
 
 # A job in the background inherits an ignored SIGINT, and would pass that on to the commands that it starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """Spares the garbage collector the libraries' many objects, which it would search again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -73,6 +73,7 @@ def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
 def test_a_lost_scheduler_is_named_and_the_checkpoint_stays(cluster, monkeypatch, tmp_path):
     cluster.scale(1)
     after_frame(monkeypatch, 1, cluster.close)
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 3)
     with pytest.raises(RuntimeError, match="The Dask scheduler is lost"):
         analyze_on(cluster, checkpoint=tmp_path)
     assert (tmp_path / "ovito-structure-checkpoint.frames").stat().st_size

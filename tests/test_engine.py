@@ -111,15 +111,20 @@ print(json.dumps([{{name: counts.tolist() for name, counts in found.per_particle
 
 
 @pytest.mark.slow
-def test_any_processor_and_numbas_usual_way_give_the_same(tmp_path):
+def test_any_processor_numbas_usual_way_and_two_processes_that_compile_at_once_give_the_same(tmp_path):
     def start(way, **environment):
-        command = [sys.executable, "-c", ELSEWHERE, way]
-        return subprocess.Popen(command, env=os.environ | environment, stdout=subprocess.PIPE)
+        command, pipes = [sys.executable, "-c", ELSEWHERE, way], dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
+        return subprocess.Popen(command, env=os.environ | environment, text=True, **pipes)
 
+    generic = {"NUMBA_CACHE_DIR": str(tmp_path / "a"), "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     runs = [
-        start("shortcuts"),
-        start("shortcuts", NUMBA_CACHE_DIR=str(tmp_path / "a"), NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=""),
+        start("shortcuts", **generic),
+        start("shortcuts", **generic),
         start("usual", NUMBA_CACHE_DIR=str(tmp_path / "b")),
+        start("shortcuts"),
     ]
-    here, generic, usual = (json.loads(run.communicate()[0]) for run in runs)
-    assert here == generic == usual and sum(here[0]["13A"]) > 0 and here[1] == ["_icosahedral"]
+    printed, said = zip(*(run.communicate() for run in runs), strict=True)
+    cached, said_then = start("shortcuts", **generic).communicate()
+    counts, compiled = json.loads(cached)
+    assert set(printed) == {cached} and sum(counts["13A"]) > 0 and compiled == ["_icosahedral"]
+    assert "Compiling kernels" in said[0] + said[1] and "Compiling" not in said_then

@@ -20,7 +20,7 @@ RUNS = [
 
 
 def unreachable_objects(*arguments):
-    gc.collect()
+    gc.freeze()  # only what is made from here on is searched
     gc.disable()
     try:
         succeeds(*arguments)

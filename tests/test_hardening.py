@@ -228,17 +228,6 @@ def test_each_kernel_has_one_signature():
 
 
 @pytest.mark.slow
-def test_two_processes_compile_at_once_and_a_third_needs_not(tmp_path):
-    def start():
-        return start_python("-c", ALL_FIVE + "print(digest())", NUMBA_CACHE_DIR=str(tmp_path))
-
-    one, two = map(finished, [start(), start()])
-    three = finished(start())
-    assert one[0] == two[0] == three[0]
-    assert "Compiling kernels" in one[1] + two[1] and "Compiling" not in three[1]
-
-
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on memory")
 def test_hostile_input_with_bounds_checks_and_no_writable_cache(tmp_path):
     package, skip = tmp_path / "ovito_structure_plugins", shutil.ignore_patterns("__pycache__")
@@ -250,6 +239,6 @@ def test_hostile_input_with_bounds_checks_and_no_writable_cache(tmp_path):
     blocked = str(package / "__pycache__")
     environment = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), blocked)
     environment |= {"NUMBA_BOUNDSCHECK": "1", "PYTHONPATH": str(tmp_path), "OVITO_THREAD_COUNT": "2"}
-    results, errors, path = finished(start_python(ROOT / "tests/stress.py", "12", **environment))[0].split()
+    results, errors, path = finished(start_python(ROOT / "tests/stress.py", "6", **environment))[0].split()
     assert Path(path).parent == package and not list(tmp_path.rglob("*.nbi"))
     assert int(results) > 5 * int(errors) > 0

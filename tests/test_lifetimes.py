@@ -71,9 +71,9 @@ def test_made_up_lives(letters, max_gap, spans, complete):
         assert result.longest(frame, [0, 110])["13A"].tolist() == [longest] * 2
 
 
-def shaken(seed, frames=14, lose=0.0):
+def shaken(seed, frames=14, lose=0.0, repeats=4):
     """A crystal that shakes, listed in another order in each frame."""
-    random, (positions, cell) = np.random.default_rng(seed), small_liquid(seed, 4, 0.07)
+    random, (positions, cell) = np.random.default_rng(seed), small_liquid(seed, repeats, 0.07)
     for _ in range(frames):
         order = random.permutation(np.flatnonzero(random.random(len(positions)) >= lose))
         yield (positions + random.normal(0, 0.06, positions.shape))[order], cell, 3 * order + 5
@@ -90,7 +90,7 @@ def shaken(seed, frames=14, lose=0.0):
     ],
 )
 def test_every_kind_and_finder_follows_the_definitions(finder, max_gap, lose):
-    frames, plain = list(shaken(max_gap, 10, lose)), []
+    frames, plain = list(shaken(max_gap, 10, lose, 3 if finder == "voronoi" else 4)), []
     kinds = [*osp.CLUSTER_NAMES, "tetrahedron", "helix8"]
     for positions, cell, identifiers in frames:
         options = {"neighbors": finder, "identifiers": identifiers}

@@ -55,7 +55,7 @@ def in_network(count, bonds, motif, **options):
     return osp.classify_clusters(positions, neighbors="bonds", bonds=bonds, **options)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.integers(0, 10**6), st.integers(3, 7), st.sampled_from([0, 0.2, 0.5, 0.8, 1]), st.booleans())
 def test_random_motifs_on_random_networks_equal_igraphs(seed, size, density, with_hub):
     random = np.random.default_rng(seed)

@@ -84,10 +84,19 @@ def test_a_network_path_keeps_its_host(monkeypatch):
         osp.analyze_trajectory("a%20#*.dump.gz", osp.NeighborFinderModifier(), output="a%20#1.dump.gz")
 
 
-@pytest.mark.parametrize("name", ["", *cli.commands.list_commands(None)])
-def test_help_in_a_windows_code_page(name):
-    run = command(*name.split(), "--help", env=os.environ | {"PYTHONIOENCODING": "cp1252"}, encoding="cp1252")
-    assert run.returncode == 0 and "Usage" in run.stdout
+def test_help_in_a_windows_code_page():
+    names = ["", *cli.commands.list_commands(None)]
+    code = f"""
+import contextlib, sys
+from ovito_structure_plugins.cli import main
+for name in {names}:
+    sys.argv[1:] = [*name.split(), "--help"]
+    with contextlib.suppress(SystemExit):
+        main()
+"""
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    run = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, encoding="cp1252")
+    assert not run.stderr and run.stdout.count("Usage: ") == len(names)
 
 
 @pytest.mark.parametrize("close", ["", "os.close(2)"])

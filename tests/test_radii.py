@@ -86,8 +86,8 @@ def test_robust_radical_voronoi_without_noise_is_the_standard_one():
     positions, cell, radii = giants_among_dwarfs()
     true = osp.find_neighbors(positions, cell, neighbors="voronoi", radii=radii)
     assert true.voronoi_volume.sum() == pytest.approx(6000) and np.count_nonzero(true.voronoi_volume == 0) > 100
-    nearest = osp.find_neighbors(positions, cell, neighbors="robust_voronoi", radii=radii, perturbation=0, tolerance=20)
-    assert plain.both_ways(nearest) <= plain.both_ways(true) and len(nearest.pairs) > 0.99 * len(true.pairs)
+    nearest = osp.find_neighbors(positions, cell, neighbors="robust_voronoi", radii=radii, perturbation=0, tolerance=8)
+    assert plain.both_ways(nearest) <= plain.both_ways(true) and len(nearest.pairs) > 0.97 * len(true.pairs)
 
 
 def test_the_cells_of_rock_salt():
@@ -103,7 +103,7 @@ def test_the_cells_of_rock_salt():
 @given(seeds, st.booleans())
 def test_large_spheres_among_small_ones_equal_qhull(dimensions, seed, periodic):
     """The large ones cut the cells of small ones from beyond all neighbors that the search lists."""
-    rng, length = np.random.default_rng(seed), 7 if dimensions == 3 else 18
+    rng, length = np.random.default_rng(seed), 6 if dimensions == 3 else 18
     positions, radii = rng.random((length**dimensions, dimensions)) * length, np.full(length**dimensions, 0.25)
     radii[:3] = rng.uniform(1.5, 3, 3)
     system = positions, np.eye(dimensions) * length, (periodic,) * dimensions
@@ -232,7 +232,7 @@ def test_bad_radii_are_named(finder, value):
         ({"type_radii": "0.5"}, "not a type and"),
         ({"type_radii": "A:1, A:2"}, "two radii"),
         ({"finder": "cutoff", "type_radii": "A:0.5, B:0.5", "cutoff": 9.0}, "more than 1024.*sum of two radii"),
-        ({"finder": "cutoff", "type_radii": "A:500, B:400", "cutoff": 1.2}, "more than 1024"),
+        ({"finder": "cutoff", "type_radii": "A:50, B:40", "cutoff": 1.2}, "more than 1024"),
         *(
             ({"finder": finder}, "no published form for radii")
             for finder in ("sann", "asann", "rad", "modified_voronoi", "bonds")

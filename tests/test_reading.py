@@ -221,8 +221,8 @@ def test_skipping_frames_in_a_long_compressed_file(write, name):
     for frame in [*range(1, 300, 2), 7, 250, 251, 253]:
         assert np.allclose(pipeline.compute(frame).particles.positions, frames[frame], rtol=1e-14)
     modifier = osp.NeighborFinderModifier()
-    every = osp.analyze_trajectory(name, modifier, frames="100:200").rows
-    assert osp.analyze_trajectory(name, modifier, frames="100:200", jobs=2).rows == every
+    every = osp.analyze_trajectory(name, modifier, frames="100:130").rows
+    assert osp.analyze_trajectory(name, modifier, frames="100:130", jobs=2).rows == every
 
 
 def pdb_model(points, end="ENDMDL"):

@@ -53,8 +53,8 @@ def together(frames, **settings):
 
 
 def facts(found):
-    per_particle = {name: counts.tolist() for name, counts in found.per_particle.items()}
-    centers, notes = found.centers("13A").tolist(), list(map(str, found.notes))
+    per_particle = dict(found.per_particle.items())
+    centers, notes = found.centers("13A"), list(map(str, found.notes))
     shares = found.gross(), found.net()
     return per_particle, found.counts, shares, centers, found.overcrowded_rings, found.cutoff, notes
 

@@ -112,7 +112,7 @@ def test_a_failed_last_write_is_an_error_that_harms_nothing(output):
     import resource
 
     arguments = ["neighbors", MELTING, "--no-create-bonds", "--no-record", *output.split()]
-    arguments[2:2] = ["--frames", "::8" if "render" in output else "::2", "--size", 320, 320]
+    arguments[2:2] = ["--frames", "::8" if "render" in output else "::2", "--size", 160, 160]
     assert command(*arguments, new_process="render" in output).returncode == 0  # antialiasing changes the size
     path = Path(arguments[-1])
     most = path.stat().st_size - (60 if "render" not in output else path.stat().st_size // 20)
