@@ -1,8 +1,10 @@
 import numpy as np
+import ovito
 import plain_neighbors as plain
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from ovito.io import export_file
 from ovito.modifiers import (
     ClusterAnalysisModifier,
     CommonNeighborAnalysisModifier,
@@ -12,7 +14,15 @@ from ovito.modifiers import (
 from peers import by_freud
 from systems import applied, collection, drop, gas, lattice, load, rotated, sample, small_liquid
 
-from ovito_structure_plugins import NeighborFinderModifier, find_neighbors
+from ovito_structure_plugins import (
+    BondCorrelationModifier,
+    NeighborFinderModifier,
+    StructureWarning,
+    TopologicalClusterModifier,
+    analyze_trajectory,
+    find_neighbors,
+    open_trajectory,
+)
 from ovito_structure_plugins.kernels.engine.tasks import finish
 from ovito_structure_plugins.kernels.neighbors import robust_voronoi
 from ovito_structure_plugins.kernels.neighbors.noise import make_noise
@@ -231,6 +241,44 @@ def test_bonds_are_short_in_a_sheared_cell_with_unwrapped_particles():
     assert 2 * len(i) == np.sum(data.particles["Coordination"]) > 300
     again = applied(data, NeighborFinderModifier(neighbors="bonds", cutoff=1.6))
     assert np.array_equal(again.particles["Coordination"], data.particles["Coordination"])
+
+
+def unwrapped_by(cells):
+    """An FCC crystal whose middle particle has moved by so many cells."""
+    positions, cell = lattice("fcc", 4)
+    positions = positions - np.floor(positions @ np.linalg.inv(cell) + 1e-9) @ cell
+    moved, middle = positions.copy(), np.linalg.norm(positions - cell.sum(axis=0) / 2, axis=1).argmin()
+    moved[middle] += cells * cell[0]
+    return moved, cell
+
+
+@pytest.mark.parametrize("cells", [127, -127, 128, -128, 300])
+@pytest.mark.parametrize(
+    "modifier", [NeighborFinderModifier, lambda: TopologicalClusterModifier(clusters="FCC", highlight="FCC")]
+)
+def test_bonds_that_ovito_cannot_store_give_a_note_and_leave_no_stale_ones(cells, modifier, recwarn):
+    positions, cell = unwrapped_by(cells)
+    data = collection(positions, cell)
+    data.particles_.create_bonds().add_bond(0, 1)
+    data = applied(data, modifier())
+    assert data.attributes.get("Neighbors.mean_coordination") == 12 or data.attributes["TCC.counts.FCC"] == 256
+    codes = [warning.message.code for warning in recwarn if warning.category is StructureWarning]
+    if abs(cells) > 127 and ovito.version >= (3, 18, 0):
+        assert data.particles.bonds is None and codes == ["bonds-not-written"]
+    else:
+        (i, j), shifts = np.array(data.particles.bonds.topology).T, np.array(data.particles.bonds.pbc_vectors)
+        lengths = np.linalg.norm(positions[j] - positions[i] + shifts @ cell, axis=1)
+        assert len(lengths) == 6 * 256 and np.ptp(lengths) < 1e-9 and not codes
+
+
+@pytest.mark.filterwarnings("ignore::ovito_structure_plugins.StructureWarning")
+def test_a_run_uses_bonds_that_ovito_cannot_store_and_writes_its_outputs(in_empty_folder):
+    export_file(collection(*unwrapped_by(300)), "far.xyz", "xyz", columns=["Position.X", "Position.Y", "Position.Z"])
+    correlation = BondCorrelationModifier(neighbors="bonds")
+    for output in ("out.xyz", "scene.ovito"):
+        result = analyze_trajectory("far.xyz", correlation, after=[NeighborFinderModifier()], output=output)
+        assert result.means["Correlation.mean"] == pytest.approx(1)
+    assert set(open_trajectory("out.xyz").compute().particles["Solid_Bonds"][...]) == {12}
 
 
 def test_ovitos_modifiers_work_on_the_bonds():

@@ -222,11 +222,12 @@ def test_names_in_a_legend_stay_text():
 @pytest.mark.parametrize(
     "sample, kind, percolates", [("kob_andersen_triclinic", "11A", False), ("lj_fcc", "FCC", True)]
 )
-def test_highlighted_clusters_are_drawn_whole_unless_they_percolate(sample, kind, percolates):
+def test_highlighted_clusters_are_drawn_whole_unless_they_percolate(sample, kind, percolates, recwarn):
     data = osp.open_trajectory(SAMPLES / f"{sample}.xyz").compute()
     data.apply(osp.TopologicalClusterModifier(fc=0.82 if percolates else 1.0, clusters=kind, highlight=kind))
     joined = data.clone()
     emphasis.join_across_boundaries(0, joined)
+    assert not recwarn
 
     def bond_vectors(frame):
         first, second = frame.particles.positions[...][frame.particles.bonds.topology[...].T]

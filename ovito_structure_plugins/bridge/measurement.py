@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import ovito
 from ovito.data import AttributeDataObject, DataCollection
 
 from ..kernels.engine.arrays import Array
@@ -17,6 +18,14 @@ from .frame import Frame
 from .system import System
 from .tables import Table
 from .time import NO_TIME, Time
+
+_FARTHEST_IMAGE = 127  # that a bond can have from OVITO 3.18 on, which stores it in one byte
+_NO_BONDS_WRITTEN = Note(
+    "bonds-not-written",
+    "OVITO gets no bonds: the unwrapped coordinates of some neighbors are more than {cells} cells apart, which it "
+    'cannot store. The results are right. To get bonds, apply its "Wrap at periodic boundaries" first.',
+    cells=_FARTHEST_IMAGE,
+)
 
 
 @packable
@@ -33,6 +42,18 @@ class Bonds(NamedTuple):
     @property
     def are_new(self) -> bool:
         return "Topology" in self.properties
+
+    @property
+    def fit_ovito(self) -> bool:
+        """Whether this version of OVITO can store them."""
+        if ovito.version < (3, 18, 0) or "Periodic Image" not in self.properties:
+            return True
+        images = self.properties["Periodic Image"].values
+        return bool(max(images.max(initial=0), -images.min(initial=0)) <= _FARTHEST_IMAGE)
+
+    @property
+    def notes(self) -> list[Note]:
+        return [] if self.fit_ovito else [_NO_BONDS_WRITTEN]
 
 
 @packable
@@ -115,11 +136,13 @@ def _write_bonds(particles: Any, bonds: Bonds) -> None:
     if bonds.are_new:
         look = None if particles.bonds is None else particles.bonds.vis
         particles.bonds = None
-        particles.create_bonds(count=len(bonds.properties["Topology"].values))
-        if look is not None:
-            particles.bonds_.vis = look
-    for name, column in bonds.properties.items():
-        set_property(particles.bonds_, name, column.values)
+        if bonds.fit_ovito:
+            particles.create_bonds(count=len(bonds.properties["Topology"].values))
+            if look is not None:
+                particles.bonds_.vis = look
+    if particles.bonds is not None:
+        for name, column in bonds.properties.items():
+            set_property(particles.bonds_, name, column.values)
 
 
 def _write_attributes(data: DataCollection, attributes: dict[str, Any]) -> None:

@@ -122,13 +122,14 @@ class Method:
 
     def describe(self, found: Any, frame: Frame, with_columns: bool = True, with_tables: bool = True) -> Measurement:
         """The measurement for what was found in a frame."""
+        bonds = self.bonds(found, frame) if with_columns else None
         return Measurement(
             self.naming.attributes(self.numbers(found, frame)),
-            [*self.notes, *frame.notes, *getattr(found, "notes", ())],
+            [*self.notes, *frame.notes, *getattr(found, "notes", ()), *(bonds.notes if bonds else ())],
             len(frame.positions),
             self.details(found),
             as_columns(self.columns(found, frame), frame) if with_columns else {},
-            self.bonds(found, frame) if with_columns else None,
+            bonds,
             self.tables(found, frame) if with_tables else {},
             frame.time,
             frame.timestep,

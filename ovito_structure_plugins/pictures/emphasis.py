@@ -34,6 +34,7 @@ def join_across_boundaries(frame: int, data: DataCollection) -> None:
     if data.cell is None or data.particles.bonds is None or "Periodic Image" not in data.particles.bonds:
         return
     joined = data.clone()
+    set_property(joined.particles_, "Mass", np.ones(data.particles.count))  # or OVITO warns of types without a mass
     joined.apply(
         ClusterAnalysisModifier(neighbor_mode=ClusterAnalysisModifier.NeighborMode.Bonding, unwrap_particles=True)
     )

@@ -24,7 +24,7 @@ class BondWriter(Parameters):
         """Writes the measurement. Bonds that replace earlier ones keep their look, and others get ours."""
         had_bonds = data.particles.bonds is not None
         method.write(measurement, data)
-        if measurement.bonds and not had_bonds:
+        if measurement.bonds and not had_bonds and data.particles.bonds is not None:
             data.particles_.bonds_.vis = self._fitted_vis(measurement.bonds.spacing)
 
     def _fitted_vis(self, spacing: float) -> BondsVis:
