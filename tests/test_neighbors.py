@@ -278,7 +278,7 @@ def test_a_run_uses_bonds_that_ovito_cannot_store_and_writes_its_outputs(in_empt
     for output in ("out.xyz", "scene.ovito"):
         result = analyze_trajectory("far.xyz", correlation, after=[NeighborFinderModifier()], output=output)
         assert result.means["Correlation.mean"] == pytest.approx(1)
-    assert set(open_trajectory("out.xyz").compute().particles["Solid_Bonds"][...]) == {12}
+    assert set(open_trajectory("out.xyz").compute().particles["SolidBonds"][...]) == {12}
 
 
 def test_ovitos_modifiers_work_on_the_bonds():
