@@ -108,14 +108,14 @@ def test_ovito_on_a_thread_other_than_the_main_one():
     assert finished(start_python("-c", threaded))[0] == finished(start_python("-c", code))[0] != ""
 
 
-@pytest.mark.parametrize("before", ["", "import ovito_structure_plugins as osp; osp.find_neighbors([[0, 0, 0]])"])
+@pytest.mark.parametrize("before", ["", "osp.find_neighbors([[0, 0, 0]])"])
 def test_array_functions_on_a_thread_that_outlives_the_script(before):
     code = f"""
-import threading
+import threading, ovito_structure_plugins as osp
 {before}
 def work():
     threading.main_thread().join()
-    import numpy as np, ovito_structure_plugins as osp
+    import numpy as np
     lattice = np.indices((30, 30, 30)).reshape(3, -1).T
     print(set(osp.find_neighbors(lattice, [30] * 3, neighbors="rad").coordination.tolist()))
 threading.Thread(target=work).start()

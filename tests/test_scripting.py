@@ -102,7 +102,8 @@ def test_range_errors_read_as_ours(name, value, message):
 @every_modifier
 def test_help_starts_with_the_parameters(kind):
     start = pydoc.plain(pydoc.render_doc(kind)).partition("Method resolution order")[0].splitlines()
-    assert any("Parameters" in line for line in start[:10])
+    summary = start.index(f" |  {kind.__doc__.splitlines()[0]}")  # after the signature, which Python 3.13 wraps
+    assert start[summary + 2] == " |  Parameters"
     assert all(f" |  {name} = {getattr(kind(), name)!r}" in start for name in kind.parameter_names())
 
 
