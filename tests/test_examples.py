@@ -8,6 +8,7 @@ import pytest
 from commands import WITHOUT_ANTIALIASING
 from matplotlib.image import imread
 from systems import ROOT
+from written_files import load_session
 
 # What each example prints, and the picture that it writes.
 EXPECTED = {
@@ -42,7 +43,7 @@ def test_example(path, tmp_path):
     )
     assert picture is None or imread(tmp_path / picture)[:, :, :3].std() > 0.05
     for session in tmp_path.glob("*.ovito"):
-        ovito.scene.load(str(session))
+        load_session(session)
         (pipeline,) = ovito.scene.pipelines
         pipeline.remove_from_scene()
         assert "Color" in pipeline.compute().particles

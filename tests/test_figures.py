@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas
 import pytest
-from commands import command, succeeds
+from commands import command, needs_renderer, python, succeeds
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from PIL import Image
@@ -17,6 +17,8 @@ from walks import CELL, walk
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.batch.frames import FrameJob
+
+pyplot.switch_backend("agg")
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),
@@ -139,3 +141,13 @@ def test_every_result_draws_on_given_or_new_axes(drawn):
     assert means.plot().lines[0].get_ydata().tolist() == [row["TCC.gross.FCC"] for row in means.rows]
     msd, decay = mobility.plot(panels="MSD, F(t)")
     assert msd.get_yscale() == "log" and decay.lines[0].get_ydata().tolist() == mobility.table["Scattering"].tolist()
+
+
+@needs_renderer
+def test_a_new_figure_after_a_render_does_not_end_the_process():
+    script = f"""
+import ovito_structure_plugins as osp
+osp.render(osp.open_trajectory({str(MELTING)!r}), "a.png", size=(32, 32), color_by="Position.X")
+print(osp.plot_table({{"kind": ["a", "b"], "count": [2, 3]}}).has_data())
+"""
+    assert python(script, MPLBACKEND="qtagg") == "True"

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import ase.build
 import numpy as np
+import ovito
 import pytest
 
 import ovito_structure_plugins as osp
@@ -57,6 +58,8 @@ def test_such_a_column_keeps_its_name_too():
     ],
 )
 def test_identifiers_hold_over_several_files(suffix, head, form, columns):
+    if "id:S" in head and ovito.version < (3, 17, 0):
+        pytest.skip("this OVITO refuses a declared id that is text")
     for frame in range(3):
         Path(f"t{frame}.{suffix}").write_text(head + rows(form, frame))
     assert_followed(f"t*.{suffix}", columns=columns)

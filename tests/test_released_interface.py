@@ -15,6 +15,7 @@ import pytest
 from click.testing import CliRunner
 from ovito.pipeline import ModifierInterface, Pipeline, StaticSource
 from systems import MELTING, ROOT, applied, collection, lattice
+from written_files import load_session
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.cli import commands
@@ -256,7 +257,7 @@ def test_sessions_open_whole(version, tmp_path):
         save_session(path)
     elif ovito.version < (3, 17, 0):
         pytest.skip("OVITO does not open the sessions of its later versions")
-    ovito.scene.load(str(path))
+    load_session(path)
     (pipeline,) = ovito.scene.pipelines
     pipeline.remove_from_scene()
     earlier = {"0.1": {}, "0.2": {"ClusterLifetimeModifier": STORED_LIFETIMES}, "0.3": STORED_IN_0_3}

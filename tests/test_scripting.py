@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import traits
 from commands import succeeds
 from ovito.io import import_file
 from systems import MELTING, MODIFIERS, ROOT, applied, collection, lattice, sample, small_liquid
@@ -129,6 +130,7 @@ def test_a_notebook_shows_the_picture():
     assert movie._repr_png_() is None and movie._repr_html_().startswith('<img src="data:image/gif;base64,R0lG')
 
 
+@pytest.mark.skipif(traits.__version__ < "7", reason="this traits has no types, so modifiers take any argument")
 def test_a_type_checker_sees_the_real_signatures():
     skip = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "ovito_structure_plugins", "ovito_structure_plugins", ignore=skip)

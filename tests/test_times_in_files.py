@@ -96,6 +96,7 @@ def window_means(paths, count):
         ("# CELL(abcABC): 6 6 6 90 90 90 Step: 0 Time{{picosecond}}: {}", "ps"),
         ('Lattice="6 0 0 0 6 0 0 0 6" Time={}', None),
         ("Properties=species:S:1:pos:R:3 time={} time_unit=fs", "fs"),
+        ('Time={} time_unit="picosecond"', "ps"),
     ],
 )
 def test_times_in_xyz_comments(comment, unit):
@@ -264,7 +265,8 @@ def test_continuous_keeps_one_of_two_equal_frames(comments):
 def test_continuous_without_times(name):
     ase.io.write(name, [ase.Atoms("Ar27", PATHS[k], cell=[6, 6, 6], pbc=True) for k in (0, 1, 1, 2)])
     pipeline = osp.open_trajectory(name, continuous=True, dt=1)
-    assert np.allclose(positions(pipeline), PATHS[:3], atol=1e-6) and attribute(pipeline) == [0, 1, 2]
+    off = (positions(pipeline) - PATHS[:3] + 3) % 6 - 3  # ASE 3.25 wraps what it writes to XDATCAR
+    assert np.allclose(off, 0, atol=1e-6) and attribute(pipeline) == [0, 1, 2]
 
 
 def test_continuous_tells_when_it_drops_a_whole_run():

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import ovito
+import pytest
 
 import ovito_structure_plugins as osp
 
@@ -95,11 +96,17 @@ def opened(content, name, **options):
     return osp.open_trajectory(name, **options)
 
 
+def load_session(path):
+    if ovito.version < (3, 16, 0):
+        pytest.skip("after loading a session, this OVITO can no longer export, which later tests do")
+    ovito.scene.load(str(path))
+
+
 def through_a_session(pipeline):
     pipeline.add_to_scene()
     ovito.scene.save("s.ovito")
     pipeline.remove_from_scene()
-    ovito.scene.load("s.ovito")
+    load_session("s.ovito")
     (pipeline,) = ovito.scene.pipelines
     pipeline.remove_from_scene()
     return pipeline

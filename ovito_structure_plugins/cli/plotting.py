@@ -37,9 +37,7 @@ def plot_table(table: PathLike | Mapping[str, Any], ax: Any = None, panels: str 
         chart = _chart(_read_rows(table), names, name=os.fspath(table))
     chart = chosen_panels(chart, names)
     if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(len(chart) if names else 1, layout="constrained")[1]
+        ax = plots.new_axes(len(chart) if names else 1)
     plots.draw_on(np.ravel(ax).tolist(), chart)
     return ax
 

@@ -3,6 +3,7 @@
 import io
 import itertools
 import re
+import sys
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -105,6 +106,19 @@ def draw(chart: Chart, style: FigureStyle = _FOR_SCREEN) -> Any:
             _add_legend(axes, entries, width / columns / em if is_narrow else 0)
     figure.align_ylabels()
     return figure
+
+
+def new_axes(count: int) -> Any:
+    """The axes of a new pyplot figure.
+
+    A render leaves a Qt application that cannot have windows, and Qt would end the process if pyplot opened one.
+    """
+    from matplotlib import pyplot
+
+    application = (qt := sys.modules.get("PySide6.QtCore")) and qt.QCoreApplication.instance()
+    if application and not application.inherits("QApplication") and "qt" in pyplot.get_backend().lower():
+        pyplot.switch_backend("agg")
+    return pyplot.subplots(count, layout="constrained")[1]
 
 
 def draw_on(axes: Sequence[Any], chart: Chart) -> None:

@@ -18,6 +18,7 @@ _COMMENT = re.compile(
     r"(?i)(?<!cpu )(?<!wall )(?<!run )\btime\s*(?:[(\[{](\w+)[)\]}]\s*)?[:=]\s*"
     rf"""["']?({_NUMBER})(?![\d.:/-])(?:\s*({_UNIT})\b(?!\s*[:=]))?"""
 )
+_UNIT_KEY = re.compile(r"""\btime_unit\s*=\s*["']?(\w+)""")
 _CP2K = re.compile(r"\s*i\s*=\s*[\d*]+,\s*time\s*=")
 _GROMACS = re.compile(rf"\bt=\s*({_NUMBER})")
 _HEADING = re.compile(rf"(?i)(?:t|times?|position.?t)(?:[\W_]+(?:in[\W_])?({_UNIT})\W*|\s*[(\[].*)?")
@@ -46,9 +47,9 @@ def declared_time(comment: str) -> tuple[float | None, str]:
     """The time in a comment line, and its unit."""
     if not (match := _COMMENT.search(comment)):
         return None, ""
-    return float(plain_number(match[2]) or "nan"), "fs" if _CP2K.match(comment) else short_unit(
-        match[1] or match[3] or ""
-    )
+    apart = _UNIT_KEY.search(comment)
+    unit = "fs" if _CP2K.match(comment) else match[1] or match[3] or (apart[1] if apart else "")
+    return float(plain_number(match[2]) or "nan"), short_unit(unit)
 
 
 def gromacs_time(title: str) -> float | None:
