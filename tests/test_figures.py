@@ -146,8 +146,8 @@ def test_every_result_draws_on_given_or_new_axes(drawn):
 @needs_renderer
 def test_a_new_figure_after_a_render_does_not_end_the_process():
     script = f"""
-import ovito_structure_plugins as osp
+import PySide6.QtWidgets, ovito_structure_plugins as osp  # so matplotlib chooses Qt, as it does on a desktop
 osp.render(osp.open_trajectory({str(MELTING)!r}), "a.png", size=(32, 32), color_by="Position.X")
 print(osp.plot_table({{"kind": ["a", "b"], "count": [2, 3]}}).has_data())
 """
-    assert python(script, MPLBACKEND="qtagg") == "True"
+    assert python(script) == "True"

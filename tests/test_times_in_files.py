@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from ovito.io import export_file
 from scipy.io import netcdf_file
+from written_files import needs_xyz_attributes
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.files.reading import trajectory as reading
@@ -372,6 +373,7 @@ def test_a_session_reopens(comment, dt):
 
 @pytest.mark.parametrize("name", ["o.xyz", "o.xyz.gz", "o.dump", "o.dump.gz", "o*.dump", "o.nc", "o.traj"])
 def test_exports_keep_the_time(name):
+    needs_xyz_attributes(name)
     path = Path(name).absolute()
     export(opened(timed_dump(), "a.dump"), path, choose_format(path, None, range(1, 3)), range(1, 3))
     again = osp.open_trajectory(name)
@@ -381,6 +383,7 @@ def test_exports_keep_the_time(name):
 
 @pytest.mark.parametrize("name", ["o.xyz", "o.dump"])
 def test_growing_files_keep_the_time(name):
+    needs_xyz_attributes(name)
     file = GrowingFile(Path(name), choose_format(Path(name), None, range(3)), Path.cwd())
     for frame, data in enumerate(frames_of(opened(timed_dump("real"), "a.dump"))):
         file.add(frame, data)
@@ -402,6 +405,7 @@ def test_a_series_has_no_times_if_a_file_lacks_them(suffix, texts):
 
 
 def test_the_data_of_a_scene_keeps_the_time():
+    needs_xyz_attributes("o.xyz")
     write_particles(opened(timed_dump(), "a.dump"), Path("o.xyz").absolute(), range(3))
     assert attribute(ovito.io.import_file("o.xyz", multiple_frames=True)) == TIMES
 

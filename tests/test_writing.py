@@ -11,6 +11,7 @@ import pytest
 from commands import command
 from ovito.io import import_file
 from systems import MELTING, SAMPLES, applied, lattice, load
+from written_files import needs_xyz_attributes
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.files.messages import one_line
@@ -60,7 +61,9 @@ def test_particle_types_and_the_timestep_survive(name):
     read = [kind for frame in (0, 1) for kind in names_of(pipeline.compute(frame).particles.particle_types)]
     expected = [kind for names in frames for kind in np.resize(names, 32)]
     assert len(set(zip(read, expected, strict=True))) == len(set(read)) == 5
-    assert read == expected or name in ("o.nc", "o.traj", "o.*.data")
+    lacks_elements = export.ovito.version < (3, 16, 0)
+    assert read == expected or name in ("o.nc", "o.traj", "o.*.data") or (name == "o.dump" and lacks_elements)
+    needs_xyz_attributes(name)
     assert "data" in name or pipeline.compute(1).attributes["Timestep"] == 900
 
 

@@ -96,6 +96,11 @@ def opened(content, name, **options):
     return osp.open_trajectory(name, **options)
 
 
+def needs_xyz_attributes(name):
+    if ".xyz" in name and ovito.version < (3, 16, 0):
+        pytest.skip("this OVITO writes no times or timesteps to xyz")
+
+
 def load_session(path):
     if ovito.version < (3, 16, 0):
         pytest.skip("after loading a session, this OVITO can no longer export, which later tests do")
