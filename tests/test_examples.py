@@ -43,10 +43,7 @@ def test_example(path, tmp_path):
     )
     assert picture is None or imread(tmp_path / picture)[:, :, :3].std() > 0.05
     for session in tmp_path.glob("*.ovito"):
-        load_session(session)
-        (pipeline,) = ovito.scene.pipelines
-        pipeline.remove_from_scene()
-        assert "Color" in pipeline.compute().particles
+        assert "Color" in load_session(session).compute().particles
 
 
 def test_the_script_that_opens_the_api_page():

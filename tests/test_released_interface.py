@@ -257,9 +257,7 @@ def test_sessions_open_whole(version, tmp_path):
         save_session(path)
     elif ovito.version < (3, 17, 0):
         pytest.skip("OVITO does not open the sessions of its later versions")
-    load_session(path)
-    (pipeline,) = ovito.scene.pipelines
-    pipeline.remove_from_scene()
+    pipeline = load_session(path)
     earlier = {"0.1": {}, "0.2": {"ClusterLifetimeModifier": STORED_LIFETIMES}, "0.3": STORED_IN_0_3}
     stored = STORED | earlier.get(version, STORED_IN_0_4)
     for (name, parameters), node in zip(stored.items(), pipeline.modifiers, strict=True):

@@ -130,7 +130,9 @@ def test_a_notebook_shows_the_picture():
     assert movie._repr_png_() is None and movie._repr_html_().startswith('<img src="data:image/gif;base64,R0lG')
 
 
-@pytest.mark.skipif(traits.__version__ < "7", reason="this traits has no types, so modifiers take any argument")
+@pytest.mark.skipif(
+    traits.__version__.startswith("6."), reason="this traits has no types, so modifiers take any argument"
+)
 def test_a_type_checker_sees_the_real_signatures():
     skip = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "ovito_structure_plugins", "ovito_structure_plugins", ignore=skip)

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from ovito.io import export_file
 from scipy.io import netcdf_file
-from written_files import needs_xyz_attributes
+from written_files import needs_xyz_attributes, through_a_session
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.files.reading import trajectory as reading
@@ -266,8 +266,9 @@ def test_continuous_keeps_one_of_two_equal_frames(comments):
 def test_continuous_without_times(name):
     ase.io.write(name, [ase.Atoms("Ar27", PATHS[k], cell=[6, 6, 6], pbc=True) for k in (0, 1, 1, 2)])
     pipeline = osp.open_trajectory(name, continuous=True, dt=1)
-    off = (positions(pipeline) - PATHS[:3] + 3) % 6 - 3  # ASE 3.25 wraps what it writes to XDATCAR
-    assert np.allclose(off, 0, atol=1e-6) and attribute(pipeline) == [0, 1, 2]
+    was_wrapped = name == "XDATCAR" and ase.__version__.startswith("3.25.")
+    expected = PATHS[:3] % 6 if was_wrapped else PATHS[:3]
+    assert np.allclose(positions(pipeline), expected, atol=1e-6) and attribute(pipeline) == [0, 1, 2]
 
 
 def test_continuous_tells_when_it_drops_a_whole_run():
@@ -355,18 +356,10 @@ def test_averages_that_cannot_be_right(text, message):
         frames_of(opened(text, "a.dump" if "ITEM" in text else "a.xyz", average=3))
 
 
-def reopened(pipeline):
-    scene = ovito.Scene()
-    scene.pipelines.append(pipeline)
-    scene.save("a.ovito")
-    (scene := ovito.Scene()).load("a.ovito")
-    return scene.pipelines[0]
-
-
 @pytest.mark.parametrize(("comment", "dt"), [("Time={} ps", None), ("step={}", 1)])
 def test_a_session_reopens(comment, dt):
     text = xyz([comment.format(time) for time in (0, 1, 2, 1, 2, 3)])
-    pipeline = reopened(opened(text, "a.xyz", continuous=True, average=3, dt=dt))
+    pipeline = through_a_session(opened(text, "a.xyz", continuous=True, average=3, dt=dt))
     assert attribute(pipeline) == [0, 1, 2, 3]
     assert np.allclose(positions(pipeline), window_means(PATHS[[0, 3, 4, 5]], 3))
 
@@ -428,7 +421,7 @@ def test_a_session_of_a_cif_needs_no_copy():
     Path("a.cif").write_text(ICE)
     trajectory = reading.Trajectory(as_source("a.cif"))
     trajectory.close()
-    data = reopened(trajectory.pipeline).compute()
+    data = through_a_session(trajectory.pipeline).compute()
     assert data.particles.count == 8 and data.cell.volume == pytest.approx(729)
     assert Path(data.attributes["SourceFile"]).name == "a.cif"
 

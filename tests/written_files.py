@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import ovito
 import pytest
+from ovito.nonpublic import XYZExporter
 
 import ovito_structure_plugins as osp
 
@@ -97,24 +98,22 @@ def opened(content, name, **options):
 
 
 def needs_xyz_attributes(name):
-    if ".xyz" in name and ovito.version < (3, 16, 0):
+    if ".xyz" in name and not hasattr(XYZExporter, "attributes"):
         pytest.skip("this OVITO writes no times or timesteps to xyz")
 
 
 def load_session(path):
-    if ovito.version < (3, 16, 0):
-        pytest.skip("after loading a session, this OVITO can no longer export, which later tests do")
-    ovito.scene.load(str(path))
+    """Its one pipeline, in a scene of its own. OVITO 3.15 cannot export after loading into the global scene."""
+    (scene := ovito.Scene()).load(str(path))
+    (pipeline,) = scene.pipelines
+    return pipeline
 
 
 def through_a_session(pipeline):
-    pipeline.add_to_scene()
-    ovito.scene.save("s.ovito")
-    pipeline.remove_from_scene()
-    load_session("s.ovito")
-    (pipeline,) = ovito.scene.pipelines
-    pipeline.remove_from_scene()
-    return pipeline
+    scene = ovito.Scene()
+    scene.pipelines.append(pipeline)
+    scene.save("s.ovito")
+    return load_session("s.ovito")
 
 
 def assert_frames(pipeline, expected, tolerance=1e-4):

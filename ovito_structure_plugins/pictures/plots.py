@@ -109,9 +109,9 @@ def draw(chart: Chart, style: FigureStyle = _FOR_SCREEN) -> Any:
 
 
 def new_axes(count: int) -> Any:
-    """The axes of a new pyplot figure.
+    """Makes a pyplot figure with this many axes, and returns the axes.
 
-    A render leaves a Qt application that cannot have windows, and Qt would end the process if pyplot opened one.
+    After a render, opening a Qt window would crash Python. So if pyplot uses Qt then, it is told to use no windows.
     """
     from matplotlib import pyplot
 
