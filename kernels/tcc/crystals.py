@@ -14,15 +14,32 @@ _EDGE, _SPINDLES, _REACH = 0, 1, 2
 
 @helper
 def _list_edges(shell: Record, spindle_count: int) -> int:
-    """List the shell bonds that make, with the center, a ring with so many spindles."""
-    rows, count = shell.scratch, 0
-    for a in range(shell.count):
-        for b in each(within(shell, a) & above(a)):
+    """List the shell bonds that make, with the center, a ring with so many spindles, and could be in a hexagon.
+
+    In FCC and HCP, the hexagon's particles and their spindles each have four bonds or more within the shell.
+    """
+    rows, count, crowded = shell.scratch, 0, 0
+    for a in range(shell.count if shell.count >= 12 else 0):
+        crowded |= (size(within(shell, a)) >= 4) << a
+    for a in each(crowded if size(crowded) >= 6 + 3 * spindle_count else 0):
+        for b in each(within(shell, a) & above(a) & crowded):
             spindles = sp3_spindles(shell, a, b)
             rows[_EDGE, count], rows[_SPINDLES, count] = 1 << a | 1 << b, spindles
             rows[_REACH, count] = within(shell, a) | within(shell, b)
-            count += size(spindles) == spindle_count
+            count += (size(spindles) == spindle_count) & (spindles & ~crowded == 0)
     return count
+
+
+@helper
+def _keep_hcp_edges(shell: Record, count: int) -> int:
+    """Keep the listed bonds from both of whose ends a hexagon could go on without touching their spindles."""
+    rows, kept = shell.scratch, 0
+    for i in range(count):
+        edge, spindles = rows[_EDGE, i], rows[_SPINDLES, i]
+        free = ~(within(shell, first(spindles)) | within(shell, first(spindles & spindles - 1)) | spindles)
+        rows[_EDGE, kept], rows[_SPINDLES, kept], rows[_REACH, kept] = edge, spindles, rows[_REACH, i]
+        kept += (within(shell, first(edge)) & free != 0) & (within(shell, first(edge & edge - 1)) & free != 0)
+    return kept
 
 
 @helper
@@ -32,7 +49,7 @@ def detect_fcc(shell: Record, points: Array, lattice: Array) -> None:
     The six other ring particles form a hexagon with no bond across. An sp3b or sp3c at c adds three
     new particles, one over each hexagon edge that joins two sp3b. At most one per c.
     """
-    count = _list_edges(shell, 1) if shell.count >= 12 else 0
+    count = _list_edges(shell, 1)
     edges, spindles, reach = shell.scratch[_EDGE], shell.scratch[_SPINDLES], shell.scratch[_REACH]
     best = 0
     for i in range(count):
@@ -81,7 +98,7 @@ def detect_hcp(shell: Record) -> None:
 
     None of them is bonded to a spindle of another sp3c. The six spindles form two triangles.
     """
-    count = _list_edges(shell, 2) if shell.count >= 12 else 0
+    count = _keep_hcp_edges(shell, _list_edges(shell, 2))
     edges, spindles = shell.scratch[_EDGE], shell.scratch[_SPINDLES]
     for i in range(count):
         for j in range(i):

@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, size
 from ..engine.jit import helper, kernel
-from ..engine.simd import WIDE_LANES, load_wide, store
+from ..engine.simd import WIDE_LANES, WORD_LANES, load_wide, load_word, store
 from ..engine.threads import Spare
 from ..neighbors.bonds import BondList
 from ..space.keys import particle_of
@@ -115,8 +115,10 @@ def _detect_block(
 
 @helper
 def _collect(shell: Record, tally: _Tally, rows: int) -> int:
-    for slot in range(shell.slots):
-        if slot <= shell.count or shell.touched[slot]:
+    for word in range(0, shell.slots, WORD_LANES):
+        is_near = ~(-1 << min(max(shell.count + 1 - word, 0), WORD_LANES))  # in the shell, or the center
+        for lane in each(is_near | (load_word(shell.touched, word) > 0)):
+            slot = np.uint64(word + lane)
             particle = particle_of(shell.key[slot])
             if tally.row_of[particle] == 0:
                 tally.particles[rows] = particle

@@ -9,7 +9,7 @@ from ..engine.jit import helper
 from ..neighbors.bonds import BondList
 from .catalog import C9B, C10B, C11B, C11C, C11E, C11W, C12A, C12D, C13B, SP5C, kinds
 from .rings import matched, ring_at
-from .shell import MAX_RINGS, NONE, bit, bonded, comes_first, found, found_with, is_tighter, outer_of, within
+from .shell import MAX_RINGS, NONE, bit, bonded, comes_first, found, found_with, is_tighter, outer_bonded_to, within
 
 _FROM_10B = kinds("10B 11W")
 _FROM_11E = kinds("11E 12D")
@@ -129,11 +129,10 @@ def _detect_11c(shell: Record, points: Array, lattice: Array, r: int, q: int, s:
 def _sp5c_through_center(shell: Record, bonds: BondList, a: int, s: int, t: int, row: int) -> int:
     """List the sp5c with the ring c-a-x-y-v and the spindles s and t. x, y and v go into three scratch rows."""
     spindles, count = 1 << s | 1 << t, 0
-    for x in outer_of(shell, a):
-        if within(shell, x) & spindles != spindles:
-            continue
-        for y in outer_of(shell, s):
-            if within(shell, y) & (spindles | 1 << a) != spindles or not bonded(shell, bonds, x, y):
+    all_three = spindles | 1 << a
+    for x in outer_bonded_to(shell, all_three, all_three, 0):
+        for y in outer_bonded_to(shell, all_three, spindles, 1):
+            if not bonded(shell, bonds, x, y):
                 continue
             for v in each(within(shell, y) & ~within(shell, x) & ~within(shell, a)):
                 if within(shell, a) & within(shell, x) & within(shell, y) & within(shell, v) != spindles:

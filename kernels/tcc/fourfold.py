@@ -21,7 +21,7 @@ from .shell import (
     comes_first,
     found,
     found_with,
-    outer_of,
+    outer_bonded_to,
     spindles_of,
     within,
 )
@@ -122,8 +122,9 @@ def _detect_11f(shell: Record, bonds: BondList, r: int, q: int, s: int, t: int) 
 @helper
 def _detect_12e(shell: Record, bonds: BondList, core: int, d: int, e: int, s: int, t: int) -> None:
     """12E: an 11F, and an sp3c with the spindles s and t whose ring is d, e and an outside particle."""
-    for x in outer_of(shell, d):
-        if within(shell, x) >> e & 1 and bonded(shell, bonds, x, s) and bonded(shell, bonds, x, t):
+    edge = 1 << d | 1 << e
+    for x in outer_bonded_to(shell, edge, edge, 0):
+        if bonded(shell, bonds, x, s) and bonded(shell, bonds, x, t):
             if spindles_of(shell, bonds, (x, d, e, e, e))[0] == 2:
                 found_with(shell, C12E, core, (s, t, x, NONE, NONE))
 

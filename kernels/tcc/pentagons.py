@@ -2,11 +2,12 @@
 
 from ..engine.arrays import Record
 from ..engine.bits import each, first, size
-from ..engine.jit import helper
+from ..engine.jit import helper, inline
+from ..engine.simd import LANES, load
 from ..neighbors.bonds import BondList
 from .catalog import C8A, C8B, C10W, C12B, C13A, SP5B, SP5C
 from .rings import ring_at
-from .shell import bit, bonded, comes_first, found, outer_of, spindles_of, within
+from .shell import WORD, bit, bonded, comes_first, found, outer_bonded_to, spindles_of, within
 
 
 @helper
@@ -27,9 +28,19 @@ def detect_8a(shell: Record, bonds: BondList) -> None:
                 found(shell, C8A, r | shell.ring[SP5B, j], s)
     for i in range(shell.ring_count[SP5B]):
         ring = shell.ring[SP5B, i]
-        for t in range(shell.slots):
-            if size(within(shell, t) & ring) == 4 and comes_first(shell, t):
-                _detect_8a_of_two_sp5b(shell, bonds, ring, t)
+        for word in range(0, shell.slots, WORD):
+            for lane in each(_bonded_to_all_but_one(shell, word, ring)):
+                if comes_first(shell, word + lane):
+                    _detect_8a_of_two_sp5b(shell, bonds, ring, word + lane)
+
+
+@inline
+def _bonded_to_all_but_one(shell: Record, word: int, ring: int) -> int:
+    hits = 0
+    for start in range(0, WORD, LANES):
+        missing = ring - (load(shell.within, word + start) & ring)
+        hits |= ((missing & missing - 1 == 0) & ~(missing == 0)) << start
+    return hits
 
 
 @helper
@@ -40,8 +51,8 @@ def _detect_8a_of_two_sp5b(shell: Record, bonds: BondList, ring: int, t: int) ->
     ends = within(shell, x) & path
     a, b = first(ends), first(path & ~ends)
     e, d = first(ends & ~(1 << a)), first(path & ~ends & ~(1 << b))
-    for y in outer_of(shell, a):
-        if within(shell, y) & path != ends or not bonded(shell, bonds, y, t):
+    for y in outer_bonded_to(shell, path, ends, 0):
+        if not bonded(shell, bonds, y, t):
             continue
         if spindles_of(shell, bonds, (y, a, b, d, e))[0] != 1:
             continue

@@ -8,7 +8,7 @@ from ..engine.jit import helper, inline
 from ..engine.simd import LANES, WORD_LANES, load, load_word, where
 from ..neighbors.bonds import BondList
 from .catalog import SP3A, SP4A, SP5A
-from .shell import MAX_RINGS, NONE, bonded, comes_first, found, found_with, neighbors_of, outer_of, within
+from .shell import MAX_RINGS, NONE, WORD, bonded, bonded_to, comes_first, found, found_with, neighbors_of, within
 
 
 @inline
@@ -41,27 +41,25 @@ def find_shell_rings(shell: Record, three: bool, four: bool, five: bool) -> None
         near, far = within(shell, a) & above(a), ~within(shell, a) & above(a)
         for b in each(near):
             for e in each(near & above(b) & within(shell, b) if three else 0):
-                common = within(shell, a) & within(shell, b) & within(shell, e)
-                _add_ring(shell, SP3A, 1 << a | 1 << b | 1 << e, common)
+                _add_ring(shell, SP3A, 1 << a | 1 << b | 1 << e)
             for e in each(near & above(b) & ~within(shell, b) if four or five else 0):
-                path, common = 1 << a | 1 << b | 1 << e, within(shell, a) & within(shell, b) & within(shell, e)
+                path = 1 << a | 1 << b | 1 << e
                 for x in each(far & within(shell, b) & within(shell, e) if four else 0):
-                    _add_ring(shell, SP4A, path | 1 << x, common & within(shell, x))
+                    _add_ring(shell, SP4A, path | 1 << x)
                 for x in each(far & within(shell, b) & ~within(shell, e) if five else 0):
                     for y in each(far & within(shell, e) & ~within(shell, b) & within(shell, x)):
-                        _add_ring(shell, SP5A, path | 1 << x | 1 << y, common & within(shell, x) & within(shell, y))
+                        _add_ring(shell, SP5A, path | 1 << x | 1 << y)
 
 
 @helper
-def _add_ring(shell: Record, bare_kind: int, ring: int, shell_spindles: int) -> None:
-    spindles = 1 + size(shell_spindles)
-    other = first(shell_spindles) if shell_spindles else NONE
-    for slot in outer_of(shell, first(ring)):
-        is_spindle = within(shell, slot) & ring == ring
-        spindles += is_spindle
-        other = slot if is_spindle else other
+def _add_ring(shell: Record, bare_kind: int, ring: int) -> None:
+    spindles, other = 1, NONE
+    for word in range(0, shell.slots, WORD):
+        others = _other_spindles(shell, word, ring)
+        spindles += size(others)
+        other = word + first(others) if others else other
     if spindles > 2:
-        shell.overcrowded_rings += _is_first_spindle(shell, ring, shell_spindles)
+        shell.overcrowded_rings += _is_first_spindle(shell, ring)
         return
     kind = bare_kind + spindles
     index = shell.ring_count[kind]
@@ -74,14 +72,18 @@ def _add_ring(shell: Record, bare_kind: int, ring: int, shell_spindles: int) -> 
         found(shell, kind, ring, other)
 
 
+@inline
+def _other_spindles(shell: Record, word: int, ring: int) -> int:
+    center = 1 << (shell.count - word) if word <= shell.count < word + WORD else 0
+    return bonded_to(shell, word, ring, ring) & ~center
+
+
 @helper
-def _is_first_spindle(shell: Record, ring: int, shell_spindles: int) -> bool:
-    for slot in each(shell_spindles):
-        if not comes_first(shell, slot):
-            return False
-    for outer in outer_of(shell, first(ring)):
-        if within(shell, outer) & ring == ring and not comes_first(shell, outer):
-            return False
+def _is_first_spindle(shell: Record, ring: int) -> bool:
+    for word in range(0, shell.slots, WORD):
+        for lane in each(_other_spindles(shell, word, ring)):
+            if not comes_first(shell, word + lane):
+                return False
     return True
 
 

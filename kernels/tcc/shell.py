@@ -2,7 +2,8 @@
 
 Particles are numbered by *slot*. The center's neighbors (its shell) come first and have one bit
 each, then the center, then the *outer* particles that are bonded to the shell.
-`within[slot]` is the mask of shell particles to which a slot is bonded.
+`within[slot]` is the mask of shell particles to which a slot is bonded. It is 0 past the last slot.
+A set of slots is looked through in *words* of 64, and one word is usually enough.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, first
 from ..engine.jit import helper, inline, view
-from ..engine.simd import part
+from ..engine.simd import LANES, load, part
 from ..neighbors.bonds import BondList, has_neighbor
 from ..space.keys import displacement, image_of, particle_of, precedes
 from ..space.lengths import TIE
@@ -21,6 +22,7 @@ MAX_BONDS = 64
 MAX_RINGS = 2048  # of one kind around one particle
 MAX_LISTED = 65536  # member lists around one particle
 NONE = -1
+WORD = 64
 KIND_COLUMNS = (len(NAMES) + 15) // 16 * 16
 ROW_LENGTH = 14  # the kind, then up to 13 members
 
@@ -37,9 +39,6 @@ SHELL = np.dtype(
         ("slots", np.int64),
         ("key", np.int64, _MAX_SLOTS),
         ("within", np.int64, _MAX_SLOTS),
-        # The outer particles bonded to each shell particle.
-        ("outer_count", np.int64, MAX_BONDS),
-        ("outer", np.int64, (MAX_BONDS, MAX_BONDS)),
         # A hash table from key to slot.
         ("table", np.uint16, 2**_TABLE_BITS),
         ("table_place", np.uint16, _MAX_SLOTS),
@@ -126,14 +125,11 @@ def load_shell(shell: Record, bonds: BondList, center: int) -> None:
         _enter(shell, near[a] if a < count else center, a)
     slots = count + 1
     for a in range(count):
-        image, outer = image_of(near[a]), 0
+        image = image_of(near[a])
         for key in neighbors_of(bonds, near[a]):
             slot = _enter(shell, key + image, slots)
             slots += slot == slots
             shell.within[np.uint64(slot)] |= 1 << a
-            shell.outer[a, np.uint64(outer)] = slot
-            outer += slot > count
-        shell.outer_count[a] = outer
     shell.slots = slots
 
 
@@ -143,9 +139,29 @@ def within(shell: Record, slot: int) -> int:
     return shell.within[np.uint64(slot)]
 
 
+@inline
+def bonded_to(shell: Record, word: int, among: int, these: int) -> int:
+    """Which of the 64 slots from `word` on are bonded to all of `these`, and to no others `among` the shell."""
+    hits = 0
+    for start in range(0, WORD, LANES):
+        hits |= (load(shell.within, word + start) & among == these) << start
+    return hits
+
+
+@helper
+def _list_outer(shell: Record, among: int, these: int, row: int) -> int:
+    count = 0
+    for word in range(0, shell.slots, WORD):
+        for lane in each(bonded_to(shell, word, among, these)):
+            shell.picked[row, count] = word + lane
+            count += word + lane > shell.count
+    return count
+
+
 @view
-def outer_of(shell: Record, a: int) -> Array:
-    return part(shell.outer[a], 0, shell.outer_count[a])
+def outer_bonded_to(shell: Record, among: int, these: int, row: int) -> Array:
+    """The outer slots that are `bonded_to` these. They are kept in this row of `picked`."""
+    return part(shell.picked[row], 0, _list_outer(shell, among, these, row))
 
 
 @inline

@@ -87,7 +87,7 @@ def detect_8k(shell: Record) -> None:
     The eight particles differ.
     """
     for b in range(shell.count):
-        if not comes_first(shell, b):
+        if (size(within(shell, b)) < 6) | (not comes_first(shell, b)):  # b is bonded to the six others
             continue
         partners = _sp3c_partners(shell, b)
         for u in each(partners):
