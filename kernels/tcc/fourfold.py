@@ -8,10 +8,10 @@ import numpy as np
 from ..engine.arrays import Record
 from ..engine.bits import each, first, size
 from ..engine.jit import helper
-from ..engine.simd import LANES, lanes_below, load
+from ..engine.simd import LANES, WORD_LANES, lanes_below, load, load_word
 from ..neighbors.bonds import BondList
 from .catalog import C6A, C9A, C9K, C10A, C10K, C11A, C11F, C12E, C12K, C13K, SP4B, SP4C, kinds
-from .rings import matched, ring_at
+from .rings import has_one, matched, maybe_bonded, ring_at
 from .shell import (
     MAX_RINGS,
     NONE,
@@ -135,9 +135,14 @@ def detect_sp4b_neighbors(shell: Record, bonds: BondList) -> None:
     slots, halves, xs, ys = shell.picked[0], shell.picked[1], shell.scratch[0], shell.scratch[1]
     for index in range(shell.ring_count[SP4B]):
         ring, count, couples = shell.ring[SP4B, index], 0, 0
-        for slot in range(shell.slots):
-            slots[np.uint64(count)], halves[np.uint64(count)] = slot, within(shell, slot) & ring
-            count += (size(within(shell, slot) & ring) == 2) & (bit(shell, slot) & ring == 0)
+        for word in range(0, shell.slots, WORD_LANES):
+            touched = load_word(shell.within, word) & ring
+            for lane in each(has_one(touched & touched - 1)):
+                at, slot = np.uint64(count), np.uint64(word + lane)
+                slots[at], halves[at], shell.tags[at] = slot, shell.within[slot] & ring, np.int16(shell.key[slot])
+                count += bit(shell, word + lane) & ring == 0
+        if count <= WORD_LANES and not _may_join_halves(shell, bonds, ring, count):
+            continue
         for i in range(count):
             for start in range(0, count if halves[i] >> first(ring) & 1 else 0, LANES):
                 for lane in each((load(halves, start) == ring ^ halves[i]) & lanes_below(count - start)):
@@ -153,6 +158,21 @@ def detect_sp4b_neighbors(shell: Record, bonds: BondList) -> None:
                             _detect_10a(shell, bonds, ring, (x, y, xs[k], ys[k]), joined)
                     xs[couples], ys[couples], shell.scratch[2, couples] = x, y, joined
                     couples += 1
+
+
+@helper
+def _may_join_halves(shell: Record, bonds: BondList, ring: int, count: int) -> bool:
+    """Whether a couple could be bonded, or two couples could be the diagonals of a ring. Most often neither is so."""
+    picked, near, opposite, hope = ~(-1 << count), shell.scratch[3], shell.scratch[4], False
+    halves = load_word(shell.picked[1], 0)
+    at_corner = ~(halves & 1 << first(ring) == 0) & picked
+    for i in each(at_corner):
+        near[i] = maybe_bonded(shell, bonds, shell.picked[0, i], 0)
+        opposite[i] = (halves == ring ^ shell.picked[1, i]) & picked
+        hope |= near[i] & opposite[i] != 0
+        for k in each(near[i] & at_corner & ~(-1 << i)):
+            hope |= (near[i] & opposite[k] != 0) & (near[k] & opposite[i] != 0)
+    return hope
 
 
 @helper

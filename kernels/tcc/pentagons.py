@@ -2,12 +2,12 @@
 
 from ..engine.arrays import Record
 from ..engine.bits import each, first, size
-from ..engine.jit import helper, inline
-from ..engine.simd import LANES, load
+from ..engine.jit import helper
+from ..engine.simd import WORD_LANES, load_word
 from ..neighbors.bonds import BondList
 from .catalog import C8A, C8B, C10W, C12B, C13A, SP5B, SP5C
-from .rings import ring_at
-from .shell import WORD, bit, bonded, comes_first, found, outer_bonded_to, spindles_of, within
+from .rings import has_one, ring_at
+from .shell import bit, bonded, comes_first, found, outer_bonded_to, spindles_of, within
 
 
 @helper
@@ -28,19 +28,11 @@ def detect_8a(shell: Record, bonds: BondList) -> None:
                 found(shell, C8A, r | shell.ring[SP5B, j], s)
     for i in range(shell.ring_count[SP5B]):
         ring = shell.ring[SP5B, i]
-        for word in range(0, shell.slots, WORD):
-            for lane in each(_bonded_to_all_but_one(shell, word, ring)):
+        for word in range(0, shell.slots, WORD_LANES):
+            unbonded = ring - (load_word(shell.within, word) & ring)
+            for lane in each(has_one(unbonded)):
                 if comes_first(shell, word + lane):
                     _detect_8a_of_two_sp5b(shell, bonds, ring, word + lane)
-
-
-@inline
-def _bonded_to_all_but_one(shell: Record, word: int, ring: int) -> int:
-    hits = 0
-    for start in range(0, WORD, LANES):
-        missing = ring - (load(shell.within, word + start) & ring)
-        hits |= ((missing & missing - 1 == 0) & ~(missing == 0)) << start
-    return hits
 
 
 @helper

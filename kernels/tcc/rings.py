@@ -5,16 +5,22 @@ import numpy as np
 from ..engine.arrays import Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
-from ..engine.simd import LANES, WORD_LANES, load, load_word, where
+from ..engine.simd import WORD_LANES, Vector, load_word, where
 from ..neighbors.bonds import BondList
 from .catalog import SP3A, SP4A, SP5A
-from .shell import MAX_RINGS, NONE, WORD, bonded, bonded_to, comes_first, found, found_with, neighbors_of, within
+from .shell import MAX_RINGS, NONE, bonded, bonded_to, comes_first, found, found_with, neighbors_of, within
 
 
 @inline
 def ring_at(shell: Record, kind: int, index: int) -> tuple[int, int]:
     """A basic cluster with the center as a spindle: its ring, and its other spindle or NONE."""
     return shell.ring[kind, index], shell.spindle[kind, index]
+
+
+@inline
+def has_one(masks: Vector) -> int:
+    """The lanes whose mask holds exactly one particle."""
+    return (masks & masks - 1 == 0) & ~(masks == 0)
 
 
 @helper
@@ -54,7 +60,7 @@ def find_shell_rings(shell: Record, three: bool, four: bool, five: bool) -> None
 @helper
 def _add_ring(shell: Record, bare_kind: int, ring: int) -> None:
     spindles, other = 1, NONE
-    for word in range(0, shell.slots, WORD):
+    for word in range(0, shell.slots, WORD_LANES):
         others = _other_spindles(shell, word, ring)
         spindles += size(others)
         other = word + first(others) if others else other
@@ -74,13 +80,13 @@ def _add_ring(shell: Record, bare_kind: int, ring: int) -> None:
 
 @inline
 def _other_spindles(shell: Record, word: int, ring: int) -> int:
-    center = 1 << (shell.count - word) if word <= shell.count < word + WORD else 0
+    center = 1 << (shell.count - word) if word <= shell.count < word + WORD_LANES else 0
     return bonded_to(shell, word, ring, ring) & ~center
 
 
 @helper
 def _is_first_spindle(shell: Record, ring: int) -> bool:
-    for word in range(0, shell.slots, WORD):
+    for word in range(0, shell.slots, WORD_LANES):
         for lane in each(_other_spindles(shell, word, ring)):
             if not comes_first(shell, word + lane):
                 return False
@@ -98,9 +104,7 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
 
     The ring runs center-a-b, center-a-x-b or center-a-x-y-b, so its spindles are in the shell.
     """
-    later = 0
-    for a in range(shell.count):
-        later |= comes_first(shell, a) << a
+    later = shell.later
     for a in each(later):
         for b in each(later & above(a) & within(shell, a)):
             if _is_bare(within(shell, a) & within(shell, b)):
@@ -113,34 +117,48 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
         count += (ends[at] != 0) & comes_first(shell, x)
     for i in range(count):
         x = slots[i]
+        # A ring cannot go on through a particle that is bonded to x, or to each of x's ends.
+        barred = within(shell, x) | _bonded_to_both(shell, ends[i])
         for word in range(0, i if shell.wanted >> SP5A & 1 else 0, WORD_LANES):
-            near = _maybe_bonded(shell, bonds, x, word) & ~(-1 << min(i - word, WORD_LANES))
-            for a in each(ends[i] if near else 0):
-                far = ~within(shell, a) & ~within(shell, x)
-                for j in each(near & _ending_in(shell, word, far, a)):
-                    y = slots[np.uint64(word + j)]
-                    for b in each(ends[np.uint64(word + j)] & far):
-                        spindles = within(shell, a) & within(shell, x) & within(shell, y) & within(shell, b)
-                        if _is_bare(spindles) and bonded(shell, bonds, x, y):
-                            found_with(shell, SP5A, 0, (a, x, y, b, NONE))
-        for a in each(ends[i] & above(first(ends[i]))):
+            near = maybe_bonded(shell, bonds, x, word) & ~(-1 << min(i - word, WORD_LANES))
+            for j in each(near & _could_close(shell, word, ends[i], barred)):
+                _detect_sp5a(shell, bonds, x, slots[np.uint64(word + j)])
+        for a in each(ends[i] & above(first(ends[i])) if _has_unbonded(shell, ends[i]) else 0):
             for b in each(ends[i] & ~above(a) & ~(1 << a | within(shell, a))):
                 if _is_bare(within(shell, a) & within(shell, x) & within(shell, b)):
                     found_with(shell, SP4A, 0, (a, x, b, NONE, NONE))
 
 
 @inline
-def _ending_in(shell: Record, word: int, far: int, a: int) -> int:
-    """Which of the 32 picked particles from `word` on are bonded to one of `far`, but not to a."""
-    hits = 0
-    for start in range(0, WORD_LANES, LANES):
-        ends = load(shell.picked[2], word + start)
-        hits |= (~(ends & far == 0) & (ends & 1 << a == 0)) << start
-    return hits
+def _has_unbonded(shell: Record, ends: int) -> bool:
+    return (size(ends) > 2) | (ends & ends - 1 & ~within(shell, first(ends)) != 0)
 
 
 @inline
-def _maybe_bonded(shell: Record, bonds: BondList, slot: int, word: int) -> int:
+def _bonded_to_both(shell: Record, ends: int) -> int:
+    """The shell particles bonded to all of one or two ends. With more ends it is empty, which bars too few."""
+    last = ends & ends - 1 if size(ends) == 2 else ends
+    return within(shell, first(ends)) & within(shell, first(last)) & -(size(ends) <= 2)
+
+
+@inline
+def _detect_sp5a(shell: Record, bonds: BondList, x: int, y: int) -> None:
+    for a in each(shell.later & within(shell, x) & ~within(shell, y)):
+        for b in each(shell.later & within(shell, y) & ~within(shell, x) & ~within(shell, a)):
+            spindles = within(shell, a) & within(shell, x) & within(shell, y) & within(shell, b)
+            if _is_bare(spindles) and bonded(shell, bonds, x, y):
+                found_with(shell, SP5A, 0, (a, x, y, b, NONE))
+
+
+@inline
+def _could_close(shell: Record, word: int, ends: int, barred: int) -> int:
+    """Which of the 32 picked particles from `word` on have an end that is not barred, and lack one of `ends`."""
+    theirs = load_word(shell.picked[2], word)
+    return ~((theirs & ~barred == 0) | (theirs & ends == ends))
+
+
+@inline
+def maybe_bonded(shell: Record, bonds: BondList, slot: int, word: int) -> int:
     """Which of the 32 picked particles from `word` on have the tag of a neighbor of `slot`."""
     tags = load_word(shell.tags, word)
     misses = tags * 0 + 1

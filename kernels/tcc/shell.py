@@ -3,7 +3,7 @@
 Particles are numbered by *slot*. The center's neighbors (its shell) come first and have one bit
 each, then the center, then the *outer* particles that are bonded to the shell.
 `within[slot]` is the mask of shell particles to which a slot is bonded. It is 0 past the last slot.
-A set of slots is looked through in *words* of 64, and one word is usually enough.
+Vectors look through the slots a *word* at a time: the 32 slots from a multiple of 32 on.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, first
 from ..engine.jit import helper, inline, view
-from ..engine.simd import LANES, load, part
+from ..engine.simd import WORD_LANES, load_word, part
 from ..neighbors.bonds import BondList, has_neighbor
 from ..space.keys import displacement, image_of, particle_of, precedes
 from ..space.lengths import TIE
@@ -22,7 +22,6 @@ MAX_BONDS = 64
 MAX_RINGS = 2048  # of one kind around one particle
 MAX_LISTED = 65536  # member lists around one particle
 NONE = -1
-WORD = 64
 KIND_COLUMNS = (len(NAMES) + 15) // 16 * 16
 ROW_LENGTH = 14  # the kind, then up to 13 members
 
@@ -36,6 +35,7 @@ SHELL = np.dtype(
         ("center", np.int64),  # its key
         ("count", np.int64),  # of its bonds
         ("all", np.int64),  # mask of the whole shell
+        ("later", np.int64),  # mask of the shell particles before which the center `comes_first`
         ("slots", np.int64),
         ("key", np.int64, _MAX_SLOTS),
         ("within", np.int64, _MAX_SLOTS),
@@ -123,14 +123,15 @@ def load_shell(shell: Record, bonds: BondList, center: int) -> None:
     shell.all = ~(-1 << count) if count < 64 else -1
     for a in range(count + 1):
         _enter(shell, near[a] if a < count else center, a)
-    slots = count + 1
+    slots, later = count + 1, 0
     for a in range(count):
+        later |= precedes(center, near[a]) << a
         image = image_of(near[a])
         for key in neighbors_of(bonds, near[a]):
             slot = _enter(shell, key + image, slots)
             slots += slot == slots
             shell.within[np.uint64(slot)] |= 1 << a
-    shell.slots = slots
+    shell.slots, shell.later = slots, later
 
 
 @inline
@@ -141,17 +142,14 @@ def within(shell: Record, slot: int) -> int:
 
 @inline
 def bonded_to(shell: Record, word: int, among: int, these: int) -> int:
-    """Which of the 64 slots from `word` on are bonded to all of `these`, and to no others `among` the shell."""
-    hits = 0
-    for start in range(0, WORD, LANES):
-        hits |= (load(shell.within, word + start) & among == these) << start
-    return hits
+    """The slots of a word that are bonded to just `these` of the shell particles `among`."""
+    return load_word(shell.within, word) & among == these
 
 
 @helper
 def _list_outer(shell: Record, among: int, these: int, row: int) -> int:
     count = 0
-    for word in range(0, shell.slots, WORD):
+    for word in range(0, shell.slots, WORD_LANES):
         for lane in each(bonded_to(shell, word, among, these)):
             shell.picked[row, count] = word + lane
             count += word + lane > shell.count

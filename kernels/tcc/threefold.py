@@ -8,7 +8,7 @@ from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
 from .catalog import C6Z, C7K, C7T_A, C7T_S, C8K, SP3C
 from .rings import ring_at
-from .shell import bit, comes_first, found, within
+from .shell import bit, found, within
 
 
 @inline
@@ -38,14 +38,13 @@ def detect_6z(shell: Record) -> None:
 
     The third ring particle of each is a spindle of the other.
     """
-    for b in range(shell.count):
-        if comes_first(shell, b):
-            partners = _sp3c_partners(shell, b)
-            for u in each(partners):
-                for w in each(partners & above(u) & within(shell, u)):
-                    members = _6z_around(shell, b, u, w)
-                    if members:
-                        found(shell, C6Z, members)
+    for b in each(shell.later):
+        partners = _sp3c_partners(shell, b)
+        for u in each(partners & partners - 1):
+            for w in each(partners & ~above(u) & within(shell, u)):
+                members = _6z_around(shell, b, u, w)
+                if members:
+                    found(shell, C6Z, members)
 
 
 @helper
@@ -86,8 +85,8 @@ def detect_8k(shell: Record) -> None:
 
     The eight particles differ.
     """
-    for b in range(shell.count):
-        if (size(within(shell, b)) < 6) | (not comes_first(shell, b)):  # b is bonded to the six others
+    for b in each(shell.later):
+        if size(within(shell, b)) < 6:  # b is bonded to the six others
             continue
         partners = _sp3c_partners(shell, b)
         for u in each(partners):
