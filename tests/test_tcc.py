@@ -89,6 +89,20 @@ def test_rare_clusters_and_their_near_misses(name):
         )
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", ["9A", "10A", "13B"])
+def test_clusters_in_shells_that_fill_several_vectors(name, seed):
+    """Particles are added along the cluster's bonds, some of them in chains, until one member has 64 bonds."""
+    random, bonds, count = np.random.default_rng(seed), list(RARE[name]), SIZES[name]
+    while np.bincount(np.ravel(bonds)).max() < 64:
+        a, b = RARE[name][random.integers(len(RARE[name]))]
+        is_chained = seed % 2 and count % 3 == 0 and count > SIZES[name]
+        bonds += fan(count, a, count - 1 if is_chained else b)
+        count += 1
+    result = assert_follows_the_rules(random.random((count, 3)), random.permutation(count)[np.array(bonds)])
+    assert result.counts[name] >= 1
+
+
 @pytest.mark.parametrize("rival_distance, count", [(1.1, 1), (0.9, 0)])
 def test_the_nearest_outside_neighbor_decides_a_12a(rival_distance, count):
     """The center is not bonded to the spindle 10, and has the particle 12 as its eleventh neighbor instead."""

@@ -11,7 +11,7 @@ from ..engine.jit import helper
 from ..engine.simd import LANES, WORD_LANES, lanes_below, load, load_word
 from ..neighbors.bonds import BondList
 from .catalog import C6A, C9A, C9K, C10A, C10K, C11A, C11F, C12E, C12K, C13K, SP4B, SP4C, kinds
-from .rings import has_one, matched, maybe_bonded, ring_at
+from .rings import has_one, matched, ring_at
 from .shell import (
     MAX_RINGS,
     NONE,
@@ -21,6 +21,7 @@ from .shell import (
     comes_first,
     found,
     found_with,
+    maybe_bonded,
     outer_bonded_to,
     spindles_of,
     within,
@@ -134,13 +135,8 @@ def detect_sp4b_neighbors(shell: Record, bonds: BondList) -> None:
     """9A and 10A. Beside an sp4b at c, both are made of couples x, y that each touch one half of its ring."""
     slots, halves, xs, ys = shell.picked[0], shell.picked[1], shell.scratch[0], shell.scratch[1]
     for index in range(shell.ring_count[SP4B]):
-        ring, count, couples = shell.ring[SP4B, index], 0, 0
-        for word in range(0, shell.slots, WORD_LANES):
-            touched = load_word(shell.within, word) & ring
-            for lane in each(has_one(touched & touched - 1)):
-                at, slot = np.uint64(count), np.uint64(word + lane)
-                slots[at], halves[at], shell.tags[at] = slot, shell.within[slot] & ring, np.int16(shell.key[slot])
-                count += bit(shell, word + lane) & ring == 0
+        ring, couples = shell.ring[SP4B, index], 0
+        count = _pick_halves(shell, ring)
         if count <= WORD_LANES and not _may_join_halves(shell, bonds, ring, count):
             continue
         for i in range(count):
@@ -161,18 +157,32 @@ def detect_sp4b_neighbors(shell: Record, bonds: BondList) -> None:
 
 
 @helper
+def _pick_halves(shell: Record, ring: int) -> int:
+    """List the other particles bonded to just two of a ring: their slots, those two, and their tags."""
+    count = 0
+    for word in range(0, shell.slots, WORD_LANES):
+        touched = load_word(shell.within, word) & ring
+        for lane in each(has_one(touched & touched - 1)):
+            at, slot = np.uint64(count), word + lane
+            shell.picked[0, at], shell.picked[1, at] = slot, within(shell, slot) & ring
+            shell.tags[at] = np.int16(shell.key[np.uint64(slot)])
+            count += bit(shell, slot) & ring == 0
+    return count
+
+
+@helper
 def _may_join_halves(shell: Record, bonds: BondList, ring: int, count: int) -> bool:
     """Whether a couple could be bonded, or two couples could be the diagonals of a ring. Most often neither is so."""
-    picked, near, opposite, hope = ~(-1 << count), shell.scratch[3], shell.scratch[4], False
+    picked, near, opposite, is_possible = ~(-1 << count), shell.scratch[3], shell.scratch[4], False
     halves = load_word(shell.picked[1], 0)
     at_corner = ~(halves & 1 << first(ring) == 0) & picked
     for i in each(at_corner):
         near[i] = maybe_bonded(shell, bonds, shell.picked[0, i], 0)
         opposite[i] = (halves == ring ^ shell.picked[1, i]) & picked
-        hope |= near[i] & opposite[i] != 0
+        is_possible |= near[i] & opposite[i] != 0
         for k in each(near[i] & at_corner & ~(-1 << i)):
-            hope |= (near[i] & opposite[k] != 0) & (near[k] & opposite[i] != 0)
-    return hope
+            is_possible |= (near[i] & opposite[k] != 0) & (near[k] & opposite[i] != 0)
+    return is_possible
 
 
 @helper

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.jit import helper, kernel
+from ..engine.simd import LANES, load
 from ..space.keys import image_of, particle_of, precedes
 from .catalog import BASIC
 
@@ -11,26 +12,20 @@ from .catalog import BASIC
 def distinct_sets(rows: Array) -> Array:
     """Move to the front, and return, the rows of keys whose set of members has not come before in any image."""
     table = np.full(1 << (3 * len(rows) // 2).bit_length(), -1)
-    sets, digests = np.empty((2, rows.shape[1]), np.int64), np.empty(len(rows), np.int64)
-    return rows[: _keep_new_sets(rows, sets, digests, table)]
+    return rows[: _keep_new_sets(rows, np.empty(len(rows), np.int64), table)]
 
 
 @kernel
-def _keep_new_sets(rows: Array, sets: Array, digests: Array, table: Array) -> int:
+def _keep_new_sets(rows: Array, digests: Array, table: Array) -> int:
     kept = 0
     for index in range(len(rows)):
         digest = _digest(rows[index])
         place, is_new = digest & (len(table) - 1), True
         while table[place] >= 0 and is_new:
-            if digests[table[place]] == digest:
-                _normalize(rows[index], sets[0])
-                _normalize(rows[table[place]], sets[1])
-                is_new = False
-                for column in range(sets.shape[1]):
-                    is_new |= sets[0, column] != sets[1, column]
+            is_new = digests[table[place]] != digest or not _are_one_set(rows[index], rows[table[place]])
             place = (place + 1) & (len(table) - 1)
         if is_new:
-            for column in range(sets.shape[1]):
+            for column in range(rows.shape[1]):
                 rows[kept, column] = rows[index, column]
             table[place], digests[kept] = kept, digest
             kept += 1
@@ -48,16 +43,24 @@ def _digest(keys: Array) -> int:
 
 
 @helper
-def _normalize(keys: Array, out: Array) -> None:
-    """Sort the keys and move the first to the home image."""
+def _are_one_set(keys: Array, others: Array) -> bool:
+    """Whether two rows hold the same members, in any order, once they are moved to the same image.
+
+    A row must have 8 to 16 keys, all different, so that two vectors cover it.
+    """
+    shift, shared = image_of(_lowest(others)) - image_of(_lowest(keys)), 0
+    front, back = load(others, 0), load(others, len(others) - LANES)
     for key in keys:
-        rank = 0
-        for other in keys:
-            rank += precedes(other, key)
-        out[rank] = key
-    image = image_of(out[0])
-    for column in range(len(out)):
-        out[column] -= image
+        shared += (front == key + shift) | (back == key + shift) != 0
+    return shared == len(keys)
+
+
+@helper
+def _lowest(keys: Array) -> int:
+    lowest: int = keys[0]
+    for key in keys:
+        lowest = key if precedes(key, lowest) else lowest
+    return lowest
 
 
 def in_documented_order(name: str, members: Array, has_center: bool) -> Array:

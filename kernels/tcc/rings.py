@@ -1,14 +1,11 @@
 """Rings and the basic clusters: sp3a to sp5c."""
 
-import numpy as np
-
 from ..engine.arrays import Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
-from ..engine.simd import WORD_LANES, Vector, load_word, where
-from ..neighbors.bonds import BondList
+from ..engine.simd import WORD_LANES, Vector
 from .catalog import SP3A, SP4A, SP5A
-from .shell import MAX_RINGS, NONE, bonded, bonded_to, comes_first, found, found_with, neighbors_of, within
+from .shell import MAX_RINGS, NONE, bonded_to, comes_first, found, within
 
 
 @inline
@@ -91,77 +88,3 @@ def _is_first_spindle(shell: Record, ring: int) -> bool:
             if not comes_first(shell, word + lane):
                 return False
     return True
-
-
-@inline
-def _is_bare(spindles: int) -> bool:
-    return spindles == 0 or size(spindles) > 2
-
-
-@helper
-def detect_bare_rings(shell: Record, bonds: BondList) -> None:
-    """sp3a, sp4a, sp5a: a ring with no spindle, or more than two. Its first member counts it.
-
-    The ring runs center-a-b, center-a-x-b or center-a-x-y-b, so its spindles are in the shell.
-    """
-    later = shell.later
-    for a in each(later):
-        for b in each(later & above(a) & within(shell, a)):
-            if _is_bare(within(shell, a) & within(shell, b)):
-                found(shell, SP3A, 0, a, b)
-    # The later outer particles, each with its tag and the later shell particles bonded to it.
-    slots, tags, ends, count = shell.picked[0], shell.tags, shell.picked[2], 0
-    for x in range(shell.count + 1, shell.slots):
-        at = np.uint64(count)
-        slots[at], tags[at], ends[at] = x, np.int16(shell.key[np.uint64(x)]), within(shell, x) & later
-        count += (ends[at] != 0) & comes_first(shell, x)
-    for i in range(count):
-        x = slots[i]
-        # A ring cannot go on through a particle that is bonded to x, or to each of x's ends.
-        barred = within(shell, x) | _bonded_to_both(shell, ends[i])
-        for word in range(0, i if shell.wanted >> SP5A & 1 else 0, WORD_LANES):
-            near = maybe_bonded(shell, bonds, x, word) & ~(-1 << min(i - word, WORD_LANES))
-            for j in each(near & _could_close(shell, word, ends[i], barred)):
-                _detect_sp5a(shell, bonds, x, slots[np.uint64(word + j)])
-        for a in each(ends[i] & above(first(ends[i])) if _has_unbonded(shell, ends[i]) else 0):
-            for b in each(ends[i] & ~above(a) & ~(1 << a | within(shell, a))):
-                if _is_bare(within(shell, a) & within(shell, x) & within(shell, b)):
-                    found_with(shell, SP4A, 0, (a, x, b, NONE, NONE))
-
-
-@inline
-def _has_unbonded(shell: Record, ends: int) -> bool:
-    return (size(ends) > 2) | (ends & ends - 1 & ~within(shell, first(ends)) != 0)
-
-
-@inline
-def _bonded_to_both(shell: Record, ends: int) -> int:
-    """The shell particles bonded to all of one or two ends. With more ends it is empty, which bars too few."""
-    last = ends & ends - 1 if size(ends) == 2 else ends
-    return within(shell, first(ends)) & within(shell, first(last)) & -(size(ends) <= 2)
-
-
-@inline
-def _detect_sp5a(shell: Record, bonds: BondList, x: int, y: int) -> None:
-    for a in each(shell.later & within(shell, x) & ~within(shell, y)):
-        for b in each(shell.later & within(shell, y) & ~within(shell, x) & ~within(shell, a)):
-            spindles = within(shell, a) & within(shell, x) & within(shell, y) & within(shell, b)
-            if _is_bare(spindles) and bonded(shell, bonds, x, y):
-                found_with(shell, SP5A, 0, (a, x, y, b, NONE))
-
-
-@inline
-def _could_close(shell: Record, word: int, ends: int, barred: int) -> int:
-    """Which of the 32 picked particles from `word` on have an end that is not barred, and lack one of `ends`."""
-    theirs = load_word(shell.picked[2], word)
-    return ~((theirs & ~barred == 0) | (theirs & ends == ends))
-
-
-@inline
-def maybe_bonded(shell: Record, bonds: BondList, slot: int, word: int) -> int:
-    """Which of the 32 picked particles from `word` on have the tag of a neighbor of `slot`."""
-    tags = load_word(shell.tags, word)
-    misses = tags * 0 + 1
-    for near in neighbors_of(bonds, shell.key[np.uint64(slot)]):
-        misses = where(tags == np.int16(near), 0, misses)
-    return misses == 0

@@ -11,7 +11,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, first
 from ..engine.jit import helper, inline, view
-from ..engine.simd import WORD_LANES, load_word, part
+from ..engine.simd import WORD_LANES, load_word, part, where
 from ..neighbors.bonds import BondList, has_neighbor
 from ..space.keys import displacement, image_of, particle_of, precedes
 from ..space.lengths import TIE
@@ -179,6 +179,16 @@ def bonded(shell: Record, bonds: BondList, one: int, other: int) -> bool:
     if min(one, other) < shell.count:
         return within(shell, max(one, other)) >> min(one, other) & 1 != 0
     return has_neighbor(bonds, shell.key[one], shell.key[other])
+
+
+@inline
+def maybe_bonded(shell: Record, bonds: BondList, slot: int, word: int) -> int:
+    """The picked particles of a word that have the tag of a neighbor of `slot`. All its neighbors are among them."""
+    tags = load_word(shell.tags, word)
+    misses = tags * 0 + 1
+    for near in neighbors_of(bonds, shell.key[np.uint64(slot)]):
+        misses = where(tags == np.int16(near), 0, misses)
+    return misses == 0
 
 
 @helper

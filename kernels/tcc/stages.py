@@ -11,12 +11,12 @@ from ..engine.arrays import Array, Record
 from ..engine.jit import stage
 from ..engine.linking import address_of, caller_for
 from ..neighbors.bonds import BondList
+from .bare import detect_bare_rings
 from .catalog import kinds
 from .crystals import detect_bcc_9, detect_fcc, detect_hcp
 from .fivefold import detect_sp5c_pairs
 from .fourfold import detect_6a, detect_sp4b_neighbors, detect_sp4c_pairs
 from .pentagons import detect_8a, detect_8b, detect_10w, detect_12b
-from .rings import detect_bare_rings
 from .shell import SHELL
 from .threefold import detect_6z, detect_7k, detect_7t, detect_8k
 
