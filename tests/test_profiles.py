@@ -195,3 +195,12 @@ def test_the_center_of_a_domain_across_the_boundary(seed):
     flake = np.column_stack([lattice("triangular", 5)[0], np.full(25, 7)]) @ turn
     nuclei = osp.correlate_bonds(flake, nucleus_bonds=1, threshold=-1).nuclei
     np.testing.assert_allclose(nuclei.centers, [flake.mean(axis=0)])
+
+
+@pytest.mark.parametrize(("properties", "has_share"), [("v", False), ("v > 3", True)])
+def test_a_share_that_is_always_whole_is_not_drawn(properties, has_share):
+    slab = np.indices((4, 4, 6)).reshape(3, -1).T + 0.5
+    write_run("slab.xyz", [(slab, [4, 4, 8], slab[:, 2])])
+    succeeds("profile", "slab.xyz", "--properties", properties, "--plot", "p.svg")
+    drawn = Path("p.svg").read_text(encoding="utf-8")
+    assert "variance" in drawn and ("share above" in drawn) == has_share

@@ -247,6 +247,21 @@ def test_a_pdb_cell_holds_until_the_next(given, lengths, start, end):
     assert [0 if data.cell is None else data.cell[0, 0] for data in map(pipeline.compute, range(3))] == lengths
 
 
+@pytest.mark.parametrize("stray", [" ", "\t", "x", "12 "])
+@pytest.mark.parametrize("place", [0, 2, -2])
+def test_a_shifted_pdb_atom_is_not_lost_in_silence(stray, place):
+    lines = pdb_model(FRAMES[0]).splitlines(keepends=True)
+    lines[place] = stray + lines[place]
+    with pytest.raises(ValueError, match=f"line {place % len(lines) + 2}: there is something before ATOM"):
+        opened(cell_record(12) + "".join(lines), "f.pdb")
+
+
+@pytest.mark.parametrize("mark", ["#", "REMARK "])
+def test_a_pdb_atom_may_be_commented_out(mark):
+    data = opened(cell_record(12) + mark + pdb_model(FRAMES[0]), "f.pdb").compute()
+    assert np.allclose(data.particles.positions, FRAMES[0][1:], atol=1e-3)
+
+
 def test_blank_lines_after_a_pdb_are_no_model():
     assert opened(cell_record(12) + pdb_model(FRAMES[0]) + "\n \n", "f.pdb").num_frames == 1
 

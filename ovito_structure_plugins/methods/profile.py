@@ -213,9 +213,10 @@ class _ProfileResult(Result):
         table = self.value.table
         # The mean of a property that is 0 or 1 is its share, and gives its variance.
         are_flags = all(np.allclose(table[f"Mean {x}"], table[f"Fraction {x}"], equal_nan=True) for x in colors)
-        for measure, label in (
-            {"Fraction": f"share of particles{IN_PERCENT}"} if are_flags else _DRAWN | _SPREAD
-        ).items():
+        labels = {"Fraction": f"share of particles{IN_PERCENT}"} if are_flags else _DRAWN | _SPREAD
+        if not are_flags and not any((table[f"Fraction {x}"] < 1).any() for x in colors):
+            del labels["Fraction"]  # all lie above the threshold, which says nothing
+        for measure, label in labels.items():
             curves = [self._curve(property_in_words(name), f"{measure} {name}", x) for name, x in colors.items()]
             panels += [self._panel(label, curves)] * bool(curves)
         return [*panels] or [self._panel("particles", [self._curve("", "Count", NEUTRAL)])]

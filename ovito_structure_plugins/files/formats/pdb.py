@@ -14,6 +14,8 @@ from .text import TextFile
 
 _RECORD = re.compile(rb"\n(CRYST1|END)[^\n]*")
 _FIRST_ATOM = re.compile(r"^(?:ATOM  |HETATM).{24}(?:[-\d ]{4}\.\d{3}){3}", re.MULTILINE)
+# An atom's line after stray characters, which OVITO would skip. One that is commented out is meant to be skipped.
+_SHIFTED_ATOM = re.compile(r"\n(?!ATOM|HETATM|REMARK|[#!]).{1,8}?(?:ATOM |HETATM).*?(?:[-\d ]{4}\.\d{3}){3}")
 _ATOM = ("ATOM", "HETATM")
 _END_OF_Z = 54  # the column
 
@@ -41,6 +43,8 @@ class PdbFile(InputFile):
             stream = io.BufferedReader(unpacked)
             while chunk := stream.read(1 << 20):
                 text = b"\n" + chunk + stream.readline(1000)
+                if _SHIFTED_ATOM.search(text.decode("latin-1")):
+                    return False
                 for record in _RECORD.finditer(text):
                     is_cell, is_model = record[1] == b"CRYST1", record[0].startswith(b"\nENDMDL")
                     if (is_cell and _is_no_cell(record[0][1:].decode("latin-1"))) or (is_model and ends):
@@ -74,6 +78,8 @@ class PdbFile(InputFile):
                     write_lines(out, [*model, end])
                     frame_ends.append(out.tell())
                     model, atoms, before = [], 0, atoms
+                elif _SHIFTED_ATOM.match(f"\n{line}"):
+                    raise error_at(self.file.path, number, "there is something before ATOM or HETATM. Delete it.")
                 elif line.strip() and not line.startswith("END"):
                     model.append(line)
         if 0 < atoms < before:
