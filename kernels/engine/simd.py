@@ -158,6 +158,7 @@ def _loader(lanes: int, needed: int) -> Any:
 # `load(array, start)` is `array[start:start + 8]`. The others must lie inside their array.
 load = _loader(LANES, 1)
 load_wide, load_short, load_word = (_loader(lanes, lanes) for lanes in (WIDE_LANES, SHORT_LANES, WORD_LANES))
+load_16, load_64 = _loader(16, 16), _loader(64, 64)
 
 
 @intrinsic
@@ -339,7 +340,7 @@ def _reduction(combine: Callable[[Any, Any, Any, bool], Any]) -> Any:
     def typer(typing_context: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             (value,) = arguments
-            for step in (step for step in (8, 4, 2, 1) if step < vector.lanes):
+            for step in (step for step in (32, 16, 8, 4, 2, 1) if step < vector.lanes):
                 swapped = _shuffled(builder, value, [lane ^ step for lane in range(vector.lanes)])
                 value = combine(builder, value, swapped, isinstance(vector.item, types.Float))
             return builder.extract_element(value, cgutils.int32_t(0))

@@ -12,6 +12,10 @@ from .bounds import Bidding, fill_gains, first_price, hold_auction, load_points,
 from .fit import MAX_SEEN, POINT, SITE, pair_up, rotate_to_fit
 from .orientations import Template
 
+# A climb is given up once it is this share of the slack behind the best fit. That loses the best fit of about one
+# particle in a million. With more sites it would lose more, since their grid is coarser for their spacing.
+_SMALL_SHELL, _FAR_BEHIND = 16, 0.25
+
 
 class Starts(NamedTuple):
     """One thread's scratch space: the grid points that may still lead to a better fit."""
@@ -91,7 +95,10 @@ def _keep_promising(template: Template, starts: Starts, needed: float) -> int:
 
 @helper
 def _climb(fit: Record, template: Template, place: int, seen: int) -> int:
-    """Pair and rotate in turn from a grid point, until a pairing is known. Returns how many are known."""
+    """Pair and rotate in turn from a grid point, until a pairing is known or far behind the best.
+
+    Returns how many pairings are known.
+    """
     count, grid = len(template.x), template.grid
     turn = (grid[place, 0], grid[place, 1], grid[place, 2], grid[place, 3])
     while seen < MAX_SEEN:
@@ -99,7 +106,9 @@ def _climb(fit: Record, template: Template, place: int, seen: int) -> int:
         if not _is_new(fit, count, seen):
             break
         seen += 1
-        turn = rotate_to_fit(fit, template)[1]
+        overlap, turn = rotate_to_fit(fit, template)
+        if count <= _SMALL_SHELL and overlap < fit.overlap - _FAR_BEHIND * template.slack * abs(fit.overlap):
+            break
     return seen
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, first
 from ..engine.jit import helper, inline
-from ..engine.simd import WIDE_LANES, Vector, load_wide, smaller, smallest, store, where
+from ..engine.simd import WIDE_LANES, Vector, load_16, load_64, load_wide, smaller, smallest, store, where
 from .orientations import Template
 from .references import MAX_SITES
 
@@ -29,9 +29,7 @@ FIT = np.dtype(
         ("single", np.float32, (9, MAX_SITES)),
         ("cheapest", np.int32, MAX_SITES),
         ("first_price", np.float32, MAX_SITES),  # any will do; good ones leave few points to compete for a site
-        ("cost", np.float32, MAX_SITES),
         ("price", np.float32, MAX_SITES),
-        ("path", np.float32, MAX_SITES),
         ("came_from", np.float32, MAX_SITES),
         ("pattern", np.float64, (3, MAX_SITES)),  # centered, in units of d
         ("overlap", np.float64),  # of the best fit so far
@@ -61,10 +59,9 @@ def all_sites(count: int) -> int:
 @helper
 def pair_up(fit: Record, count: int, turn: Quaternion) -> None:
     """Solve the assignment problem at one rotation by shortest augmenting paths."""
-    single, price = fit.single, fit.price
+    single = fit.single
     w, a, b, c = turn
     for i in range(0, count, WIDE_LANES):
-        store(price, i, load_wide(fit.first_price, i))
         # Turning the points backward is the same as turning the sites forward.
         x, y, z = load_wide(single[POINT], i), load_wide(single[POINT + 1], i), load_wide(single[POINT + 2], i)
         tx, ty, tz = (y * c - z * b) * 2.0, (z * a - x * c) * 2.0, (x * b - y * a) * 2.0
@@ -87,59 +84,49 @@ def pair_up(fit: Record, count: int, turn: Quaternion) -> None:
         fit.site_of[i] = site
     for i in each(all_sites(count) & ~unpaired):
         fit.point_of[np.uint64(fit.site_of[i])] = i
-    for i in each(unpaired):
-        _augment(fit, count, i)
+    x, y, z, price = single[SITE], single[SITE + 1], single[SITE + 2], fit.first_price
+    if count <= 16:
+        _pair_the_rest(fit, count, unpaired, (load_16(x, 0), load_16(y, 0), load_16(z, 0)), load_16(price, 0))
+    else:
+        _pair_the_rest(fit, count, unpaired, (load_64(x, 0), load_64(y, 0), load_64(z, 0)), load_64(price, 0))
 
 
 @inline
-def _costs(fit: Record, point: int, sites: int) -> Vector:
-    """What a point pays at a vector of sites, from `sites` on."""
-    single, i = fit.single, np.uint64(point)
-    x, y, z = load_wide(single[SITE], sites), load_wide(single[SITE + 1], sites), load_wide(single[SITE + 2], sites)
-    return load_wide(fit.price, sites) - x * single[TURNED, i] - y * single[TURNED + 1, i] - z * single[TURNED + 2, i]
+def _pair_the_rest(fit: Record, count: int, unpaired: int, sites: Vector, price: Vector) -> None:
+    """Give each unpaired point a site, by the cheapest chain of other points that move on to make room.
+
+    One vector holds all sites, so that the search stays in registers.
+    """
+    single = fit.single
+    for start in each(unpaired):
+        store(fit.price, 0, price)
+        open_sites = all_sites(count)
+        path, came_from = price - _gains(single, sites, start), price * 0.0 + start
+        while True:
+            open_paths = where(open_sites, path, np.inf)
+            lowest = smallest(open_paths)
+            site = first((open_paths == lowest) & open_sites)
+            open_sites &= ~(1 << site)
+            point, j = fit.point_of[np.uint64(site)], np.uint64(site)
+            if point < 0:
+                break
+            own = _gains(single, (single[SITE, j], single[SITE + 1, j], single[SITE + 2, j]), point)
+            lengths = price + (lowest - fit.price[j]) + (own - _gains(single, sites, point))
+            shorter = (lengths < path) & open_sites
+            path, came_from = where(shorter, lengths, path), where(shorter, point, came_from)
+        price += where(all_sites(count) & ~open_sites, lowest - path, 0.0)
+        store(fit.came_from, 0, came_from)
+        while point != start:
+            point = int(fit.came_from[np.uint64(site)])
+            fit.point_of[np.uint64(site)] = point
+            site, fit.site_of[np.uint64(point)] = fit.site_of[np.uint64(point)], site
 
 
 @inline
-def _lowest(values: Array, count: int, sites: int) -> int:
-    """The place of the lowest value among the given sites."""
-    least = where(sites, load_wide(values, 0), np.inf)
-    for j in range(WIDE_LANES, count, WIDE_LANES):
-        least = smaller(least, where(sites >> j, load_wide(values, j), np.inf))
-    lowest, places = smallest(least), 0
-    for j in range(0, count, WIDE_LANES):
-        places |= (load_wide(values, j) == lowest) << j
-    return first(places & sites)
-
-
-@inline
-def _augment(fit: Record, count: int, start: int) -> None:
-    cost, price, path, came_from = fit.cost, fit.price, fit.path, fit.came_from
-    for j in range(0, count, WIDE_LANES):
-        store(path, j, _costs(fit, start, j))
-        store(came_from, j, load_wide(price, j) * 0.0 + start)
-    open_sites = all_sites(count)
-    while True:
-        site = _lowest(path, count, open_sites)
-        open_sites &= ~(1 << site)
-        point = fit.point_of[np.uint64(site)]
-        if point < 0:
-            break
-        for j in range(0, count, WIDE_LANES):
-            store(cost, j, _costs(fit, point, j))
-        base = path[np.uint64(site)] - cost[np.uint64(site)]
-        for j in range(0, count, WIDE_LANES):
-            lengths = load_wide(cost, j) + base
-            shorter = (lengths < load_wide(path, j)) & open_sites >> j
-            store(came_from, j, where(shorter, point, load_wide(came_from, j)))
-            store(path, j, where(shorter, lengths, load_wide(path, j)))
-    lowest = path[np.uint64(site)]
-    for j in range(0, count, WIDE_LANES):
-        rise = where((all_sites(count) & ~open_sites) >> j, lowest - load_wide(path, j), 0.0)
-        store(price, j, load_wide(price, j) + rise)
-    while point != start:
-        point = int(came_from[np.uint64(site)])
-        fit.point_of[np.uint64(site)] = point
-        site, fit.site_of[np.uint64(point)] = fit.site_of[np.uint64(point)], site
+def _gains(single: Array, sites: Any, point: int) -> Any:
+    """The overlap of a turned point with one site, or with a vector of them."""
+    i = np.uint64(point)
+    return sites[0] * single[TURNED, i] + sites[1] * single[TURNED + 1, i] + sites[2] * single[TURNED + 2, i]
 
 
 @inline
