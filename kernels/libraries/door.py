@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ParamSpec, TypeVar
 
@@ -62,9 +63,24 @@ def filled_in(given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in filled.items() if value is not None}
 
 
+def wait_for_all_frames(pipeline: Any) -> None:
+    """Lets an OVITO pipeline learn of all the frames in its file.
+
+    Once a script has rendered, OVITO's reader tells of further frames by a Qt event, which may never be delivered.
+    The pipeline would then seem to have one frame.
+    """
+    qt = sys.modules.get("PySide6.QtCore")
+    for owner in (pipeline, *getattr(pipeline, "modifiers", ())):  # a modifier may load the trajectory
+        wait = getattr(getattr(owner, "source", None), "wait_for_frames_list", None)
+        if qt and wait and not sys.modules["ovito"].gui_mode:
+            qt.QCoreApplication.sendPostedEvents()
+            wait()
+
+
 def frames_of(trajectory: Any) -> Iterator[Any]:
     """The frames of a trajectory, read one at a time. Each must be used before the next is taken."""
     if hasattr(trajectory, "compute") and hasattr(trajectory, "num_frames"):
+        wait_for_all_frames(trajectory)
         yield from map(trajectory.compute, range(trajectory.num_frames))
     elif reader_for(trajectory) is read_mdanalysis:
         steps = trajectory.universe.trajectory

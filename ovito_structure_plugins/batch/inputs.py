@@ -19,6 +19,7 @@ from ..files.reading.source import Source
 from ..files.reading.trajectory import SharedTrajectory, Trajectory
 from ..files.skipping import SkipGuard
 from ..kernels.engine.notes import Note
+from ..kernels.libraries.door import wait_for_all_frames
 from ..properties import read_property
 from .request import Request
 
@@ -56,6 +57,7 @@ class PipelineFrames:
     """A user's pipeline, which stays as it is. It cannot leave this process."""
 
     def __init__(self, pipeline: Pipeline, select: str) -> None:
+        wait_for_all_frames(pipeline)
         self.pipeline, self.select, self.notes = Pipeline(head=pipeline.head), select, list[Note]()
         self.length_unit, self.steps = "", list(pipeline.modifiers)
         if select:

@@ -19,6 +19,7 @@ from ..files.messages import one_line
 from ..files.reading.source import Frames, PathLike, as_slice
 from ..files.writing.completeness import require_whole_picture
 from ..files.writing.staging import Staging, require_suffix
+from ..kernels.libraries.door import wait_for_all_frames
 from ..properties import set_property
 from . import camera, emphasis
 from .look import Look, corner_label
@@ -105,6 +106,7 @@ def render(
     pale only beside a highlight, domains or nuclei.
     """
     style = as_style(color_by, only_selected, size, fps, color_range, view, radius, slice, transparent, scale_bar)
+    wait_for_all_frames(pipeline)
     chosen = frames if isinstance(frames, range) else range(pipeline.num_frames)[as_slice(frames)]
     if not chosen:
         raise ValueError(f"None of the frames, 0 to {pipeline.num_frames - 1}, is in the range asked for.")
