@@ -1,8 +1,6 @@
 """The array functions on the objects of ASE, MDAnalysis, GSD and OVITO."""
 
 import inspect
-import subprocess
-import sys
 import weakref
 
 import ase
@@ -315,7 +313,7 @@ def test_no_library_is_imported():
 
 
 _IMPORTS_AFTER_A_RENDER = """
-import os, sys
+import os
 if hasattr(os, "sched_setaffinity"):  # on one core, OVITO's reader usually ends before anyone waits for it
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 import ovito, ovito_structure_plugins as osp
@@ -323,12 +321,11 @@ from ovito.io import import_file
 from ovito_structure_plugins.kernels.libraries.door import frames_of
 ovito.init_qt_app(False)  # as a render does
 for _ in range(40):
-    print(len(list(frames_of(import_file(sys.argv[1])))))
-    print(len(osp.analyze_trajectory(import_file(sys.argv[1]), osp.NeighborFinderModifier()).frames))
+    print(len(list(frames_of(import_file("f.dump")))))
+    print(len(osp.analyze_trajectory(import_file("f.dump"), osp.NeighborFinderModifier()).frames))
 """
 
 
 def test_a_pipeline_imported_after_a_render_has_all_its_frames():
-    name = write_dump("f.dump", walk(TIMESTEPS, width=0.01), TIMESTEPS)
-    run = subprocess.run([sys.executable, "-c", _IMPORTS_AFTER_A_RENDER, name], capture_output=True, text=True)
-    assert run.stdout.split() == [str(len(TIMESTEPS))] * 80, run.stderr
+    write_dump("f.dump", walk(TIMESTEPS, width=0.01), TIMESTEPS)
+    assert python(_IMPORTS_AFTER_A_RENDER).split() == [str(len(TIMESTEPS))] * 80

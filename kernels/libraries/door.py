@@ -63,18 +63,24 @@ def filled_in(given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in filled.items() if value is not None}
 
 
-def wait_for_all_frames(pipeline: Any) -> None:
-    """Lets an OVITO pipeline learn of all the frames in its file.
+def sources_of(pipeline: Any) -> list[Any]:
+    """An OVITO pipeline's source, and those of its modifiers that load a trajectory or a reference."""
+    owners = (pipeline, *getattr(pipeline, "modifiers", ()))
+    sources = (getattr(owner, name, None) for owner in owners for name in ("source", "reference"))
+    return [source for source in sources if source is not None]
 
-    Once a script has rendered, OVITO's reader tells of further frames by a Qt event, which may never be delivered.
-    The pipeline would then seem to have one frame.
+
+def wait_for_all_frames(pipeline: Any) -> None:
+    """Waits until an OVITO pipeline has counted all the frames in its files.
+
+    After a render, OVITO reports a file's further frames by a Qt event. A script does not deliver such events, so the
+    pipeline would seem to have only one frame.
     """
     qt = sys.modules.get("PySide6.QtCore")
-    for owner in (pipeline, *getattr(pipeline, "modifiers", ())):  # a modifier may load the trajectory
-        wait = getattr(getattr(owner, "source", None), "wait_for_frames_list", None)
-        if qt and wait and not sys.modules["ovito"].gui_mode:
+    for source in sources_of(pipeline):
+        if qt and hasattr(source, "wait_for_frames_list") and not sys.modules["ovito"].gui_mode:
             qt.QCoreApplication.sendPostedEvents()
-            wait()
+            source.wait_for_frames_list()
 
 
 def frames_of(trajectory: Any) -> Iterator[Any]:

@@ -12,9 +12,10 @@ from .bounds import Bidding, fill_gains, first_price, hold_auction, load_points,
 from .fit import MAX_SEEN, POINT, SITE, pair_up, rotate_to_fit
 from .orientations import Template
 
-# A climb is given up once it is this share of the slack behind the best fit. That loses the best fit of about one
-# particle in a million. With more sites it would lose more, since their grid is coarser for their spacing.
-_SMALL_SHELL, _FAR_BEHIND = 16, 0.25
+# A climb is given up once it trails the best fit by this share of the template's `slack`.
+# That misses the best fit for about one particle in a million.
+_FAR_BEHIND = 0.25
+_SMALL_SHELL = 16  # sites; larger shells give up no climb, since they would miss many more fits
 
 
 class Starts(NamedTuple):

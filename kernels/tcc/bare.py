@@ -8,6 +8,7 @@ from ..engine.jit import helper, inline
 from ..engine.simd import WORD_LANES, load_word
 from ..neighbors.bonds import BondList
 from .catalog import SP3A, SP4A, SP5A
+from .rings import without_first
 from .shell import NONE, bonded, comes_first, found, found_with, maybe_bonded, within
 
 
@@ -45,9 +46,9 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
 
 @inline
 def _detect_sp4a(shell: Record, x: int, ends: int) -> None:
-    others = ends & above(first(ends))
-    has_unbonded_ends = (size(ends) > 2) | (others & ~within(shell, first(ends)) != 0)  # or may have
-    for a in each(others if has_unbonded_ends else 0):
+    others = without_first(ends)
+    may_have_unbonded_ends = (size(ends) > 2) | (others & ~within(shell, first(ends)) != 0)
+    for a in each(others if may_have_unbonded_ends else 0):
         for b in each(ends & ~above(a) & ~(1 << a | within(shell, a))):
             if _is_bare(within(shell, a) & within(shell, x) & within(shell, b)):
                 found_with(shell, SP4A, 0, (a, x, b, NONE, NONE))
@@ -70,7 +71,7 @@ def _may_close_ring(shell: Record, word: int, x: int, ends: int) -> int:
     """
     barred = within(shell, x)
     if size(ends) <= 2:
-        last = first(ends & above(first(ends)) if size(ends) == 2 else ends)
+        last = first(without_first(ends) if size(ends) == 2 else ends)
         barred |= within(shell, first(ends)) & within(shell, last)
     theirs = load_word(shell.picked[2], word)
     return ~((theirs & ~barred == 0) | (theirs & ends == ends))

@@ -4,7 +4,7 @@ from ..engine.arrays import Array, Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
 from .catalog import BCC_9, FCC, HCP, SP3B, SP3C, SP4B, SP4C
-from .rings import each_bonded_to, ring_at
+from .rings import each_bonded_to, ring_at, without_first
 from .shell import NONE, found, is_tighter, within
 from .threefold import sp3_spindles
 
@@ -32,13 +32,17 @@ def _list_edges(shell: Record, spindle_count: int) -> int:
 
 @helper
 def _keep_hcp_edges(shell: Record, count: int) -> int:
-    """Keep the listed bonds from both of whose ends a hexagon could go on without touching their spindles."""
+    """Drop the listed bonds that cannot be in HCP's hexagon, and return how many are left.
+
+    In the hexagon, each end of a bond has a further neighbor that is bonded to neither of the bond's spindles.
+    """
     rows, kept = shell.scratch, 0
     for i in range(count):
         edge, spindles = rows[_EDGE, i], rows[_SPINDLES, i]
-        free = ~(within(shell, first(spindles)) | within(shell, first(spindles & spindles - 1)) | spindles)
+        a, b, s, t = first(edge), first(without_first(edge)), first(spindles), first(without_first(spindles))
+        free = ~(within(shell, s) | within(shell, t) | spindles)
         rows[_EDGE, kept], rows[_SPINDLES, kept], rows[_REACH, kept] = edge, spindles, rows[_REACH, i]
-        kept += (within(shell, first(edge)) & free != 0) & (within(shell, first(edge & edge - 1)) & free != 0)
+        kept += (within(shell, a) & free != 0) & (within(shell, b) & free != 0)
     return kept
 
 

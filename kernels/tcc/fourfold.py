@@ -11,7 +11,7 @@ from ..engine.jit import helper
 from ..engine.simd import LANES, WORD_LANES, lanes_below, load, load_word
 from ..neighbors.bonds import BondList
 from .catalog import C6A, C9A, C9K, C10A, C10K, C11A, C11F, C12E, C12K, C13K, SP4B, SP4C, kinds
-from .rings import has_one, matched, ring_at
+from .rings import has_one, matched, ring_at, without_first
 from .shell import (
     MAX_RINGS,
     NONE,
@@ -158,11 +158,14 @@ def detect_sp4b_neighbors(shell: Record, bonds: BondList) -> None:
 
 @helper
 def _pick_halves(shell: Record, ring: int) -> int:
-    """List the other particles bonded to just two of a ring: their slots, those two, and their tags."""
+    """Pick the particles outside a ring that are bonded to exactly two of its members, and return their number.
+
+    Row 0 of `picked` gets their slots, and row 1 the masks of those two members.
+    """
     count = 0
     for word in range(0, shell.slots, WORD_LANES):
         touched = load_word(shell.within, word) & ring
-        for lane in each(has_one(touched & touched - 1)):
+        for lane in each(has_one(without_first(touched))):
             at, slot = np.uint64(count), word + lane
             shell.picked[0, at], shell.picked[1, at] = slot, within(shell, slot) & ring
             shell.tags[at] = np.int16(shell.key[np.uint64(slot)])

@@ -15,9 +15,15 @@ def ring_at(shell: Record, kind: int, index: int) -> tuple[int, int]:
 
 
 @inline
+def without_first(mask: Vector) -> Vector:
+    """A set of particles without its lowest one. It also takes a vector of sets."""
+    return mask & mask - 1
+
+
+@inline
 def has_one(masks: Vector) -> int:
     """The lanes whose mask holds exactly one particle."""
-    return (masks & masks - 1 == 0) & ~(masks == 0)
+    return (without_first(masks) == 0) & ~(masks == 0)
 
 
 @helper
@@ -77,6 +83,7 @@ def _add_ring(shell: Record, bare_kind: int, ring: int) -> None:
 
 @inline
 def _other_spindles(shell: Record, word: int, ring: int) -> int:
+    """The slots of a word that are spindles of the ring, besides the center."""
     center = 1 << (shell.count - word) if word <= shell.count < word + WORD_LANES else 0
     return bonded_to(shell, word, ring, ring) & ~center
 

@@ -35,7 +35,7 @@ SHELL = np.dtype(
         ("center", np.int64),  # its key
         ("count", np.int64),  # of its bonds
         ("all", np.int64),  # mask of the whole shell
-        ("later", np.int64),  # mask of the shell particles before which the center `comes_first`
+        ("later", np.int64),  # mask of the shell particles for which `comes_first` holds
         ("slots", np.int64),
         ("key", np.int64, _MAX_SLOTS),
         ("within", np.int64, _MAX_SLOTS),
@@ -142,7 +142,7 @@ def within(shell: Record, slot: int) -> int:
 
 @inline
 def bonded_to(shell: Record, word: int, among: int, these: int) -> int:
-    """The slots of a word that are bonded to just `these` of the shell particles `among`."""
+    """The slots of a word that are bonded to all of `these`, and to no other shell particle in `among`."""
     return load_word(shell.within, word) & among == these
 
 
@@ -183,7 +183,10 @@ def bonded(shell: Record, bonds: BondList, one: int, other: int) -> bool:
 
 @inline
 def maybe_bonded(shell: Record, bonds: BondList, slot: int, word: int) -> int:
-    """The picked particles of a word that have the tag of a neighbor of `slot`. All its neighbors are among them."""
+    """The picked particles of a word that may be bonded to `slot`.
+
+    It compares only tags, so it misses no bond, but `bonded` must confirm each one.
+    """
     tags = load_word(shell.tags, word)
     misses = tags * 0 + 1
     for near in neighbors_of(bonds, shell.key[np.uint64(slot)]):

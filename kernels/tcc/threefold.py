@@ -7,7 +7,7 @@ from ..engine.arrays import Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
 from .catalog import C6Z, C7K, C7T_A, C7T_S, C8K, SP3C
-from .rings import ring_at
+from .rings import ring_at, without_first
 from .shell import bit, found, within
 
 
@@ -40,7 +40,7 @@ def detect_6z(shell: Record) -> None:
     """
     for b in each(shell.later):
         partners = _sp3c_partners(shell, b)
-        for u in each(partners & partners - 1):
+        for u in each(without_first(partners)):
             for w in each(partners & ~above(u) & within(shell, u)):
                 members = _6z_around(shell, b, u, w)
                 if members:

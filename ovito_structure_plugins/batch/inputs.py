@@ -19,7 +19,7 @@ from ..files.reading.source import Source
 from ..files.reading.trajectory import SharedTrajectory, Trajectory
 from ..files.skipping import SkipGuard
 from ..kernels.engine.notes import Note
-from ..kernels.libraries.door import wait_for_all_frames
+from ..kernels.libraries.door import sources_of, wait_for_all_frames
 from ..properties import read_property
 from .request import Request
 
@@ -110,10 +110,9 @@ def open_input(given: Any, request: Request) -> FrameSource:
 
 def _files_of(pipeline: Pipeline) -> list[str]:
     """The local files of its source, and of modifiers that load a trajectory or a reference."""
-    owners = [getattr(step, name, None) for step in pipeline.modifiers for name in ("source", "reference")]
     files: list[str] = []
-    for owner in (pipeline.source, *owners):
-        urls = getattr(owner, "source_path", ())
+    for source in sources_of(pipeline):
+        urls = getattr(source, "source_path", ())
         for url in [urls] if isinstance(urls, str) else urls:
             with contextlib.suppress(ValueError):  # it is remote, or gone
                 files += map(str, expand(QtCore.QUrl(url).toLocalFile()))

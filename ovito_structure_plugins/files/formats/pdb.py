@@ -13,9 +13,10 @@ from .input_file import InputFile, ReadingHints, write_lines
 from .text import TextFile
 
 _RECORD = re.compile(rb"\n(CRYST1|END)[^\n]*")
-_FIRST_ATOM = re.compile(r"^(?:ATOM  |HETATM).{24}(?:[-\d ]{4}\.\d{3}){3}", re.MULTILINE)
+_XYZ = r"(?:[-\d ]{4}\.\d{3}){3}"
+_FIRST_ATOM = re.compile(r"^(?:ATOM  |HETATM).{24}" + _XYZ, re.MULTILINE)
 # An atom's line after stray characters, which OVITO would skip. One that is commented out is meant to be skipped.
-_SHIFTED_ATOM = re.compile(r"\n(?!ATOM|HETATM|REMARK|[#!]).{1,8}?(?:ATOM |HETATM).*?(?:[-\d ]{4}\.\d{3}){3}")
+_SHIFTED_ATOM = re.compile(r"\n(?!ATOM|HETATM|REMARK|[#!]).{1,8}?(?:ATOM |HETATM).*?" + _XYZ)
 _ATOM = ("ATOM", "HETATM")
 _END_OF_Z = 54  # the column
 
