@@ -23,8 +23,7 @@ class CifReader(FileReaderInterface):
     def parse(self, data: DataCollection, *, filename: str, **kwargs: Any) -> None:
         with contextlib.closing(Copies()) as copies:
             path = copies.path_for("cell.cif")
-            with path.open("wb") as out:
-                CifFile(look_at(Path(filename)), ReadingHints()).write_copy(out, [])
+            path.write_bytes(CifFile(look_at(Path(filename)), ReadingHints()).text_in_p1.encode())
             expanded = import_file(str(path), input_format=CifFile.name).compute()
         for earlier in (item for item in (data.cell, data.particles) if item is not None):
             data.objects.remove(earlier)

@@ -14,9 +14,8 @@ from ..properties import create_property, read_texts
 from .formats.columns import IDENTIFIER, TYPE, UNTRACKED
 from .formats.gro_types import Atom, types_of
 from .formats.identifiers import Identifiers, mark_untracked
-from .formats.sph import sph_cell
 from .formats.type_names import as_meant
-from .formats.xyz_comments import declared_cell, declared_timestep
+from .formats.xyz_comments import declared_cell, declared_timestep, sph_cell
 from .skipping import SkipGuard, close_compressed_files
 
 

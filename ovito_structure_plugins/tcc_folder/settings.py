@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files.formats.fields import read_number
-from ..files.formats.text import numbered_lines
+from ..files.formats.text import look_at
 from ..files.messages import error_at, quoted
 from ..kernels.engine.notes import Note
 from ..kernels.tcc.catalog import NAMES, parse_clusters
@@ -145,7 +145,7 @@ def _entries(path: Path, sections: tuple[str, ...]) -> Iterator[tuple[int, str, 
     """The line, section, key and value of each entry. configparser would not tell the line."""
     by_spelling, section = {name.lower(): name for name in sections}, ""
     choices = ", ".join(f"[{name}]" for name in sections)
-    for line, text in numbered_lines(path):
+    for line, text in look_at(path).numbered_lines():
         if not text or text[0] in ";#":
             continue
         if header := _SECTION.fullmatch(text):

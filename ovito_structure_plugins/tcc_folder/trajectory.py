@@ -9,7 +9,7 @@ import numpy as np
 
 from ..files.formats.fields import plain_number, read_number
 from ..files.formats.rows import read_count
-from ..files.formats.text import is_filler, look_at, numbered_lines
+from ..files.formats.text import is_filler, look_at
 from ..files.messages import error_at, quoted
 from ..kernels.engine.arrays import Array
 
@@ -50,7 +50,7 @@ def read_cells(path: Path, kind: int, frames: int) -> Iterator[Array]:
 
 def _box_lines(path: Path, width: int) -> Iterator[tuple[int, str]]:
     is_first = True
-    for line, text in numbered_lines(path):
+    for line, text in look_at(path).numbered_lines():
         if is_filler(text):
             continue
         words = text.partition("#")[0].split()
@@ -93,7 +93,7 @@ def _read_position(path: Path, line: int, text: str) -> list[float]:
 
 def _frame_lines(path: Path) -> Iterator[tuple[Sequence[int], list[str]]]:
     """Each frame's particle lines, after their numbers."""
-    lines, line = itertools.chain.from_iterable(block for _, block in look_at(path).blocks()), 0
+    lines, line = look_at(path).lines(), 0
     for text in lines:
         line += 1
         if is_filler(text):

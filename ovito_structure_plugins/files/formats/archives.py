@@ -30,20 +30,17 @@ class Unpacked(io.RawIOBase):
     Python's own bz2 and lzma files take a damaged or padded later member for the end of the file.
     """
 
-    def __init__(self, path: Path, packing: str, chunk: int = 1 << 18) -> None:
+    def __init__(self, path: Path, packing: str, chunk: int) -> None:
         self.members, self.damage = 0, ""  # so far
         self._file, self._chunk, self._rest = path.open("rb"), chunk, b""
-        self._chunks = self._unpack(_UNPACKERS[packing]) if packing else iter(lambda: self._file.read(chunk), b"")
-
-    def chunks(self) -> Iterator[bytes]:
-        """Pieces that are not empty, and no longer than `chunk`."""
-        return self._chunks
+        # Pieces that are not empty, and no longer than `chunk`.
+        self.chunks = self._unpack(_UNPACKERS[packing]) if packing else iter(lambda: self._file.read(chunk), b"")
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        piece = self._rest or next(self._chunks, b"")
+        piece = self._rest or next(self.chunks, b"")
         size = min(len(buffer), len(piece))
         buffer[:size], self._rest = piece[:size], piece[size:]
         return size

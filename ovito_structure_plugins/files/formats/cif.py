@@ -1,14 +1,13 @@
 """CIF files. OVITO gets a copy with all atoms of the cell, as its own expansion holds only for tidy files in Å."""
 
 import re
-from typing import BinaryIO
 
 import numpy as np
 
 from ...kernels.engine.notes import Note
 from ..messages import one_line
 from .cif_items import Block, as_number, read_blocks
-from .input_file import InputFile, ReadingHints, write_lines
+from .input_file import InputFile, ReadingHints
 from .ipi import from_lengths_and_angles
 from .pdb import unapplied
 from .text import TextFile, as_unicode
@@ -36,18 +35,14 @@ class CifFile(InputFile):
                     if blocks
                     else "it lists no atoms with fractional coordinates. Choose another file."
                 )
-            self._lines = self._in_p1(blocks[0])
+            self.text_in_p1 = self._in_p1(blocks[0])
         except ValueError as error:
             raise ValueError(f"{self.file.path}: {one_line(error)}") from None
 
     def is_clean(self) -> bool:
         return True  # for our own reader, which makes the copy
 
-    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
-        write_lines(out, self._lines)
-        frame_ends.append(out.tell())
-
-    def _in_p1(self, block: Block) -> list[str]:
+    def _in_p1(self, block: Block) -> str:
         from .cif_sites import Sites  # only here, since gemmi takes a while to load
         from .cif_symmetry import expand
 
@@ -65,7 +60,7 @@ class CifFile(InputFile):
         for site, orbit in zip(sites.located, expand(block, sites, name, self.notes), strict=True):
             start = f"'{'_'.join(site.label.split())}' {site.element}{site.charge} {site.occupancy}"
             lines += [f"{start} {x:.12f} {y:.12f} {z:.12f}" for x, y, z in orbit.round(12) % 1]
-        return lines
+        return "\n".join([*lines, ""])
 
 
 class MmcifFile(InputFile):
@@ -84,4 +79,4 @@ class MmcifFile(InputFile):
 
 
 def _text_of(file: TextFile) -> str:
-    return "\n".join(as_unicode(line) for _, lines in file.blocks() for line in lines)
+    return "\n".join(map(as_unicode, file.lines()))

@@ -35,18 +35,13 @@ class DlPolyFile(InputFile):
         sizes = [len(leading_numbers(line)) for line in lines[2:7]]
         return sizes == [3, 3, 3, 0, 3] and bool(_KEYS.match(lines[1])) and len(lines[5].split()) <= 3
 
-    def is_clean(self) -> bool:
-        if not super().is_clean():
-            return False
-        try:
-            verdicts = [frame.is_plain and are_plain_numbers(_vectors(frame)) for frame in self._frames()]
-        except ValueError:
-            return False
+    def has_plain_frames(self) -> bool:
+        verdicts = [frame.is_plain and are_plain_numbers(_vectors(frame)) for frame in self._frames()]
         is_history = _is_step(self.file.first_lines(3)[-1])
         return all(verdicts) and (not is_history or len(verdicts) == _promised_frames(self.file.first_lines(2)[-1]))
 
     def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
-        count_place = None
+        """Writes the frames, and after each brings the header's count of them up to date."""
         for count, frame in enumerate(self._frames(), 1):
             lines = 2 + frame.keys[0]
             atoms = [
@@ -56,11 +51,11 @@ class DlPolyFile(InputFile):
             if count == 1:
                 write_lines(out, [frame.title])
                 out.write(b"%d %d %d " % frame.keys)
-                count_place = out.tell() if frame.step else None
+                count_place = out.tell()
                 write_lines(out, [" " * 10])
             write_lines(out, [*filter(None, [frame.step]), *frame.cell, *atoms])
             frame_ends.append(out.tell())
-            if count_place is not None:
+            if frame.step:
                 out.seek(count_place)
                 out.write(b"%10d" % count)
                 out.seek(frame_ends[-1])
@@ -110,9 +105,8 @@ def _history(lines: LineCursor) -> Iterator[_Frame]:
         line, atoms = lines.number, lines.take(keys[2] * (2 + keys[0]))
         as_vector(lines.path, lines.number - 1, "".join(atoms[-1:]))
         count += 1
-        yield _Frame(
-            title, keys, step, cell, line, atoms, is_plain and is_plain_cell and step.split() == record.split()
-        )
+        is_plain &= is_plain_cell and step.split() == record.split()
+        yield _Frame(title, keys, step, cell, line, atoms, is_plain)
     if count < promised:
         raise error_at(lines.path, lines.number, f"the file breaks off after {count} of its {promised} frames.")
 

@@ -1,9 +1,9 @@
 """Looks at a LAMMPS text dump, and copies one that OVITO would misread. Imports no OVITO."""
 
 import functools
+import itertools
 import re
-from collections.abc import Sequence
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from ...kernels.engine.arrays import Array
 from ..messages import error_at, quoted
 from .columns import AXES, Columns, Z, resolve_columns
 from .fields import plain_number
-from .input_file import ReadingHints, write_lines
-from .rows import RowRules, read_count, read_rows, write_rows
+from .input_file import ReadingHints
+from .rows import RowRules, read_count, read_rows
 from .screening import ScreenedFile
 from .text import TextFile, is_filler
 from .times import LAMMPS_UNITS, Clock
@@ -44,12 +44,8 @@ class DumpFile(ScreenedFile):
     def inspect(self, hints: ReadingHints) -> None:
         path = self.file.path
         lines = [(line, text) for line, text in enumerate(map(str.strip, self.file.first_lines(40)), 1) if text]
-        counts = (
-            read_count(path, *following)
-            for (_, text), following in zip(lines, lines[1:], strict=False)
-            if text.startswith("ITEM: NUMBER OF ATOMS")
-        )
-        self.expect(next(counts, 0))
+        counts = [after for (_, text), after in itertools.pairwise(lines) if text.startswith("ITEM: NUMBER OF ATOMS")]
+        self.expect(read_count(path, *counts[0]) if counts else 0)
         style, has_time = (re.search(rf"ITEM: {item}\s+(\S+)", self.file.start[:1000]) for item in ("UNITS", "TIME"))
         self.clock = Clock(LAMMPS_UNITS.get(style[1], "") if style else "", 1.0 if has_time else 0.0)
         names = next((text.split()[2:] for _, text in lines if text.startswith("ITEM: ATOMS")), [])
@@ -61,7 +57,7 @@ class DumpFile(ScreenedFile):
                 f"{path}: ITEM: ATOMS does not name x and y. Name the columns, as in --columns id,type,x,y,z."
             )
 
-    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
+    def corrected_frames(self) -> Iterator[Iterable[str]]:
         path, lines = self.file.path, self.file.numbered_lines()
         item, count, count_line, line, heading = "", None, 0, 0, list[str]()
         for line, text in lines:
@@ -88,9 +84,7 @@ class DumpFile(ScreenedFile):
                 rows = read_rows(path, lines, count_line, count, _rules(self.columns or names))
                 if places := _mixed_places(" ".join(names), self.columns):
                     rows = iter(self._unscaled(line, heading, list(rows), places))
-                write_lines(out, heading)
-                write_rows(out, rows)
-                frame_ends.append(out.tell())
+                yield itertools.chain(heading, map(" ".join, rows))
                 item, count, heading = "", None, []
         if item:
             raise error_at(path, line, "the file ends before this frame's particles.")

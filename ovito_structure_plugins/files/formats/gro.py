@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..messages import error_at, quoted
-from .input_file import InputFile, write_lines
+from .input_file import InputFile
 from .line_cursor import LineCursor, are_plain_numbers, leading_numbers
 from .rows import read_count
 from .text import TextFile
@@ -32,20 +32,15 @@ class GroFile(InputFile):
     def recognizes(file: TextFile) -> bool:
         return file.has_suffix(".gro") and _starts_frame(file.first_lines(3))
 
-    def is_clean(self) -> bool:
-        if not super().is_clean():
-            return False
-        try:
-            count = None
-            for frame in self._frames():
-                if not frame.is_plain or (len(frame.atoms) != count and not _is_numbered(frame.atoms)):
-                    return False
-                count = len(frame.atoms)
-        except ValueError:
-            return False
+    def has_plain_frames(self) -> bool:
+        count = None
+        for frame in self._frames():
+            if not frame.is_plain or (len(frame.atoms) != count and not _is_numbered(frame.atoms)):
+                return False
+            count = len(frame.atoms)
         return True
 
-    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
+    def corrected_frames(self) -> Iterator[list[str]]:
         for frame in self._frames():
             is_numbered, atoms = _is_numbered(frame.atoms), []
             for place, line in enumerate(frame.atoms):
@@ -54,8 +49,7 @@ class GroFile(InputFile):
                     raise error_at(self.file.path, frame.line + place, cause)
                 number = line[15:20] if is_numbered else f"{(place + 1) % _WRAP:5d}"
                 atoms.append(line[:15] + number + line[20:].replace(",", "."))
-            write_lines(out, [frame.title, str(len(atoms)), *atoms, frame.box])
-            frame_ends.append(out.tell())
+            yield [frame.title, str(len(atoms)), *atoms, frame.box]
 
     def _frames(self) -> Iterator[_Frame]:
         lines, numbers, self.clock = LineCursor(self.file), list[str](), Clock("ps", times=[])

@@ -1,5 +1,7 @@
 """What every format tells about a file: whether OVITO reads it rightly, and how to write a copy that it does."""
 
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO, ClassVar, NamedTuple
 
 from ...kernels.engine.notes import Note
@@ -55,15 +57,28 @@ class InputFile:
 
     def is_clean(self) -> bool:
         """Whether OVITO reads the whole file rightly as it is."""
-        return self.file.is_binary or self.file.is_plain_throughout()
+        try:
+            return (self.file.is_binary or self.file.is_plain_throughout()) and self.has_plain_frames()
+        except ValueError:  # it is reported when the file is copied
+            return False
+
+    def has_plain_frames(self) -> bool:
+        """Whether the lines need no correction, where OVITO can decode them."""
+        return True
+
+    def corrected_frames(self) -> Iterator[Iterable[str]]:
+        """The lines that OVITO is to read, frame by frame. Use up each frame's lines before asking for the next."""
+        yield self.file.lines()
 
     def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
         """Write what OVITO is to read, and list where each whole frame ends. A fault raises a `ValueError`."""
-        for _, lines in self.file.blocks():
+        for lines in self.corrected_frames():
             write_lines(out, lines)
-        frame_ends.append(out.tell())
+            frame_ends.append(out.tell())
 
 
-def write_lines(out: BinaryIO, lines: list[str]) -> None:
-    text = "\n".join([*lines, ""])
-    out.write((text if text.isascii() else "\n".join([*map(as_unicode, lines), ""])).encode())
+def write_lines(out: BinaryIO, lines: Iterable[str]) -> None:
+    remaining = iter(lines)
+    while some := list(itertools.islice(remaining, 10_000)):
+        text = "\n".join([*some, ""])
+        out.write((text if text.isascii() else "\n".join([*map(as_unicode, some), ""])).encode())

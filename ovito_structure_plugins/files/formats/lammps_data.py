@@ -2,12 +2,12 @@
 
 import itertools
 import re
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator
 
 from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
 from .fields import plain_number
-from .input_file import InputFile, ReadingHints, write_lines
+from .input_file import InputFile, ReadingHints
 from .text import TextFile
 
 _HYBRID = "hybrid"
@@ -70,16 +70,12 @@ class LammpsDataFile(InputFile):
         main, *parts = style.split()
         self.options = {"atom_style": main} | ({"atom_substyles": tuple(parts)} if parts else {})
 
-    def is_clean(self) -> bool:
-        if not super().is_clean():
-            return False
+    def has_plain_frames(self) -> bool:
         texts = ("\n".join(lines[first == 1 :]) for first, lines in self.file.blocks())
         return not any(_ODD_NUMBER.search(re.sub("#.*", "", text)) for text in texts)
 
-    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
-        for _, lines in self.file.blocks():
-            write_lines(out, [" ".join(plain_number(word) or word for word in line.split()) for line in lines])
-        frame_ends.append(out.tell())
+    def corrected_frames(self) -> Iterator[Iterable[str]]:
+        yield (" ".join(plain_number(word) or word for word in line.split()) for line in self.file.lines())
 
 
 def _first_atoms(file: TextFile) -> tuple[int, str, list[list[str]]]:

@@ -1,15 +1,16 @@
 """PDB files, of which OVITO would lose the cell after the first model, and a last model that has no end."""
 
 import io
+import itertools
 import re
-from typing import BinaryIO
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...kernels.engine.arrays import Array
 from ...kernels.engine.notes import Note
 from ..messages import error_at, quoted
-from .input_file import InputFile, ReadingHints, write_lines
+from .input_file import InputFile, ReadingHints
 from .text import TextFile
 
 _RECORD = re.compile(rb"\n(CRYST1|END)[^\n]*")
@@ -62,35 +63,32 @@ class PdbFile(InputFile):
             return False
         return cells == 0 or cells >= max(models, ends)
 
-    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
+    def corrected_frames(self) -> Iterator[list[str]]:
         """Each model gets the last cell that came before it, and all end in the way that the first does."""
         cell, end, atoms, before, model = "", "", 0, 0, list[str]()
-        for first, lines in self.file.blocks():
-            for number, line in enumerate(lines, first):
-                if line.startswith("CRYST1"):
-                    cell = "" if _is_no_cell(line) else line
-                elif line.startswith(_ATOM):
-                    if len(line) < _END_OF_Z:
-                        raise error_at(self.file.path, number, "this atom's line breaks off before the end of its z.")
-                    model += [cell, line] if cell and not atoms else [line]
-                    atoms, last = atoms + 1, number
-                elif line.startswith("END") and atoms:
-                    end = end or line.split()[0]
-                    write_lines(out, [*model, end])
-                    frame_ends.append(out.tell())
-                    model, atoms, before = [], 0, atoms
-                elif _SHIFTED_ATOM.match(f"\n{line}"):
-                    raise error_at(self.file.path, number, "there is something before ATOM or HETATM. Delete it.")
-                elif line.strip() and not line.startswith("END"):
-                    model.append(line)
+        for number, line in enumerate(self.file.lines(), 1):
+            if line.startswith("CRYST1"):
+                cell = "" if _is_no_cell(line) else line
+            elif line.startswith(_ATOM):
+                if len(line) < _END_OF_Z:
+                    raise error_at(self.file.path, number, "this atom's line breaks off before the end of its z.")
+                model += [cell, line] if cell and not atoms else [line]
+                atoms, last = atoms + 1, number
+            elif line.startswith("END") and atoms:
+                end = end or line.split()[0]
+                yield [*model, end]
+                model, atoms, before = [], 0, atoms
+            elif _SHIFTED_ATOM.match(f"\n{line}"):
+                raise error_at(self.file.path, number, "there is something before ATOM or HETATM. Delete it.")
+            elif line.strip() and not line.startswith("END"):
+                model.append(line)
         if 0 < atoms < before:
             cause = f"the file breaks off: this model has no end, and {atoms} atoms where the one before has {before}."
             raise error_at(self.file.path, last, cause)
         if atoms or not end:
-            write_lines(out, [*model, end or "END"])
-            frame_ends.append(out.tell())
+            yield [*model, end or "END"]
         elif end == "ENDMDL":
-            write_lines(out, [line for line in model if line.startswith("CONECT")])
+            yield [line for line in model if line.startswith("CONECT")]
 
 
 def unapplied(group: str) -> list[Note]:
@@ -110,12 +108,8 @@ def places_in_file(file: TextFile, positions: Array) -> Array:
 
     OVITO gathers the atoms by chain and residue. Their serial numbers do not help, as they start again after 99999.
     """
-    rows = []
-    for _, lines in file.blocks():
-        rows += [[line[30:38], line[38:46], line[46:54]] for line in lines if line.startswith(_ATOM)]
-        if len(rows) >= len(positions):
-            break
-    written = np.array(rows[: len(positions)], dtype=np.float64)
+    rows = ([line[30:38], line[38:46], line[46:54]] for line in file.lines() if line.startswith(_ATOM))
+    written = np.array(list(itertools.islice(rows, len(positions))), dtype=np.float64)
     # Thousandths from the lowest corner, since OVITO may have shifted them all.
     in_file, as_read = (np.rint(1000 * (points - points.min(axis=0))) for points in (written, positions))
     places = np.empty(len(positions), np.int64)

@@ -1,15 +1,13 @@
 """Rewrites the particle rows of an xyz or dump file in the one form that OVITO reads rightly. Imports no OVITO."""
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from ..messages import error_at, quoted
 from .fields import SPACES, plain_number, split_row
 from .identifiers import Identifiers
-from .input_file import write_lines
 from .type_names import spelled_for_ovito
 
 MAX_PARTICLES = 2**31 - 1  # in one frame; OVITO's limit and the kernels'
@@ -74,9 +72,3 @@ def _whole_if_possible(name: str) -> str:
     """numpy writes the type 2 as 2.000e+00."""
     plain = plain_number(name) if "." in name or "," in name else None
     return str(int(float(plain))) if plain and float(plain).is_integer() else name
-
-
-def write_rows(out: BinaryIO, rows: Iterable[list[str]]) -> None:
-    lines = map(" ".join, rows)
-    while some := list(itertools.islice(lines, 10_000)):
-        write_lines(out, some)

@@ -46,7 +46,7 @@ class ScreenedFile(InputFile):
             return False
         kept, checked, frames = b"", 0, _FrameWalk(self)
         with self.file.unpacked(_CHUNK) as stream:
-            for chunk in stream.chunks():
+            for chunk in stream.chunks:
                 text = kept + chunk
                 end = text.rfind(b"\n") + 1
                 if stream.members > 1 or len(text) - end > MAX_LINE or not frames.passes(chunk):

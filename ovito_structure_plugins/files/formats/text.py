@@ -3,6 +3,7 @@
 import codecs
 import collections
 import io
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -50,7 +51,7 @@ class TextFile(NamedTuple):
         if not (self.is_plain and self.packing):
             return self.is_plain
         with self.unpacked() as stream:
-            return all(stream.members == 1 for _ in stream.chunks()) and not stream.damage
+            return all(stream.members == 1 for _ in stream.chunks) and not stream.damage
 
     def has_last_line_end(self) -> bool:
         """A file that was cut off seldom has one."""
@@ -59,7 +60,7 @@ class TextFile(NamedTuple):
                 raw.seek(max(self.path.stat().st_size - 1, 0))
                 return raw.read() == b"\n"
         with self.unpacked() as stream:
-            last = collections.deque(stream.chunks(), maxlen=1)
+            last = collections.deque(stream.chunks, maxlen=1)
         return not stream.damage and b"".join(last).endswith(b"\n")
 
     def unpacked(self, chunk: int = _BLOCK) -> Unpacked:
@@ -95,10 +96,12 @@ class TextFile(NamedTuple):
         if readable.damage:
             raise error_at(self.path, number, f"the file is cut off or damaged ({readable.damage}).")
 
+    def lines(self) -> Iterator[str]:
+        return itertools.chain.from_iterable(lines for _, lines in self.blocks())
+
     def numbered_lines(self) -> Iterator[tuple[int, str]]:
         """Each line, without the white space around it, after its number."""
-        for number, lines in self.blocks():
-            yield from enumerate(map(str.strip, lines), number)
+        return enumerate(map(str.strip, self.lines()), 1)
 
 
 def look_at(path: Path) -> TextFile:
@@ -116,10 +119,6 @@ def _unmarked_encoding(start: bytes) -> str:
         if zeros.count(0) > 0.8 * len(zeros) and 0 not in letters:
             return name
     return "utf-8"
-
-
-def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
-    return look_at(path).numbered_lines()
 
 
 def as_unicode(text: str) -> str:

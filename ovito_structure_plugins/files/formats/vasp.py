@@ -3,10 +3,10 @@
 import io
 import re
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from ..messages import error_at, one_line
-from .input_file import InputFile, ReadingHints, write_lines
+from .input_file import InputFile, ReadingHints
 from .line_cursor import LineCursor, are_plain_numbers, as_vector, leading_numbers
 from .text import TextFile
 
@@ -60,23 +60,17 @@ class VaspFile(InputFile):
         # By this name OVITO knows to look for further frames.
         self.copy_name = "XDATCAR" if self._has_several_frames() else "POSCAR"
 
-    def is_clean(self) -> bool:
-        if self.copy_name == "XDATCAR" and "XDATCAR" not in self.file.path.name:
-            return False
-        try:
-            return super().is_clean() and all(frame.is_plain for frame in self._frames())
-        except ValueError:
-            return False
+    def has_plain_frames(self) -> bool:
+        is_misnamed = self.copy_name == "XDATCAR" and "XDATCAR" not in self.file.path.name
+        return not is_misnamed and all(frame.is_plain for frame in self._frames())
 
-    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
+    def corrected_frames(self) -> Iterator[list[str]]:
         for index, frame in enumerate(self._frames(), 1):
             header, (cell, fractions) = frame.header, self._read_with_ase(frame)
             species = [" ".join(map(str, words)) for words in (header.names, header.counts) if words]
             title = header.lines[0].strip() or "untitled"
-            write_lines(out, [title, "1.0", *cell, *species, f"{_NEXT_STEP} {index}", *fractions])
-            if self.copy_name == "POSCAR":
-                write_lines(out, frame.velocities)
-            frame_ends.append(out.tell())
+            velocities = frame.velocities if self.copy_name == "POSCAR" else []
+            yield [title, "1.0", *cell, *species, f"{_NEXT_STEP} {index}", *fractions, *velocities]
 
     def _has_several_frames(self) -> bool:
         frames = self._frames()

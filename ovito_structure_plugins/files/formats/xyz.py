@@ -1,14 +1,15 @@
 """Looks at an xyz file before OVITO guesses its columns, and copies one that it would misread. Imports no OVITO."""
 
+import itertools
 import re
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator
 
 from ..messages import error_at, quoted
-from .columns import AXES, IDENTIFIER, TYPE, AmbiguousColumns, Columns, Z, resolve_columns
+from .columns import AXES, IDENTIFIER, RADIUS, TYPE, AmbiguousColumns, Columns, Z, resolve_columns
 from .fields import SPACES, ColumnSample, find_separator, plain_number, split_row
-from .input_file import ReadingHints, write_lines
+from .input_file import ReadingHints
 from .ipi import ipi_notes
-from .rows import AROUND_COUNT, RowRules, read_count, read_rows, write_rows
+from .rows import AROUND_COUNT, RowRules, read_count, read_rows
 from .screening import ScreenedFile
 from .text import TextFile, is_filler
 from .times import Clock, declared_time
@@ -60,17 +61,15 @@ class XyzFile(ScreenedFile):
     def columns_of(self, comment: str, rows: list[list[str]]) -> Columns:
         return declared_columns(comment, rows) or _guess_columns(rows)
 
-    def write_copy(self, out: BinaryIO, frame_ends: list[int]) -> None:
+    def corrected_frames(self) -> Iterator[Iterable[str]]:
         path, lines = self.file.path, self.file.numbered_lines()
         for line, text in lines:
             if is_filler(text):
                 continue
             count, comment = read_count(path, line, text), " ".join(next(lines, (0, ""))[1].split())
-            write_lines(out, [str(count), _LATTICE.sub(_with_decimal_points, comment)])
-            write_rows(out, read_rows(path, lines, line, count, self._rules(comment)))
-            if "%PBC" in comment:
-                write_lines(out, [next(lines, (0, ""))[1] for _ in range(_OPEN_BABEL_CELL)])
-            frame_ends.append(out.tell())
+            rows = map(" ".join, read_rows(path, lines, line, count, self._rules(comment)))
+            cell = (next(lines, (0, ""))[1] for _ in range(_OPEN_BABEL_CELL if "%PBC" in comment else 0))
+            yield itertools.chain([str(count), _LATTICE.sub(_with_decimal_points, comment)], rows, cell)
 
     def _find_columns(self, given: tuple[str, ...], comment: str, rows: list[str]) -> None:
         if not all(len(row.split()) > 2 and ", " not in row and ";" not in row for row in rows[:2]):
@@ -101,6 +100,19 @@ class XyzFile(ScreenedFile):
         types = tuple(place for place, kind in enumerate(kinds) if kind == "type")
         identifier = self.columns.index(IDENTIFIER) if self.columns and IDENTIFIER in self.columns else None
         return RowRules(numbers, types, separator=self.separator, identifier=identifier)
+
+
+class SphFile(XyzFile):
+    """The .sph files of hard-sphere programs: xyz files with the box as their comment, and a radius in each row."""
+
+    importer = ""  # only its name tells it from an xyz file whose comment has a step, a time and an energy
+
+    @staticmethod
+    def recognizes(file: TextFile) -> bool:
+        return starts_like_xyz(file) and file.has_suffix(".sph")
+
+    def columns_of(self, comment: str, rows: list[list[str]]) -> Columns:
+        return (*_USUAL, RADIUS) if min(map(len, rows)) >= 5 else super().columns_of(comment, rows)
 
 
 def starts_like_xyz(file: TextFile) -> bool:

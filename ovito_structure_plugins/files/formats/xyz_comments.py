@@ -1,4 +1,4 @@
-"""The cell, timestep and columns that atooms, RUMD, i-PI and LAMMPS put into an xyz file's comment line."""
+"""The cell, timestep and columns that atooms, RUMD, i-PI, LAMMPS and others put into an xyz file's comment line."""
 
 import re
 
@@ -8,6 +8,7 @@ from ...kernels.engine.arrays import Array
 from .columns import AXES, IDENTIFIER, RADIUS, TYPE, Columns, places_of
 from .fields import plain_number
 from .ipi import ipi_cell
+from .line_cursor import leading_numbers
 
 _CELL = re.compile(
     r"\b(?:cell|boxLengths|sim_box)\s*[:=]\s*(?:(\w+SimulationBox),)?([\d.,eEdD+-]+(?:(?<=,) [\d.,eE+-]+)*)"
@@ -34,6 +35,14 @@ def declared_cell(comment: str) -> Array | None:
     if match[1] in (None, "RectangularSimulationBox") and len(lengths) in (2, 3) and min(lengths) > 0:
         return np.diag([*lengths, 0.0][:3])
     return None
+
+
+def sph_cell(comment: str) -> Array | None:
+    """The cell vectors of an .sph file as rows, from two or three lengths or from the vectors themselves."""
+    numbers = np.array(leading_numbers(comment), np.float64)
+    if len(numbers) == 9:
+        return numbers.reshape(3, 3)
+    return np.diag([*numbers, 0.0][:3]) if len(numbers) in (2, 3) and numbers[:2].min() > 0 else None
 
 
 def declared_timestep(comment: str) -> int | None:

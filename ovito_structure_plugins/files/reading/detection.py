@@ -14,11 +14,10 @@ from ..formats.input_file import InputFile, write_lines
 from ..formats.lammps_data import LammpsDataFile
 from ..formats.netcdf import NetcdfFile
 from ..formats.pdb import PdbFile
-from ..formats.sph import SphFile
 from ..formats.table import TableFile
 from ..formats.text import TextFile
 from ..formats.vasp import VaspFile
-from ..formats.xyz import XyzFile, starts_like_xyz
+from ..formats.xyz import SphFile, XyzFile, starts_like_xyz
 from ..messages import one_line
 from ..table_reader import CoordinateTableReader
 from .copies import Copies

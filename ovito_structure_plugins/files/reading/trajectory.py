@@ -20,9 +20,9 @@ from ..formats.gro import GroFile
 from ..formats.input_file import InputFile, ReadingHints
 from ..formats.lammps_data import LammpsDataFile
 from ..formats.screening import ScreenedFile
-from ..formats.sph import SphFile
 from ..formats.text import look_at
 from ..formats.times import TIME, TIMESTEP
+from ..formats.xyz import SphFile
 from ..skipping import close_compressed_files
 from ..steps import CompleteFrame, IdentifyByProperty, NameTypesByAtoms, SetGeometry, SkipInCompressedFile
 from ..table_reader import CoordinateTableReader
