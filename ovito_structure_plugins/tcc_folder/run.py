@@ -61,50 +61,37 @@ class _Job(FrameWork[Frame, list[_Found]]):
         from ..kernels.tcc.classify import ClusterOptions, classify
 
         values, names, texts = self.settings.values, self.settings.clusters, {}
-        space, finder = (yield from build_space(frame.positions, frame.cell, dimensions=3)), self._finder(frame)
+        space = yield from build_space(frame.positions, frame.cell, dimensions=3)
+        finder, inputs = self._finder(frame)
         shortest = 0.0 if values["bond_type"] else values["min_cutAA"]
         if values["bonds"] or shortest:
-            near = yield from neighbors_in(space, *finder)
+            near = yield from neighbors_in(space, finder, inputs)
             shifts = 0.0 if frame.cell is None else near.images @ frame.cell
             lengths = np.linalg.norm(np.diff(frame.positions[near.pairs], axis=1)[:, 0] + shifts, axis=1)
             kept = (lengths > shortest) | ~frame.is_a[near.pairs].all(axis=1)
+            pairs, lengths = near.pairs[kept], lengths[kept]
             if shortest:
-                finder = (
-                    NeighborSettings("bonds"),
-                    NeighborInputs(bonds=near.pairs[kept], bond_images=near.images[kept]),
-                )
+                finder, inputs = NeighborSettings("bonds"), NeighborInputs(bonds=pairs, bond_images=near.images[kept])
             if values["bonds"]:
-                text = writers.bonds(
-                    frame.number, len(frame.is_a), near.pairs[kept], lengths[kept], values["bond_type"]
-                )
-                texts[f"{self.stem}.bonds"] = text
+                texts[f"{self.stem}.bonds"] = writers.bonds(frame, pairs, lengths, values["bond_type"])
         members = bool(values["clusts"] or (values["do_XYZ"] and set(names) & set(BASIC)))
-        result = yield from classify(space, *finder, ClusterOptions(list(names), members), Custom())
+        result = yield from classify(space, finder, inputs, ClusterOptions(list(names), members), Custom())
         needs_positions = values["do_XYZ"] or values["11a"] or values["13a"]
-        positions = writers.centered_in_cell(frame.positions, frame.cell) if needs_positions else frame.positions
+        positions = writers.centered_in_cell(frame) if needs_positions else frame.positions
         for name in names:
             if values["raw"]:
-                texts[f"raw_output/{self.stem}.raw_{name}"] = writers.raw(
-                    frame.number, frame.is_a, result.per_particle[name]
-                )
+                texts[f"raw_output/{self.stem}.raw_{name}"] = writers.raw(frame, result.per_particle[name])
             if values["clusts"]:
-                texts[f"cluster_output/{self.stem}.clusts_{name}"] = writers.clusts(frame.number, result.members[name])
+                texts[f"cluster_output/{self.stem}.clusts_{name}"] = writers.clusts(frame, result.members[name])
             if values["do_XYZ"]:
-                text = writers.cluster_xyz(frame.number, name, result, positions)
+                text = writers.cluster_xyz(frame, name, result, positions)
                 texts[f"cluster_xyzs/{self.settings.xyz.name}.{name}_clusts.xyz"] = text
         for name in ("11A", "13A"):
             if values[name.lower()]:
                 chosen = positions[result.centers(name)] if name in names else positions[:0]
-                texts[f"centers_output/{self.stem}.{name}_cen.xyz"] = writers.centers(frame.number, self.frames, chosen)
+                texts[f"centers_output/{self.stem}.{name}_cen.xyz"] = writers.centers(frame, self.frames, chosen)
         inside = {name: int(np.count_nonzero(counts)) for name, counts in result.per_particle.items()}
-        return (
-            frame.number,
-            result.counts,
-            inside,
-            len(positions),
-            texts,
-            [self._in_own_terms(note) for note in result.notes],
-        )
+        return frame.number, result.counts, inside, len(positions), texts, list(map(self._in_own_terms, result.notes))
 
     @staticmethod
     def _in_own_terms(note: Note) -> Note:
@@ -160,13 +147,11 @@ def run_tcc_folder(
         workers = stack.enter_context(Workers(jobs, scheduler))
         if kept:
             inputs = stack.enter_context(contextlib.closing(Fingerprints(files))).result()
-            stored = StoredMeasurements(
-                kept.open({"versions": versions("numba", "numpy"), "inputs": inputs}), 0, frames
-            )
+            store = kept.open({"versions": versions("numba", "numpy"), "inputs": inputs})
+            stored = StoredMeasurements(store, 0, frames)
             if kept.other_versions:
-                if (
-                    differing := place_that_differs(job, read_frames(settings.xyz, cells()), workers, stored)
-                ) is not None:
+                differing = place_that_differs(job, read_frames(settings.xyz, cells()), workers, stored)
+                if differing is not None:
                     raise kept.refusal_of_frame(differing)
                 kept.adopt()
         staging = stack.enter_context(Staging(settings.inputs, kept.token if kept else ""))

@@ -78,19 +78,12 @@ def read_settings(folder: Path) -> Settings:
         except ValueError as error:
             raise (error_at(path, lines[key], str(error)) if key in lines else error) from None
 
-    settings = Settings(
-        values,
-        list(NAMES),
-        named_file("xyzfilename"),
-        named_file("box_name") if values["PBCs"] else None,
-        [path],
-        notes,
-    )
+    xyz, box = named_file("xyzfilename"), named_file("box_name") if values["PBCs"] else None
+    clusters, ini_files = list(NAMES), [path]
     if not values["analyse_all_clusters"]:
-        settings.inputs.append(_find_file(folder, "clusters_to_analyse.ini"))
-        settings.clusters = _read_clusters(settings.inputs[-1], notes)
-    settings.inputs += [settings.xyz, folder / values["box_name"]]
-    return settings
+        ini_files.append(_find_file(folder, "clusters_to_analyse.ini"))
+        clusters = _read_clusters(ini_files[-1], notes)
+    return Settings(values, clusters, xyz, box, [*ini_files, xyz, folder / values["box_name"]], notes)
 
 
 def _find_file(folder: Path, name: str) -> Path:

@@ -13,7 +13,7 @@ from ..files.formats.text import is_filler, look_at
 from ..files.messages import error_at, quoted
 from ..kernels.engine.arrays import Array
 
-FIXED, PER_FRAME, TRICLINIC = 1, 2, 3
+FIXED, TRICLINIC = 1, 3  # values of box_type; 2 has an upright box for each frame
 _BOX_COLUMNS = ("timestep", "Lx", "Ly", "Lz", "xy", "xz", "yz")
 
 _ROW = np.dtype([("species", "U2"), ("position", np.float64, 3)])  # two letters tell "A" from a longer name
@@ -30,12 +30,11 @@ class Frame(NamedTuple):
 def read_cells(path: Path, kind: int, frames: int) -> Iterator[Array]:
     """Each frame's cell vectors as rows. A first line that is not all numbers is a title."""
     names = _BOX_COLUMNS[: 7 if kind == TRICLINIC else 4]
-    lines, line, needed = _box_lines(path, len(names)), 1, 1 if kind == FIXED else frames
+    lines, line, needed = _box_lines(path), 1, 1 if kind == FIXED else frames
     for index in range(needed):
         line, text = next(lines, (line + 1, ""))
         if not text:
-            cause = f"the file ends after {index} box lines, and {needed} are needed."
-            raise error_at(path, line, cause)
+            raise error_at(path, line, f"the file ends after {index} box lines, and {needed} are needed.")
         words = text.split()
         if len(words) < len(names):
             raise error_at(path, line, f"expected the {len(names)} numbers {' '.join(names)}, but found {len(words)}.")
@@ -48,7 +47,7 @@ def read_cells(path: Path, kind: int, frames: int) -> Iterator[Array]:
         yield from itertools.repeat(np.array([[lx, 0, 0], [xy, ly, 0], [xz, yz, lz]]), frames // needed)
 
 
-def _box_lines(path: Path, width: int) -> Iterator[tuple[int, str]]:
+def _box_lines(path: Path) -> Iterator[tuple[int, str]]:
     is_first = True
     for line, text in look_at(path).numbered_lines():
         if is_filler(text):
@@ -56,7 +55,7 @@ def _box_lines(path: Path, width: int) -> Iterator[tuple[int, str]]:
         words = text.partition("#")[0].split()
         numbers = sum(plain_number(word) is not None for word in words)
         # A faulty first box is no title, and must not be skipped as one.
-        is_box = numbers >= min(width, 4) - 1 and (len(words) <= 7 and plain_number(words[0]) is not None)
+        is_box = numbers >= 3 and len(words) <= 7 and plain_number(words[0]) is not None
         if words and (is_box or not is_first):
             yield line, " ".join(words)
         is_first = False
@@ -100,17 +99,15 @@ def _frame_lines(path: Path) -> Iterator[tuple[Sequence[int], list[str]]]:
             continue
         first, count = line, read_count(path, line, text.strip())
         next(lines, None)  # the comment
-        texts = list(map(str.strip, itertools.islice(lines, count)))
+        texts, missing = list[str](), count
+        while missing and (more := list(map(str.strip, itertools.islice(lines, missing)))):
+            texts += more
+            missing -= len(more) - more.count("")
+        if missing:
+            cause = f"this frame has {count} particles, but the file ends after {count - missing} of them."
+            raise error_at(path, first, cause)
         line += 1 + len(texts)
         numbers: Sequence[int] = range(first + 2, line + 1)
-        if "" in texts:
-            kept = [(number, text) for number, text in zip(numbers, texts, strict=True) if text]
-            while len(kept) < count and (more := next(lines, None)) is not None:
-                line += 1
-                kept += [(line, more.strip())] if more.strip() else []
-            numbers, texts = [number for number, _ in kept], [text for _, text in kept]
-        if len(texts) < count:
-            raise error_at(
-                path, first, f"this frame has {count} particles, but the file ends after {len(texts)} of them."
-            )
+        if len(texts) > count:  # some are blank
+            numbers, texts = list(itertools.compress(numbers, texts)), list(filter(None, texts))
         yield numbers, texts

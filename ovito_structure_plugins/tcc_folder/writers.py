@@ -15,41 +15,45 @@ import numpy as np
 from ..kernels.engine.arrays import Array
 from ..kernels.tcc.catalog import BASIC, CENTERED, NAMES
 from ..kernels.tcc.result import Clusters
+from .trajectory import Frame
 
 
 def _lines(*parts: Iterable[str]) -> str:
     return "".join(f"{line}\n" for part in parts for line in part)
 
 
-def centered_in_cell(positions: Array, cell: Array | None) -> Array:
+def centered_in_cell(frame: Frame) -> Array:
     """Positions as the original program writes them: in a cell around the origin."""
-    wrapped = positions.copy()
-    for axis in (2, 1, 0) if cell is not None else ():
-        wrapped -= np.outer(np.rint(wrapped[:, axis] / cell[axis, axis]), cell[axis])  # type: ignore[index]
+    wrapped = frame.positions.copy()
+    if (cell := frame.cell) is not None:
+        for axis in (2, 1, 0):
+            wrapped -= np.outer(np.rint(wrapped[:, axis] / cell[axis, axis]), cell[axis])
     return wrapped
 
 
-def bonds(frame: int, count: int, pairs: Array, lengths: Array, by_length: bool) -> str:
+def bonds(frame: Frame, pairs: Array, lengths: Array, by_length: bool) -> str:
     owners, others, lengths = pairs.T.ravel(), pairs[:, ::-1].T.ravel(), np.tile(lengths, 2)
     order = np.lexsort((others, lengths if by_length else others, owners))
     entries = [
         f"  {j}  {length:.5g}" for j, length in zip(others[order].tolist(), lengths[order].tolist(), strict=True)
     ]
+    count = len(frame.positions)
     bounds = np.searchsorted(owners[order], np.arange(count + 1)).tolist()
     rows = (f"{i}    {bounds[i + 1] - bounds[i]}{''.join(entries[bounds[i] : bounds[i + 1]])}" for i in range(count))
-    return _lines([f"frame {frame}  total bonds {len(pairs)}"], rows)
+    return _lines([f"frame {frame.number}  total bonds {len(pairs)}"], rows)
 
 
-def raw(frame: int, is_a: Array, counts: Array) -> str:
+def raw(frame: Frame, counts: Array) -> str:
     """A frame of a raw file, in which particles are A and B outside such a cluster, and C and D inside."""
-    return _lines([str(len(is_a)), f"frame {frame + 1}"], np.array(list("ABCD"))[~is_a + 2 * (counts > 0)].tolist())
+    letters = np.array(list("ABCD"))[~frame.is_a + 2 * (counts > 0)]
+    return _lines([str(len(letters)), f"frame {frame.number + 1}"], letters.tolist())
 
 
-def clusts(frame: int, members: Array) -> str:
-    return _lines([f"Frame Number {frame}"], ("\t".join(map(str, row)) for row in members.tolist()))
+def clusts(frame: Frame, members: Array) -> str:
+    return _lines([f"Frame Number {frame.number}"], ("\t".join(map(str, row)) for row in members.tolist()))
 
 
-def cluster_xyz(frame: int, name: str, result: Clusters, positions: Array) -> str:
+def cluster_xyz(frame: Frame, name: str, result: Clusters, positions: Array) -> str:
     """The clusters' members as xyz rows. S marks a center, O a spindle of a basic cluster, B any other member."""
     letters, inside = np.full(len(positions), "B"), result.per_particle[name] > 0
     if name in BASIC:
@@ -57,12 +61,13 @@ def cluster_xyz(frame: int, name: str, result: Clusters, positions: Array) -> st
     elif name in CENTERED:
         letters[result.centers(name)] = "S"
     rows = zip(letters[inside].tolist(), positions[inside].tolist(), strict=True)
-    return _lines([str(inside.sum()), f"Frame number {frame}"], (f"{s}\t{x:f}\t{y:f}\t{z:f}" for s, (x, y, z) in rows))
+    heading = [str(inside.sum()), f"Frame number {frame.number}"]
+    return _lines(heading, (f"{s}\t{x:f}\t{y:f}\t{z:f}" for s, (x, y, z) in rows))
 
 
-def centers(frame: int, frames: int, positions: Array) -> str:
+def centers(frame: Frame, frames: int, positions: Array) -> str:
     rows = (f"O\t{x:.5g}\t{y:.5g}\t{z:.5g}" for x, y, z in positions.tolist())
-    return _lines([str(len(positions)), f"frame {frame + 1} of {frames}"], rows)
+    return _lines([str(len(positions)), f"frame {frame.number + 1} of {frames}"], rows)
 
 
 def static_clust(title: str, counts: dict[str, int], particles: dict[str, int], means: dict[str, float]) -> str:
