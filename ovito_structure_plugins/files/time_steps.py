@@ -1,7 +1,9 @@
 """The modifiers that set times, and that drop or average frames. Stored sessions name this module, so it stays."""
 
+import hashlib
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from traits.api import Any as AnyTrait
 from traits.api import Bool, Float, Int, Str
 
 from .averaging import mean_positions
+from .formats.columns import IDENTIFIER
 from .formats.times import TIME, TIME_UNIT, TIMESTEP, declared_time, gromacs_time, short_unit
 
 _MOST_UNEVEN = 2.5  # the longest step in time over the shortest; it allows for a dropped frame
@@ -105,3 +108,25 @@ def time_of(data: DataCollection) -> float:
     """The frame's time, or else its timestep, or NaN."""
     time = data.attributes.get(TIME, data.attributes.get(TIMESTEP))
     return float(time) if isinstance(time, int | float) else math.nan
+
+
+def continuous_frames(frames: Iterable[DataCollection]) -> tuple[int, ...]:
+    """The frames that are left of a restarted run when its overlaps are cut out.
+
+    They are earlier than all later ones, and none equals the one before it.
+    """
+    stamps, digests = zip(*((time_of(data), _digest(data)) for data in frames), strict=True)
+    times, kept = np.array(stamps), list(range(len(stamps)))
+    if np.ptp(times) > 0:  # else they are missing, or placeholders
+        earliest_later = np.minimum.accumulate(np.append(times, np.inf)[::-1])[::-1][1:]
+        kept = np.flatnonzero(times < earliest_later).tolist()
+    later = [now for last, now in itertools.pairwise(kept) if not digests[now] or digests[now] != digests[last]]
+    return (kept[0], *later)
+
+
+def _digest(data: DataCollection) -> bytes:
+    """A checksum of the positions, whatever the order of identified rows. Empty if there are none."""
+    if not data.particles.count:
+        return b""
+    order = np.argsort(data.particles[IDENTIFIER][...]) if IDENTIFIER in data.particles else slice(None)
+    return hashlib.sha256((np.asarray(data.particles.positions[...])[order] + 0.0).tobytes()).digest()  # -0 is 0

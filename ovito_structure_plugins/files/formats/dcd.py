@@ -19,18 +19,16 @@ class DcdFile(InputFile):
         self._frame_size = 0  # stays so for the rare layouts, which are left to OVITO
         with self.file.path.open("rb") as file:
             start = file.read(96)
-            self._order = "<" if start.startswith(b"\x54\0\0\0CORD") else ">"
+            order = "<" if start.startswith(b"\x54\0\0\0CORD") else ">"
             if len(start) < 96 or start[4:8] != b"CORD":
                 return
-            *settings, _, title_size = struct.unpack(f"{self._order}20I2I", start[_COUNT_PLACE:])
+            *settings, _, title_size = struct.unpack(f"{order}20I2I", start[_COUNT_PLACE:])
             title = file.read(min(title_size, 1000))
             file.seek(96 + title_size + 8)
-            atoms, self._start = (
-                int.from_bytes(file.read(4), "little" if self._order == "<" else "big"),
-                file.tell() + 4,
-            )
+            atoms = int.from_bytes(file.read(4), "little" if order == "<" else "big")
+            self._start = file.tell() + 4
         self._promised, has_fixed_atoms, is_charmm = settings[0], settings[8], bool(settings[19])
-        (step,) = struct.unpack_from(self._order + ("f" if is_charmm else "d"), start, _STEP_PLACE)
+        (step,) = struct.unpack_from(order + ("f" if is_charmm else "d"), start, _STEP_PLACE)
         if step in (0, 1):  # as programs write that do not know it
             self.clock = Clock(factor=0)
         elif _WRITES_AKMA.search(title):

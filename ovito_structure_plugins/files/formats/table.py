@@ -24,7 +24,7 @@ from .input_file import InputFile, ReadingHints
 from .summary_rows import LAST_ROWS, SummaryLabels, count_last_summaries
 from .table_layout import COMMENT_MARKS, Layout, find_layout, is_comment
 from .text import TextFile, as_unicode, is_filler
-from .times import Clock
+from .times import Clock, unit_of_time_column
 from .xyz import starts_like_xyz
 
 _DEPTH_LIKE = re.compile(r"slice|plane|depth|layer|stack|(?:.*_)?z(?:_.*)?", re.IGNORECASE)
@@ -42,15 +42,11 @@ class TableFile(InputFile):
     def inspect(self, hints: ReadingHints) -> None:
         layout = find_layout(self.file, hints.columns)
         self.columns, self.notes, self.is_flat = hints.columns, layout.notes, Z not in layout.columns
-        if layout.time is not None:
-            is_alone, values = (
-                layout.columns[layout.time] == FRAME,
-                [row[layout.time] for row in layout.sample if row[layout.time :]],
-            )
-            has_timesteps = not is_alone or ColumnSample(values).is_whole
-            self.clock = Clock(
-                layout.time_unit, may_count=is_alone and not layout.time_unit, has_timesteps=has_timesteps
-            )
+        if (place := layout.time) is not None:
+            unit = unit_of_time_column(layout.header[place] if layout.header else "") or ""
+            is_alone = layout.columns[place] == FRAME
+            is_whole = ColumnSample([row[place] for row in layout.sample if place < len(row)]).is_whole
+            self.clock = Clock(unit, may_count=is_alone and not unit, has_timesteps=is_whole or not is_alone)
         if self.file.path.stat().st_size < _SMALL:  # of a series, the reader may see only the first file in time
             with contextlib.suppress(ValueError):  # the reader raises it again
                 self.notes += read_table(self.file, layout).notes

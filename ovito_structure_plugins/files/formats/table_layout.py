@@ -51,10 +51,6 @@ class Layout:
     time: int | None  # the place of the column of times, which may be the frame column too
 
     @property
-    def time_unit(self) -> str:
-        return unit_of_time_column(self.header[self.time]) or "" if self.time is not None and self.header else ""
-
-    @property
     def notes(self) -> list[Note]:
         units = [unit_of(name) for name, meaning in zip(self.header, self.columns, strict=False) if meaning in AXES]
         if len(set(units) - {""}) < 2:

@@ -26,12 +26,11 @@ from ..formats.xyz import SphFile
 from ..skipping import close_compressed_files
 from ..steps import CompleteFrame, IdentifyByProperty, NameTypesByAtoms, SetGeometry, SkipInCompressedFile
 from ..table_reader import CoordinateTableReader
-from ..time_steps import AveragePositions, CountTime, KeepFrames, ReadTime, stated_time, time_of
+from ..time_steps import AveragePositions, CountTime, KeepFrames, ReadTime, continuous_frames, stated_time, time_of
 from .copies import Copies
 from .detection import format_of
 from .loading import OpenedFiles, read_files
 from .patterns import expand, numbered
-from .restarts import continuous_frames
 from .source import PathLike, Source, as_source
 from .topology import with_topology
 from .units import TIME_UNITS, length_unit

@@ -14,6 +14,7 @@ from ovito.pipeline import Pipeline
 
 from ...properties import create_property, set_property
 from ..code_page import escaped, unescaped
+from ..formats.columns import TYPE
 from ..formats.text import look_at
 from ..formats.times import TIME, TIME_UNIT, TIMESTEP
 from ..formats.type_names import spelled_for_ovito
@@ -25,7 +26,6 @@ from .output_formats import OutputFormat, columns_in_order
 from .time_stamps import TimeStamps
 from .type_numbers import TypeNumbers
 
-_TYPE = "Particle Type"
 _WRITE_NAMES = ("xyz", "fhi-aims")
 
 
@@ -36,16 +36,16 @@ def export(pipeline: Any, path: Path, kind: OutputFormat, frames: range) -> None
     pipeline.modifiers.extend([_TypesApart(kind.name).step, stamps.step])
     first = pipeline.compute(frames[0])
     options = _options(first, kind)
+    attributes = options.get("attributes", [])
     if kind.name == "txt/attr":  # a time that we have added comes last, so that the other columns keep their places
         own = list(getattr(getattr(pipeline.source, "data", None), "attributes", ()))
         last = [name for name in (TIME, TIME_UNIT) if name in first.attributes and name not in own]
         names = [name for name in (*own, *first.attributes) if name in first.attributes and name not in last]
-        options["columns"] = [*dict.fromkeys(names), *last]
-    escapes = _Escapes(options["columns"] if kind.name == "txt/attr" else options.get("attributes", []))
+        attributes = [*dict.fromkeys(names), *last]
+        options["columns"] = list(map(escaped, attributes))
+    escapes = _Escapes(attributes)
     if kind.is_text:
         pipeline.modifiers.append(escapes.step)
-    if kind.name == "txt/attr":
-        options["columns"] = list(map(escaped, options["columns"]))
     if kind.name == "netcdf/amber":  # its library ends the process when a write fails
         require_room_for(path.parent, _netcdf_size(first, len(frames), "*" in path.name))
     if not kind.one_frame or "*" in path.name:
@@ -197,10 +197,10 @@ class _TypesApart:
 
     def __init__(self, format_name: str) -> None:
         self._format = format_name
-        self._numbers = TypeNumbers(_TYPE)
+        self._numbers = TypeNumbers(TYPE)
 
     def step(self, frame: int, data: DataCollection) -> None:
-        if _TYPE in data.particles:
+        if TYPE in data.particles:
             self._numbers.apply_to(data)
         if self._format in _WRITE_NAMES:
             for name in [name for name, values in data.particles.items() if len(values.types)]:
@@ -212,8 +212,8 @@ class _TypesApart:
                     set_property(data.particles_, f"{name}_TypeId", np.array(data.particles[name][...]))
                 for kind in data.particles_[f"{name}_"].types_:
                     kind.name = spellings[kind.id] if keeps_names else str(kind.id)
-        elif self._format == "lammps/dump" and _TYPE in data.particles and "element" not in data.particles:
-            types = data.particles[_TYPE]
+        elif self._format == "lammps/dump" and TYPE in data.particles and "element" not in data.particles:
+            types = data.particles[TYPE]
             if any(kind.name for kind in types.types):  # the column `type` has only their numbers
                 spellings = _spellings(types)
                 names = [spellings.get(number, str(number)) for number in np.asarray(types[...]).tolist()]
