@@ -6,7 +6,9 @@ from .bridge.method import Method
 from .bridge.names import Naming
 from .bridge.panel.modifier import StructureModifier
 from .bridge.panel.parameters import NeighborParameters, RobustVoronoiParameters
-from .bridge.panel.traits import number, shown, switch
+from .bridge.panel.traits import Group
+
+_CORRELATION = Group("Correlation")
 
 
 class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, StructureModifier):
@@ -21,34 +23,20 @@ class BondCorrelationModifier(NeighborParameters, RobustVoronoiParameters, Struc
         "correlation", "Bond-order correlation", "Correlation.", "Solid Bonds", without_kinds=("nuclei", "pair_cutoffs")
     )
 
-    degree: int = number(
-        6,
-        1,
-        12,
-        shown(
-            "Degree", "Correlation", "The degree l of the spherical harmonics; 6 suits close-packed and BCC crystals."
-        ),
+    degree: int = _CORRELATION.number(
+        "Degree", 6, "The degree l of the spherical harmonics; 6 suits close-packed and BCC crystals.", low=1, high=12
     )
-    threshold: float = number(
-        0.7,
-        -1.0,
-        1.0,
-        shown("Threshold", "Correlation", "A bond is solid if the correlation of its two ends is above this."),
+    threshold: float = _CORRELATION.number(
+        "Threshold", 0.7, "A bond is solid if the correlation of its two ends is above this.", low=-1.0, high=1.0
     )
-    nucleus_bonds: int = number(
+    nucleus_bonds: int = _CORRELATION.number(
+        "Solid bonds in a nucleus",
         0,
-        0,
-        None,
-        shown(
-            "Solid bonds in a nucleus",
-            "Correlation",
-            "A particle belongs to a nucleus if it has at least so many solid bonds; 0 is 7, or 4 in 2D.",
-            automatic=0,
-        ),
+        "A particle belongs to a nucleus if it has at least so many solid bonds; 0 is 7, or 4 in 2D.",
+        automatic=0,
     )
-    output_order: bool = switch(
-        False,
-        shown("Output bond order", "Correlation", "Also write Steinhardt's q_l, or the hexatic order psi_l in 2D."),
+    output_order: bool = _CORRELATION.switch(
+        "Output bond order", False, "Also write Steinhardt's q_l, or the hexatic order psi_l in 2D."
     )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:

@@ -7,27 +7,25 @@ from .batch.in_pipeline import TrajectoryModifier
 from .bridge.method import Method
 from .bridge.names import Naming
 from .bridge.panel.parameters import (
+    OUTPUT,
     CustomMotifParameters,
     NeighborParameters,
     Parameters,
     RobustVoronoiParameters,
     finder_trait,
 )
-from .bridge.panel.traits import list_as_text, number, shown, switch
+from .bridge.panel.traits import Group
 from .kernels.tcc.kinds import parse_kinds
+
+_CLUSTERS = Group("Clusters")
 
 
 class _OutputParameters(Parameters):
-    highlight_frames: int = number(
+    highlight_frames: int = OUTPUT.number(
+        "Highlight lives from",
         0,
-        0,
-        None,
-        shown(
-            "Highlight lives from",
-            "Output",
-            "Select the particles in clusters that live for so many frames or more; 0 selects none.",
-            redo=False,
-        ),
+        "Select the particles in clusters that live for so many frames or more; 0 selects none.",
+        redo=False,
     )
 
 
@@ -44,27 +42,20 @@ class ClusterLifetimeModifier(
     naming = Naming("lifetimes", "Cluster lifetimes", "Lifetimes.", "Lifetime_11A", without_kinds=("pair_cutoffs",))
     needs_frames = "Lifetimes need a trajectory"
 
-    clusters: str | Iterable[str] = list_as_text(
-        "11A, 13A", shown("Clusters", "Clusters", 'The clusters to follow, such as "11A, 13A".', empty="e.g. 11A, 13A")
+    clusters: str | Iterable[str] = _CLUSTERS.list_as_text(
+        "Clusters", "11A, 13A", 'The clusters to follow, such as "11A, 13A".', empty="e.g. 11A, 13A"
     )
-    max_gap: int = number(
+    max_gap: int = _CLUSTERS.number(
+        "Longest gap",
         -1,
-        -1,
-        None,
-        shown(
-            "Longest gap",
-            "Clusters",
-            "How many frames in a row a cluster may go unseen and still live on; -1 is one relaxation time.",
-            automatic=-1,
-        ),
+        "How many frames in a row a cluster may go unseen and still live on; -1 is one relaxation time.",
+        low=-1,
+        automatic=-1,
     )
-    allow_missing: bool = switch(
+    allow_missing: bool = _CLUSTERS.switch(
+        "Allow missing particles",
         False,
-        shown(
-            "Allow missing particles",
-            "Clusters",
-            "Let a life go on through frames that lack under half of its members, as where a microscope misses some.",
-        ),
+        "Let a life go on through frames that lack under half of its members, as where a microscope misses some.",
     )
     neighbors: str = finder_trait("modified_voronoi")
 

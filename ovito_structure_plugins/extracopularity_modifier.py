@@ -6,8 +6,10 @@ from .bridge.method import Method
 from .bridge.names import Naming
 from .bridge.panel.modifier import StructureModifier
 from .bridge.panel.parameters import NoiseParameters, TypeColorParameters
-from .bridge.panel.traits import choice, number, shown
+from .bridge.panel.traits import Group
 from .kernels.extracopularity.geometries import UNRECOGNIZED
+
+_GEOMETRIES = Group("Geometries")
 
 
 class ExtracopularityModifier(TypeColorParameters, NoiseParameters, StructureModifier):
@@ -19,25 +21,15 @@ class ExtracopularityModifier(TypeColorParameters, NoiseParameters, StructureMod
 
     naming = Naming("extracopularity", "Extracopularity", "Extracopularity.", "Extracopularity")
 
-    rmse_cutoff: float = number(
-        8.5,
-        0.0,
-        None,
-        shown(
-            "RMSE cutoff",
-            "Geometries",
-            "A geometry matches if the root mean square error of the angles is below this, in degrees.",
-        ),
+    rmse_cutoff: float = _GEOMETRIES.number(
+        "RMSE cutoff", 8.5, "A geometry matches if the root mean square error of the angles is below this, in degrees."
     )
-    unrecognized: str = choice(
+    unrecognized: str = _GEOMETRIES.choice(
+        "Unrecognized shells",
         "estimator",
-        UNRECOGNIZED,
-        shown(
-            "Unrecognized shells",
-            "Geometries",
-            "How a shell that matches no geometry gets its number of different angles: by the paper's fitted "
-            "curve, or by counting occupied bins.",
-        ),
+        "How a shell that matches no geometry gets its number of different angles: by the paper's fitted curve, or by "
+        "counting occupied bins.",
+        of=UNRECOGNIZED,
     )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:

@@ -11,65 +11,49 @@ from .bridge.method import Method
 from .bridge.names import Naming
 from .bridge.panel.crystal_parameters import CrystalParameters
 from .bridge.panel.modifier import StructureModifier
-from .bridge.panel.parameters import Parameters, TypeColorParameters
-from .bridge.panel.traits import list_as_text, number, points_as_text, shown, switch
+from .bridge.panel.parameters import OUTPUT, Parameters, TypeColorParameters
+from .bridge.panel.traits import Group, PointsText
 from .kernels.engine.notes import Note
 from .kernels.lom.references import DEFAULT_THRESHOLD, structure_type_names
 from .kernels.lom.settings import MetricSettings
 
+_CUSTOM = Group("Custom reference")
+_METRIC = Group("Metric")
 _NAMES = ", ".join(structure_type_names())
-_CUSTOM = "Custom reference"
 
 
 class _CustomParameters(Parameters):
     custom_file: str | os.PathLike[str] = FilePath(
-        **shown(
+        **_CUSTOM.shown(
             "Sites from file",
-            _CUSTOM,
             'A particle file or table with the points of your own ideal shell. Add "custom" to the references to '
             "use it.",
         )
     )
-    custom_sites: ArrayLike = points_as_text(
-        shown(
+    custom_sites: ArrayLike = PointsText(
+        **_CUSTOM.shown(
             "Sites",
-            _CUSTOM,
             'The points of that shell as a text, in place of a file, such as "1 0 0; 0 1 0; 0 0 1".',
             empty="e.g. 1 0 0; 0 1 0; 0 0 1",
         )
     )
-    custom_nearest: int = number(
+    custom_nearest: int = _CUSTOM.number(
+        "Nearest neighbors",
         0,
-        0,
-        None,
-        shown(
-            "Nearest neighbors",
-            _CUSTOM,
-            "How many of a particle's nearest neighbors set the spacing to which your shell is scaled. 0 takes as "
-            "many as are skipped, or else as many as the shell has points.",
-        ),
+        "How many of a particle's nearest neighbors set the spacing to which your shell is scaled. 0 takes as many as "
+        "are skipped, or else as many as the shell has points.",
     )
-    custom_skip: int = number(
+    custom_skip: int = _CUSTOM.number(
+        "Neighbors to skip",
         0,
-        0,
-        None,
-        shown(
-            "Neighbors to skip",
-            _CUSTOM,
-            "How many of a particle's nearest neighbors to pass over, if your shell is an outer one. For the "
-            "second shell of FCC, skip 12.",
-        ),
+        "How many of a particle's nearest neighbors to pass over, if your shell is an outer one. For the second shell "
+        "of FCC, skip 12.",
     )
-    custom_spacing: float = number(
+    custom_spacing: float = _CUSTOM.number(
+        "Spacing of the sites",
         0.0,
-        0.0,
-        None,
-        shown(
-            "Spacing of the sites",
-            _CUSTOM,
-            "The nearest-neighbor distance of your ideal structure, in the unit of its points. 0 takes their mean "
-            "distance from the center, or 1 if neighbors are skipped.",
-        ),
+        "The nearest-neighbor distance of your ideal structure, in the unit of its points. 0 takes their mean "
+        "distance from the center, or 1 if neighbors are skipped.",
     )
 
 
@@ -83,67 +67,40 @@ class LocalOrderMetricModifier(CrystalParameters, TypeColorParameters, _CustomPa
 
     naming = Naming("lom", "Local order metric", "LOM.", "Structure Type", without_kinds=("domains",))
 
-    references: str | Iterable[str] = list_as_text(
+    references: str | Iterable[str] = _METRIC.list_as_text(
+        "References",
         "fcc",
-        shown(
-            "References",
-            "Metric",
-            f"The ideal structures to compare with. Give all, or one or more of: {_NAMES}.",
-            empty="e.g. fcc, hcp",
-        ),
+        f"The ideal structures to compare with. Give all, or one or more of: {_NAMES}.",
+        empty="e.g. fcc, hcp",
     )
-    spacing: float = number(
+    spacing: float = _METRIC.number(
+        "Spacing",
         0.0,
-        0.0,
-        None,
-        shown(
-            "Spacing",
-            "Metric",
-            "The distance between nearest neighbors, to which the references are scaled; 0 is automatic.",
-            automatic=0,
-        ),
+        "The distance between nearest neighbors, to which the references are scaled; 0 is automatic.",
+        automatic=0,
     )
-    local_scale: bool = switch(
-        False,
-        shown(
-            "Local scale", "Metric", "Take the spacing from each particle's own neighbors, as for a gel or a droplet."
-        ),
+    local_scale: bool = _METRIC.switch(
+        "Local scale", False, "Take the spacing from each particle's own neighbors, as for a gel or a droplet."
     )
-    sigma: float = number(
+    sigma: float = _METRIC.number(
+        "Width",
         0.25,
-        1e-6,
-        None,
-        shown(
-            "Width",
-            "Metric",
-            "How far a neighbor may lie from its ideal place before the score falls, in units of the spacing.",
-        ),
+        "How far a neighbor may lie from its ideal place before the score falls, in units of the spacing.",
+        low=1e-6,
     )
-    exact: bool = switch(
-        False, shown("Exact search", "Metric", "Prove that each fit is the best one. This is far slower.")
-    )
-    threshold: float = number(
+    exact: bool = _METRIC.switch("Exact search", False, "Prove that each fit is the best one. This is far slower.")
+    threshold: float = OUTPUT.number(
+        "Threshold",
         DEFAULT_THRESHOLD,
-        0.0,
-        1.0,
-        shown(
-            "Threshold",
-            "Output",
-            "A particle gets the type of its best reference if that score is above this.",
-            redo=False,
-        ),
+        "A particle gets the type of its best reference if that score is above this.",
+        high=1.0,
+        redo=False,
     )
-    output_orientation: bool = switch(
-        False, shown("Output orientation", "Output", "Write the rotation of each particle's best fit as Orientation.")
+    output_orientation: bool = OUTPUT.switch(
+        "Output orientation", False, "Write the rotation of each particle's best fit as Orientation."
     )
-    domains: str | Iterable[str] = list_as_text(
-        "",
-        shown(
-            "Domains of",
-            "Output",
-            'Join neighboring particles of these types into domains, such as "fcc, hcp".',
-            empty="none",
-        ),
+    domains: str | Iterable[str] = OUTPUT.list_as_text(
+        "Domains of", "", 'Join neighboring particles of these types into domains, such as "fcc, hcp".', empty="none"
     )
 
     def input_files(self) -> dict[str, list[str]]:

@@ -6,7 +6,9 @@ from .batch.in_pipeline import TrajectoryModifier
 from .bridge.method import Method
 from .bridge.names import Naming
 from .bridge.panel.parameters import ChosenProperties
-from .bridge.panel.traits import number, shown, switch
+from .bridge.panel.traits import Group
+
+_MOTION = Group("Motion")
 
 
 class MobilityModifier(ChosenProperties, TrajectoryModifier):
@@ -20,26 +22,17 @@ class MobilityModifier(ChosenProperties, TrajectoryModifier):
     naming = Naming("mobility", "Mobility", "Mobility.", "Mobility")
     needs_frames = "Mobility needs a trajectory"
 
-    lag: int = number(
-        -1,
-        -1,
-        None,
-        shown(
-            "Lag", "Motion", "The frames over which a move is measured; -1 is about one relaxation time.", automatic=-1
-        ),
+    lag: int = _MOTION.number(
+        "Lag", -1, "The frames over which a move is measured; -1 is about one relaxation time.", low=-1, automatic=-1
     )
-    smoothing: float = number(
-        0.0, 0.0, None, shown("Smoothing", "Motion", "For the correlation, average each property within this distance.")
+    smoothing: float = _MOTION.number(
+        "Smoothing", 0.0, "For the correlation, average each property within this distance."
     )
-    isoconfigurational: bool = switch(
-        False,
-        shown(
-            "Isoconfigurational", "Motion", "Take each file as one run from the same start, and find the propensity."
-        ),
+    isoconfigurational: bool = _MOTION.switch(
+        "Isoconfigurational", False, "Take each file as one run from the same start, and find the propensity."
     )
-    relative: bool = switch(
-        False,
-        shown("Cage-relative", "Motion", "Take each displacement less the mean of its neighbors', as 2D systems need."),
+    relative: bool = _MOTION.switch(
+        "Cage-relative", False, "Take each displacement less the mean of its neighbors', as 2D systems need."
     )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:

@@ -6,32 +6,24 @@ from .bridge.method import Method
 from .bridge.names import Naming
 from .bridge.panel.bonds import BondWriter
 from .bridge.panel.modifier import StructureModifier
-from .bridge.panel.parameters import NeighborParameters, Parameters, RobustVoronoiParameters
-from .bridge.panel.traits import number, shown, switch
+from .bridge.panel.parameters import NEIGHBORS, OUTPUT, NeighborParameters, Parameters, RobustVoronoiParameters
 from .kernels.neighbors.rdf import MOST_BINS, RdfBins
 
 
 class _OwnParameters(Parameters):
-    second_shell: bool = switch(
-        False, shown("Second shell", "Neighbors", "Find SANN's second shell of neighbors in place of the first.")
+    second_shell: bool = NEIGHBORS.switch(
+        "Second shell", False, "Find SANN's second shell of neighbors in place of the first."
     )
-    create_bonds: bool = switch(
-        True, shown("Create bonds", "Output", "Make the neighbors bonds, in place of any earlier ones.", redo=False)
+    create_bonds: bool = OUTPUT.switch(
+        "Create bonds", True, "Make the neighbors bonds, in place of any earlier ones.", redo=False
     )
-    partial_coordination: bool = switch(
-        False, shown("Coordination by types", "Output", "Count each particle's neighbors of each type.")
+    partial_coordination: bool = OUTPUT.switch(
+        "Coordination by types", False, "Count each particle's neighbors of each type."
     )
-    rdf_reach: float = number(
-        0.0,
-        0.0,
-        None,
-        shown(
-            "Reach of g(r)",
-            "Output",
-            "Tabulate g(r) of all pairs and of the neighbors up to this distance; 0 turns it off.",
-        ),
+    rdf_reach: float = OUTPUT.number(
+        "Reach of g(r)", 0.0, "Tabulate g(r) of all pairs and of the neighbors up to this distance; 0 turns it off."
     )
-    rdf_bins: int = number(100, 1, MOST_BINS, shown("Bins of g(r)", "Output", "The number of equal bins of g(r)."))
+    rdf_bins: int = OUTPUT.number("Bins of g(r)", 100, "The number of equal bins of g(r).", low=1, high=MOST_BINS)
 
 
 class NeighborFinderModifier(

@@ -9,10 +9,11 @@ from .bridge.method import Method
 from .bridge.names import Naming
 from .bridge.panel.modifier import CACHE_ENTRY, StructureModifier
 from .bridge.panel.parameters import TypeColorParameters
-from .bridge.panel.traits import number, shown
+from .bridge.panel.traits import Group
 from .files.skipping import SkipGuard
 from .kernels.engine.tasks import Task, portion
 
+_TRAJECTORY = Group("Trajectory")
 _SURVEY = "ovito_structure_plugins.survey"
 
 
@@ -27,16 +28,12 @@ class PhaseFinderModifier(TypeColorParameters, StructureModifier):
         "identify", "Identify phases", "Phases.", "Structure Type", ("share",), ("other_clusters",), (r"(share)\.",)
     )
 
-    searched_frames: int = number(
+    searched_frames: int = _TRAJECTORY.number(
+        "Frames to search",
         5,
-        2,
-        None,
-        shown(
-            "Frames to search",
-            "Trajectory",
-            "Crystals are sought in so many evenly spaced frames, from the first to the last. Raise it to find one "
-            "that lasts only a short while.",
-        ),
+        "Crystals are sought in so many evenly spaced frames, from the first to the last. Raise it to find one that "
+        "lasts only a short while.",
+        low=2,
     )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:

@@ -9,8 +9,10 @@ from .bridge.method import Method
 from .bridge.names import Naming
 from .bridge.panel.modifier import StructureModifier
 from .bridge.panel.parameters import ChosenProperties
-from .bridge.panel.traits import choice, list_as_text, number, shown
+from .bridge.panel.traits import Group
 from .kernels.profiles.settings import COORDINATES, MOST_BINS, ProfileSettings
+
+_COORDINATE = Group("Coordinate")
 
 
 class ProfileModifier(ChosenProperties, StructureModifier):
@@ -22,39 +24,28 @@ class ProfileModifier(ChosenProperties, StructureModifier):
 
     naming = Naming("profile", "Profile", "Profile.", "Profile Position", parts=(r"(mean|fraction)\.",))
 
-    along: str = choice(
+    along: str = _COORDINATE.choice(
+        "Along",
         "z",
-        COORDINATES,
-        shown(
-            "Along",
-            "Coordinate",
-            "The coordinate of the bins: a cell vector, the radius from a middle, or the distance to some particles.",
-        ),
+        "The coordinate of the bins: a cell vector, the radius from a middle, or the distance to some particles.",
+        of=COORDINATES,
     )
     around: str = Str(
-        "",
-        **shown(
+        **_COORDINATE.shown(
             "Around",
-            "Coordinate",
             'An expression that selects those particles, or the ones in the middle, such as "Nucleus == 1".',
             empty="e.g. Nucleus == 1",
-        ),
+        )
     )
-    bins: int = number(50, 1, MOST_BINS, shown("Bins", "Coordinate", "The number of equal bins."))
-    reach: float = number(
-        0.0,
-        0.0,
-        None,
-        shown("Reach", "Coordinate", "The largest radius or distance; 0 is half the cell's least height.", automatic=0),
+    bins: int = _COORDINATE.number("Bins", 50, "The number of equal bins.", low=1, high=MOST_BINS)
+    reach: float = _COORDINATE.number(
+        "Reach", 0.0, "The largest radius or distance; 0 is half the cell's least height.", automatic=0
     )
-    limits: str | Iterable[float] = list_as_text(
+    limits: str | Iterable[float] = _COORDINATE.list_as_text(
+        "Limits",
         "",
-        shown(
-            "Limits",
-            "Coordinate",
-            'Where an axis starts and ends if it is not periodic, such as "0, 40".',
-            empty="those of the cell or the particles",
-        ),
+        'Where an axis starts and ends if it is not periodic, such as "0, 40".',
+        empty="those of the cell or the particles",
     )
 
     def get_pipeline_short_info(self, *arguments: Any, **options: Any) -> str:

@@ -10,6 +10,7 @@ from .bridge.names import Naming
 from .bridge.panel.bonds import BondWriter
 from .bridge.panel.modifier import StructureModifier
 from .bridge.panel.parameters import (
+    OUTPUT,
     CustomMotifParameters,
     NeighborParameters,
     Parameters,
@@ -17,54 +18,44 @@ from .bridge.panel.parameters import (
     TypeColorParameters,
     finder_trait,
 )
-from .bridge.panel.traits import list_as_text, shown, switch
+from .bridge.panel.traits import Group
 from .kernels.tcc.catalog import DEFAULT_PRIORITY
 from .kernels.tcc.kinds import parse_kinds, require_centered
 
+_CLUSTERS = Group("Clusters")
+
 
 class _OutputParameters(Parameters):
-    highlight: str | Iterable[str] = list_as_text(
+    highlight: str | Iterable[str] = OUTPUT.list_as_text(
+        "Highlight",
         "",
-        shown(
-            "Highlight",
-            "Output",
-            "Select the particles of these clusters, give them their bonds, and make them stand out in a render, "
-            'such as "11A".',
-            empty="none",
-        ),
+        "Select the particles of these clusters, give them their bonds, and make them stand out in a render, such as "
+        '"11A".',
+        empty="none",
     )
-    domains: str | Iterable[str] = list_as_text(
-        "",
-        shown(
-            "Domains of",
-            "Output",
-            'Join the bonded particles of these clusters into domains, such as "11A".',
-            empty="none",
-        ),
+    domains: str | Iterable[str] = OUTPUT.list_as_text(
+        "Domains of", "", 'Join the bonded particles of these clusters into domains, such as "11A".', empty="none"
     )
-    centers: str | Iterable[str] = list_as_text(
-        "11A, 13A",
-        shown("Mark centers of", "Output", "Mark the central particles of these clusters.", redo=False, empty="none"),
+    centers: str | Iterable[str] = OUTPUT.list_as_text(
+        "Mark centers of", "11A, 13A", "Mark the central particles of these clusters.", redo=False, empty="none"
     )
-    spindles: str | Iterable[str] = list_as_text(
-        "", shown("Mark spindles of", "Output", "Mark the spindle particles of these clusters.", empty="none")
+    spindles: str | Iterable[str] = OUTPUT.list_as_text(
+        "Mark spindles of", "", "Mark the spindle particles of these clusters.", empty="none"
     )
     mean_property: str = PropertyReference(
-        **shown("Average property", "Output", "Average this particle property over each kind of cluster.", redo=False)
+        **OUTPUT.shown("Average property", "Average this particle property over each kind of cluster.", redo=False)
     )
-    mean_excess: bool = switch(
-        False,
-        shown("Relative averages", "Output", "Also give each such average less that of all particles.", redo=False),
+    mean_excess: bool = OUTPUT.switch(
+        "Relative averages", False, "Also give each such average less that of all particles.", redo=False
     )
-    output_members: bool = switch(
-        False,
-        shown("Output member lists", "Output", "List the particles of every cluster, in one table for each kind."),
+    output_members: bool = OUTPUT.switch(
+        "Output member lists", False, "List the particles of every cluster, in one table for each kind."
     )
-    output_composition: bool = switch(
-        False, shown("Output composition", "Output", "Count the clusters by the types of their particles.")
+    output_composition: bool = OUTPUT.switch(
+        "Output composition", False, "Count the clusters by the types of their particles."
     )
-    bond_lengths: bool = switch(
-        False, shown("Bond lengths", "Output", "Average the length of the bonds within each kind, and of all bonds.")
+    bond_lengths: bool = OUTPUT.switch(
+        "Bond lengths", False, "Average the length of the bonds within each kind, and of all bonds."
     )
 
 
@@ -93,25 +84,18 @@ class TopologicalClusterModifier(
         parts=(r"share_\w+\.(.+)",),
     )
 
-    clusters: str | Iterable[str] = list_as_text(
+    clusters: str | Iterable[str] = _CLUSTERS.list_as_text(
+        "Clusters",
         "all",
-        shown(
-            "Clusters",
-            "Clusters",
-            'The clusters or motifs to find, such as "11A, 13A"; "all" means the 41 of the TCC.',
-            empty="e.g. all, or 11A, 13A",
-        ),
+        'The clusters or motifs to find, such as "11A, 13A"; "all" means the 41 of the TCC.',
+        empty="e.g. all, or 11A, 13A",
     )
-    priority: str | Iterable[str] = list_as_text(
+    priority: str | Iterable[str] = _CLUSTERS.list_as_text(
+        "Priority",
         DEFAULT_PRIORITY,
-        shown(
-            "Priority",
-            "Clusters",
-            "A particle in several kinds of cluster gets the first of these as its type. The other kinds follow "
-            "by size.",
-            redo=False,
-            empty=DEFAULT_PRIORITY,
-        ),
+        "A particle in several kinds of cluster gets the first of these as its type. The other kinds follow by size.",
+        redo=False,
+        empty=DEFAULT_PRIORITY,
     )
     neighbors: str = finder_trait("modified_voronoi")
 

@@ -11,9 +11,9 @@ from traits.api import Str
 from ...kernels.lom.crystals.cells import DEFAULT_NEIGHBORS, FEWEST_NEIGHBORS, MOST_NEIGHBORS
 from ...kernels.lom.references import name_crystals
 from .parameters import Parameters
-from .traits import ParameterError, list_as_text, number, shown, switch
+from .traits import Group, ParameterError
 
-_GROUP = "Crystals"
+_CRYSTALS = Group("Crystals")
 _PATH = re.compile(r'\s*"([^"]*)"|([^,;]+)')
 _PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
@@ -39,32 +39,25 @@ def _stem(path: str) -> str:
 
 class CrystalParameters(Parameters):
     crystal_files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = _PathsText(
-        "",
-        **shown(
+        **_CRYSTALS.shown(
             "Crystal files",
-            _GROUP,
             "Files with the ideal cells of your own crystals, separated by commas. Each is a reference, named by its "
             "file's stem.",
             empty="e.g. MgZn2.cif, ice.poscar",
-        ),
+        )
     )
-    crystal_types: str | Iterable[str] = list_as_text(
-        "",
-        shown(
-            "Types to keep", _GROUP, 'Keep only the particles of these types in those files, such as "O".', empty="all"
-        ),
+    crystal_types: str | Iterable[str] = _CRYSTALS.list_as_text(
+        "Types to keep", "", 'Keep only the particles of these types in those files, such as "O".', empty="all"
     )
-    crystal_neighbors: int = number(
+    crystal_neighbors: int = _CRYSTALS.number(
+        "Neighbors to fit",
         DEFAULT_NEIGHBORS,
-        FEWEST_NEIGHBORS,
-        MOST_NEIGHBORS,
-        shown(
-            "Neighbors to fit", _GROUP, "How many of a particle's neighbors are fitted to a site of a whole crystal."
-        ),
+        "How many of a particle's neighbors are fitted to a site of a whole crystal.",
+        low=FEWEST_NEIGHBORS,
+        high=MOST_NEIGHBORS,
     )
-    match_types: bool = switch(
-        False,
-        shown("Match types", _GROUP, "Also compare the types, which tells an ordered alloy from its disordered form."),
+    match_types: bool = _CRYSTALS.switch(
+        "Match types", False, "Also compare the types, which tells an ordered alloy from its disordered form."
     )
 
     def crystal_paths(self) -> list[str]:

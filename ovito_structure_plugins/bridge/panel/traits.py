@@ -4,7 +4,7 @@ Each derives from the very class that OVITO's own traits derive from. Without `f
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from traits.api import Bool, Enum, Range, Str, TraitError
@@ -19,23 +19,56 @@ class ParameterError(TraitError, ValueError):
         ValueError.__init__(self, message)
 
 
-def shown(
-    label: str, group: str, meaning: str, *, redo: bool = True, empty: str = "", unit: str = "", automatic: Any = None
-) -> Any:
-    """A trait's GUI name, group and help text. Changing a trait with `redo=False` keeps the analysis.
+class Group(NamedTuple):
+    """A heading in OVITO's panel, which makes the traits that stand under it.
 
-    `empty` is what an empty field shows, and `unit` one of OVITO's units.
-    `automatic` is the value that leaves the choice to the analysis, which reports it in an attribute of this name.
+    Each method takes the trait's label, its default and its help text, and then the `options` of `shown`.
+    They return `Any`, so that a parameter can be annotated with the type of its value.
     """
-    optional = {name: value for name, value in (("ovito_placeholder", empty), ("ovito_unit", unit)) if value}
-    return {
-        "label": label,
-        "ovito_group": group,
-        "desc": meaning,
-        "ovito_invalidate_cache": redo,
-        "automatic": automatic,
-        **optional,
-    }
+
+    heading: str
+
+    def shown(
+        self, label: str, meaning: str, *, redo: bool = True, empty: str = "", unit: str = "", automatic: Any = None
+    ) -> Any:
+        """The keywords that show any trait in this group. Changing a trait with `redo=False` keeps the analysis.
+
+        `empty` is what an empty field shows, and `unit` one of OVITO's units.
+        `automatic` is the value that leaves the choice to the analysis, which reports it in an attribute of this name.
+        """
+        optional = {name: value for name, value in (("ovito_placeholder", empty), ("ovito_unit", unit)) if value}
+        return {
+            "label": label,
+            "ovito_group": self.heading,
+            "desc": meaning,
+            "ovito_invalidate_cache": redo,
+            "automatic": automatic,
+            **optional,
+        }
+
+    def switch(self, label: str, default: bool, meaning: str, **options: Any) -> Any:
+        return Bool(default, **self.shown(label, meaning, **options))
+
+    def number(
+        self, label: str, default: float, meaning: str, *, low: float = 0, high: float | None = None, **options: Any
+    ) -> Any:
+        """A trait for a number of the default's type. Both bounds are valid values, since a spinner can reach them."""
+        kind = type(default)
+        return _Number(
+            kind(low), None if high is None else kind(high), default, **self.shown(label, meaning, **options)
+        )
+
+    def choice(
+        self, label: str, default: str, meaning: str, *, of: Sequence[str], respell: Any = None, **options: Any
+    ) -> Any:
+        """A trait for one of several words, in any letter case. The function `respell` turns other values into them."""
+        return _Choice(default, of, respell, **self.shown(label, meaning, **options))
+
+    def list_as_text(
+        self, label: str, default: str, meaning: str, *, as_text: Callable[[Any], str] = list_text, **options: Any
+    ) -> Any:
+        """A trait for a text that the panel can show. Scripts may assign a list or a mapping, which becomes one."""
+        return _ListText(default, as_text, **self.shown(label, meaning, **options))
 
 
 class _Number(Range):
@@ -46,13 +79,13 @@ class _Number(Range):
 
 
 class _Choice(Enum):
-    def __init__(self, default: str, choices: Sequence[str], respell: Callable[[Any], Any], **metadata: Any) -> None:
+    def __init__(self, default: str, choices: Sequence[str], respell: Any, **metadata: Any) -> None:
         super().__init__(default, choices, **metadata)
         self.fast_validate, self._respell = None, respell
 
     def validate(self, owner: Any, name: str, value: Any) -> str:
         try:
-            return choose(name, self._respell(value), self.values)
+            return choose(name, self._respell(value) if self._respell else value, self.values)
         except ValueError as error:
             raise ParameterError(str(error)) from None
 
@@ -70,7 +103,9 @@ class _ListText(Str):
         return self._as_text(value)
 
 
-class _PointsText(Str):
+class PointsText(Str):
+    """A trait for points as "x y z; x y z", which a session can store. Scripts may assign an array."""
+
     fast_validate = None
 
     def validate(self, owner: Any, name: str, value: Any) -> str:
@@ -80,34 +115,3 @@ class _PointsText(Str):
             raise ParameterError(f'{name} must be an array or a text such as "1 0 0; 0 1 0", not {value!r}.')
         rows = np.atleast_2d(np.asarray(value, dtype=np.float64)).tolist()
         return "; ".join(" ".join(map(repr, row)) for row in rows)
-
-
-def _as_given(value: Any) -> Any:
-    return value
-
-
-# These return `Any`, so that a parameter can be annotated with the type of its value.
-
-
-def switch(default: bool, metadata: Any) -> Any:
-    return Bool(default, **metadata)
-
-
-def number(default: float, low: float, high: float | None, metadata: Any) -> Any:
-    """A trait for a number within bounds. Both are valid values, since a spinner can reach them."""
-    return _Number(low, high, default, **metadata)
-
-
-def choice(default: str, choices: Sequence[str], metadata: Any, respell: Callable[[Any], Any] = _as_given) -> Any:
-    """A trait for one of several words, in any letter case."""
-    return _Choice(default, choices, respell, **metadata)
-
-
-def list_as_text(default: str, metadata: Any, as_text: Callable[[Any], str] = list_text) -> Any:
-    """A trait for a text that the panel can show. Scripts may assign a list or a mapping, which becomes one."""
-    return _ListText(default, as_text, **metadata)
-
-
-def points_as_text(metadata: Any) -> Any:
-    """A trait for points as "x y z; x y z", which a session can store. Scripts may assign an array."""
-    return _PointsText("", **metadata)
