@@ -170,9 +170,8 @@ def test_times_in_a_dcd(title, step, dt, times, unit):
     assert attribute(pipeline) == pytest.approx(times) and attribute(pipeline, "Time Unit") == [unit] * 2
 
 
-@pytest.mark.parametrize(("factor", "unit", "short"), [(None, "picosecond", "ps"), (np.float32(0.25), "lj", "tau")])
-def test_times_in_netcdf(factor, unit, short):
-    with netcdf_file("a.nc", "w", version=2) as file:
+def write_netcdf(path, unit, factor):
+    with netcdf_file(path, "w", version=2) as file:
         file.Conventions, file.ConventionVersion = "AMBER", "1.0"
         for name, size in (("frame", None), ("spatial", 3), ("atom", 27), ("cell_spatial", 3), ("cell_angular", 3)):
             file.createDimension(name, size)
@@ -181,9 +180,22 @@ def test_times_in_netcdf(factor, unit, short):
         time[:], time.units = [2, 6], unit
         if factor:
             time.scale_factor = factor
+
+
+@pytest.mark.parametrize(("factor", "unit", "short"), [(None, "picosecond", "ps"), (np.float32(0.25), "lj", "tau")])
+def test_times_in_netcdf(factor, unit, short):
+    write_netcdf("a.nc", unit, factor)
     pipeline = osp.open_trajectory("a.nc")
     assert attribute(pipeline) == [2 * (factor or 1), 6 * (factor or 1)]
     assert attribute(pipeline, "Time Unit") == [short] * 2
+
+
+def test_one_file_does_not_lend_its_time_factor_to_another():
+    for name, factor in (("a.nc", 0.5), ("b.nc", 0.5), ("c.nc", 2.0)):
+        write_netcdf(name, "picosecond", factor)
+    assert attribute(osp.open_trajectory(["a.nc", "b.nc"])) == [1, 3, 1, 3]
+    with pytest.raises(ValueError, match="c.nc: its times are to be multiplied by 2, but those of a.nc by 0.5"):
+        osp.open_trajectory(["a.nc", "c.nc"])
 
 
 def test_a_netcdf_export_without_times_gets_none():
