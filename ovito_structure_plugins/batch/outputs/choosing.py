@@ -17,16 +17,17 @@ from ...notes import warn
 from ..inputs import FrameSource, OneOpenInput
 from ..request import Request
 from ..runs import Input, Run, Study
-from .frame_writers import RenderWriter, restored
+from .frame_writers import RenderWriter, TrajectoryWriter, restored
+from .particle_table import ParticleTableWriter
 from .report import ReportWriter
-from .scene_writer import BasicWriter, OutputWriter
+from .scene_writer import BasicWriter, SceneWriter
 from .writers import DataTablesWriter, FilesWriter, PlotWriter, RecordWriter, SummaryWriter, TableWriter, Writer
 
 # Besides the method's own tables. Each gets a flag and a keyword by its name.
 WRITERS: list[type[Writer]] = [
     SummaryWriter,
     DataTablesWriter,
-    OutputWriter,
+    TrajectoryWriter,
     PlotWriter,
     RenderWriter,
     ReportWriter,
@@ -50,6 +51,17 @@ def chosen_outputs(request: Request, method: Method) -> dict[str, PathLike]:
     return {name: given[name] for name in possible if given.get(name)}
 
 
+def _kind_of_writer(name: str, study: Study) -> type[Writer]:
+    """The writer of one of a study's outputs. For `output`, the file's name decides unless a format is given."""
+    if name == "output" and not study.request.output_format:
+        file = Path(study.outputs[name]).name.lower().removesuffix(".gz")
+        if file.endswith((".csv", ".ovito")):
+            return ParticleTableWriter if file.endswith(".csv") else SceneWriter
+    if name in study.runs[0].method.own_files:
+        return FilesWriter
+    return next((writer for writer in WRITERS if writer.name == name), TableWriter)
+
+
 class Outputs:
     """All writers of a study. One that fails is withdrawn, and the others go on."""
 
@@ -59,10 +71,9 @@ class Outputs:
         self._paths: dict[str, list[Path]] = {}  # under which each output grows
         self._failures: dict[str, Exception] = {}
         self._record: Writer | None = None
-        kinds = {writer.name: writer for writer in WRITERS} | dict.fromkeys(study.runs[0].method.own_files, FilesWriter)
         for name, path in study.outputs.items():
             before = len(staging.paths)
-            self._writers[name] = kinds.get(name, TableWriter).open(name, path, study, staging)
+            self._writers[name] = _kind_of_writer(name, study)(name, path, study, staging)
             self._paths[name] = staging.paths[before:]
         if study.outputs:
             first = Path(next(iter(study.outputs.values())))

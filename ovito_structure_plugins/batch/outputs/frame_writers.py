@@ -68,9 +68,7 @@ def paths_by_run(name: PathLike, runs: list[Run], staging: Staging, **options: b
 class RenderingWriter(Writer):
     """The base of the writers that give the particles a look."""
 
-    def __init__(self, study: Study) -> None:
-        self.needs_properties = "at the ends"
-        self._request, self._command = study.request, study.command
+    needs_properties = "at the ends"
 
     def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:
         """Shows a wrong `color_by` or `slice` at once."""
@@ -89,15 +87,20 @@ class RenderingWriter(Writer):
         return frames
 
     def _style(self, run: Run) -> Style:
-        return self._request.style_for(run.method)._replace(command=self._command)
+        return self.study.request.style_for(run.method)._replace(command=self.study.command)
 
 
 class TrajectoryWriter(RenderingWriter):
-    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        super().__init__(study)
-        self.needs_properties = "in all frames"
+    name, needs_properties = "output", "in all frames"
+    help = (
+        "Write the trajectory with the new properties (.xyz, .dump and more), a row for each particle (.csv), "
+        "or a scene with a legend (.ovito)."
+    )
+
+    def start(self) -> None:
+        file, study = self.file, self.study
         close_compressed_files()  # a script may have read an earlier output, which Windows then cannot replace
-        self._paths, self._name = paths_by_run(file, study.passes, staging, may_be_series=True), Path(file)
+        self._paths, self._name = paths_by_run(file, study.passes, self.staging, may_be_series=True), Path(file)
         longest = max((each.frames for each in study.inputs), key=len)
         self._format = choose_format(self._name, study.request.output_format, longest)
         for path in name_by_run(file, study.passes).values() if self._format.name == "netcdf/amber" else ():
@@ -107,7 +110,7 @@ class TrajectoryWriter(RenderingWriter):
         must_wait = study.runs[0].method.needs_all_frames or self._is_recolored  # the colors span all frames
         self.takes_frames = not must_wait and GrowingFile.suits(self._name, self._format)
         for run, path in self._paths.items() if self.takes_frames else ():
-            self._files[run] = GrowingFile(path, self._format, staging.scratch_folder())
+            self._files[run] = GrowingFile(path, self._format, self.staging.scratch_folder())
 
     def check_input(self, source: FrameSource, frames: range) -> list[Note]:
         for frame in dict.fromkeys((frames[-1], frames[0])):  # a sheared run starts upright
@@ -139,12 +142,12 @@ class TrajectoryWriter(RenderingWriter):
 
     def finish(self, study: Study) -> None:
         """Says so if OVITO Basic will not show the file as one would expect."""
-        selects = self._request.select or any(x.color_property() == HIGHLIGHT for x in study.runs[0].methods)
+        selects = study.request.select or any(x.color_property() == HIGHLIGHT for x in study.runs[0].methods)
         cure = "To look at the results, write them with --basic FILE.xyz."
         if self._format.name == "ase/traj":
-            say(f"OVITO Basic cannot open {self._name.name}. {cure}", self._request.progress)
-        elif selects and self._format.has_columns and not self._request.basic:
-            say(f"OVITO shows the selected particles of {self._name.name} in red. {cure}", self._request.progress)
+            say(f"OVITO Basic cannot open {self._name.name}. {cure}", study.request.progress)
+        elif selects and self._format.has_columns and not study.request.basic:
+            say(f"OVITO shows the selected particles of {self._name.name} in red. {cure}", study.request.progress)
 
     def _add_radius(self, frame: int, data: DataCollection) -> None:
         """Without the property, OVITO draws particles at the size of atoms in ångströms."""
@@ -155,11 +158,10 @@ class TrajectoryWriter(RenderingWriter):
 class RenderWriter(RenderingWriter):
     name, help = "render", "Render the last frame (.png or .jpg), or all frames (.mp4 or .gif)."
 
-    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        super().__init__(study)
-        self._paths = paths_by_run(file, study.runs, staging)
-        renders.require_format(Path(file), study.request.transparent)
-        if renders.is_movie(Path(file)):
+    def start(self) -> None:
+        self._paths = paths_by_run(self.file, self.study.runs, self.staging)
+        renders.require_format(Path(self.file), self.study.request.transparent)
+        if renders.is_movie(Path(self.file)):
             self.needs_properties = "in all frames"
         renders.require_renderer()
 

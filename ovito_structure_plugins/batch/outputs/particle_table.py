@@ -11,12 +11,10 @@ import numpy as np
 from ovito.data import DataCollection
 
 from ...bridge.time import time_of
-from ...files.reading.source import PathLike
 from ...files.writing.output_formats import columns_in_order
-from ...files.writing.staging import Staging
 from ...properties import Property, read_property
 from ..inputs import FrameSource
-from ..runs import Run, Study
+from ..runs import Run
 from .frame_writers import paths_by_run, replay
 from .rows import as_field
 from .writers import Writer
@@ -28,10 +26,10 @@ _MISSING_TO_PANDAS = {"NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NaN", "nan", "
 class ParticleTableWriter(Writer):
     needs_properties = "in all frames"
 
-    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        if "*" in Path(file).name:
-            raise ValueError(f"{file}: a table is one file for all frames, with a column frame. Leave out the *.")
-        self._paths = paths_by_run(file, study.passes, staging)
+    def start(self) -> None:
+        if "*" in Path(self.file).name:
+            raise ValueError(f"{self.file}: a table is one file for all frames, with a column frame. Leave out the *.")
+        self._paths = paths_by_run(self.file, self.study.passes, self.staging)
 
     def write_run(self, source: FrameSource, run: Run) -> None:
         pipeline, frames = replay(source, run), run.method.shown_frames(run.input.frames, False)

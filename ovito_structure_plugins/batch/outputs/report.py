@@ -8,8 +8,6 @@ from typing import Any
 from ...bridge.results.printing import FEW_REPLICAS, UNSETTLED
 from ...bridge.time import time_of
 from ...files.messages import one_line
-from ...files.reading.source import PathLike
-from ...files.writing.staging import Staging, require_suffix
 from ...pictures import plots, renders
 from ...pictures.figure_style import FigureStyle
 from ...pictures.report import Figure, Page, write_report
@@ -29,14 +27,12 @@ _FOR_PHONE = FigureStyle(3.8, 9)
 
 class ReportWriter(RenderingWriter):
     name, help = "report", "Write one page with the results, pictures and methods (.html)."
-    needs_tables = "the histogram"
+    suffixes, needs_tables = (".html", ".htm"), "the histogram"
 
-    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        super().__init__(study)
-        self._path, self._renders, self._left_out = staging.path_for(file), list[Figure](), list[str]()
-        require_suffix(self._path, (".html", ".htm"))
-        count = len(study.runs)
-        self._rendered = {study.runs[k * (count - 1) // (_MOST_RENDERS - 1)].passes[0] for k in range(_MOST_RENDERS)}
+    def start(self) -> None:
+        super().start()
+        runs, self._renders, self._left_out = self.study.runs, list[Figure](), list[str]()
+        self._rendered = {runs[k * (len(runs) - 1) // (_MOST_RENDERS - 1)].passes[0] for k in range(_MOST_RENDERS)}
 
     def write_run(self, source: FrameSource, run: Run) -> None:
         if run not in self._rendered or self._left_out:
@@ -72,7 +68,7 @@ class ReportWriter(RenderingWriter):
             papers=papers_of(study),
             command=study.command,
         )
-        write_report(page, self._path)
+        write_report(page, self.path)
 
 
 def _findings(study: Study) -> list[tuple[str, str]]:
@@ -103,8 +99,7 @@ def _notes(study: Study) -> Iterator[tuple[str, str]]:
         for note in run.notes:
             notes.setdefault(note.subject, (note, []))[1].append(run.name)
     for note, names in notes.values():
-        listed = "; ".join(names[:_MOST_NOTED_RUNS]) + f" and {len(names) - _MOST_NOTED_RUNS} more" * (
-            len(names) > _MOST_NOTED_RUNS
-        )
+        more = f" and {len(names) - _MOST_NOTED_RUNS} more" if len(names) > _MOST_NOTED_RUNS else ""
+        listed = "; ".join(names[:_MOST_NOTED_RUNS]) + more
         runs = "" if len(study.runs) == 1 else " (All runs.)" if len(names) == len(study.runs) else f" ({listed})"
         yield note.code, note + runs

@@ -16,35 +16,17 @@ from ...pictures.scenes import ScenePaths, save_scene
 from ..driver import say
 from ..inputs import FrameSource
 from ..runs import Run, Study
-from .frame_writers import RenderingWriter, TrajectoryWriter, name_by_run, paths_by_run, replay
-from .particle_table import ParticleTableWriter
-from .writers import Writer
-
-
-class OutputWriter(Writer):
-    """Stands for the writers of `--output`."""
-
-    name = "output"
-    help = (
-        "Write the trajectory with the new properties (.xyz, .dump and more), a row for each particle (.csv), "
-        "or a scene with a legend (.ovito)."
-    )
-
-    @classmethod
-    def open(cls, name: str, file: PathLike, study: Study, staging: Staging) -> Writer:
-        if not study.request.output_format and Path(file).name.lower().endswith((".csv", ".csv.gz")):
-            return ParticleTableWriter(name, file, study, staging)
-        is_scene = not study.request.output_format and Path(file).name.lower().removesuffix(".gz").endswith(".ovito")
-        return (SceneWriter if is_scene else TrajectoryWriter)(name, file, study, staging)
+from .frame_writers import RenderingWriter, name_by_run, paths_by_run, replay
 
 
 class SceneWriter(RenderingWriter):
-    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        super().__init__(study)
-        self.needs_properties = "in all frames"
+    needs_properties = "in all frames"
+
+    def start(self) -> None:
+        file = self.file
         if "*" in Path(file).name or Path(file).suffix.lower() == ".gz":
             raise ValueError(f"{file}: a scene is one uncompressed file for all frames. Leave out the * or the .gz.")
-        self._paths = {run: _claim(path, staging) for run, path in name_by_run(file, study.passes).items()}
+        self._paths = {run: _claim(path, self.staging) for run, path in name_by_run(file, self.study.passes).items()}
 
     def write_run(self, source: FrameSource, run: Run) -> None:
         frames = run.method.shown_frames(run.input.frames, False)
@@ -53,18 +35,18 @@ class SceneWriter(RenderingWriter):
     def finish(self, study: Study) -> None:
         for paths in list(self._paths.values())[:1]:
             needs = f"{paths.session.name} needs OVITO {ovito.version_string} or newer."
-            say(f"{needs} In an older one, open {paths.particles.name}.", self._request.progress)
+            say(f"{needs} In an older one, open {paths.particles.name}.", study.request.progress)
 
 
 class BasicWriter(RenderingWriter):
     name, help = "basic", "Write the particles with colors and radii, to look at in any OVITO Basic (.xyz)."
+    needs_properties = "in all frames"
 
-    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        super().__init__(study)
-        self.needs_properties = "in all frames"
+    def start(self) -> None:
+        file = self.file
         if "*" in Path(file).name or not Path(file).name.lower().endswith((".xyz", ".xyz.gz")):
             raise ValueError(f"{file}: --basic writes one file for all frames. End its name in .xyz or .xyz.gz.")
-        self._paths = paths_by_run(file, study.passes, staging)
+        self._paths = paths_by_run(file, self.study.passes, self.staging)
 
     def write_run(self, source: FrameSource, run: Run) -> None:
         def drop_bonds(frame: int, data: DataCollection) -> None:  # xyz has none, so no room is left for them

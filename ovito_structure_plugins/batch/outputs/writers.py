@@ -1,4 +1,4 @@
-"""The writers of tables, plots and the record. Each checks what it can when it is made, so no long run fails late."""
+"""The base of all writers, and the writers of tables, plots and the record."""
 
 from pathlib import Path
 from typing import ClassVar, Literal
@@ -21,7 +21,7 @@ SUMMARY_VERSION = 1
 
 
 class Writer:
-    """One output. It writes to its `path`, which takes the user's name when the study has ended."""
+    """One output. It writes to its `path`, which takes the name of the user's `file` when the study has ended."""
 
     name: str  # its keyword
     help: ClassVar[str]
@@ -31,14 +31,14 @@ class Writer:
     takes_frames = False  # whether `take_frame` is to be called
 
     def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        self.name, self.path = name, staging.path_for(file)
+        self.name, self.file, self.study, self.staging = name, file, study, staging
+        self.start()
+
+    def start(self) -> None:
+        """Reserves the `path`, and checks what it can at once, so that no long run fails late."""
+        self.path = self.staging.path_for(self.file)
         if self.suffixes:
             require_suffix(self.path, self.suffixes)
-
-    @classmethod
-    def open(cls, name: str, file: PathLike, study: Study, staging: Staging) -> "Writer":
-        """The writer for this file."""
-        return cls(name, file, study, staging)
 
     @classmethod
     def help_for(cls, method: Method) -> str:
@@ -80,23 +80,22 @@ class TableWriter(Writer):
 class FilesWriter(Writer):
     """One of the method's own files. The first text gets the user's name, and each further one its label after that."""
 
-    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        super().__init__(name, file, study, staging)
-        require_suffix(self.path, study.runs[0].method.own_files[name].suffixes)
-        self._file, self._staging = Path(file), staging
+    def start(self) -> None:
+        super().start()
+        require_suffix(self.path, self.study.runs[0].method.own_files[self.name].suffixes)
 
     def finish(self, study: Study) -> None:
-        first, names, paths = self._file, [dict[str, str]() for _ in study.runs], list[Path]()
+        first, names, paths = Path(self.file), [dict[str, str]() for _ in study.runs], list[Path]()
         try:
             for place, run in enumerate(study.runs):
                 for label, text in run.result.files(self.name).items():
                     suffix = f"{place + 1}_{label}" if study.compares else label
                     file = first.with_stem(f"{first.stem}_{suffix}") if paths else first
-                    paths.append(self._staging.path_for(file) if paths else self.path)
+                    paths.append(self.staging.path_for(file) if paths else self.path)
                     paths[-1].write_text(text, encoding="utf-8")
                     names[place][label] = str(file)
         except Exception:
-            self._staging.withdraw(paths)
+            self.staging.withdraw(paths)
             raise
         if not paths:
             raise ValueError("nothing was found to write in it")
@@ -138,10 +137,10 @@ class DataTablesWriter(Writer):
 class PlotWriter(Writer):
     name = "plot"
 
-    def __init__(self, name: str, file: PathLike, study: Study, staging: Staging) -> None:
-        super().__init__(name, file, study, staging)
-        plots.require_plottable(Path(file))
-        if study.compares or any(len(each.frames) == 1 for each in study.inputs):
+    def start(self) -> None:
+        super().start()
+        plots.require_plottable(Path(self.file))
+        if self.study.compares or any(len(each.frames) == 1 for each in self.study.inputs):
             self.needs_tables = "the histogram"
 
     @classmethod
