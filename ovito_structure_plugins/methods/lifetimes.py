@@ -128,18 +128,15 @@ class LifetimeMethod(ClusterMethod, FollowingMethod):
 
 
 class _LifetimeAccumulator(FollowingAccumulator):
+    follower: History
+
     def __init__(self, method: LifetimeMethod, frames: range, wanted: Collection[str]) -> None:
-        super().__init__(frames, wanted)
         keeps_lives = any(name in wanted for name in ("keep_lives", "lives", "frames"))
-        self._history = History(method.max_gap, method.allow_missing, keeps_lives, frames.step)
+        super().__init__(frames, wanted, History(method.max_gap, method.allow_missing, keeps_lives, frames.step))
         self._motif = method.motif.bonds
 
-    def add(self, measurement: Measurement) -> None:
-        super().add(measurement)
-        self._history.add(*self.arguments_of(measurement))
-
     def finish(self) -> Task[Result]:
-        lifetimes = yield from portion(self._history.finish(), 0.0, 0.75)
+        lifetimes = yield from portion(self.follower.finish(), 0.0, 0.75)
         lifetimes.custom_bonds = self._motif
         if "frames" in self.wanted:
             yield from portion(lifetimes.index_by_frame(), 0.75, 1.0)

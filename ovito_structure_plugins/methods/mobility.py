@@ -114,7 +114,9 @@ class _MotionMethod(PropertyMethod, FollowingMethod):
 
 class MobilityMethod(_MotionMethod):
     def accumulator(self, frames: range, wanted: Collection[str] = ()) -> Accumulator:
-        return _MobilityAccumulator(self, frames, wanted)
+        keeps_paths = "frames" in wanted or "keep_paths" in wanted
+        displacements = Displacements(require_lag(self.lag, len(frames)), keeps_paths, frames.step)
+        return _MobilityAccumulator(frames, wanted, displacements)
 
     def complete(self, result: Result, frame: Frame, place: int) -> Measurement:
         plots = {
@@ -147,7 +149,7 @@ class PropensityMethod(_MotionMethod):
     def accumulator(self, frames: range, wanted: Collection[str] = ()) -> Accumulator:
         if frames.start or frames.step > 1:
             raise ValueError("Propensity takes all frames of each run. Leave out --frames.")
-        return _PropensityAccumulator(self, frames, wanted)
+        return _PropensityAccumulator(frames, wanted, Ensemble(self.lag))
 
     def complete(self, result: Result, frame: Frame, place: int) -> Measurement:
         plots = {"propensity-correlation": ("Correlation", ("Pearson ", "Spearman "))}
@@ -169,34 +171,24 @@ class PropensityMethod(_MotionMethod):
 
 
 class _MobilityAccumulator(FollowingAccumulator):
-    def __init__(self, method: MobilityMethod, frames: range, wanted: Collection[str]) -> None:
-        super().__init__(frames, wanted)
-        keeps_paths = "frames" in wanted or "keep_paths" in wanted
-        self._displacements = Displacements(require_lag(method.lag, len(frames)), keeps_paths, frames.step)
-
-    def add(self, measurement: Measurement) -> None:
-        super().add(measurement)
-        self._displacements.add(*self.arguments_of(measurement))
+    follower: Displacements
 
     def finish(self) -> Task[Result]:
-        return MobilityResult((yield from self._displacements.finish()), self.means, self.clock)
+        return MobilityResult((yield from self.follower.finish()), self.means, self.clock)
 
 
 class _PropensityAccumulator(FollowingAccumulator):
-    def __init__(self, method: PropensityMethod, frames: range, wanted: Collection[str]) -> None:
-        super().__init__(frames, wanted)
-        self._ensemble = Ensemble(method.lag)
-        self._file_number: int | None = None
-        self._propensity: Propensity | None = None
+    follower: Ensemble
+    _file_number: int | None = None
+    _propensity: Propensity | None = None
 
     def add(self, measurement: Measurement) -> None:
-        super().add(measurement)
         if measurement.file_number != self._file_number:
             self._file_number = measurement.file_number
-            self._ensemble.start_run(f"{measurement.file} (run {self._ensemble.runs + 1})")
-        self._ensemble.add(*self.arguments_of(measurement))
+            self.follower.start_run(f"{measurement.file} (run {self.follower.runs + 1})")
+        super().add(measurement)
 
     def finish(self) -> Task[Result]:
         yield "Averaging the runs"
-        self._propensity = self._propensity or self._ensemble.finish()
+        self._propensity = self._propensity or self.follower.finish()
         return PropensityResult(self._propensity, self.means, self.clock)

@@ -25,52 +25,43 @@ class FollowingMethod(Method):
 
 
 class FollowingAccumulator(Accumulator):
-    """Also finds out what the times of the frames are counted in."""
+    """Hands each frame to a kernel's `follower` of the particles, and finds out what the times are counted in."""
 
-    def __init__(self, frames: range, wanted: Collection[str]) -> None:
+    def __init__(self, frames: range, wanted: Collection[str], follower: Any) -> None:
         super().__init__(frames, wanted)
+        self.follower = follower
         self._first: Time | None = None
         self._passes = self._is_mixed = False
 
     def add(self, measurement: Measurement) -> None:
         super().add(measurement)
-        first = self._first = self._first or measurement.time
-        self._passes |= measurement.time != first
-        self._is_mixed |= measurement.time.name != first.name
+        time = measurement.time
+        first = self._first = self._first or time
+        if time.name != first.name and "frame" not in (time.name, first.name):
+            raise ValueError(
+                f"Frame {measurement.frame} has a {time.name}, but the first has a {first.name}. "
+                "Analyze the files apart."
+            )
+        self._passes |= time != first
+        self._is_mixed |= time.name != first.name
+        details = measurement.details._replace(notes=measurement.notes)
+        self.follower.add(details, measurement.frame, None if time.name == "frame" else time.value)
 
     @property
     def clock(self) -> Time:
         """A time of the kind in which the results are. The kernels count frames where the times are of no use."""
         return self._first if self._first and self._passes and not self._is_mixed else NO_TIME
 
-    def arguments_of(self, measurement: Measurement) -> tuple[Any, int, float | None]:
-        """What the kernels' `add` takes: the frame, its number and its time."""
-        time, kind = measurement.time, (self._first or measurement.time).name
-        if time.name != kind and "frame" not in (time.name, kind):
-            raise ValueError(
-                f"Frame {measurement.frame} has a {time.name}, but the first has a {kind}. Analyze the files apart."
-            )
-        details = measurement.details._replace(notes=measurement.notes)
-        return details, measurement.frame, None if time.name == "frame" else time.value
-
 
 def tracks_of(frame: Frame) -> Tracks:
     """What it takes to follow all particles, selected or not."""
-    positions, *others = map(frame.of_all, ("Position", "Particle Identifier", "Untracked", "Periodic Image"))
+    names = "Position", "Particle Identifier", "Untracked", "Periodic Image"
+    positions, identifiers, untracked, images = map(frame.of_all, names)
     points, is_flat = as_positions(positions if frame.total else []), frame.dimensions == 2
-    identifiers, untracked, images = others
+    points = points * [1, 1, 0] if is_flat else points
     time = frame.time.value if frame.timestep is None and frame.time.name == "time" else frame.timestep
     cell = as_lattice(frame.cell, frame.pbc, is_flat)
-    return Tracks(
-        points * [1, 1, 0] if is_flat else points,
-        cell,
-        frame.origin,
-        identifiers,
-        untracked,
-        images,
-        time,
-        frame.is_first,
-    )
+    return Tracks(points, cell, frame.origin, identifiers, untracked, images, time, frame.is_first)
 
 
 def followed_in(frame: Frame) -> tuple[Array, Array | slice]:
