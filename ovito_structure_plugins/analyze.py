@@ -1,18 +1,18 @@
-"""The Python functions that do what the command does."""
+"""The Python functions that do what the command does, and the result of a comparison."""
 
 import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
-from .batch.comparison import Comparison, compare
 from .batch.request import ComparisonRequest, Request
 from .batch.study import run_study
 from .bridge.panel.modifier import StructureModifier
 from .bridge.results.trajectory import TrajectoryResult
 from .cluster_lifetime_modifier import ClusterLifetimeModifier
 from .files.reading.source import PathLike
+from .kernels.engine.tabular import Columns, Tabular, columns_of
 from .kernels.lifetimes.result import Lifetimes
 from .kernels.mobility.result import Mobility, Propensity
 from .kernels.profiles.pooling import StructureProfile
@@ -21,6 +21,29 @@ from .profile_modifier import ProfileModifier
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
+
+
+class ComparedRun(NamedTuple):
+    label: str | float  # of its files; a number if all labels are
+    value: Any  # of the scanned parameter, or None
+    result: Any  # what `analyze_trajectory` or `analyze_lifetimes` gives for this run alone
+
+
+@dataclass(repr=False)
+class Comparison(Tabular):
+    runs: list[ComparedRun]  # by files, then by value
+    parameter: str  # the scanned one, or ""
+    summary: list[dict[str, Any]]  # the rows of `--summary`
+    _text: str
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {len(self.runs)} runs>"
+
+    def __str__(self) -> str:
+        return self._text
+
+    def _tables(self) -> dict[str, Callable[[], Columns]]:
+        return {"summary": lambda: columns_of(self.summary)}
 
 
 @dataclass(kw_only=True)
@@ -79,8 +102,7 @@ def analyze_trajectory(request: ComparisonRequest) -> TrajectoryResult:
     """
     if isinstance(request.modifier, ClusterLifetimeModifier):
         raise TypeError("Lifetimes belong to a whole trajectory, not to its frames. Use analyze_lifetimes.")
-    result: TrajectoryResult = _result_of(request, StructureModifier)
-    return result
+    return _result_of(request, StructureModifier)
 
 
 @_with_arguments_of(_OneRun)
@@ -90,15 +112,13 @@ def analyze_lifetimes(request: ComparisonRequest) -> Lifetimes:
     The arguments are the flags of `ovito-structure lifetimes`. Times count the frames that are chosen.
     With `keep_lives`, the result's `lives` and `longest` can be used.
     """
-    result: Lifetimes = _result_of(request, ClusterLifetimeModifier)
-    return result
+    return _result_of(request, ClusterLifetimeModifier)
 
 
 @_with_arguments_of(_OneRun)
 def analyze_profile(request: ComparisonRequest) -> StructureProfile:
     """Pool a profile over the frames. The arguments are the flags of `ovito-structure profile`."""
-    result: StructureProfile = _result_of(request, ProfileModifier)
-    return result
+    return _result_of(request, ProfileModifier)
 
 
 @_with_arguments_of(_OneRun)
@@ -108,8 +128,7 @@ def analyze_mobility(request: ComparisonRequest) -> Mobility | Propensity:
     With the modifier's `isoconfigurational`, each file is a run from one start, and the result is the propensity.
     With `keep_paths`, the result's `distances` can be used.
     """
-    result: Mobility | Propensity = _result_of(request, MobilityModifier)
-    return result
+    return _result_of(request, MobilityModifier)
 
 
 @_with_arguments_of(_SeveralRuns)
@@ -123,7 +142,9 @@ def compare_runs(request: ComparisonRequest) -> Comparison:
     With `replicas`, a pipeline or an inner list of files counts as one replica. A scan of lifetimes or mobility over
     hundreds of values may need a higher `ulimit -n`.
     """
-    return compare(run_study(request))
+    study = run_study(request)
+    runs = [ComparedRun(run.input.label, run.value, run.result.value) for run in study.runs]
+    return Comparison(runs, study.scan.parameter, study.summary(), study.text())
 
 
 def _result_of(request: ComparisonRequest, kind: type) -> Any:
