@@ -56,11 +56,8 @@ def _lines_of(run: Run, width: int, meanings: dict[str, str]) -> Iterator[str]:
         yield run.result.text(True)
         return
     for place, ranking in enumerate(rankings_of(run).values()):
-        yield (
-            f"\n{ranking.table.naming.title or 'Steps'}, which ran first"
-            if place
-            else run.result.text(True).partition("\n")[0]
-        )
+        title = ranking.table.naming.title or "Steps"
+        yield f"\n{title}, which ran first" if place else run.result.text(True).partition("\n")[0]
         labels = list(dict.fromkeys(label for row in ranking.by_kind.values() for label in row))
         rows = [
             [kind_in_words(kind), *(row[label].text if label in row else "-" for label in labels)]

@@ -104,16 +104,14 @@ def _as_error_of_a_step(kind: type[Exception]) -> Iterator[None]:
 
 def _packed_for_worker(step: Any) -> bytes:
     try:
-        packed: bytes = cloudpickle.dumps(step)
+        return cloudpickle.dumps(step)
     except Exception as error:  # pickling runs the objects' own code
-        cure = (
-            "apply it within a function, by data.apply" if isinstance(step, Modifier) else "let it make what it needs"
-        )
+        is_ovitos = isinstance(step, Modifier)
+        cure = "apply it within a function, by data.apply" if is_ovitos else "let it make what it needs"
         raise ValueError(
             f"{name_of(step)} cannot be sent to a worker ({one_line(error)}). "
             f"Run without jobs or a scheduler, or {cure}."
         ) from None
-    return packed
 
 
 def _received_chain(packed: list[tuple[str, bytes]]) -> Chain:

@@ -50,13 +50,7 @@ def next_command(request: ComparisonRequest, given: Any, step: NextStep | None) 
     common |= {"replicas": True} if request.replicas else {}
     try:
         flags = step.flags | common | {name: value for name, value in _reading_options(request).items() if value}
-        words = [
-            "ovito-structure",
-            step.subcommand,
-            *_files(given),
-            *(x for item in flags.items() for x in _flag(*item)),
-        ]
-        words += [word for earlier in request.after for word in ("--after", shlex.join(_method(earlier)))]
+        words = ["ovito-structure", step.subcommand, *_files(given), *_flags(flags), *_after(request)]
     except _NoFlag:
         return ""
     return f"\nNext, {step.purpose}:\n    {join_words(words)}"
@@ -82,20 +76,15 @@ def settings_in_words(method: Method, scan: Scan) -> str:
 
 def _words(request: ComparisonRequest, scan: Scan, outputs: Iterable[str]) -> Iterator[str]:
     subcommand, *parameters = _method(request.modifier)
-    yield subcommand
-    yield from _files(request.files)
-    yield from parameters
-    for step in request.after:
-        yield from ("--after", shlex.join(_method(step)))
+    yield from (subcommand, *_files(request.files), *parameters, *_after(request))
     if any(";" in spelled(value) for value in scan.values):
         raise _NoFlag
     options = {"each": request.each, "scan": scan.parameter and scan.as_flag(), "labels": _labels(request.labels)}
     options["replicas"] = bool(request.replicas)
-    for name, value in (options | _reading_options(request)).items():
-        yield from _flag(name, value) if value else ()
+    yield from _flags({name: value for name, value in (options | _reading_options(request)).items() if value})
     for name in ("errors", *outputs, "output_format", "color_by", *PICTURE_OPTIONS, *FIGURE_OPTIONS, "record"):
         value = _as_on_the_command_line(name, request.keywords()[name])
-        yield from _flag(name, value) if value != _DEFAULTS.get(name) and value != "" else ()
+        yield from _flags({name: value}) if value != _DEFAULTS.get(name) and value != "" else ()
 
 
 def _as_on_the_command_line(name: str, value: Any) -> Any:
@@ -104,26 +93,30 @@ def _as_on_the_command_line(name: str, value: Any) -> Any:
         return "auto" if value else None
     if name == "panels" and not isinstance(value, str):
         return ",".join(map(str, value))
-    if name in ("size", "color_range", "view") and value is not None:
-        return (
-            ",".join(split_list(value))
-            if name == "view"
-            else tuple(map(float if name == "color_range" else int, split_list(value)))
-        )
+    if name == "view" and value is not None:
+        return ",".join(split_list(value))
+    if name in ("size", "color_range") and value is not None:
+        return tuple(map(int if name == "size" else float, split_list(value)))
     return value
+
+
+def _after(request: ComparisonRequest) -> list[str]:
+    return [word for step in request.after for word in ("--after", shlex.join(_method(step)))]
 
 
 def _method(step: Any) -> list[str]:
     if not (isinstance(step, StructureModifier) and type(step).__module__.startswith("ovito_structure_plugins.")):
         raise _NoFlag
-    return [step.naming.subcommand, *(word for item in step.changed_parameters().items() for word in _flag(*item))]
+    return [step.naming.subcommand, *_flags(step.changed_parameters())]
 
 
-def _flag(name: str, value: Any) -> list[str]:
-    flag = name.replace("_", "-")
-    if isinstance(value, bool):
-        return [f"--{flag}" if value else f"--no-{flag}"]
-    return [f"--{flag}", *map(spelled, value if isinstance(value, tuple) else [value])]
+def _flags(values: dict[str, Any]) -> Iterator[str]:
+    for name, value in values.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            yield f"--{flag}" if value else f"--no-{flag}"
+        else:
+            yield from (f"--{flag}", *map(spelled, value if isinstance(value, tuple) else [value]))
 
 
 def _labels(labels: Any) -> str | None:
@@ -166,9 +159,8 @@ def _python_call(request: ComparisonRequest, scan: Scan) -> str:
         return repr(os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "tolist", lambda: value)())
 
     given = {name: spell(value) for name, value in request.keywords().items() if not name.startswith(_CHANGE_NO_OUTPUT)}
-    given["after"] = (
-        "[" + ", ".join(repr(s) if isinstance(s, StructureModifier) else name_of(s) for s in request.after) + "]"
-    )
+    steps = (repr(step) if isinstance(step, StructureModifier) else name_of(step) for step in request.after)
+    given["after"] = f"[{', '.join(steps)}]"
     given["scan"] = repr({scan.parameter: scan.values} if scan.parameter else None)
     arguments = [given.pop("files"), given.pop("modifier")]
     arguments += [f"{name}={text}" for name, text in given.items() if text != spell(_DEFAULTS.get(name))]

@@ -56,11 +56,8 @@ class TrajectoryModifier(StructureModifier):
         count = 1 if upstream is None else upstream.num_frames
         if count < 2:
             raise ValueError(f"{self.needs_frames}, and there is one frame only. Load all of its frames.")
-        number, cache, guard = (
-            min(max(frame, 0), count - 1),
-            {} if data_cache is None else data_cache.attributes,
-            SkipGuard(),
-        )
+        number, guard = min(max(frame, 0), count - 1), SkipGuard()
+        cache = {} if data_cache is None else data_cache.attributes
         method, key = self._prepared(cache)
         shown = method.view_of(method.read(data, number))
 

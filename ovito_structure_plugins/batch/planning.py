@@ -36,10 +36,8 @@ def plan_study(request: ComparisonRequest, sources: OneOpenInput, are_workers_el
     for value, modifier in zip(scan.values, modifiers, strict=True):
         with naming_run(scan.name_of(value)):
             methods.append(modifier.prepare(has_selection))
-    outputs, steps = (
-        chosen_outputs(request, methods[0]),
-        prepare_steps(request.after, has_selection, are_workers_elsewhere),
-    )
+    outputs = chosen_outputs(request, methods[0])
+    steps = prepare_steps(request.after, has_selection, are_workers_elsewhere)
     given = _inputs_given(request)
     if request.replicas and not methods[0].is_one_trajectory:
         raise ValueError("This analysis already takes each file as a run of its own. Leave out --replicas.")
@@ -146,6 +144,7 @@ def _name_of(given: Any, place: int) -> str:
 
 @contextlib.contextmanager
 def naming_run(name: str) -> Iterator[None]:
+    """Starts the message of an error with the name of the run in which it arose, if that has one."""
     try:
         yield
     except (ValueError, RuntimeError) as error:

@@ -79,9 +79,8 @@ class Request:
     def __post_init__(self) -> None:
         if not isinstance(self.modifier, StructureModifier):
             raise TypeError(f"Expected one of this package's modifiers, not {self.modifier!r}.")
-        self.after = (
-            list(self.after) if isinstance(self.after, Iterable) and not isinstance(self.after, str) else [self.after]
-        )
+        is_list = isinstance(self.after, Iterable) and not isinstance(self.after, str)
+        self.after = list(self.after) if is_list else [self.after]
         self.errors = self.errors or bool(self.replicas)  # errors are what replicas are for
         self._style("", False)  # these refuse a wrong option before any work is done
         self.figure_style()

@@ -62,7 +62,9 @@ class Sidecars:
                     stdout=subprocess.PIPE,
                     env=os.environ | self._environment,
                     stderr=subprocess.DEVNULL if sys.stderr is None else None,
-                    **_apart_from_ctrl_c(),
+                    # Either keeps Ctrl-C from the child. It is the parent's to handle.
+                    creationflags=_CREATE_NEW_PROCESS_GROUP if sys.platform == "win32" else 0,
+                    start_new_session=sys.platform != "win32",
                 )
             return child
 
@@ -72,11 +74,6 @@ class Sidecars:
         for child in self._children.values():
             with contextlib.suppress(OSError), child:
                 child.kill()
-
-
-def _apart_from_ctrl_c() -> dict[str, Any]:
-    """The options that keep Ctrl-C from a child. It is the parent's to handle."""
-    return {"creationflags": _CREATE_NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
 
 
 _of_this_worker = Sidecars()

@@ -23,7 +23,6 @@ from ..bridge.results.charts import IN_PERCENT, Layout
 from ..bridge.results.printing import footnote, format_means
 from ..bridge.results.trajectory import MeansAccumulator, MeansResult, TrajectoryResult
 from ..bridge.tables import Table, plain_table
-from ..kernels.engine.tabular import Columns
 from ..kernels.engine.tasks import Task, portion
 from ..kernels.lom.crystals.cells import crystal_name
 from ..kernels.lom.crystals.library import PROTOTYPES
@@ -100,8 +99,9 @@ class IdentifyMethod(Method):
         return structure_columns(frame, found.structure_types, colors, colors, self.color_by_type)
 
     def tables(self, found: Identification, frame: Frame) -> dict[str, Table]:
-        columns = _titled(phase_table(found.phases, found.rest))
-        return {"phases": plain_table("Phases", {name: np.array(values) for name, values in columns.items()})}
+        table = phase_table(found.phases, found.rest)
+        columns = {name.replace("_", " ").title(): np.array(values) for name, values in table.items()}
+        return {"phases": plain_table("Phases", columns)}
 
     def details(self, found: Identification) -> Any:
         """The formulas, since that of a random alloy comes from the particles that it is given."""
@@ -137,10 +137,6 @@ class IdentifyMethod(Method):
 def _sample(frame: Frame, space: Space) -> Sample:
     inputs = frame.neighbor_inputs(types=True)
     return Sample(space, inputs.types, inputs.type_names)
-
-
-def _titled(columns: Columns) -> Columns:
-    return {name.replace("_", " ").title(): values for name, values in columns.items()}
 
 
 def chosen_colors(text: str) -> dict[str, palette.Color]:

@@ -70,10 +70,9 @@ class Look:
         )
 
     def _legend(self, size: float, font_size: float) -> ColorLegendOverlay:
+        name = self.coloring.name
         return ColorLegendOverlay(
-            title="Cluster"
-            if self.coloring.name == HIGHLIGHT
-            else as_plain_text(property_in_words(self.coloring.name)),
+            title="Cluster" if name == HIGHLIGHT else as_plain_text(property_in_words(name)),
             orientation=QtCore.Qt.Orientation.Vertical,
             alignment=QtCore.Qt.AlignmentFlag.AlignLeft | QtCore.Qt.AlignmentFlag.AlignVCenter,
             offset_x=0.02,

@@ -54,6 +54,8 @@ def as_svg(chart: Chart, command: str, style: FigureStyle = _FOR_SCREEN) -> byte
 
 
 def _save(chart: Chart, target: Path | BinaryIO, kind: str, command: str, style: FigureStyle) -> None:
+    import matplotlib
+
     command = _printable(command)
     metadata = {
         "png": {"Description": command, "Software": SOFTWARE},
@@ -62,14 +64,8 @@ def _save(chart: Chart, target: Path | BinaryIO, kind: str, command: str, style:
     }
     options: dict[str, Any] = {"metadata": metadata[kind]} if kind in metadata else {}
     options |= {"pil_kwargs": {"comment": command}} if kind in ("jpg", "jpeg") else {}
-    with _settings({"font.size": style.font_size}):
+    with matplotlib.rc_context(_SETTINGS | {"font.size": style.font_size}):
         draw(chart, style).savefig(target, format=kind, **options)
-
-
-def _settings(more: dict[str, Any]) -> Any:
-    import matplotlib
-
-    return matplotlib.rc_context(_SETTINGS | more)
 
 
 def draw(chart: Chart, style: FigureStyle = _FOR_SCREEN) -> Any:
@@ -123,7 +119,9 @@ def new_axes(count: int) -> Any:
 
 def draw_on(axes: Sequence[Any], chart: Chart) -> None:
     """Draws each panel on one of a user's axes."""
-    with _settings({}):
+    import matplotlib
+
+    with matplotlib.rc_context(_SETTINGS):
         for own, panel in zip(axes, chart, strict=False):
             if entries := _draw_panel(own, panel):
                 _legend(own, list(entries.values()), list(entries))

@@ -54,9 +54,8 @@ def _settings(method: Method, study: Study) -> Iterator[tuple[str, str]]:
         elif isinstance(values[name], bool):
             sentence = f"The option “{label}” was {'on' if values[name] else 'off'}"
         else:
-            value = (
-                listed(map(str.strip, spelled(values[name]).split(","))) if verb == "were" else spelled(values[name])
-            )
+            text = spelled(values[name])
+            value = listed(map(str.strip, text.split(","))) if verb == "were" else text
             sentence = method.wordings.get(name, f"The {label} {verb} {{}}").format(value)
         yield group, f"{sentence}."
 

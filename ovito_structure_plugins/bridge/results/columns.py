@@ -23,13 +23,13 @@ def as_rows(columns: Mapping[str, Array]) -> Rows:
 def with_errors(result: Any) -> dict[str, Array]:
     """The result's table, then each column's error and whether that has settled."""
     errors = {f"Error {name}": values for name, values in result.errors.items()}
-    return result.table | errors | {f"Settled {name}": x for name, x in getattr(result, "settled", {}).items()}
+    return result.table | errors | {f"Settled {name}": x for name, x in result.settled.items()}
 
 
 def estimates_in(result: Any, name: str) -> list[Estimate]:
     values = result.table[name]
     errors = result.errors.get(name, np.full(len(values), math.nan))
-    settled = getattr(result, "settled", {}).get(name, np.ones(len(values), bool))
+    settled = result.settled.get(name, np.ones(len(values), bool))
     return [Estimate(*parts, 0) for parts in zip(values.tolist(), errors.tolist(), settled.tolist(), strict=True)]
 
 
