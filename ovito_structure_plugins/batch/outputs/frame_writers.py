@@ -25,7 +25,7 @@ from ...properties import create_property
 from ..driver import say
 from ..inputs import FrameSource
 from ..runs import Run, Study
-from .writers import Writer
+from .writers import WhichFrames, Writer
 
 
 def replay(source: FrameSource, run: Run) -> Any:
@@ -68,7 +68,7 @@ def paths_by_run(name: PathLike, runs: list[Run], staging: Staging, **options: b
 class RenderingWriter(Writer):
     """The base of the writers that give the particles a look."""
 
-    needs_properties = "at the ends"
+    needs_properties: WhichFrames = "at the ends"
 
     def check_frame(self, source: FrameSource, run: Run, measurement: Measurement) -> None:
         """Shows a wrong `color_by` or `slice` at once."""

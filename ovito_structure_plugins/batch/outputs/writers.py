@@ -19,6 +19,8 @@ from .rows import TABLE_SUFFIXES, as_json, write_rows
 
 SUMMARY_VERSION = 1
 
+WhichFrames = Literal["", "at the ends", "in all frames"]
+
 
 class Writer:
     """One output. It writes to its `path`, which takes the name of the user's `file` when the study has ended."""
@@ -26,7 +28,7 @@ class Writer:
     name: str  # its keyword
     help: ClassVar[str]
     suffixes: ClassVar[tuple[str, ...]] = ()  # if only some will do
-    needs_properties: Literal["", "at the ends", "in all frames"] = ""
+    needs_properties: WhichFrames = ""
     needs_tables: Literal["", "the histogram", "all"] = ""
     takes_frames = False  # whether `take_frame` is to be called
 
