@@ -94,6 +94,32 @@ def test_plot_draws_the_same_points_without_analyzing(words, output, drawn, monk
     ]
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "tcc a/run0.dump --clusters FCC --table",
+        "tcc a/run0.dump a/run1.dump --each --clusters FCC --scan fc=0.8,0.9 --table",
+        "tcc a/run0.dump a/run1.dump --each --clusters FCC --scan fc=0.8,0.9 --summary",
+        "mobility a/run0.dump a/run1.dump --each --type-table",
+        "profile a/run0.dump --after lom --scan bins=3,4 --table",
+        "lifetimes a/run0.dump --clusters 6A --scan max_gap=0,1 --curves",
+    ],
+)
+def test_plot_finds_the_columns_in_any_order(words, drawn):
+    replicas("a", (8, 8))
+    succeeds(*words.split(), "t.csv")
+    table = pandas.read_csv("t.csv", dtype=str)
+    names = list(table)
+    for columns, index in ((names, False), (names[::-1], False), (names[:1] + names[:0:-1], False), (names, True)):
+        table[columns].to_csv("t.csv", index=index)
+        succeeds("plot", "t.csv", "--plot", "p.png")
+    first, *others = (
+        [(axes.get_ylabel(), x.get_label(), str(x.get_xydata())) for axes in figure.axes for x in axes.lines]
+        for figure in drawn
+    )
+    assert first and others == [first] * 3
+
+
 def test_several_tables_are_overlaid_and_any_attribute_can_be_drawn(drawn):
     for number, file in enumerate(replicas(lengths=(6, 6))):
         succeeds("tcc", file, "--clusters", "FCC", "--table", f"{number}.csv")

@@ -204,3 +204,17 @@ def test_a_share_that_is_always_whole_is_not_drawn(properties, has_share):
     succeeds("profile", "slab.xyz", "--properties", properties, "--plot", "p.svg")
     drawn = Path("p.svg").read_text(encoding="utf-8")
     assert "variance" in drawn and ("share above" in drawn) == has_share
+
+
+@pytest.mark.parametrize(("lowest", "has_share"), [(0.5, False), (-2.5, True)])
+def test_a_share_that_is_whole_in_all_runs_is_neither_compared_nor_drawn_again(lowest, has_share):
+    slab = np.indices((4, 4, 6)).reshape(3, -1).T + 0.5
+    write_run("a.xyz", [(slab, [4, 4, 8], slab[:, 2] + 1)])
+    write_run("b.xyz", [(slab, [4, 4, 8], slab[:, 2] - 0.5 + lowest)])
+    succeeds("profile", "b.xyz", "--properties", "v", "--table", "one.csv")
+    succeeds("profile", "a.xyz", "b.xyz", "--each", "--properties", "v", "--table", "both.csv", "--plot", "own.svg")
+    for name in ("one", "both"):
+        succeeds("plot", f"{name}.csv", "--plot", f"{name}.svg")
+    for name in ("own", "one", "both"):
+        drawn = Path(f"{name}.svg").read_text(encoding="utf-8")
+        assert "mean per" in drawn and ("share above" in drawn) == has_share, name

@@ -19,7 +19,7 @@ from ..pictures import plots
 from ..pictures.figure_style import as_figure_style
 from .registry import subcommands
 
-_FIRST_COLUMNS = ("run", "frame", "Lag", "Type", "Position", "r", "frames", "kind")
+_KEY_COLUMNS = {"run", "frame", "Lag", "Type", "Position", "r", "frames", "kind"}  # each of our tables has one
 _TEXT_COLUMNS = ("attribute", "file", "kind", "Type", "time_unit")
 
 
@@ -77,19 +77,20 @@ def _read_rows(file: PathLike) -> list[Row]:
                 rows: list[Row] = [dict(row) for row in json.load(text)]
             else:
                 header, *lines = filter(None, csv.reader(text))
-                rows = [dict(map(_as_cell, zip(header, line, strict=True))) for line in lines]
+                cells = (map(_as_cell, zip(header, line, strict=True)) for line in lines)
+                rows = [{name: x for name, x in row if name} for row in cells]  # pandas adds a nameless index
     except OSError as error:
         raise ValueError(f"{file}: {error.strerror}.") from None
     except (ValueError, TypeError, csv.Error):
         rows = [{}]
-    if rows and (next(iter(rows[0]), "") not in _FIRST_COLUMNS or {"members", "x"} & rows[0].keys()):
+    if rows and (_KEY_COLUMNS.isdisjoint(rows[0]) or {"members", "x"} & rows[0].keys()):
         raise ValueError(f"{file}: this is no table as --table, --summary, --curves or --type-table writes it.")
+    may_be_mixed = {"run", *(name for kind in subcommands().values() for name in kind.parameter_names())}
     for name in rows[0] if rows and "attribute" not in rows[0] else ("mean", "error"):
-        cells = [row.get(name) for row in rows]
-        texts = [place for place, cell in enumerate(cells) if isinstance(cell, str)]
-        is_key = name == "run" or list(rows[0])[:2] == ["run", name] if rows else False
-        if texts and not is_key and any(isinstance(cell, int | float) for cell in cells):
-            raise ValueError(f"{file}: in row {texts[0] + 1}, {name} is {cells[texts[0]]!r}, which is no number.")
+        column = [row.get(name) for row in rows]
+        texts = [place for place, cell in enumerate(column) if isinstance(cell, str)]
+        if texts and name not in may_be_mixed and any(isinstance(cell, int | float) for cell in column):
+            raise ValueError(f"{file}: in row {texts[0] + 1}, {name} is {column[texts[0]]!r}, which is no number.")
     return rows
 
 

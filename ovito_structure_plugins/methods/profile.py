@@ -16,7 +16,7 @@ from ..bridge.names import property_in_words
 from ..bridge.papers import Statement
 from ..bridge.results.answer import Facts, Term, with_error
 from ..bridge.results.base import Accumulator, Result, Rows
-from ..bridge.results.charts import IN_PERCENT, NEUTRAL, Chart, Curve, Curves, TablePlot
+from ..bridge.results.charts import IN_PERCENT, NEUTRAL, SHARE_ABOVE, Chart, Curve, Curves, TablePlot, is_telling
 from ..bridge.results.columns import MOST_DRAWN, as_rows, estimates_in, format_columns, most_telling, with_errors
 from ..bridge.results.printing import footnote
 from ..bridge.results.replicas import frames_in_words, mean_table
@@ -33,7 +33,7 @@ from ..kernels.profiles.settings import AXES, ProfileSettings
 from ..properties import Property
 from .shared.quantities import PropertyMethod
 
-_DRAWN = {"Mean": "mean per\nparticle", "Fraction": f"share above\nthreshold{IN_PERCENT}"}  # the labels of the panels
+_DRAWN = {"Mean": "mean per\nparticle", "Fraction": SHARE_ABOVE}  # the labels of the panels
 _SPREAD = {"Variance": "variance"}
 
 
@@ -214,12 +214,10 @@ class _ProfileResult(Result):
         # The mean of a property that is 0 or 1 is its share, and gives its variance.
         are_flags = all(np.allclose(table[f"Mean {x}"], table[f"Fraction {x}"], equal_nan=True) for x in colors)
         labels = {"Fraction": f"share of particles{IN_PERCENT}"} if are_flags else _DRAWN | _SPREAD
-        if not are_flags and not any((table[f"Fraction {x}"] < 1).any() for x in colors):
-            del labels["Fraction"]  # all lie above the threshold, which says nothing
         for measure, label in labels.items():
             curves = [self._curve(property_in_words(name), f"{measure} {name}", x) for name, x in colors.items()]
             panels += [self._panel(label, curves)] * bool(curves)
-        return [*panels] or [self._panel("particles", [self._curve("", "Count", NEUTRAL)])]
+        return [*filter(is_telling, panels)] or [self._panel("particles", [self._curve("", "Count", NEUTRAL)])]
 
     def overlays(self) -> list[Curves]:
         columns = {"Count": "particles"} if self.along == "distance" else {"Density": "density"}

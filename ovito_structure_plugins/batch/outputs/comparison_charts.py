@@ -21,6 +21,7 @@ from ...bridge.results.charts import (
     Histogram,
     Histograms,
     Layout,
+    is_telling,
     with_fitting_bins,
 )
 from ...bridge.results.frame_charts import kinds_for_bars, kinds_in, kinds_to_draw, with_colors
@@ -70,13 +71,11 @@ def chart_of_means(runs: list[Compared], layout: Layout, labels: Labels, scan: S
     panels = {start: label for start, label in layout.means.items() if any(name.startswith(start) for name in largest)}
     layout = with_colors(layout, kinds_to_draw(layout, largest))
     if axis and len(axis.lines) > 1:
-        chart = _curves_by_run(axis, panels, kinds_to_draw(layout, largest, _MOST_PANELS // max(len(panels), 1)))
-    elif axis:
-        chart = _curves_by_kind(axis, panels, kinds_to_draw(layout, largest), layout)
-    else:
-        first = next((kinds_in(largest, start) for start in panels if start.endswith(".")), {})
-        chart = _bars(runs, panels, sorted(kinds_for_bars(first), key=lambda kind: -layout.sizes.get(kind, 0)))
-    return chart
+        return _curves_by_run(axis, panels, kinds_to_draw(layout, largest, _MOST_PANELS // max(len(panels), 1)))
+    if axis:
+        return _curves_by_kind(axis, panels, kinds_to_draw(layout, largest), layout)
+    first = next((kinds_in(largest, start) for start in panels if start.endswith(".")), {})
+    return _bars(runs, panels, sorted(kinds_for_bars(first), key=lambda kind: -layout.sizes.get(kind, 0)))
 
 
 def overlaid(charts: Mapping[str, Sequence[Curves]]) -> Chart:
@@ -94,7 +93,7 @@ def overlaid(charts: Mapping[str, Sequence[Curves]]) -> Chart:
                     common.curves.append(
                         curve._replace(label=f"{name}, {curve.label.split(', ')[-1]}" if others else name)
                     )
-    return [*itertools.islice(panels.values(), _MOST_PANELS)]
+    return [*itertools.islice(filter(is_telling, panels.values()), _MOST_PANELS)]
 
 
 def histograms_of(study: Study) -> Chart:
@@ -135,33 +134,21 @@ def _axis_of(runs: list[Compared], labels: Labels, scan: Scan) -> _Axis | None:
 
 
 def _curves_by_kind(axis: _Axis, panels: dict[str, str], kinds: list[str], layout: Layout) -> Chart:
-    (runs,) = axis.lines.values()
-    return [
-        Curves(
-            axis.label,
-            label,
-            [
-                _curve(kind_in_words(kind), axis, runs, start + kind, layout.ink(kind))
-                for kind in _kinds_of(start, kinds)
-            ],
-            x_names=axis.names,
-        )
-        for start, label in panels.items()
-    ]
+    (runs,), chart = axis.lines.values(), Chart()
+    for start, label in panels.items():
+        curves = [_curve(kind_in_words(x), axis, runs, start + x, layout.ink(x)) for x in _kinds_of(start, kinds)]
+        chart.append(Curves(axis.label, label, curves, x_names=axis.names))
+    return chart
 
 
 def _curves_by_run(axis: _Axis, panels: dict[str, str], kinds: list[str]) -> Chart:
     """A curve for each run, where there are both files and a scan. Each kind then needs a panel of its own."""
-    lines = list(zip(axis.lines.items(), _colors(len(axis.lines)), strict=True))
-    return [
-        Curves(
-            axis.label,
-            f"{kind_in_words(kind)}\n{label}".strip(),
-            [_curve(name, axis, runs, start + kind, color) for (name, runs), color in lines],
-        )
-        for start, label in panels.items()
-        for kind in _kinds_of(start, kinds)
-    ]
+    lines, chart = list(zip(axis.lines.items(), _colors(len(axis.lines)), strict=True)), Chart()
+    for start, label in panels.items():
+        for kind in _kinds_of(start, kinds):
+            curves = [_curve(name, axis, runs, start + kind, color) for (name, runs), color in lines]
+            chart.append(Curves(axis.label, f"{kind_in_words(kind)}\n{label}".strip(), curves))
+    return chart
 
 
 def _bars(runs: list[Compared], panels: dict[str, str], kinds: list[str]) -> Chart:

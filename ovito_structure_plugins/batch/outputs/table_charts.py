@@ -1,6 +1,5 @@
 """The chart of a table that we have saved, or that a result holds. Nothing is analyzed again."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -23,6 +22,7 @@ from ...bridge.results.charts import (
     Histograms,
     Layout,
     TablePlot,
+    is_telling,
 )
 from ...bridge.results.columns import most_telling
 from ...bridge.results.means import Means
@@ -38,26 +38,40 @@ Row = Mapping[str, Any]
 def chart_of_table(rows: Sequence[Row], methods: Sequence[Method], panels: Sequence[str], labels: Any = None) -> Chart:
     """`methods` are all that there are. `panels` may name attributes, and `labels` names the runs anew."""
     columns = list(dict.fromkeys(name for row in rows for name in row))
+    parameter = _scanned_in(rows, columns, methods)
     if {"attribute", "mean"} <= set(columns):
         layout = _layout_for([row["attribute"] for row in rows], methods, panels)
-        return _chart_of_summary(rows, columns[: columns.index("attribute")], layout, labels)
+        return _chart_of_summary(rows, parameter, layout, labels)
     if {"frame", "particles"} <= set(columns):
-        layout, runs = _layout_for(columns, methods, panels), _by_run(rows, columns[: columns.index("frame")])
+        layout, runs = _layout_for(columns, methods, panels), _by_run(rows, ["run", parameter])
         if len(runs) == len(rows):  # one frame each
             means = [{**row, "attribute": name, "mean": row.get(name)} for row in rows for name in columns]
-            return _chart_of_summary(means, columns[: columns.index("frame")], layout, labels)
+            return _chart_of_summary(means, parameter, layout, labels)
         charts = {name: _over_time(own, layout) for name, own in runs.items()}
     else:
         plots = ((plot, x, method) for method in methods for plot in method.table_plots for x in plot.x if x in columns)
         plot, x, method = next((each for each in plots if _drawn_columns(each[0], columns)), (None, "", None))
         if plot is None or method is None:
             return _chart_of_any(rows, columns)
-        keys = list(itertools.takewhile(lambda name: name not in (*plot.x, "Lag", "frames"), columns))
-        charts = {name: _curves(own, plot, x, method.layout()) for name, own in _by_run(rows, keys).items()}
+        runs = _by_run(rows, ["run", parameter, "Type"])
+        charts = {name: _curves(own, plot, x, method.layout()) for name, own in runs.items()}
     if labels is not None:
         given = given_labels(labels, len(charts))
         charts = {given.name_of(place): chart for place, chart in enumerate(charts.values())}
-    return [*next(iter(charts.values()))] if len(charts) == 1 else overlaid(charts)
+    return [*filter(is_telling, *charts.values())] if len(charts) == 1 else overlaid(charts)
+
+
+def _scanned_in(rows: Sequence[Row], columns: list[str], methods: Sequence[Method]) -> str:
+    """The column of the scanned parameter, if any. It follows `run`, or else it is known by varying within a run.
+
+    Its name alone does not tell, since a table may also quote a parameter that was not scanned.
+    """
+    runs = {row.get("run") for row in rows}
+    for name in columns:
+        if any(name in method.given.values for method in methods):
+            if columns[:2] == ["run", name] or len({(row.get("run"), row.get(name)) for row in rows}) > len(runs):
+                return name
+    return ""
 
 
 def _by_run(rows: Sequence[Row], keys: list[str]) -> dict[str, list[Row]]:
@@ -82,9 +96,8 @@ def _layout_for(attributes: list[str], methods: Sequence[Method], panels: Sequen
     return layout._replace(means=means, shadings={x: y for x, y in layout.shadings.items() if x in means})
 
 
-def _chart_of_summary(rows: Sequence[Row], keys: list[str], layout: Layout, labels: Any) -> Chart:
+def _chart_of_summary(rows: Sequence[Row], parameter: str, layout: Layout, labels: Any) -> Chart:
     estimates = defaultdict[tuple[Any, Any], dict[str, Estimate]](dict)
-    parameter = next((key for key in keys if key != "run"), "")
     for row in (row for row in rows if not isinstance(row["mean"], str)):
         estimate = Estimate(_number(row["mean"]), _number(row.get("error")), bool(row.get("settled")), 0)
         estimates[row.get("run", ""), row.get(parameter)][row["attribute"]] = estimate

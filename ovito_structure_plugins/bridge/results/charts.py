@@ -12,6 +12,7 @@ from ..palette import OTHER, Color
 MOST_CURVES = 10
 NEUTRAL: Color = (0.2, 0.33, 0.5)
 IN_PERCENT = " (%)"  # an axis whose label ends so has shares from 0 to 1, and shows them in percent
+SHARE_ABOVE = f"share above\nthreshold{IN_PERCENT}"
 
 _GRAY = (0.4, 0.4, 0.4)
 _NEARLY_EQUAL = 0.15  # the mean difference over the mean value
@@ -141,6 +142,11 @@ def with_fitting_bins(histograms: list[Histogram]) -> list[Histogram]:
         sums = np.add.reduceat(counts, np.arange(0, len(counts), step))
         merged.append(Histogram(label, edges[0] + step * (edges[1] - edges[0]) * np.arange(len(sums) + 1), sums, color))
     return merged
+
+
+def is_telling(panel: Curves) -> bool:
+    """False for a share above a threshold that is 100 % throughout, which says nothing."""
+    return not panel.y_label.endswith(SHARE_ABOVE) or any(np.any(curve.y < 1) for curve in panel.curves)
 
 
 def chosen_panels(chart: Chart, names: Sequence[str]) -> Chart:
