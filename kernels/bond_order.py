@@ -36,7 +36,9 @@ def bond_order(space: Space, bonds: BondList, directions: Array, sizes: Array) -
     else:
         moments = directions * sizes[:, None]
     averaged = np.empty(space.count)
-    yield from map_blocks(space.count, lambda start, stop, _: _average(bonds, start, stop, moments, averaged))
+    yield from map_blocks(
+        space.count, lambda start, stop, _: _average(bonds, start, stop, moments, averaged), kernels=_average
+    )
     of_all = float(np.linalg.norm(moments.mean(axis=0))) if space.count else math.nan
     return BondOrder(space.unsort(sizes.clip(max=1)), space.unsort(averaged.clip(max=1)), angles, min(of_all, 1.0))
 

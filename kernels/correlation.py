@@ -150,8 +150,10 @@ def correlate(
         _correlate(bonds, start, stop, directions, float(threshold), values, solid, mean)
         return values[each_bond_once(bonds, network.one_sided, start, stop)]
 
-    yield from portion(map_blocks(space.count, expand, lambda: np.ones((3, LANES))), 0.6, 0.8)
-    values = np.concatenate([np.empty(0), *(yield from portion(map_blocks(space.count, compare), 0.8, 0.95))])
+    yield from portion(map_blocks(space.count, expand, lambda: np.ones((3, LANES)), kernels=_unit_harmonics), 0.6, 0.8)
+    values = np.concatenate(
+        [np.empty(0), *(yield from portion(map_blocks(space.count, compare, kernels=_correlate), 0.8, 0.95))]
+    )
     nuclei = yield from portion(find_domains(space, bonds, solid >= nucleus_bonds), 0.95, 0.98)
     order = (yield from portion(bond_order(space, bonds, directions, sizes), 0.98, 1.0)) if output_order else ()
     return Correlations(

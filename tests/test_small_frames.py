@@ -1,6 +1,7 @@
 """Small frames that share one pass through the kernels give what each gives alone."""
 
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,11 +14,13 @@ import ovito_structure_plugins as osp
 from ovito_structure_plugins.kernels.engine.tasks import finish
 from ovito_structure_plugins.kernels.engine.together import finish_together
 from ovito_structure_plugins.kernels.motifs.custom import Custom
+from ovito_structure_plugins.kernels.neighbors import find
 from ovito_structure_plugins.kernels.neighbors.minima import _count_all
+from ovito_structure_plugins.kernels.neighbors.result import neighbors_in
 from ovito_structure_plugins.kernels.neighbors.settings import NeighborInputs, NeighborSettings
 from ovito_structure_plugins.kernels.space.nearest import nearest_distances
 from ovito_structure_plugins.kernels.space.space import build_space
-from ovito_structure_plugins.kernels.tcc import stacked
+from ovito_structure_plugins.kernels.tcc import finding
 from ovito_structure_plugins.kernels.tcc.classify import ClusterOptions, classify
 from ovito_structure_plugins.kernels.tcc.kinds import parse_kinds
 
@@ -38,47 +41,82 @@ FRAMES = [
 ]
 
 
-def task(frame, **settings):
+def classified(space, settings, inputs, clusters="all", **options):
+    found = yield from classify(space, settings, inputs, ClusterOptions(parse_kinds(clusters), **options), Custom())
+    centers, shares = found.centers("13A"), (found.gross(), found.net())
+    extras = found.members, found.spindles, found.bond_lengths, found.highlight, found.domains and vars(found.domains)
+    numbers = found.counts, shares, found.overcrowded_rings, found.cutoff
+    return *numbers, found.per_particle, centers, extras, list(map(str, found.notes))
+
+
+def neighbors(space, settings, inputs):
+    found = yield from neighbors_in(space, settings, inputs)
+    values = {name: value for name, value in vars(found).items() if not name.startswith("_")}
+    return values | {"notes": list(map(str, found.notes))}, found.pairs, found.images
+
+
+def task(frame, analyze=classified, **settings):
     space = yield from build_space(*frame)
-    options = ClusterOptions(parse_kinds("all"))
-    return (
-        yield from classify(
-            space, NeighborSettings("modified_voronoi", **settings), NeighborInputs(), options, Custom()
-        )
-    )
+    inputs = NeighborInputs(types=np.arange(space.count) % 2)
+    return (yield from analyze(space, NeighborSettings(**{"neighbors": "modified_voronoi"} | settings), inputs))
 
 
-def together(frames, **settings):
-    return finish_together([task(frame, **settings) for frame in frames], threading.Event())
+def together(frames, *analyze, **settings):
+    return finish_together([task(frame, *analyze, **settings) for frame in frames], threading.Event())
 
 
-def facts(found):
-    per_particle = dict(found.per_particle.items())
-    centers, notes = found.centers("13A"), list(map(str, found.notes))
-    shares = found.gross(), found.net()
-    return per_particle, found.counts, shares, centers, found.overcrowded_rings, found.cutoff, notes
+def alone(frames, *analyze, **settings):
+    """The results up to the first frame that is refused, and the text of its error."""
+    results = []
+    for frame in frames:
+        try:
+            results.append(finish(task(frame, *analyze, **settings)))
+        except ValueError as error:
+            return results, str(error)
+    return results, None
 
 
-@pytest.mark.parametrize("settings", [{}, {"fc": 1.0, "cutoff": 1.5}])
+KINDS = ["sp4b", "9A", "11A", "13A", "HCP", "Z12"]
+WITH_MEMBERS = partial(
+    classified, clusters=KINDS, members=True, domains=["9A"], highlight=["11A"], bond_lengths=True, spindles=["sp4b"]
+)
+
+
+@pytest.mark.parametrize(
+    "analyze, settings",
+    [
+        (classified, {}),
+        (WITH_MEMBERS, {"fc": 1.0, "cutoff": 1.5}),
+        (WITH_MEMBERS, {"neighbors": "robust_voronoi"}),
+        (neighbors, {"neighbors": "sann"}),
+        (neighbors, {"neighbors": "sann", "second_shell": True, "symmetrize": "none", "cutoff": 2.0}),
+        (neighbors, {"neighbors": "asann", "symmetrize": "add"}),
+        (neighbors, {"neighbors": "rad", "symmetrize": "none"}),
+        (neighbors, {"neighbors": "cutoff"}),
+        (neighbors, {"neighbors": "cutoff", "pair_cutoffs": "auto"}),
+    ],
+)
 @given(st.permutations(range(len(FRAMES))), st.integers(2, len(FRAMES)))
-def test_results_do_not_depend_on_the_grouping(settings, order, count):
+def test_results_do_not_depend_on_the_grouping(analyze, settings, order, count):
     frames = [FRAMES[place] for place in order[:count]]
-    results, error = together(frames, **settings)
-    assert error is None
-    np.testing.assert_equal(list(map(facts, results)), [facts(finish(task(frame, **settings))) for frame in frames])
+    results, error = together(frames, analyze, **settings)
+    np.testing.assert_equal((results, error and str(error)), alone(frames, analyze, **settings))
 
 
-def test_like_frames_share_one_pass(monkeypatch):
-    sizes, find_clusters = [], stacked.find_clusters
-    monkeypatch.setattr(stacked, "find_clusters", lambda *given: sizes.append(given[0].count) or find_clusters(*given))
-    results, _ = together([(*small_liquid(seed, (3, 3, 3)), True) for seed in range(5)])
-    assert sizes == [5 * 108] and len(results) == 5
+@pytest.mark.parametrize("finder", ["modified_voronoi", "sann", "rad", "cutoff"])
+def test_like_frames_share_one_search_and_one_pass_of_the_detectors(monkeypatch, finder):
+    sizes = []
+    for module, name in ((find, "collect_bonds"), (finding, "_detect")):
+        real = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *given, real=real: sizes.append(given[0].count) or real(*given))
+    results, _ = together([(*small_liquid(seed, (3, 3, 3)), True) for seed in range(5)], WITH_MEMBERS, neighbors=finder)
+    assert sizes == [5 * 108] * 2 and len(results) == 5
 
 
 def test_frames_in_far_different_units_do_not_disturb_each_other():
     positions, cell = small_liquid(4, (3, 3, 3))
     results, error = together([(positions * scale, cell * scale, True) for scale in (1e-9, 1.0, 1e6)])
-    assert error is None and all(found.counts == osp.classify_clusters(positions, cell).counts for found in results)
+    assert error is None and all(found[0] == osp.classify_clusters(positions, cell).counts for found in results)
 
 
 @pytest.mark.parametrize("fault, message", [(np.nan, "not finite.*index 7"), (None, r"\b3\b.*\b7\b|\b7\b.*\b3\b")])
@@ -87,7 +125,7 @@ def test_an_error_is_that_of_its_own_frame_and_spares_those_before_it(fault, mes
     bad = positions.copy()
     bad[7] = bad[3] if fault is None else fault
     results, error = together([(points, cell, True) for points in (positions, positions, bad, positions)])
-    assert [found.counts for found in results] == [osp.classify_clusters(positions, cell).counts] * 2
+    assert [found[0] for found in results] == [osp.classify_clusters(positions, cell).counts] * 2
     with pytest.raises(ValueError, match=message):
         raise error
 

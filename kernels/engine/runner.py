@@ -5,7 +5,7 @@ threads enter it, and the others do not survive a fork.
 """
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
 from typing import Any
 
@@ -35,15 +35,17 @@ def map_blocks(
     The blocks depend on `count` alone, so results cannot depend on the number of threads.
     Each thread makes one scratch object. Closing the task drops the blocks not yet started.
 
-    Work that is always quick on few particles, may say which `kernels` it calls. Once those are compiled,
-    the caller's thread takes part. If it is the only one, its blocks are `LONG_BLOCK` long, which must not matter.
+    Work whose blocks are always quick may say which `kernels` it calls. Once those are compiled, the caller's thread
+    takes part in a small frame. If it is the only one, blocks grow to `LONG_BLOCK`, which must not matter, unless a
+    `block_size` below the usual one is given.
     """
     takes_part = count < QUICK and kernels in _have_run
-    block_size = LONG_BLOCK if takes_part and thread_count() == 1 else min(block_size, max(smallest, count // 8))
+    is_alone = takes_part and thread_count() == 1
+    block_size = LONG_BLOCK if is_alone and block_size >= BLOCK_SIZE else min(block_size, max(smallest, count // 8))
     waiting = deque(range(0, count, block_size))
     blocks, results, errors = len(waiting), dict[int, Result](), dict[int, Exception]()
 
-    def take_blocks() -> None:
+    def take_blocks() -> Iterator[float]:
         scratch = None
         while not errors:
             try:
@@ -55,12 +57,13 @@ def map_blocks(
                 results[start] = work(start, min(start + block_size, count), scratch)
             except Exception as error:
                 errors[start] = error
+            yield len(results) / blocks
 
     try:
         others = min(thread_count(), blocks) - takes_part
-        threads, told_of_compiling = [submit(take_blocks) for _ in range(others)], False
+        threads, told_of_compiling = [submit(list, take_blocks()) for _ in range(others)], False
         if takes_part:
-            take_blocks()
+            yield from take_blocks()
         while threads and wait(threads, _POLL_SECONDS).not_done:
             if compiling.is_set() != told_of_compiling:
                 told_of_compiling = not told_of_compiling

@@ -31,16 +31,19 @@ class _State(threading.local):
 _state = _State()
 
 
+def has_company() -> bool:
+    """Whether the task that is running is one of several."""
+    return _state.has_company
+
+
 def together(
     function: Callable[[Any, list[Any]], Task[list[Result]]], settings: Hashable, item: Any
 ) -> Task[Result | None]:
     """This item's result of `function(settings, items)`, for the items of all tasks that have equal settings.
 
-    It is None if there are no other tasks, or if the function raises a `ValueError`. The caller must then do the work
-    alone, so an error is always that of its own frame.
+    It is None if no other task asks for the same, or if the function raises a `ValueError`. The caller must then do the
+    work alone, so an error is always that of its own frame.
     """
-    if not _state.has_company:
-        return None
     call = _state.waiting = _Call(function, settings, item)
     yield 0.0
     _state.waiting = None
@@ -68,7 +71,8 @@ def finish_together(tasks: Sequence[Task[Any]], canceled: threading.Event) -> tu
                     going = {earlier: task for earlier, task in going.items() if earlier < place}
                     break
             for shared in calls.values():
-                _answer(shared, canceled)
+                if len(shared) > 1:
+                    _answer(shared, canceled)
     finally:
         _state.has_company = False
         for task in tasks:

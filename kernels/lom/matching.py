@@ -42,7 +42,8 @@ def match_shell(
         return aligned(1, FIT), new_starts(template)
 
     try:
-        yield from map_blocks(len(best) if patterns.spacings.any() else 0, work, make_scratch, _BLOCK_SIZE)
+        count, quick = len(best) if patterns.spacings.any() else 0, None if exact else _match_block
+        yield from map_blocks(count, work, make_scratch, _BLOCK_SIZE, kernels=quick)
     finally:
         canceled[0] = 1  # one exact search can take hours, so the kernel watches this
     return values

@@ -136,7 +136,7 @@ class _Measurement:
             for z, mean in self.local.items():
                 mean[start:stop] = distances[:, :z].mean(axis=1)
 
-        yield from map_blocks(space.count, work, lambda: Search(space))
+        yield from map_blocks(space.count, work, lambda: Search(space), kernels=Search.nearest)
         self.overall = {z: mean_without_strays(mean) for z, mean in self.local.items()}
         self.result.notes += space.notes() + settings.notes()
         if not settings.local_scale:

@@ -1,6 +1,6 @@
 """The list of each particle's neighbors, and how finders fill it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..space.lengths import TIE
 from ..space.search import Batch, Search
 from ..space.space import Space
 from ..space.stack import Stack
+from ..space.tree import Tree, frame_of
 
 
 class BondList(NamedTuple):
@@ -22,6 +23,27 @@ class BondList(NamedTuple):
 
     offsets: Array
     keys: Array
+
+
+def stack_bonds(stack: Stack, lists: Sequence[BondList]) -> BondList:
+    """The bonds of a stack, from those of its frames."""
+    sizes = [len(bonds.keys) for bonds in lists]
+    firsts, keys = np.cumsum([0, *sizes]), padded(sum(sizes), np.int64)
+    offsets = np.concatenate([*(bonds.offsets[:-1] for bonds in lists), firsts[-1:]])
+    offsets[:-1] += stack.for_each_particle(firsts[:-1])
+    np.concatenate([bonds.keys for bonds in lists], out=keys)
+    keys += np.repeat(stack.starts, sizes)
+    return BondList(offsets, keys)
+
+
+def unstack_bonds(stack: Stack, bonds: BondList) -> list[BondList]:
+    """The bonds of each frame. They take the place of the stack's, whose keys change."""
+    firsts = bonds.offsets[[*stack.starts, -1]]
+    bonds.keys[:] -= np.repeat(stack.starts, np.diff(firsts))
+    return [
+        BondList(bonds.offsets[part.start : part.stop + 1] - first, bonds.keys[first:end])
+        for part, first, end in zip(stack.parts, firsts.tolist(), firsts[1:].tolist(), strict=False)
+    ]
 
 
 @inline
@@ -35,7 +57,10 @@ def has_neighbor(bonds: BondList, key: int, other: int) -> bool:
 
 
 class LengthLimits(NamedTuple):
-    """A bond is kept if it is shorter than `table[types[i], types[j]]`."""
+    """A bond is kept if it is shorter than `table[types[i], types[j]]`.
+
+    For a `Stack`, the tables of the frames stand one below the other.
+    """
 
     types: Array
     table: Array
@@ -89,7 +114,7 @@ class Block:
         keys = np.empty(rows.used[0], np.int64)
         _put_in_order(rows, keys)
         if limits is not None:
-            keys = keys[: _drop_long(tree.points, tree.lattice, limits, self.start, rows.counts, keys)].copy()
+            keys = keys[: _drop_long(tree, limits, self.start, rows.counts, keys)].copy()
         return rows.counts.astype(np.int32), keys
 
 
@@ -147,12 +172,13 @@ def _put_in_order(rows: Rows, keys: Array) -> None:
 
 
 @kernel
-def _drop_long(points: Array, lattice: Array, limits: LengthLimits, first: int, counts: Array, keys: Array) -> int:
+def _drop_long(tree: Tree, limits: LengthLimits, first: int, counts: Array, keys: Array) -> int:
     read = kept = 0
     for row in range(len(counts)):
-        before, lengths = kept, limits.table[limits.types[first + row]]
+        top = frame_of(tree, first + row)[1]
+        before, lengths = kept, limits.table[top // 3 * limits.table.shape[1] + limits.types[first + row]]
         for key in keys[read : read + counts[row]]:
-            x, y, z = displacement(points, lattice, first + row, key)
+            x, y, z = displacement(tree.points, tree.lattice[top:], first + row, key)
             keys[kept] = key
             kept += x * x + y * y + z * z < (lengths[limits.types[particle_of(key)]] * (1 - TIE)) ** 2
         read += counts[row]

@@ -13,9 +13,11 @@ MAX_CANDIDATES = 1024  # particles within a cutoff
 MAX_AROUND_LARGE = 2_000_000  # around a particle that is far larger than the others
 
 
-def cutoff_finder(cutoff: float) -> Finder:
+def cutoff_finder(cutoff: float | Array) -> Finder:
+    reach = cutoff * (1 - TIE)
+
     def find(block: Block) -> None:
-        for batch in block.search.fixed(block.start, block.stop, cutoff * (1 - TIE), MAX_CANDIDATES):
+        for batch in block.search.fixed(block.start, block.stop, reach, MAX_CANDIDATES):
             _keep_all(batch, block.rows_for(batch))
 
     return find

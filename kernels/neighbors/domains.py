@@ -40,13 +40,14 @@ def find_domains(space: Space, bonds: BondList, chosen: Array) -> Task[Domains]:
     """`chosen` is by sorted particle. A one-sided bond connects too."""
     members = np.flatnonzero(chosen)
     roots, images = np.arange(space.count), np.zeros((space.count, 3), np.int64)
-    yield from portion(call(_join, bonds, chosen, members, roots, images), 0.0, 0.5)
+    yield from portion(call(_join, bonds, chosen, members, roots, images, particles=space.count), 0.0, 0.5)
     is_root = np.zeros(space.count, bool)
     is_root[roots[members]] = True
     numbers, count = (np.cumsum(is_root) - 1)[roots], int(is_root.sum())
     ranks = np.zeros(count, np.int32)
     windings = np.zeros((count, 3), np.int64)
-    yield from portion(call(_rank_windings, bonds, chosen, members, numbers, images, windings, ranks), 0.5, 1.0)
+    arguments = bonds, chosen, members, numbers, images, windings, ranks
+    yield from portion(call(_rank_windings, *arguments, particles=space.count), 0.5, 1.0)
 
     own, points = numbers[members], space.tree.points
     sizes = np.bincount(own, minlength=count)

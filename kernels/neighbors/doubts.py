@@ -71,7 +71,7 @@ def split_shell(space: Space, cutoff: float, types: Array) -> Task[list[Note]]:
     finders = (modified_voronoi_finder(1.3 * cutoff, 0.75), modified_voronoi_finder(cutoff, 0.75))
     contacts, bonded = (
         np.bincount(codes[ones] * len(kinds) + codes[others], minlength=len(kinds) ** 2)
-        for ones, others in (yield from call(_try_on_sample, space, finders, 128))
+        for ones, others in (yield from call(_try_on_sample, space, finders, 128, particles=space.count))
     )
     common = contacts >= max(20, contacts.sum() / 20)
     missed = 1 - bonded[common] / contacts[common]

@@ -20,10 +20,7 @@ _FC_MARGIN = 1e-6
 
 def twice_median_distance(space: Space) -> Task[float]:
     """The automatic cutoff: twice the median distance to the nearest neighbor."""
-    return twice_median((yield from nearest_distances(space)))
-
-
-def twice_median(nearest: Array) -> float:
+    nearest = yield from nearest_distances(space)
     known = nearest[~np.isnan(nearest)]
     return 2 * median(known) if len(known) else 0.0
 

@@ -10,12 +10,13 @@ from ..space.lengths import TIE
 from ..space.pool import Points
 from ..space.search import Batch, row_of
 from ..space.space import Space
+from ..space.stack import Stack
 from .bonds import Block, Finder, Rows, close_row, next_keys
 
 _EXPECTED = {2: 10.0, 3: 18.0}  # particles that the first search should find
 
 
-def rad_finder(space: Space) -> Finder:
+def rad_finder(space: Space | Stack) -> Finder:
     def find(block: Block) -> None:
         def settle(batch: Batch) -> Array:
             done = np.empty(len(batch.particles), dtype=bool)

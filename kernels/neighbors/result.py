@@ -146,11 +146,11 @@ def neighbors_in(space: Space, settings: NeighborSettings, inputs: NeighborInput
         network.volumes, network.notes = true.volumes, list(dict.fromkeys(network.notes + true.notes))
     coordination = space.unsort(np.diff(network.bonds.offsets).astype(np.int32))
     radius = volume = incomplete = None
-    if (sann := network.sann) is not None:
+    if (sann := network.shells) is not None:
         radius, incomplete = space.unsort(sann.radius), int(np.count_nonzero(~sann.complete))
         if space.volume > 0 and settings.neighbors == "sann" and not settings.second_shell:
             volume = space.unsort(local_volumes(sann.radius, sann.complete, space.dimensions, space.volume))
-        network.sann = None
+        network.shells = None
     return Neighbors(
         coordination,
         network.cutoff,

@@ -1,5 +1,7 @@
 """Solid-angle based nearest neighbors (van Meel et al. 2012), and their anisotropic form (Staub and Steinmann 2020)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..engine.arrays import Array
@@ -8,6 +10,7 @@ from ..space.lengths import TIE
 from ..space.pool import Points
 from ..space.search import Batch, row_of
 from ..space.space import Space
+from ..space.stack import Stack
 from .bonds import Block, Rows, close_row, next_keys
 
 # How many particles the first search should find, by dimension and shell.
@@ -15,22 +18,29 @@ _EXPECTED = {(3, False): 18.0, (3, True): 60.0, (2, False): 10.0, (2, True): 26.
 _PLAIN, _FLAT, _ANISOTROPIC = range(3)
 
 
-class SannFinder:
-    """Also records, by sorted particle, the shell radius and whether the particles sufficed."""
+class Shells(NamedTuple):
+    """By sorted particle."""
 
-    def __init__(self, space: Space, second_shell: bool, anisotropic: bool = False) -> None:
+    radius: Array
+    complete: Array  # whether the particles sufficed
+
+
+class SannFinder:
+    """Also records the `shells`."""
+
+    def __init__(self, space: Space | Stack, second_shell: bool, anisotropic: bool = False) -> None:
         # Up to three particles are always flat, whatever system they are from.
         if anisotropic and space.dimensions == 2 and (space.count > 3 or space.count and len(space.periods)):
             raise ValueError('ASANN is defined in 3D only, and this data is flat. Use "rad" or "sann".')
         self._form = _ANISOTROPIC if anisotropic else _FLAT if space.dimensions == 2 else _PLAIN
-        self._shells = 2 if second_shell else 1
+        self._depth = 2 if second_shell else 1
         self._expected = _EXPECTED[space.dimensions, second_shell]
-        self.radius, self.complete = np.zeros(space.count), np.zeros(space.count, dtype=bool)
+        self.shells = Shells(np.zeros(space.count), np.zeros(space.count, dtype=bool))
 
     def __call__(self, block: Block) -> None:
         def settle(batch: Batch) -> Array:
             done = np.empty(len(batch.particles), dtype=bool)
-            _keep_shells(batch, self._form, self._shells, block.rows_for(batch), self.radius, self.complete, done)
+            _keep_shells(batch, self._form, self._depth, block.rows_for(batch), *self.shells, done)
             return done
 
         block.search.widening(block.start, block.stop, self._expected, settle)

@@ -10,15 +10,26 @@ from ..engine.tasks import Task
 from .pool import OK, Points, gather, squared_distances
 from .search import Search, buffers
 from .space import Space
-from .stack import Stack
+from .stack import Stack, in_stack
 from .tree import STOP, Tree
 
 _FIRST_REACH = 1.2  # in local spacings; close-packed spheres touch at 1.12
 _WIDENINGS = 4  # each doubles the reach
 
 
-def nearest_distances(space: Space | Stack) -> Task[Array]:
+def nearest_distances(space: Space) -> Task[Array]:
     """By sorted particle; NaN for a particle that is alone. The array is the space's own `nearest`."""
+    if not (yield from in_stack(_fill_in_stack, space, None)):
+        yield from _fill_in(space)
+    return space.nearest
+
+
+def _fill_in_stack(stack: Stack, settings: None, items: list[None]) -> Task[list[bool]]:
+    yield from _fill_in(stack)
+    return [True] * len(items)
+
+
+def _fill_in(space: Space | Stack) -> Task[None]:
     nearest = space.nearest
 
     def work(start: int, stop: int, search: Search) -> None:
@@ -29,7 +40,6 @@ def nearest_distances(space: Space | Stack) -> Task[Array]:
             search.nearest_to(rest, 1)
 
     yield from map_blocks(space.count, work, lambda: Search(space), 8192, 1024, kernels=_find_nearest)
-    return nearest
 
 
 @kernel

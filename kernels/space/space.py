@@ -34,6 +34,7 @@ class Space:
     labels: Array | None  # what to call each input particle in a message
     input_notes: list[Note]
     nearest: Array  # by sorted particle: its nearest neighbor's distance, or NaN until a search has met it
+    stack: Any = None  # the latest `Stack` that it is in
 
     @property
     def count(self) -> int:

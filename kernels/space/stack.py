@@ -1,12 +1,14 @@
 """Several small frames side by side, so that one call of a kernel serves them all."""
 
-import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.simd import LANES
+from ..engine.tasks import Result, Task
+from ..engine.together import has_company, together
 from .space import Space
 from .tree import Tree
 
@@ -19,45 +21,51 @@ class Stack:
     """
 
     def __init__(self, frames: Sequence[Space]) -> None:
-        trees, counts = [frame.tree for frame in frames], [frame.count for frame in frames]
+        trees, self.counts = [frame.tree for frame in frames], [frame.count for frame in frames]
         sizes = [len(tree.nodes) for tree in trees]
-        self.frames, self.count, self.dimensions = frames, sum(counts), frames[0].dimensions
-        self.starts, roots = np.cumsum([0, *counts[:-1]]), np.cumsum([0, *sizes[:-1]])
-        self.parts = [slice(start, start + count) for start, count in zip(self.starts.tolist(), counts, strict=True)]
-        points = np.zeros((3, self.count + LANES))
+        self.count, self.dimensions = sum(self.counts), frames[0].dimensions
+        self.starts, roots = np.cumsum([0, *self.counts[:-1]]), np.cumsum([0, *sizes[:-1]])
+        self.parts = [
+            slice(start, start + count) for start, count in zip(self.starts.tolist(), self.counts, strict=True)
+        ]
+        points = np.concatenate([*(tree.points[:, :-LANES] for tree in trees), np.zeros((3, LANES))], axis=1)
         self.tree = Tree(points, *map(np.concatenate, list(zip(*trees, strict=True))[1:]))
         self.tree.nodes[:] += np.repeat(np.column_stack([self.starts, self.starts, roots]), sizes, axis=0)
         self.tree.leaf[:] += self.for_each_particle(roots)
-        self.nearest = np.full(self.count, np.nan)
+        self.nearest = np.concatenate([frame.nearest for frame in frames])
+        self.node_spacings = np.concatenate([frame.node_spacings for frame in frames])
         for frame, part in zip(frames, self.parts, strict=True):
-            points[:, part], frame.nearest = frame.tree.points[:, : frame.count], self.nearest[part]
+            frame.stack, frame.nearest = self, self.nearest[part]
         # The largest of the frames' lengths are safe for all of them.
         self.periods = np.max([frame.periods for frame in frames], axis=0)
         self.spacing = max(frame.spacing for frame in frames)
-
-    @functools.cached_property
-    def extent(self) -> float:
-        return max(frame.extent for frame in self.frames)
-
-    @functools.cached_property
-    def node_spacings(self) -> Array:
-        return np.concatenate([frame.node_spacings for frame in self.frames])
+        self.extent = np.inf if len(self.periods) else max(frame.extent for frame in frames)
 
     def for_each_particle(self, values: Sequence[float] | Array) -> Array:
         """Repeats one value for each frame."""
-        return np.repeat(values, [frame.count for frame in self.frames])
-
-    def unsort(self, values: Array) -> Array:
-        return values.take(self._rank)
-
-    @functools.cached_property
-    def _rank(self) -> Array:
-        order = np.concatenate([frame.order for frame in self.frames]) + self.for_each_particle(self.starts)
-        rank = np.empty_like(order)
-        rank[order] = np.arange(self.count)
-        return rank
+        return np.repeat(values, self.counts)
 
     def label(self, particle: int) -> int:
-        """The index by which the user knows a sorted particle, within its frame."""
-        place = int(np.searchsorted(self.starts, particle, side="right")) - 1
-        return self.frames[place].label(particle - self.starts[place])
+        """For an error that no user sees, since each frame then does its work again alone."""
+        return particle
+
+
+def in_stack(
+    function: Callable[[Stack, Any, list[Any]], Task[list[Result]]], space: Space, settings: Hashable, item: Any = None
+) -> Task[Result | None]:
+    """This frame's result of `function(stack, settings, items)`, for a stack of all like frames with equal settings.
+
+    It is None if the caller must do the work alone; see `together`.
+    """
+    if not (space.count and has_company()):
+        return None
+    return (yield from together(_stacked, (function, settings, space.dimensions, len(space.periods)), (space, item)))
+
+
+def _stacked(shared: tuple[Any, ...], given: list[tuple[Space, Any]]) -> Task[list[Any]]:
+    (function, settings, *_), (frames, items) = shared, zip(*given, strict=True)
+    stack = frames[0].stack  # that of an earlier step, if it holds just these frames
+    if not (stack and len(stack.parts) == len(frames) and all(frame.stack is stack for frame in frames)):
+        stack = Stack(frames)
+    results: list[Any] = yield from function(stack, settings, list(items))
+    return results

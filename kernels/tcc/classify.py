@@ -25,7 +25,6 @@ from .kinds import parse_kinds, require_spindles, type_id
 from .members import in_documented_order
 from .result import Clusters, Highlight
 from .spindles import mark_spindles
-from .stacked import count_with_others
 
 
 @takes_objects
@@ -97,11 +96,6 @@ class ClusterOptions(NamedTuple):
     bond_lengths: bool = False
     spindles: Sequence[str] = ()
 
-    @property
-    def only_counts(self) -> bool:
-        """Whether nothing is asked for that needs the clusters' members or bonds."""
-        return not any(self[1:])
-
 
 def cluster_options(
     clusters: str | Iterable[str],
@@ -123,12 +117,6 @@ def classify(
 ) -> Task[Clusters]:
     """The kinds of the domains, highlight and spindles are found too, but count in no population unless chosen."""
     names, in_domains, highlighted = sorted(options.clusters, key=type_id), options.domains, options.highlight
-    if (
-        options.only_counts
-        and not custom.is_given
-        and (stacked := (yield from count_with_others(space, settings, names)))
-    ):
-        return stacked
     spindles = {name: np.zeros(space.count, bool) for name in options.spindles}
     wanted = {*names, *in_domains, *highlighted, *spindles}
     network, shapes = yield from portion(prepare(space, settings, inputs, wanted, custom), 0.0, 0.3)

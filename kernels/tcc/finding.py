@@ -13,12 +13,12 @@ from ..engine.tasks import Task, portion
 from ..motifs.custom import Custom, custom_motif
 from ..motifs.find import find_motif
 from ..motifs.graph import Motif
-from ..neighbors.bonds import BondList
+from ..neighbors.bonds import BondList, stack_bonds
 from ..neighbors.find import Network, find_bonds
 from ..neighbors.settings import NeighborInputs, NeighborSettings
 from ..space.keys import MAX_PARTICLES
 from ..space.space import Space
-from ..space.stack import Stack
+from ..space.stack import Stack, in_stack
 from .catalog import MERGED_LATER, NAMES, SIZES, kinds
 from .detect import Detector, Sums
 from .kinds import CUSTOM, KIND_NAMES, MOTIF_NAMES, Shapes, mask_of, parse_kinds, type_id
@@ -102,6 +102,48 @@ def find_network(space: Space, settings: NeighborSettings, inputs: NeighborInput
 
 
 def find_clusters(
+    space: Space, bonds: BondList, names: Collection[str], shapes: Shapes, readers: Sequence[MemberReader]
+) -> Task[Findings]:
+    listed = frozenset(name for reader in readers for name in reader.kinds)
+    shared = yield from in_stack(_find_in_stack, space, (frozenset(names), shapes, listed), bonds)
+    if shared is None:
+        return (yield from _find(space, bonds, names, shapes, readers))
+    findings, members = shared
+    read = [{name: [reader.read(name, members[name])] for name in reader.kinds if name in names} for reader in readers]
+    return findings._replace(read_members=read)
+
+
+def _find_in_stack(
+    stack: Stack, shared: tuple[frozenset[str], Shapes, frozenset[str]], bonds: list[BondList]
+) -> Task[list[tuple[Findings, dict[str, Array]]]]:
+    """Each frame's findings, and the members of its clusters of the listed kinds."""
+    names, shapes, listed = shared
+    keeper = MemberReader(listed, lambda name, keys: keys.copy())
+    found = yield from _find(stack, stack_bonds(stack, bonds), names, shapes, [keeper])
+    members = {name: _by_frame(stack, np.concatenate(parts)) for name, parts in found.read_members[0].items()}
+    # Each cluster is counted once at each of its members.
+    totals = {
+        name: (np.add.reduceat(counts, stack.starts, dtype=np.int64) // shapes.size(name)).tolist()
+        for name, counts in found.per_particle.items()
+    }
+
+    def of_frame(place: int, part: slice) -> tuple[Findings, dict[str, Array]]:
+        counts = {name: row[part] for name, row in found.per_particle.items()}
+        own = {name: row[place] for name, row in totals.items()}
+        findings = Findings(counts, own, found.centered[part], found.held[part], found.overcrowded[part], [])
+        return findings, {name: rows[place] for name, rows in members.items()}
+
+    return [of_frame(place, part) for place, part in enumerate(stack.parts)]
+
+
+def _by_frame(stack: Stack, clusters: Array) -> list[Array]:
+    """Sorts rows of a stack's keys into their frames, and numbers the particles within each."""
+    frames = np.searchsorted(stack.starts, clusters[:, 0] & MAX_PARTICLES, side="right") - 1
+    ordered = (clusters - stack.starts[frames, None])[np.argsort(frames, kind="stable")]
+    return np.split(ordered, np.bincount(frames, minlength=len(stack.starts)).cumsum()[:-1])
+
+
+def _find(
     space: Space | Stack, bonds: BondList, names: Collection[str], shapes: Shapes, readers: Sequence[MemberReader]
 ) -> Task[Findings]:
     by_rule, motifs = [name for name in NAMES if name in names], [name for name in MOTIF_NAMES if name in names]

@@ -77,7 +77,7 @@ def match_crystal(
     def work(start: int, stop: int, scratch: tuple[Array, Array]) -> None:
         _match_block(centers, shells, ordering, start, stop, width, good, *scratch, fits, best, turns)
 
-    yield from map_blocks(count, work, lambda: make_scratch(shells), _BLOCK_SIZE)
+    yield from map_blocks(count, work, lambda: make_scratch(shells), _BLOCK_SIZE, kernels=_match_block)
     return fits
 
 
