@@ -194,8 +194,7 @@ def test_one_file_does_not_lend_its_time_factor_to_another():
     for name, factor in (("a.nc", 0.5), ("b.nc", 0.5), ("c.nc", 2.0)):
         write_netcdf(name, "picosecond", factor)
     assert attribute(osp.open_trajectory(["a.nc", "b.nc"])) == [1, 3, 1, 3]
-    with pytest.raises(ValueError, match="c.nc: its times are to be multiplied by 2, but those of a.nc by 0.5"):
-        osp.open_trajectory(["a.nc", "c.nc"])
+    assert attribute(osp.open_trajectory(["a.nc", "c.nc"])) == [1, 3, 4, 12]
 
 
 def test_a_netcdf_export_without_times_gets_none():

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,14 +24,15 @@ class ReadTime(ModifierInterface):
     """Sets `Time` and `Time Unit` from wherever the file has them. The traits are those of its `Clock`."""
 
     unit, factor, has_timesteps = Str(visible=False), Float(1, visible=False), Bool(True, visible=False)
-    names, times = AnyTrait(visible=False), AnyTrait(visible=False)
+    names, times, factors = AnyTrait(visible=False), AnyTrait(visible=False), AnyTrait(visible=False)
 
     def modify(self, data: DataCollection, *, frame: int, **kwargs: Any) -> None:
         attributes = data.attributes
         time, unit = (self.times[frame], "") if self.times else stated_time(attributes, self.names)
         attributes.pop(TIME, None)  # an equal value would keep its type
-        if time is not None and self.factor and math.isfinite(time):
-            attributes[TIME] = time * self.factor
+        factor = self.factors.get(Path(attributes["SourceFile"]).as_posix()) if self.factors else self.factor
+        if time is not None and factor and math.isfinite(time):
+            attributes[TIME] = time * factor
             if unit or self.unit:
                 attributes[TIME_UNIT] = unit or self.unit
         if not self.has_timesteps:

@@ -1,7 +1,6 @@
 """What every format tells about a file: whether OVITO reads it rightly, and how to write a copy that it does."""
 
 import itertools
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO, ClassVar, NamedTuple
 
@@ -54,10 +53,6 @@ class InputFile:
             )
         if len({self.clock.unit, first.clock.unit} - {""}) > 1:
             cause = f"its times are in {self.clock.unit}, but those of {first.file.path.name} in {first.clock.unit}"
-            raise ValueError(f"{self.file.path}: {cause}. Analyze them apart.")
-        own, theirs = self.clock.factor, first.clock.factor
-        if own and theirs and not math.isclose(own, theirs, rel_tol=1e-6):
-            cause = f"its times are to be multiplied by {own:g}, but those of {first.file.path.name} by {theirs:g}"
             raise ValueError(f"{self.file.path}: {cause}. Analyze them apart.")
 
     def is_clean(self) -> bool:

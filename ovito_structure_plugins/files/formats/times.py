@@ -36,6 +36,7 @@ class Clock(NamedTuple):
     times: list[float | None] = []  # of all frames, where OVITO reads none
     may_count: bool = False  # a table's only column for the frames has no unit, so whole values may be their numbers
     has_timesteps: bool = True  # not if they are only those times that happen to be whole
+    factors: dict[str, float] = {}  # by file, if their factors differ
 
 
 def short_unit(text: str) -> str:

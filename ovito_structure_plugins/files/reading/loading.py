@@ -127,10 +127,13 @@ def _screen(first: InputFile, others: Sequence[Path], hints: ReadingHints) -> tu
 
 def _clock_of(files: list[InputFile]) -> Clock:
     """That of the whole trajectory. It has no times if some file lacks them, as OVITO would repeat an earlier one."""
-    factor = files[0].clock.factor if all(file.clock.factor for file in files) else 0.0
+    factors = {file.file.path.as_posix(): file.clock.factor for file in files}
+    are_alike, have_one_unit = len(set(factors.values())) == 1, len({file.clock.unit for file in files}) == 1
+    factor = files[0].clock.factor if all(factors.values()) and (are_alike or have_one_unit) else 0.0
     times = [time for file in files for time in file.clock.times]
     has_timesteps = all(file.clock.has_timesteps for file in files)
-    return files[0].clock._replace(factor=factor, times=[] if None in times else times, has_timesteps=has_timesteps)
+    clock = files[0].clock._replace(factor=factor, times=[] if None in times else times, has_timesteps=has_timesteps)
+    return clock._replace(factors=factors) if factor and not are_alike else clock
 
 
 def _load_without_complaint(opened: OpenedFiles) -> Any:

@@ -176,7 +176,7 @@ class Trajectory:
         clock, importer = opened.clock, type(self.pipeline.source.importer).__name__
         is_stated = clock.factor and stated_time(first.attributes, clock.names)[0] is not None
         if clock.times or is_stated or TIME in first.attributes:
-            settings = {name: getattr(clock, name) for name in ("factor", "names", "times", "has_timesteps")}
+            settings = {name: getattr(clock, name) for name in ("factor", "factors", "names", "times", "has_timesteps")}
             steps.append(ReadTime(unit=TIME_UNITS.get(importer, clock.unit), **settings))
         for step in steps:
             self.pipeline.modifiers.append(step)
