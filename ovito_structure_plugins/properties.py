@@ -30,13 +30,19 @@ class Property(NamedTuple):
 
 def read_property(values: Any) -> Property:
     """One of OVITO's properties. Its numbers are not copied."""
-    array, types = np.asarray(values[...]), list(values.types)  # without [...], OVITO 3.15 refuses a second view
+    array = np.asarray(values[...])  # without [...], OVITO 3.15 refuses a second view
+    types = items_of(values.types)
     return Property(
         array if array.dtype.kind in "biuf" else np.array(array.tolist(), str),
         [(kind.id, kind.name, tuple(kind.color)) for kind in types],
         list(values.component_names) if array.ndim > 1 else [],
         {kind.id: kind.radius for kind in types if isinstance(kind, ParticleType) and kind.radius},
     )
+
+
+def items_of(objects: Any) -> list[Any]:
+    """One of OVITO's lists as a plain one. `list` takes far longer, as it ends on an exception in C++."""
+    return [objects[place] for place in range(len(objects))]
 
 
 def read_texts(values: Any) -> tuple[Array, list[str]]:

@@ -1,25 +1,34 @@
 """Checks positions and cell, reduces the periodic lattice and recognizes flat data. Imports no numba."""
 
+import copy
 import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from ..engine.arguments import as_periodic
 from ..engine.arrays import Array, median
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 MAX_PARTICLES = 2**31 - 1
 _FLAT_THICKNESS = 1e-3  # in nearest-neighbor distances
 _SMALLEST_PERIODIC_LAYER = 16
 
 
-def _remembered(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """Most trajectories keep their cell, and numpy takes long over so small a matrix."""
-    cached = functools.lru_cache(maxsize=8)(lambda values: function(np.frombuffer(values).reshape(3, 3)))
-    return functools.wraps(function)(lambda lattice: cached(lattice.tobytes()).copy())
+def _remembered(function: Function) -> Function:
+    """Keeps the latest results of a function whose first argument is a cell. Most trajectories keep their cell, and
+    numpy takes long over so small a matrix."""
+    cached = functools.lru_cache(maxsize=8)(lambda values, *more: function(np.frombuffer(values).reshape(3, 3), *more))
+
+    @functools.wraps(function)
+    def recall(cell: Array, *more: Any) -> Any:
+        return copy.copy(cached(np.asarray(cell, np.float64).tobytes(), *more))
+
+    return cast(Function, recall)
 
 
 def as_positions(positions: Any) -> Array:
@@ -59,6 +68,7 @@ def as_vectors(cell: Any) -> Array | None:
     return vectors if len(vectors) == 3 else np.pad(vectors, (0, 1))
 
 
+@_remembered
 def measure(vectors: Array, dimensions: int) -> float:
     """The cell's volume, or the area of its largest side as seen along z."""
     if not np.isfinite(vectors).all():
@@ -70,12 +80,16 @@ def measure(vectors: Array, dimensions: int) -> float:
 
 def as_lattice(cell: Array | None, pbc: Any, flagged_2d: bool) -> Array:
     """The cell vectors as rows, with zeros for the open directions."""
-    periodic = np.array(as_periodic(cell is not None if pbc is None else pbc))
-    periodic[2] &= not flagged_2d
-    if cell is None:
-        if periodic.any():
-            raise ValueError("Periodic boundaries need a cell. Give one, or turn them off.")
-        return np.zeros((3, 3))
+    x, y, z = as_periodic(cell is not None if pbc is None else pbc)
+    periodic = x, y, z and not flagged_2d
+    if cell is None and any(periodic):
+        raise ValueError("Periodic boundaries need a cell. Give one, or turn them off.")
+    return np.zeros((3, 3)) if cell is None else _periodic_part(cell, periodic, flagged_2d)
+
+
+@_remembered
+def _periodic_part(cell: Array, flags: tuple[bool, bool, bool], flagged_2d: bool) -> Array:
+    periodic = np.array(flags)
     lattice = np.where(periodic[:, None], cell, 0.0)
     if flagged_2d:
         lattice[:, 2] = 0.0
@@ -136,6 +150,20 @@ def dual_basis(lattice: Array) -> Array:
     elif periodic.any():
         dual[periodic] = np.linalg.pinv(lattice[periodic]).T
     return dual
+
+
+@_remembered
+def periods_of(lattice: Array) -> Array:
+    """The lengths of the periodic vectors."""
+    lengths: Array = np.linalg.norm(lattice, axis=1)
+    return lengths[lengths > 0]
+
+
+@_remembered
+def heights_of(lattice: Array) -> Array:
+    """The distances between the opposite faces of a cell that is periodic in all directions."""
+    heights: Array = 1 / np.linalg.norm(dual_basis(lattice), axis=1)
+    return heights
 
 
 def find_plane(points: Array, lattice: Array) -> tuple[Array, Array] | None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..engine.arrays import Array, median
 from ..engine.notes import Note
-from .cell import dual_basis, nearest_distance
+from .cell import dual_basis, heights_of, nearest_distance, periods_of
 
 _SAMPLE = 1024
 _SCATTERED = np.arange(64) * 0.6180339887 % 1  # even steps could meet one plane of a lattice or a supercell
@@ -49,14 +49,15 @@ def near_duplicates(nearest: Array, spacing: float) -> list[Note]:
 
 def is_bulk(points: Array, lattice: Array) -> bool:
     """A quick sign that data in a periodic cell is no layer, neither flat nor rough. False if it cannot tell."""
-    if len(points) < 4 * len(_SCATTERED) or not lattice.any(axis=1).all():
+    if len(points) < 4 * len(_SCATTERED) or len(periods := periods_of(lattice).tolist()) < 3:
         return False
-    offsets, across = points[(_SCATTERED * len(points)).astype(np.intp)] - points[0], dual_basis(lattice).T
-    levels = offsets @ across
-    levels = np.sort(levels - np.rint(levels), axis=0)
-    strays, width = len(levels) // 20, max(np.abs(offsets).max(), np.abs(lattice).max())
-    thickness = (levels[-1 - strays] - levels[strays]) / np.sqrt((across * across).sum(axis=0))
-    return bool(thickness.min() > max(2 / len(points) ** 0.5, 0.004) * width)
+    offsets = points.take((_SCATTERED * len(points)).astype(np.intp), axis=0) - points[0]
+    levels = dual_basis(lattice) @ offsets.T
+    levels -= np.rint(levels)
+    levels.sort()
+    strays, width = len(offsets) // 20, max(np.abs(offsets).max(), *periods)
+    thickness = (levels[:, -1 - strays] - levels[:, strays]) * heights_of(lattice)
+    return bool(min(thickness.tolist()) > max(2 / len(points) ** 0.5, 0.004) * width)
 
 
 def is_rough_layer(points: Array, lattice: Array) -> bool:
@@ -88,9 +89,7 @@ def _thickness(levels: Array, period: float) -> float:
 def _layer_normals(offsets: Array, lattice: Array, periodic: Array) -> list[tuple[Array, float]]:
     """The directions in which the data may be thin, each with the period along it, or 0."""
     if len(periodic) == 3:
-        across = np.linalg.inv(lattice).T
-        heights = 1 / np.linalg.norm(across, axis=1)
-        return [(row * height, height) for row, height in zip(across, heights, strict=True)]
+        return [(row * height, height) for row, height in zip(dual_basis(lattice), heights_of(lattice), strict=True)]
     if len(periodic) == 2:
         normal = np.cross(*lattice[periodic])
         return [(normal / np.linalg.norm(normal), 0.0)]

@@ -10,7 +10,7 @@ from ..engine.arguments import as_dimensions
 from ..engine.arrays import Array, median
 from ..engine.notes import Note
 from ..engine.tasks import Task
-from .cell import as_lattice, as_positions, as_vectors, components, dual_basis, measure, reduction
+from .cell import as_lattice, as_positions, as_vectors, components, dual_basis, measure, periods_of, reduction
 from .doubts import near_duplicates, sample_of
 from .shape import recognize_shape
 from .tree import Tree, build_tree
@@ -23,6 +23,7 @@ class Space:
     """Kernels number the particles in sorted order; `unsort` returns to the order of the input."""
 
     tree: Tree
+    periods: Array  # the lengths of the periodic vectors
     order: Array  # input index of each sorted particle
     wraps: Array  # image that each input particle was in, in the reduced basis
     to_cell_basis: Array  # turns images in the reduced basis into images of the given cell
@@ -48,12 +49,6 @@ class Space:
         return rank
 
     @functools.cached_property
-    def periods(self) -> Array:
-        """The lengths of the periodic vectors."""
-        lengths = np.linalg.norm(self.tree.lattice, axis=1)
-        return lengths[lengths > 0]
-
-    @functools.cached_property
     def extent(self) -> float:
         """The diagonal of the box around all particles."""
         root = self.tree.boxes[0] if self.count else np.zeros(6)
@@ -62,15 +57,15 @@ class Space:
     @functools.cached_property
     def spacing(self) -> float:
         """A rough, positive distance between particles, for first guesses and tolerances."""
-        sample = self.tree.spacing[self.tree.leaf[:: max(1, self.count // 1024)]]
-        estimates = [median(sample) if self.count else 0.0, *self.periods]
+        sample = self.tree.spacing.take(self.tree.leaf[:: max(1, self.count // 1024)])
+        estimates = [median(sample) if self.count else 0.0, *self.periods.tolist()]
         return min((length for length in estimates if length > 0), default=1.0)
 
     @functools.cached_property
     def node_spacings(self) -> Array:
         """The same around each leaf of the tree."""
         local = self.tree.spacing
-        return np.minimum(np.where(local > 0, local, self.spacing), self.periods.min(initial=np.inf))
+        return np.minimum(np.where(local > 0, local, self.spacing), min([np.inf, *self.periods.tolist()]))
 
     @functools.cached_property
     def resolution(self) -> float:
@@ -125,7 +120,21 @@ def build_space(
     lattice = np.ascontiguousarray(transform @ lattice)
     tree, order, wraps = yield from build_tree(points, lattice, dual_basis(lattice), dimensions)
     nearest = np.full(len(order), np.nan)
-    return Space(tree, order, wraps, transform, rotation, dimensions, volume, given, level, labels, notes, nearest)
+    return Space(
+        tree,
+        periods_of(lattice),
+        order,
+        wraps,
+        transform,
+        rotation,
+        dimensions,
+        volume,
+        given,
+        level,
+        labels,
+        notes,
+        nearest,
+    )
 
 
 def require_finite(points: Array, labels: Array | None) -> None:

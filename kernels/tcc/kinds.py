@@ -74,6 +74,10 @@ class Shapes:
 
     def ranked(self, names: Iterable[str], priority: str | Iterable[str]) -> list[str]:
         """Those in `priority` first, then FCC, HCP and 13A, then by falling size."""
-        by_size = sorted(names, key=lambda name: (-self.size(name), type_id(name)))
-        ranking = parse_kinds([*split_list(priority), *split_list(DEFAULT_PRIORITY), *by_size])
-        return [name for name in ranking if name in by_size]
+        return list(_ranked(self, tuple(names), tuple(split_list(priority))))
+
+
+@functools.lru_cache(maxsize=16)  # every frame asks the same again
+def _ranked(shapes: Shapes, names: tuple[str, ...], priority: tuple[str, ...]) -> list[str]:
+    by_size = sorted(names, key=lambda name: (-shapes.size(name), type_id(name)))
+    return [name for name in parse_kinds([*priority, *split_list(DEFAULT_PRIORITY), *by_size]) if name in by_size]

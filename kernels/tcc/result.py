@@ -12,11 +12,11 @@ from ..engine.tabular import Columns, Tabular, by_kind, structure_names
 from .catalog import DEFAULT_PRIORITY
 from .composition import Composition
 from .kinds import KIND_NAMES, Shapes, mask_of, parse_kinds, require_centered, type_id
+from .populations import Populations, count_populations
 
 if TYPE_CHECKING:
     from ..neighbors.domains import Domains
     from .bond_lengths import BondLengths
-    from .populations import Populations
 
 
 class Highlight(NamedTuple):
@@ -45,7 +45,7 @@ class Clusters(Tabular):
     pair_cutoffs: dict[str, float] = field(default_factory=dict)  # those found by "auto"
     bond_lengths: "BondLengths | None" = None  # this and the next: if asked for
     spindles: dict[str, Array] = field(default_factory=dict)  # whether each particle is one, in any such cluster
-    _latest: "tuple[list[str], Populations] | None" = field(default=None, repr=False, compare=False)
+    _latest: tuple[list[str], Populations] | None = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:
         largest = [f"{name} {self.counts[name]}" for name in self.shapes.ranked(self.counts, "") if self.counts[name]]
@@ -105,10 +105,8 @@ class Clusters(Tabular):
             },
         }
 
-    def _populations(self, priority: str | Iterable[str] | None) -> "Populations":
+    def _populations(self, priority: str | Iterable[str] | None) -> Populations:
         """Those of the latest priority are kept. With None, any priority will do."""
-        from .populations import count_populations
-
         latest, first = self._latest, None if priority is None else parse_kinds(priority)
         if latest is None or first not in (None, latest[0]):
             first = parse_kinds(DEFAULT_PRIORITY) if first is None else first

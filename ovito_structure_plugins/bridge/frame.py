@@ -14,7 +14,7 @@ from ..kernels.engine.notes import Note
 from ..kernels.engine.tasks import Result, Task, portion
 from ..kernels.libraries.readers import is_2d_run
 from ..kernels.neighbors.settings import NeighborInputs
-from ..properties import Property, read_property
+from ..properties import Property, items_of, read_property
 from .time import Time, time_of
 
 if TYPE_CHECKING:
@@ -196,7 +196,7 @@ def read_frame(data: DataCollection, number: int = 0, is_first: bool = True) -> 
 
 def attributes_of(data: DataCollection) -> dict[str, Any]:
     """All global attributes at once. OVITO's own mapping searches through all objects for each name."""
-    return {item.identifier: item.value for item in data.objects if isinstance(item, AttributeDataObject)}
+    return {item.identifier: item.value for item in items_of(data.objects) if isinstance(item, AttributeDataObject)}
 
 
 def _numbers_in(container: Any) -> dict[str, Property]:
