@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -11,6 +12,7 @@ import pytest
 from systems import MELTING, SAMPLES, applied, assert_workers_rest
 
 import ovito_structure_plugins as osp
+from ovito_structure_plugins.batch import overlap
 from ovito_structure_plugins.batch.overlap import FrameWork, overlapped
 from ovito_structure_plugins.kernels.engine.runner import map_blocks
 from ovito_structure_plugins.kernels.engine.tasks import FrameTask, finish
@@ -83,6 +85,48 @@ def test_leaving_a_run_cancels_the_frames_under_way(monkeypatch):
     assert [next(outcomes)[0] for _ in range(2)] == [0, 1]
     assert work.is_stuck.wait(60)
     outcomes.close()
+    assert_workers_rest()
+
+
+class Kernels(Probe):
+    """Its frames are so quick that many form a batch. From `endless` on, a block ends only with its task."""
+
+    def task(self, frame):
+        self.own_threads.add(threading.get_ident())
+        is_closed = threading.Event()
+
+        def work(start, stop, scratch):
+            if frame == self.bad:
+                raise ValueError("bad")
+            if self.endless is not None and frame >= self.endless:
+                self.is_stuck.set()
+                assert is_closed.wait(60)
+            return frame
+
+        try:
+            return (yield from map_blocks(1, work))[0], threading.get_ident()
+        finally:
+            is_closed.set()
+
+
+def test_the_calling_thread_runs_the_python_of_the_smallest_frames(monkeypatch):
+    monkeypatch.setenv("OVITO_THREAD_COUNT", "3")
+    monkeypatch.setattr(overlap, "_BATCH_SECONDS", 1000)
+    arrived = []
+    with pytest.raises(ValueError, match="bad"):
+        arrived.extend(overlapped(Kernels(bad=150), range(200)))
+    assert [frame for frame, _ in arrived] == list(range(150))
+    assert {thread for _, thread in arrived[20:]} == {threading.get_ident()}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It sends itself a signal.")
+def test_ctrl_c_ends_a_kernel_that_was_handed_over(monkeypatch):
+    monkeypatch.setenv("OVITO_THREAD_COUNT", "2")
+    monkeypatch.setattr(overlap, "_BATCH_SECONDS", 1000)
+    work = Kernels(endless=50)
+    threading.Thread(target=lambda: work.is_stuck.wait(60) and os.kill(os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        list(overlapped(work, range(200)))
     assert_workers_rest()
 
 

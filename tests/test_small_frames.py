@@ -12,7 +12,8 @@ from systems import drop, gas, lattice, sample, small_liquid, tile
 
 import ovito_structure_plugins as osp
 from ovito_structure_plugins.kernels.engine.tasks import finish
-from ovito_structure_plugins.kernels.engine.together import finish_together
+from ovito_structure_plugins.kernels.engine.threads import submit
+from ovito_structure_plugins.kernels.engine.together import in_step
 from ovito_structure_plugins.kernels.motifs.custom import Custom
 from ovito_structure_plugins.kernels.neighbors import find
 from ovito_structure_plugins.kernels.neighbors.minima import _count_all
@@ -62,7 +63,13 @@ def task(frame, analyze=classified, **settings):
 
 
 def together(frames, *analyze, **settings):
-    return finish_together([task(frame, *analyze, **settings) for frame in frames], threading.Event())
+    """As in a long run, other threads get the kernels."""
+    steps = in_step([task(frame, *analyze, **settings) for frame in frames], threading.Event(), hands_over=True)
+    try:
+        while True:
+            submit(list, next(steps)).result()
+    except StopIteration as end:
+        return end.value
 
 
 def alone(frames, *analyze, **settings):

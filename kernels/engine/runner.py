@@ -13,6 +13,7 @@ from .internals import ADVICE, NumbaError
 from .jit import COMPILE_NOTICE, compiling
 from .tasks import Result, Task
 from .threads import QUICK, submit, thread_count
+from .together import hand_over
 
 BLOCK_SIZE = 2048
 _SMALLEST_BLOCK = 512  # below this, Python's share of a block outweighs the gain of more threads
@@ -59,7 +60,7 @@ def map_blocks(
                 errors[start] = error
             yield len(results) / blocks
 
-    try:
+    def run() -> Task[None]:
         others = min(thread_count(), blocks) - takes_part
         threads, told_of_compiling = [submit(list, take_blocks()) for _ in range(others)], False
         if takes_part:
@@ -69,6 +70,9 @@ def map_blocks(
                 told_of_compiling = not told_of_compiling
                 yield COMPILE_NOTICE if told_of_compiling else "Computing"
             yield len(results) / blocks
+
+    try:
+        yield from hand_over(run())
     finally:
         waiting.clear()
     if errors:

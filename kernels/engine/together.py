@@ -2,29 +2,36 @@
 
 The Python around the kernels costs more than their work on a small frame. So a task may stop at `together`. Once all
 tasks have stopped or ended, one call does the work for all that asked for the same, and they go on.
+
+Threads that run Python at the same time only hinder each other. So one thread may run the tasks, and hand over the
+blocks of their kernels to others.
 """
 
-import contextlib
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
+from typing import Any, TypeAlias
 
 from .tasks import Result, Task
+
+# It yields the blocks that are handed over, which must be run through before it goes on.
+# It returns the results of all tasks before the first that fails, and the error of that one.
+Steps: TypeAlias = Generator[Iterator[Any], None, tuple[list[Any], Exception | None]]
 
 
 @dataclass
 class _Call:
-    function: Callable[[Any, list[Any]], Task[list[Any]]]
+    function: Callable[[Any, list[Any]], Task[list[Any]]] | None  # None to hand the item over
     settings: Hashable
     item: Any
     result: Any = None
 
 
 class _State(threading.local):
-    has_company = False
+    has_company = hands_over = False
     waiting: _Call | None = None  # what the task that has just yielded asks for
 
 
@@ -37,7 +44,7 @@ def has_company() -> bool:
 
 
 def together(
-    function: Callable[[Any, list[Any]], Task[list[Result]]], settings: Hashable, item: Any
+    function: Callable[[Any, list[Any]], Task[list[Result]]] | None, settings: Hashable, item: Any
 ) -> Task[Result | None]:
     """This item's result of `function(settings, items)`, for the items of all tasks that have equal settings.
 
@@ -51,17 +58,23 @@ def together(
     return result
 
 
-def finish_together(tasks: Sequence[Task[Any]], canceled: threading.Event) -> tuple[list[Any], Exception | None]:
-    """Runs the tasks to their ends. Returns the results of all that come before the first that fails, and its error."""
+def hand_over(blocks: Task[None]) -> Task[None]:
+    """Runs a task that is nearly all kernels and raises no error; on another thread, if `in_step` is told to."""
+    if _state.hands_over:
+        yield from together(None, None, blocks)
+    yield from blocks  # it is not over yet if the caller is run by `finish`
+
+
+def in_step(tasks: Sequence[Task[Any]], canceled: threading.Event, hands_over: bool = False) -> Steps:
+    """Runs the tasks to their ends. Without `hands_over`, it yields nothing."""
     results, error, going = dict[int, Any](), None, dict(enumerate(tasks))
     count = len(tasks)
-    _state.has_company = count > 1
     try:
         while going:
             calls = defaultdict(list)
             for place, task in list(going.items()):
                 try:
-                    call = _advance(task, canceled)
+                    call = _advance(task, canceled, len(tasks) > 1, hands_over)
                     calls[call.function, call.settings].append(call)
                 except StopIteration as end:
                     results[place] = end.value
@@ -70,31 +83,34 @@ def finish_together(tasks: Sequence[Task[Any]], canceled: threading.Event) -> tu
                     error, count = caught, place
                     going = {earlier: task for earlier, task in going.items() if earlier < place}
                     break
-            for shared in calls.values():
-                if len(shared) > 1:
-                    _answer(shared, canceled)
+            for (function, settings), shared in calls.items():
+                items = [call.item for call in shared]
+                if function is None:
+                    yield chain(*items)
+                elif len(shared) > 1:
+                    _answer(shared, *(yield from in_step([function(settings, items)], canceled, hands_over)))
     finally:
-        _state.has_company = False
         for task in tasks:
             task.close()
     return [results[place] for place in range(count)], error
 
 
-def _advance(task: Task[Any], canceled: threading.Event) -> _Call:
+def _advance(task: Task[Any], canceled: threading.Event, has_company: bool, hands_over: bool) -> _Call:
     """Runs a task until it waits in `together`. If it ends first, its result comes as a `StopIteration`."""
-    _state.waiting = None
-    while not canceled.is_set():
-        next(task)
-        if _state.waiting:
-            return _state.waiting
-    raise CancelledError
-
-
-def _answer(calls: list[_Call], canceled: threading.Event) -> None:
-    task = calls[0].function(calls[0].settings, [call.item for call in calls])
     try:
-        with contextlib.closing(task), contextlib.suppress(ValueError):
-            _advance(task, canceled)
-    except StopIteration as end:
-        for call, result in zip(calls, end.value, strict=True):
+        _state.waiting, _state.has_company, _state.hands_over = None, has_company, hands_over
+        while not canceled.is_set():
+            next(task)
+            if _state.waiting:
+                return _state.waiting
+        raise CancelledError
+    finally:
+        _state.waiting, _state.has_company, _state.hands_over = None, False, False
+
+
+def _answer(calls: list[_Call], results: list[list[Any]], error: Exception | None) -> None:
+    if error is None:
+        for call, result in zip(calls, results[0], strict=True):
             call.result = result
+    elif not isinstance(error, ValueError):
+        raise error

@@ -1,8 +1,8 @@
 """Keeps the cores of one process busy over a trajectory.
 
 OVITO's objects stay on the calling thread, which reads ahead and takes the results. Large frames are analyzed one
-after another on all cores. Small ones go to the threads in batches, since splitting them would cost more than it gains.
-When it has read far enough, the calling thread works on a batch too.
+after another on all cores. Smaller ones go to the threads in batches, since splitting them would cost more than it
+gains. For the smallest, the calling thread runs all the Python, and the others get only the kernels.
 """
 
 import itertools
@@ -11,18 +11,24 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
-from typing import Any, Generic, NamedTuple, TypeVar
+from contextlib import suppress
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 from ..kernels.engine.tasks import FrameTask, finish
 from ..kernels.engine.threads import QUICK, submit, thread_count, with_threads
-from ..kernels.engine.together import finish_together
+from ..kernels.engine.together import Steps, in_step
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _MOST_THREADS = 8  # more would only wait for the interpreter
 _BATCH_SECONDS, _MOST_FRAMES = 0.1, 64  # batches stay so short that checkpoints and the progress bar keep up
-_BATCHES_AHEAD = 3  # for each helper, which must not run dry while the calling thread works on one
+_MANY_FRAMES = 4  # in a batch; so small frames spend much of their time in Python
+_POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
 _PATIENCE_SECONDS = 2  # for canceled frames to end
 
 
@@ -37,66 +43,106 @@ class FrameWork(Generic[Item, Outcome]):
         return started.conclude(finish(started.task))
 
 
-class _Batch(NamedTuple):
+@dataclass
+class _Batch:
     frames: list[FrameTask]
-    outcome: Future[tuple[list[Any], Exception | None]]  # as `finish_together` gives it
+    steps: Steps
+    threads: int  # for its kernels
+    seconds: float = 0.0  # of work so far
+    outcome: tuple[list[Any], BaseException | None] | None = None  # what its steps return
 
 
 class _Crew:
-    """The calling thread and its helpers, which together are as many as the cores."""
+    """The calling thread and its helpers, which together are as many as the cores.
+
+    The calling thread takes each batch through its steps. What a step hands over is a job for any thread.
+    """
 
     def __init__(self) -> None:
         self.cores = thread_count()
         self.width = min(self.cores, _MOST_THREADS)
         self.most_frames = 1  # of the next batch
-        self.canceled = threading.Event()
-        self._waiting, self._helpers = deque[_Batch](), threading.Semaphore(self.width - 1)
+        self._canceled, self._helpers = threading.Event(), list[Future[None]]()
+        self._jobs, self._ready = deque[tuple[_Batch, Iterator[Any]]](), SimpleQueue[_Batch]()
 
     def start(self, frames: list[FrameTask], is_small: bool) -> _Batch:
-        batch = _Batch(frames, Future())
-        if not is_small:
-            submit(self._run, batch, self.cores)
-            return batch
-        self._waiting.append(batch)
-        if self.width > 1:
-            submit(self._help)
+        hands_over = len(frames) >= _MANY_FRAMES and self.width > 1
+        steps = in_step([frame.task for frame in frames], self._canceled, hands_over)
+        threads = self.cores // self.width if is_small else self.cores
+        batch = _Batch(frames, steps if hands_over else _as_one_job(steps), threads)
+        self._ready.put(batch)
+        self._catch_up()
         return batch
 
-    def wait_for(self, batch: _Batch) -> tuple[list[Any], Exception | None]:
-        """Meanwhile the calling thread works on the latest batches, which no helper has taken."""
-        while not batch.outcome.done() and self._run_next(self._waiting.pop):
-            pass
-        return batch.outcome.result()
+    def wait_for(self, batch: _Batch) -> tuple[list[Any], BaseException | None]:
+        """Meanwhile the calling thread does jobs too."""
+        self._catch_up()
+        while batch.outcome is None:
+            if not self._do_job():
+                with suppress(Empty):
+                    self._step(self._ready.get(timeout=_POLL_SECONDS))
+            self._catch_up()
+        fitting = len(batch.frames) * _BATCH_SECONDS / max(batch.seconds, 1e-6)
+        self.most_frames = max(1, int(min(fitting, 4 * len(batch.frames), _MOST_FRAMES)))
+        return batch.outcome
 
     def cancel(self, batches: Iterable[_Batch]) -> None:
-        self.canceled.set()
-        self._waiting.clear()
-        wait([batch.outcome for batch in batches if not batch.outcome.cancel()], _PATIENCE_SECONDS)
+        self._canceled.set()
+        self._jobs.clear()
+        for batch in batches:
+            batch.steps.close()
+        wait(self._helpers, _PATIENCE_SECONDS)
+
+    def _catch_up(self) -> None:
+        while not self._ready.empty():
+            self._step(self._ready.get())
+
+    def _step(self, batch: _Batch) -> None:
+        if batch.outcome is None and (job := _work_on(batch, next, batch.steps)):
+            self._jobs.append((batch, job))
+            self._helpers = [helper for helper in self._helpers if not helper.done()]
+            if len(self._helpers) < self.width - 1:
+                self._helpers.append(submit(self._help))
 
     def _help(self) -> None:
-        with self._helpers:
-            self._run_next(self._waiting.popleft)
+        while self._do_job():
+            pass
 
-    def _run_next(self, take: Callable[[], _Batch]) -> bool:
+    def _do_job(self) -> bool:
         try:
-            batch = take()
+            batch, job = self._jobs.popleft()
         except IndexError:
             return False
-        self._run(batch, self.cores // self.width)
+        try:
+            _work_on(batch, list, job)
+        finally:
+            self._ready.put(batch)
         return True
 
-    def _run(self, batch: _Batch, threads: int) -> None:
-        if not batch.outcome.set_running_or_notify_cancel():
-            return
-        tasks, start = [frame.task for frame in batch.frames], time.perf_counter()
-        try:
-            batch.outcome.set_result(with_threads(threads, finish_together, tasks, self.canceled))
-        except BaseException as error:
-            batch.outcome.set_exception(error)
-            if not isinstance(error, Exception):  # Ctrl-C does not wait its turn
-                raise
-        fitting = len(tasks) * _BATCH_SECONDS / max(time.perf_counter() - start, 1e-6)
-        self.most_frames = max(1, int(min(fitting, 4 * len(tasks), _MOST_FRAMES)))
+
+def _work_on(batch: _Batch, function: Callable[[Any], Any], argument: Any) -> Any:
+    """Calls the function for a batch. If that ends its steps or fails, the batch has its outcome."""
+    start = time.perf_counter()
+    try:
+        return with_threads(batch.threads, function, argument)
+    except StopIteration as end:
+        batch.outcome = end.value
+    except BaseException as error:
+        batch.outcome = [], error
+        if not isinstance(error, Exception):  # Ctrl-C does not wait its turn
+            raise
+    finally:
+        batch.seconds += time.perf_counter() - start
+
+
+def _as_one_job(steps: Steps) -> Steps:
+    outcome = []
+
+    def job() -> Iterator[Any]:
+        outcome.append((yield from steps))
+
+    yield job()
+    return outcome[0]
 
 
 def overlapped(work: FrameWork[Item, Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
@@ -112,6 +158,8 @@ def overlapped(work: FrameWork[Item, Outcome], items: Iterable[Item]) -> Iterato
                 raise error
 
     rest = iter(items)
+    # Once glibc has freed so large an array, it keeps the memory of one batch for the next, and spares the page faults.
+    np.empty(16 << 20, np.uint8)
     try:
         for item in rest:
             yield work(item)  # the first one alone, as it may have to compile
@@ -123,7 +171,8 @@ def overlapped(work: FrameWork[Item, Outcome], items: Iterable[Item]) -> Iterato
                 if not is_small:
                     yield from take_until(0)
                 running.append(crew.start(frames, is_small))
-                yield from take_until(_BATCHES_AHEAD * (crew.width - 1) if is_small else 1)
+                # The helpers must not run dry while the calling thread reads.
+                yield from take_until(0 if crew.width == 1 else crew.width + 2 if is_small else 1)
             if unreadable or not frames:
                 break
         yield from take_until(0)
