@@ -17,6 +17,7 @@ from systems import (
     SHARED,
     assert_workers_rest,
     collection,
+    drop,
     lattice,
     load,
     needs_shared,
@@ -203,10 +204,21 @@ def test_few_particles_and_strays():
 def test_it_can_be_canceled():
     data = collection(*tile(*sample("water_dense"), 6))
     steps = LocalOrderMetricModifier(references=CRYSTAL_NAMES).modify(data)
-    assert "Matching ice_ii" in steps and next(steps) < 1
+    assert "Matching references" in steps and any(isinstance(step, float) and 0.25 < step < 0.9 for step in steps)
     steps.close()
     assert_workers_rest()
     assert "LOM_ice_ii" not in data.particles
+
+
+@pytest.mark.parametrize("local_scale", [False, True])
+def test_references_that_share_a_pattern_score_as_each_does_alone(local_scale):
+    names = ["fcc", "ice_ic", "laves_c15", "hcp", "bcc", "ice_ih", "ice_vi", "ico", "hex2d", "sc", "hex2d_second"]
+    system = drop("kob_andersen", 300), None
+    values = local_order_metric(*system, references=names, local_scale=local_scale).values
+    for name in names:
+        assert np.array_equal(
+            values[name], local_order_metric(*system, references=name, local_scale=local_scale).values[name]
+        )
 
 
 CUBE = np.zeros((1, 3)), np.eye(3)

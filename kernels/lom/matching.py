@@ -1,21 +1,18 @@
 """Scores each particle's pattern against a reference that is a single shell."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.arrays import Array, Record
+from ..engine.arrays import Array
 from ..engine.jit import helper, kernel
-from ..engine.runner import map_blocks
 from ..engine.simd import aligned
-from ..engine.tasks import Task
 from ..space.keys import NO_NEIGHBOR, displacement, image_of, particle_of
 from .exact import search_exact
 from .fast import Starts, new_starts, search_fast
 from .fit import FIT, store_least_turn
 from .orientations import Template
-
-_BLOCK_SIZE = 512
+from .sharing import Matcher
 
 
 class Patterns(NamedTuple):
@@ -27,26 +24,25 @@ class Patterns(NamedTuple):
     skip: int
     ice: bool
     spacings: Array  # each particle's d, or one for all
+    nearest_count: int  # of the neighbors that d is measured by
 
 
-def match_shell(
+def shell_matcher(
     patterns: Patterns, template: Template, sigma: float, exact: bool, best: Array, turns: Array
-) -> Task[Array]:
-    """S by sorted particle. Where it beats `best`, that and `turns` are updated."""
-    values, canceled = np.zeros(len(best)), np.zeros(1, np.int64)
+) -> tuple[Array, Matcher]:
+    """S by sorted particle, and the matcher that fills it in. Where S beats `best`, that and `turns` are updated."""
+    values, count, has_spacing = np.zeros(len(best)), len(template.x), patterns.spacings.any()
 
-    def work(start: int, stop: int, scratch: tuple[Array, Starts]) -> None:
-        _match_block(patterns, template, start, stop, sigma, exact, *scratch, canceled, values, best, turns)
+    def match(start: int, stop: int, scratch: tuple[Array, Starts], *shared: Any) -> None:
+        if has_spacing:
+            _match_block(patterns, template, start, stop, sigma, exact, *scratch, values, best, turns, *shared)
 
     def make_scratch() -> tuple[Array, Starts]:
         return aligned(1, FIT), new_starts(template)
 
-    try:
-        count, quick = len(best) if patterns.spacings.any() else 0, None if exact else _match_block
-        yield from map_blocks(count, work, make_scratch, _BLOCK_SIZE, kernels=quick)
-    finally:
-        canceled[0] = 1  # one exact search can take hours, so the kernel watches this
-    return values
+    kind = count, patterns.skip, patterns.ice, patterns.nearest_count
+    # One exact search can take hours.
+    return values, Matcher(match, make_scratch, (4, count), kind, None if exact else _match_block)
 
 
 @kernel
@@ -59,21 +55,28 @@ def _match_block(
     exact: bool,
     fits: Array,
     starts: Starts,
-    canceled: Array,
     values: Array,
     best: Array,
     turns: Array,
+    loaded: Array,
+    are_loaded: bool,
+    canceled: Array,
 ) -> None:
+    """Each of the `loaded` patterns has rows for x, y and z, and a fourth that starts with their sum of squares."""
     fit, count = fits[0], len(template.x)
     width, site_squares = 2 * sigma * sigma * count, 0.0
     for square in template.squares:
         site_squares += square
     for particle in range(start, stop):
-        if canceled[0] or not _load_pattern(fit, patterns, particle, count):
-            continue
-        squares = _center(fit, count)
-        if not (np.sqrt(squares) - np.sqrt(site_squares)) ** 2 < min(750 * width, 1e20):
-            continue  # its size alone makes S underflow
+        pattern = loaded[particle - start]
+        if not are_loaded:
+            pattern[3, 0] = _center(pattern, count) if _load_pattern(pattern, patterns, particle, count) else np.nan
+        squares = pattern[3, 0]
+        if canceled[0] or not (np.sqrt(squares) - np.sqrt(site_squares)) ** 2 < min(750 * width, 1e20):
+            continue  # it has too few neighbors, or its size alone makes S underflow
+        for axis in range(3):
+            for i in range(count):
+                fit.pattern[axis, i] = pattern[axis, i]
         search_fast(fit, template, starts)
         if exact:
             search_exact(fit, template, canceled)
@@ -84,7 +87,7 @@ def _match_block(
 
 
 @helper
-def _load_pattern(fit: Record, patterns: Patterns, particle: int, count: int) -> bool:
+def _load_pattern(pattern: Array, patterns: Patterns, particle: int, count: int) -> bool:
     """False if the particle has too few neighbors."""
     nearest = patterns.nearest
     if nearest[particle, 3 if patterns.ice else patterns.skip + count - 1] == NO_NEIGHBOR:
@@ -98,16 +101,16 @@ def _load_pattern(fit: Record, patterns: Patterns, particle: int, count: int) ->
                 place += theirs[k] + image_of(key) == particle
             key = theirs[place] + image_of(key)
         x, y, z = displacement(patterns.points, patterns.lattice, particle, key)
-        fit.pattern[0, i], fit.pattern[1, i], fit.pattern[2, i] = x / spacing, y / spacing, z / spacing
+        pattern[0, i], pattern[1, i], pattern[2, i] = x / spacing, y / spacing, z / spacing
     return True
 
 
 @helper
-def _center(fit: Record, count: int) -> float:
+def _center(pattern: Array, count: int) -> float:
     """Move the pattern's centroid to the origin, and return its sum of squares."""
     squares = 0.0
     for axis in range(3):
-        row, mean = fit.pattern[axis], 0.0
+        row, mean = pattern[axis], 0.0
         for i in range(count):
             mean += row[i] / count
         for i in range(count):

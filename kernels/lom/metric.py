@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine.arrays import Array
 from ..engine.notes import Note
 from ..engine.runner import map_blocks
 from ..engine.species import Species, as_species
@@ -20,11 +19,12 @@ from ..space.search import Search
 from ..space.space import Space, build_space
 from .crystals.cells import DEFAULT_NEIGHBORS, Crystal, as_crystal, keep_types
 from .doubts import spacing_notes
-from .matching import Patterns, match_shell
+from .matching import Patterns, shell_matcher
 from .orientations import make_template, multiply, quaternion_of
 from .references import DEFAULT_THRESHOLD, Reference, custom_reference, name_crystals
 from .result import LocalOrder
 from .settings import MetricSettings
+from .sharing import Matcher, match_all
 
 
 @takes_objects
@@ -98,15 +98,9 @@ def measure_order(
         space, settings, as_species(types if settings.ordered else None, space.order, type_names)
     )
     yield from portion(measurement.find_nearest(), 0.0, 0.2)
-    result, share = measurement.result, 0.75 / len(settings.chosen)
-    for place, (name, reference) in enumerate(settings.chosen.items()):
-        yield f"Matching {name}"
-        task = (
-            measurement.match_crystal(name, reference)
-            if isinstance(reference, Crystal)
-            else measurement.match_shell(name, reference)
-        )
-        result.values[name] = space.unsort((yield from portion(task, 0.2 + place * share, 0.2 + (place + 1) * share)))
+    result = measurement.result
+    yield "Matching references"
+    yield from portion(measurement.match(), 0.2, 0.95)
     if settings.orientation:
         turns = multiply(quaternion_of(space.rotation.T), measurement.turns)
         result.orientation = space.unsort(turns[:, [1, 2, 3, 0]])
@@ -143,7 +137,25 @@ class _Measurement:
             self.local.clear()
             self.result.notes += [] if settings.spacing else spacing_notes(space, nearest, self.overall)
 
-    def match_shell(self, name: str, reference: Reference) -> Task[Array]:
+    def match(self) -> Task[None]:
+        """Scores the particles against all references."""
+        space, result = self.space, self.result
+        prepared = {}
+        for name, item in self.settings.chosen.items():
+            prepared[name] = self._for_crystal(name, item) if isinstance(item, Crystal) else self._for_shell(name, item)
+            yield 0.0  # preparing a crystal takes a while
+        yield from match_all(space.count, [matcher for _, matcher in prepared.values()])
+        for name in self.settings.chosen:
+            values = prepared.pop(name)[0]
+            if not isinstance(values, np.ndarray):
+                result.spacing[name], result.sites[name] = (
+                    mean_without_strays(values.spacings),
+                    space.unsort(values.kinds),
+                )
+                values = values.values
+            result.values[name] = space.unsort(values)
+
+    def _for_shell(self, name: str, reference: Reference) -> tuple[Any, Matcher]:
         space, settings = self.space, self.settings
         d = self.result.spacing[name] = float(settings.spacing) or self.overall[reference.nearest]
         is_flat = np.ptp(reference.sites[:, 2]) <= 1e-9
@@ -152,25 +164,30 @@ class _Measurement:
         template = make_template(reference, bool(reference.planar or (is_flat and space.dimensions == 2)))
         spacings = self.local.get(reference.nearest, np.array([d]))
         patterns = Patterns(
-            space.tree.points, space.tree.lattice, self.nearest, reference.skip, reference.ice, spacings
+            space.tree.points,
+            space.tree.lattice,
+            self.nearest,
+            reference.skip,
+            reference.ice,
+            spacings,
+            reference.nearest,
         )
-        return match_shell(patterns, template, float(settings.sigma), settings.exact, self.best, self.turns)
+        return shell_matcher(patterns, template, float(settings.sigma), settings.exact, self.best, self.turns)
 
-    def match_crystal(self, name: str, crystal: Crystal) -> Task[Array]:
+    def _for_crystal(self, name: str, crystal: Crystal) -> tuple[Any, Matcher]:
         from .crystals.ordering import NO_ORDERING, make_ordering
-        from .crystals.search import Centers, match_crystal
+        from .crystals.search import Centers, crystal_matcher
         from .crystals.shells import prepare_crystal
 
         space, result, neighbors = self.space, self.result, int(self.settings.crystal_neighbors)
         self._doubt_flat_data(name, neighbors)
+        result.spacing[name] = np.nan  # holds its place in the order of the references
         result.site_kinds[name], shells = prepare_crystal(name, crystal, neighbors)
         ordering = NO_ORDERING
         if name in self.settings.ordered:
             ordering = make_ordering(name, crystal, neighbors, self.species, self._knows_types(name, crystal))
         centers = Centers(space.tree.points, space.tree.lattice, np.arange(space.count), self.nearest)
-        fits = yield from match_crystal(centers, shells, ordering, float(self.settings.sigma), self.best, self.turns)
-        result.spacing[name], result.sites[name] = mean_without_strays(fits.spacings), space.unsort(fits.kinds)
-        return fits.values
+        return crystal_matcher(centers, shells, ordering, float(self.settings.sigma), self.best, self.turns)
 
     def join_domains(self) -> Task[Domains]:
         """Uses up the neighbor list: a neighbor that is not bonded becomes the particle itself, which joins nothing."""

@@ -8,12 +8,13 @@ from ..engine.arrays import Array
 from ..engine.jit import inline, kernel
 from ..engine.runner import call, map_blocks
 from ..engine.species import Species
-from ..engine.tasks import Task, portion
+from ..engine.tasks import Task
 from ..lom.crystals.cells import DEFAULT_NEIGHBORS
 from ..lom.crystals.ordering import make_ordering
-from ..lom.crystals.search import Centers, Fits, match_crystal
+from ..lom.crystals.search import Centers, Fits, crystal_matcher
 from ..lom.crystals.shells import prepare_crystal
 from ..lom.result import best_types
+from ..lom.sharing import match_all
 from ..space.keys import MAX_PARTICLES, NO_NEIGHBOR
 from ..space.search import Search
 from ..space.space import Space
@@ -31,22 +32,27 @@ def centers_at(space: Space, particles: Array) -> Task[Centers]:
     def work(start: int, stop: int, search: Search) -> None:
         nearest[start:stop] = search.nearest_to(particles[start:stop], DEFAULT_NEIGHBORS)[0]
 
-    yield from map_blocks(len(particles), work, lambda: Search(space))
+    yield from map_blocks(len(particles), work, lambda: Search(space), kernels=Search.nearest)
     return Centers(space.tree.points, space.tree.lattice, particles.astype(np.int64), nearest)
 
 
 def score(centers: Centers, species: Species, phase: Phase) -> Task[Fits]:
-    shells = prepare_crystal(phase.pearson, phase.reference, DEFAULT_NEIGHBORS)[1]
-    ordering = make_ordering(phase.pearson, phase.reference, DEFAULT_NEIGHBORS, species, by_name=True)
-    return match_crystal(centers, shells, ordering, _SIGMA)
+    return (yield from _fit_all(centers, species, [phase]))[0]
 
 
 def score_all(centers: Centers, species: Species, phases: Sequence[Phase]) -> Task[list[Array]]:
-    values = []
-    for place, phase in enumerate(phases):
-        fits = yield from portion(score(centers, species, phase), place / len(phases), (place + 1) / len(phases))
-        values.append(fits.values)
-    return values
+    return [fits.values for fits in (yield from _fit_all(centers, species, phases))]
+
+
+def _fit_all(centers: Centers, species: Species, phases: Sequence[Phase]) -> Task[list[Fits]]:
+    prepared = []
+    for phase in phases:
+        shells = prepare_crystal(phase.pearson, phase.reference, DEFAULT_NEIGHBORS)[1]
+        ordering = make_ordering(phase.pearson, phase.reference, DEFAULT_NEIGHBORS, species, by_name=True)
+        prepared.append(crystal_matcher(centers, shells, ordering, _SIGMA))
+        yield 0.0
+    yield from match_all(len(centers.particles), [matcher for _, matcher in prepared])
+    return [fits for fits, _ in prepared]
 
 
 def best_phases(values: Sequence[Array], phases: Sequence[Phase], count: int) -> Array:

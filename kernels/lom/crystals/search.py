@@ -12,11 +12,10 @@ import numpy as np
 from ...engine.arrays import Array, Record, Triple
 from ...engine.bits import size
 from ...engine.jit import helper, inline, kernel
-from ...engine.runner import map_blocks
 from ...engine.simd import WIDE_LANES, larger, load_wide, smaller, smallest, store, store_chosen
-from ...engine.tasks import Task
 from ...space.keys import NO_NEIGHBOR, displacement
 from ..fit import Quaternion, best_quaternion, product, store_least_turn
+from ..sharing import Matcher
 from .climbing import NOBODY, climb, reconsider
 from .ordering import Ordering, types_agree
 from .scratch import MISFIT, SHELL, SHIFT, STAGES, TURN, make_scratch
@@ -24,7 +23,7 @@ from .shells import FIRST_LENGTH, LEEWAY, LONGER_LENGTH, POSE, Shells
 from .sliding import plan_stages, slide
 from .vectors import column, cross, dot, load_three, minus, plus, scaled, store_three
 
-_BLOCK_SIZE = 256
+_RADIUS, _UNIT = 3, 4  # the rows of a loaded pattern after x, y and z; the last has one number
 _NO_SCORES, _NO_TURNS = np.zeros(0), np.zeros((0, 4))
 _RELIABLE = 0.7  # the search is thorough for fits that score more, at the default width or a larger one
 _FEWEST_ANCHORS, _MOST_ANCHORS = 3, 8
@@ -60,25 +59,26 @@ class Centers(NamedTuple):
     nearest: Array  # a row of keys for each
 
 
-def match_crystal(
+def crystal_matcher(
     centers: Centers,
     shells: Shells,
     ordering: Ordering,
     sigma: float,
     best: Array = _NO_SCORES,
     turns: Array = _NO_TURNS,
-) -> Task[Fits]:
-    """Where S beats `best`, that and `turns` are updated, if there are any turns."""
+) -> tuple[Fits, Matcher]:
+    """The fits, and the matcher that fills them in. Where S beats `best`, that and any `turns` are updated."""
     count = len(centers.particles)
     fits = Fits(np.zeros(count), np.zeros(count, np.uint8), np.full(count, np.nan))
     width = 2 * sigma * sigma * (shells.neighbors + 1)
     good = -math.log(_RELIABLE) * width * max(0.25 / sigma, 1.0) ** 2
 
-    def work(start: int, stop: int, scratch: tuple[Array, Array]) -> None:
-        _match_block(centers, shells, ordering, start, stop, width, good, *scratch, fits, best, turns)
+    def match(start: int, stop: int, scratch: tuple[Array, Array], loaded: Array, are_loaded: bool, _: Array) -> None:
+        _match_block(
+            centers, shells, ordering, start, stop, width, good, *scratch, fits, best, turns, loaded, are_loaded
+        )
 
-    yield from map_blocks(count, work, lambda: make_scratch(shells), _BLOCK_SIZE, kernels=_match_block)
-    return fits
+    return fits, Matcher(match, lambda: make_scratch(shells), (5, shells.neighbors), shells.neighbors, _match_block)
 
 
 @kernel
@@ -95,36 +95,48 @@ def _match_block(
     fits: Fits,
     best: Array,
     turns: Array,
+    loaded: Array,
+    are_loaded: bool,
 ) -> None:
     work, count = works[0], shells.neighbors
     for row in range(start, stop):
         particle, nearest = centers.particles[row], centers.nearest[row]
         if nearest[count - 1] == NO_NEIGHBOR:
             continue
-        unit = 0.0
+        pattern = loaded[row - start]
+        if not are_loaded:
+            _load_pattern(pattern, centers, row)
         for i in range(count):
-            vector = displacement(centers.points, centers.lattice, particle, nearest[i])
-            work.pattern[0, i], work.pattern[1, i], work.pattern[2, i] = vector
-            work.radii[i] = np.sqrt(dot(vector, vector))
-            unit += work.radii[i]
-        factor = count / unit
-        for i in range(count):
-            work.radii[i] *= factor
+            work.radii[i] = pattern[_RADIUS, i]
             for axis in range(3):
-                work.pattern[axis, i] *= factor
-                work.single[axis, i] = work.pattern[axis, i]
+                work.pattern[axis, i] = work.single[axis, i] = pattern[axis, i]
         _search(work, shells, poses, good)
         if work.misfit == np.inf:
             continue
         kind = shells.kinds[work.shell]
         if len(ordering.codes) == 0 or types_agree(work, ordering, kind - 1, particle, nearest, count):
             fits.values[row] = np.exp(-max(work.misfit, 0.0) / width)
-        fits.kinds[row], fits.spacings[row] = kind, unit / count / shells.scales[work.shell]
+        fits.kinds[row], fits.spacings[row] = kind, pattern[_UNIT, 0] / shells.scales[work.shell]
         if len(turns) and fits.values[row] > best[row]:
             best[row] = fits.values[row]
             for k in range(4):
                 work.turn[k] = -work.pose[k] if k else work.pose[k]
             store_least_turn(work.turn, shells.symmetries[work.shell], turns[row])
+
+
+@inline
+def _load_pattern(pattern: Array, centers: Centers, row: int) -> None:
+    """A particle's neighbors, in the unit of their mean distance."""
+    count, total = pattern.shape[1], 0.0
+    for i in range(count):
+        vector = displacement(centers.points, centers.lattice, centers.particles[row], centers.nearest[row, i])
+        pattern[0, i], pattern[1, i], pattern[2, i] = vector
+        pattern[_RADIUS, i] = np.sqrt(dot(vector, vector))
+        total += pattern[_RADIUS, i]
+    for quantity in range(_UNIT):
+        for i in range(count):
+            pattern[quantity, i] *= count / total
+    pattern[_UNIT, 0] = total / count
 
 
 @helper

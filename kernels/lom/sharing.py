@@ -1,0 +1,51 @@
+"""Takes the particles through all references in one pass, so that references can share a particle's pattern."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.runner import map_blocks
+from ..engine.tasks import Task
+
+_BLOCK_SIZE = 256
+
+
+class Matcher(NamedTuple):
+    """Scores blocks of particles against one reference.
+
+    `match(start, stop, scratch, patterns, are_loaded, canceled)` gets room for the patterns of a block, and fills it
+    unless an earlier matcher has. `canceled[0]` is set when the results are no longer wanted.
+    """
+
+    match: Callable[[int, int, Any, Array, bool, Array], None]
+    make_scratch: Callable[[], Any]
+    shape: tuple[int, int]  # of one pattern
+    kind: Hashable  # equal for matchers whose patterns are equal
+    kernel: object  # what it calls; None if that may take long
+
+
+def match_all(count: int, matchers: Sequence[Matcher]) -> Task[None]:
+    """For each particle, the matchers run in their order."""
+    canceled = np.zeros(1, np.int64)
+
+    def work(start: int, stop: int, scratches: list[Any]) -> None:
+        patterns = dict[Hashable, Array]()
+        for matcher, scratch in zip(matchers, scratches, strict=True):
+            if not (are_loaded := matcher.kind in patterns):
+                patterns[matcher.kind] = np.empty((stop - start, *matcher.shape))
+            if not canceled[0]:
+                matcher.match(start, stop, scratch, patterns[matcher.kind], are_loaded, canceled)
+
+    kernels = frozenset(matcher.kernel for matcher in matchers)
+    try:
+        yield from map_blocks(
+            count,
+            work,
+            lambda: [matcher.make_scratch() for matcher in matchers],
+            _BLOCK_SIZE,
+            kernels=None if None in kernels else kernels,
+        )
+    finally:
+        canceled[0] = 1
