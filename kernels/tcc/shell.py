@@ -11,7 +11,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, first
 from ..engine.jit import helper, inline, view
-from ..engine.simd import WORD_LANES, load_word, part, where
+from ..engine.simd import LANES, WORD_LANES, load, load_word, part, store, where
 from ..neighbors.bonds import BondList, has_neighbor
 from ..space.keys import displacement, image_of, particle_of, precedes
 from ..space.lengths import TIE
@@ -26,8 +26,9 @@ KIND_COLUMNS = (len(NAMES) + 15) // 16 * 16
 ROW_LENGTH = 14  # the kind, then up to 13 members
 
 _MAX_SLOTS = MAX_BONDS**2 + 256
+_USUAL_BONDS = 13
 _TABLE_BITS = 13
-_EMPTY = 0xFFFF
+_EMPTY = _MAX_SLOTS
 _MERGED_LATER = kinds(MERGED_LATER)
 
 SHELL = np.dtype(
@@ -37,7 +38,7 @@ SHELL = np.dtype(
         ("all", np.int64),  # mask of the whole shell
         ("later", np.int64),  # mask of the shell particles for which `comes_first` holds
         ("slots", np.int64),
-        ("key", np.int64, _MAX_SLOTS),
+        ("key", np.int64, _MAX_SLOTS + 1),
         ("within", np.int64, _MAX_SLOTS),
         # A hash table from key to slot.
         ("table", np.uint16, 2**_TABLE_BITS),
@@ -84,12 +85,13 @@ def start_counting(shell: Record, wanted: int, listed: int) -> None:
 @inline
 def _enter(shell: Record, key: int, slots: int) -> int:
     """The key's slot, which is `slots` if it is new. No branch depends on that."""
-    shell.key[np.uint64(slots)] = key
     place = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _TABLE_BITS)
-    slot = min(np.uint64(shell.table[place]), np.uint64(slots))
-    while shell.key[slot] != key:
+    slot = np.uint64(shell.table[place])
+    while min(np.uint64(shell.key[slot] ^ key), slot ^ np.uint64(_EMPTY)):  # another key has this place
         place = (place + np.uint64(1)) & np.uint64(2**_TABLE_BITS - 1)
-        slot = min(np.uint64(shell.table[place]), np.uint64(slots))
+        slot = np.uint64(shell.table[place])
+    slot = min(slot, np.uint64(slots))
+    shell.key[slot] = key
     shell.table[place], shell.table_place[slot] = slot, place
     return np.int64(slot)  # type: ignore[return-value]  # numba's int() would keep it unsigned
 
@@ -123,14 +125,20 @@ def load_shell(shell: Record, bonds: BondList, center: int) -> None:
     shell.all = ~(-1 << count) if count < 64 else -1
     for a in range(count + 1):
         _enter(shell, near[a] if a < count else center, a)
-    slots, later = count + 1, 0
+    # One list of all their bonds has one end, whose place is hard to foresee, and not a dozen.
+    keys, masks, listed, later = shell.picked[0], shell.picked[1], 0, 0
     for a in range(count):
         later |= precedes(center, near[a]) << a
-        image = image_of(near[a])
-        for key in neighbors_of(bonds, near[a]):
-            slot = _enter(shell, key + image, slots)
-            slots += slot == slots
-            shell.within[np.uint64(slot)] |= 1 << a
+        theirs = neighbors_of(bonds, near[a])
+        for k in range(0, max(len(theirs), 2 * LANES), LANES):
+            store(keys, listed + k, load(theirs, min(k, len(theirs))) + image_of(near[a]))
+            store(masks, listed + k, 1 << a)
+        listed += len(theirs)
+    slots = count + 1
+    for k in range(listed):
+        slot = _enter(shell, keys[k], slots)
+        slots += slot == slots
+        shell.within[np.uint64(slot)] |= masks[k]
     shell.slots, shell.later = slots, later
 
 
@@ -188,9 +196,9 @@ def maybe_bonded(shell: Record, bonds: BondList, slot: int, word: int) -> int:
     It compares only tags, so it misses no bond, but `bonded` must confirm each one.
     """
     tags = load_word(shell.tags, word)
-    misses = tags * 0 + 1
-    for near in neighbors_of(bonds, shell.key[np.uint64(slot)]):
-        misses = where(tags == np.int16(near), 0, misses)
+    misses, near = tags * 0 + 1, neighbors_of(bonds, shell.key[np.uint64(slot)])
+    for k in range(max(len(near), _USUAL_BONDS)):  # the last neighbor comes again, so that the end is foreseen
+        misses = where(tags == np.int16(near[np.uint64(min(k, len(near) - 1))]), 0, misses)
     return misses == 0
 
 
