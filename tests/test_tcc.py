@@ -218,6 +218,14 @@ def test_every_finder_feeds_the_classification(finder):
     assert data.attributes["TCC.counts.HCP"] == 54
 
 
+def test_a_shell_of_64_with_many_bonds_of_its_own():
+    """Its rings are too many to be listed at once."""
+    random = np.random.default_rng(0)
+    chords = np.argwhere(np.triu(random.random((64, 64)) < 0.07, 1)) + 1
+    bonds = np.vstack([[(0, k) for k in range(1, 65)], chords])
+    assert assert_follows_the_rules(random.random((65, 3)), bonds).counts["sp5b"] > 100
+
+
 def test_64_bonds_work_and_65_are_refused():
     positions = np.random.default_rng(0).random((66, 3))
     wheel = fan(0, *range(1, 65)) + cycle(*range(1, 65))

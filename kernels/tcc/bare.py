@@ -5,11 +5,12 @@ import numpy as np
 from ..engine.arrays import Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
-from ..engine.simd import WORD_LANES, load_word, part
+from ..engine.simd import WORD_LANES, load_word
 from ..neighbors.bonds import BondList
 from .catalog import SP3A, SP4A, SP5A
 from .rings import without_first
 from .shell import NONE, bonded, comes_first, found, found_with, maybe_bonded, within
+from .worklist import entry, only_if, put
 
 
 @inline
@@ -35,33 +36,23 @@ def detect_bare_rings(shell: Record, bonds: BondList) -> None:
         at = np.uint64(count)
         slots[at], tags[at], ends[at] = x, np.int16(shell.key[np.uint64(x)]), within(shell, x) & later
         count += (ends[at] != 0) & comes_first(shell, x)
-    for word in range(0, count, WORD_LANES):
-        _detect_through(shell, bonds, word, count)
-
-
-@inline
-def _detect_through(shell: Record, bonds: BondList, word: int, count: int) -> None:
-    """The four-rings through each picked particle of a word, and the five-rings through it and a later one.
-
-    A first loop without branches finds the few particles that may close a ring.
-    """
-    slots, ends, partners = shell.picked[0], shell.picked[2], shell.picked[1]
-    closing = 0
-    for lane in range(min(WORD_LANES, count - word)):
-        own = ends[np.uint64(word + lane)]
-        closing |= ((size(own) > 2) | (without_first(own) & ~within(shell, first(own)) != 0)) << lane
-    for lane in each(closing):
-        _detect_sp4a(shell, slots[np.uint64(word + lane)], ends[np.uint64(word + lane)])
     listed = 0
-    for i in range(word + 1, count if shell.wanted >> SP5A & 1 else 0):
-        x = slots[np.uint64(i)]
-        near = maybe_bonded(shell, bonds, x, word) & ~(-1 << min(i - word, WORD_LANES))
-        near &= _may_close_ring(shell, word, x, ends[np.uint64(i)])
-        partners[np.uint64(listed)] = near << 16 | x
-        listed += near != 0
-    for both in part(partners, 0, listed):
-        for lane in each(both >> 16):
-            _detect_sp5a(shell, bonds, both & 0xFFFF, slots[np.uint64(word + lane)])
+    for i in range(count):
+        may_have_unbonded_ends = (size(ends[i]) > 2) | (without_first(ends[i]) & ~within(shell, first(ends[i])) != 0)
+        listed = put(shell, 0, listed, only_if(may_have_unbonded_ends, ends[i]), slots[i])
+    for place in range(listed):
+        own, x = entry(shell, 0, place)
+        _detect_sp4a(shell, x, own)
+    for word in range(0, count if shell.wanted >> SP5A & 1 else 0, WORD_LANES):
+        listed = 0
+        for i in range(word + 1, count):
+            x, earlier = slots[np.uint64(i)], ~(-1 << min(i - word, WORD_LANES))
+            near = maybe_bonded(shell, bonds, x, word) & _may_close_ring(shell, word, x, ends[np.uint64(i)])
+            listed = put(shell, 0, listed, near & earlier, x)
+        for place in range(listed):
+            lanes, x = entry(shell, 0, place)
+            for lane in each(lanes):
+                _detect_sp5a(shell, bonds, x, slots[np.uint64(word + lane)])
 
 
 @inline
@@ -87,7 +78,7 @@ def _may_close_ring(shell: Record, word: int, x: int, ends: int) -> int:
 
     y must lack one of x's ends, and have an end that is bonded neither to x nor to all of x's ends.
     """
-    last = first(max(without_first(ends), ends & -ends))
-    barred = within(shell, x) | within(shell, first(ends)) & within(shell, last) & -int(size(ends) <= 2)
+    last = first(without_first(ends) | only_if(size(ends) == 1, ends))
+    barred = within(shell, x) | only_if(size(ends) <= 2, within(shell, first(ends)) & within(shell, last))
     theirs = load_word(shell.picked[2], word)
     return ~((theirs & ~barred == 0) | (theirs & ends == ends))

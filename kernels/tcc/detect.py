@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, size
 from ..engine.jit import helper, kernel
-from ..engine.simd import WIDE_LANES, WORD_LANES, load_wide, load_word, store
+from ..engine.simd import WIDE_LANES, WORD_LANES, aligned, load_wide, load_word, store
 from ..engine.threads import Spare
 from ..neighbors.bonds import BondList
 from ..space.keys import particle_of
@@ -43,7 +43,7 @@ class _Tally(NamedTuple):
 def _new_scratch() -> tuple[Array, tuple[Array, Array, Array]]:
     """A shell, and the parts of a tally that suit any frame. Half of the rows hold the slots of one shell."""
     rows = 16384
-    counts = np.zeros((rows, KIND_COLUMNS), np.int32)
+    counts = aligned(rows * KIND_COLUMNS, np.int32).reshape(rows, KIND_COLUMNS)
     return new_shell(), (np.empty(rows, np.int32), counts, np.empty((8192, ROW_LENGTH), np.int64))
 
 

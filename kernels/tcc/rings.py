@@ -1,11 +1,16 @@
 """Rings and the basic clusters: sp3a to sp5c."""
 
+import numpy as np
+
 from ..engine.arrays import Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
-from ..engine.simd import WORD_LANES, Vector
-from .catalog import SP3A, SP4A, SP5A
-from .shell import MAX_RINGS, NONE, bonded_to, comes_first, found, within
+from ..engine.simd import LANES, WORD_LANES, Vector, counting, store_chosen
+from .catalog import SP3A, SP4A
+from .shell import MAX_RINGS, MAX_WORK, NONE, bonded_to, comes_first, found, within
+from .worklist import entry, only_if, put, take_one
+
+_RINGS, _BENDS, _ARMS = range(3)  # the lists of work that choose a ring's last particle, its e, and its x
 
 
 @inline
@@ -46,18 +51,68 @@ def find_shell_rings(shell: Record, three: bool, four: bool, five: bool) -> None
     """Find the rings of the chosen sizes that have the center as a spindle, each from its lowest slot."""
     for kind in range(len(shell.ring_count)):
         shell.ring_count[kind] = 0
+    edges = _list_edges(shell) if three or four or five else 0
+    batch = MAX_WORK // (shell.count**2 // 4 + shell.count + 1)  # so many cannot overfill a list
+    for start in range(0, edges, batch):
+        for place in range(_list_rings(shell, start, min(start + batch, edges), three, four, five)):
+            lasts, path = entry(shell, _RINGS, place)
+            for last in each(lasts):
+                _add_ring(shell, SP3A + (SP4A - SP3A) * (size(path) - 2), path | 1 << last)
+
+
+@inline
+def _list_edges(shell: Record) -> int:
+    """List the bonds within the shell for `_edge_at`, and count them."""
+    count = 0
     for a in range(shell.count):
-        near, far = within(shell, a) & above(a), ~within(shell, a) & above(a)
-        for b in each(near):
-            for e in each(near & above(b) & within(shell, b) if three else 0):
-                _add_ring(shell, SP3A, 1 << a | 1 << b | 1 << e)
-            for e in each(near & above(b) & ~within(shell, b) if four or five else 0):
-                path = 1 << a | 1 << b | 1 << e
-                for x in each(far & within(shell, b) & within(shell, e) if four else 0):
-                    _add_ring(shell, SP4A, path | 1 << x)
-                for x in each(far & within(shell, b) & ~within(shell, e) if five else 0):
-                    for y in each(far & within(shell, e) & ~within(shell, b) & within(shell, x)):
-                        _add_ring(shell, SP5A, path | 1 << x | 1 << y)
+        for b in range(0, max(shell.count, 2 * LANES), LANES):
+            chosen = (within(shell, a) & above(a)) >> b & 255
+            store_chosen(shell.picked[0], count, counting((a << 8) + b), chosen)
+            count += size(chosen)
+    return count
+
+
+@inline
+def _edge_at(shell: Record, index: int) -> tuple[int, int]:
+    """The two ends of a bond, the lower slot first."""
+    both = shell.picked[0, np.uint64(index)]
+    return both >> 8, both & 255
+
+
+@inline
+def _list_rings(shell: Record, start: int, stop: int, three: bool, four: bool, five: bool) -> int:
+    """List the rings a-b-e, a-b-x-e and a-b-x-y-e that start with a range of the bonds a-b. Returns the list's length.
+
+    An entry has the choices for a ring's last particle, and its other particles as the tag.
+    """
+    rings = bends = arms = 0
+    for index in range(start, stop):
+        a, b = _edge_at(shell, index)
+        thirds = within(shell, a) & above(b)
+        rings = put(shell, _RINGS, rings, only_if(three, thirds & within(shell, b)), 1 << a | 1 << b)
+        bends = put(shell, _BENDS, bends, only_if(four or five, thirds & ~within(shell, b)), index)
+    place = 0
+    while place < bends:
+        e, index, bends = take_one(shell, _BENDS, place, bends)
+        path, at_b, at_e = _bend(shell, index, e)
+        rings = put(shell, _RINGS, rings, only_if(four, at_b & at_e), path)
+        arms = put(shell, _ARMS, arms, only_if(five & (at_e & ~at_b != 0), at_b & ~at_e), index << 8 | e)
+        place += 1
+    place = 0
+    while place < arms:
+        x, both, arms = take_one(shell, _ARMS, place, arms)
+        path, at_b, at_e = _bend(shell, both >> 8, both & 255)
+        rings = put(shell, _RINGS, rings, at_e & ~at_b & within(shell, x), path | 1 << x)
+        place += 1
+    return rings
+
+
+@inline
+def _bend(shell: Record, index: int, e: int) -> tuple[int, int, int]:
+    """The path b-a-e, and the particles that could go on from b and from e."""
+    a, b = _edge_at(shell, index)
+    far = ~within(shell, a) & above(a)
+    return 1 << a | 1 << b | 1 << e, far & within(shell, b), far & within(shell, e)
 
 
 @helper

@@ -11,7 +11,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, first
 from ..engine.jit import helper, inline, view
-from ..engine.simd import LANES, WORD_LANES, load, load_word, part, store, where
+from ..engine.simd import LANES, WORD_LANES, aligned, load, load_word, part, store, where
 from ..neighbors.bonds import BondList, has_neighbor
 from ..space.keys import displacement, image_of, particle_of, precedes
 from ..space.lengths import TIE
@@ -21,25 +21,29 @@ from .catalog import MERGED_LATER, NAMES, SP5C, kinds
 MAX_BONDS = 64
 MAX_RINGS = 2048  # of one kind around one particle
 MAX_LISTED = 65536  # member lists around one particle
+MAX_WORK = 4096  # entries of a list in worklist.py
 NONE = -1
 KIND_COLUMNS = (len(NAMES) + 15) // 16 * 16
 ROW_LENGTH = 14  # the kind, then up to 13 members
 
 _MAX_SLOTS = MAX_BONDS**2 + 256
-_USUAL_BONDS = 13
+_USUAL_BONDS = 13  # few particles have more
 _TABLE_BITS = 13
 _EMPTY = _MAX_SLOTS
 _MERGED_LATER = kinds(MERGED_LATER)
 
 SHELL = np.dtype(
     [
+        # These come first, to stay aligned.
+        ("within", np.int64, _MAX_SLOTS),
+        ("tally", np.int32, (_MAX_SLOTS, KIND_COLUMNS)),  # how many clusters of each kind hold each slot
+        ("touched", np.uint8, _MAX_SLOTS),  # whether an outer slot has any
         ("center", np.int64),  # its key
         ("count", np.int64),  # of its bonds
         ("all", np.int64),  # mask of the whole shell
         ("later", np.int64),  # mask of the shell particles for which `comes_first` holds
         ("slots", np.int64),
         ("key", np.int64, _MAX_SLOTS + 1),
-        ("within", np.int64, _MAX_SLOTS),
         # A hash table from key to slot.
         ("table", np.uint16, 2**_TABLE_BITS),
         ("table_place", np.uint16, _MAX_SLOTS),
@@ -48,6 +52,8 @@ SHELL = np.dtype(
         ("ring", np.int64, (SP5C + 1, MAX_RINGS)),
         ("spindle", np.int64, (SP5C + 1, MAX_RINGS)),
         # Room for the detectors' own lists.
+        ("work_sets", np.int64, (3, MAX_WORK + 8)),
+        ("work_tags", np.int64, (3, MAX_WORK + 8)),
         ("picked", np.int64, (3, _MAX_SLOTS + 40)),
         ("tags", np.int16, _MAX_SLOTS + 32),  # the last 16 bits of keys, of which a vector compares more
         ("scratch", np.int64, (6, MAX_RINGS)),
@@ -58,8 +64,6 @@ SHELL = np.dtype(
         ("overcrowded_rings", np.int64),
         ("kinds_here", np.int64),
         ("totals", np.int64, KIND_COLUMNS),
-        ("tally", np.int32, (_MAX_SLOTS, KIND_COLUMNS)),
-        ("touched", np.uint8, _MAX_SLOTS),
         ("list_count", np.int64),
         ("lists", np.int64, (MAX_LISTED, ROW_LENGTH)),
     ],
@@ -69,7 +73,7 @@ SHELL = np.dtype(
 
 def new_shell() -> Array:
     """One shell, in an array. Its large fields use memory only as far as they are filled."""
-    shells = np.empty(1, SHELL)
+    shells = aligned(1, SHELL, np.empty)
     for name in ("slots", "within", "overflow", "tally", "touched", "list_count"):
         shells[name] = 0  # all else is written before it is read
     shells["table"] = _EMPTY
@@ -87,7 +91,8 @@ def _enter(shell: Record, key: int, slots: int) -> int:
     """The key's slot, which is `slots` if it is new. No branch depends on that."""
     place = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _TABLE_BITS)
     slot = np.uint64(shell.table[place])
-    while min(np.uint64(shell.key[slot] ^ key), slot ^ np.uint64(_EMPTY)):  # another key has this place
+    # While the place is neither this key's nor empty. An `and` would be a branch.
+    while min(np.uint64(shell.key[slot] ^ key), slot ^ np.uint64(_EMPTY)):
         place = (place + np.uint64(1)) & np.uint64(2**_TABLE_BITS - 1)
         slot = np.uint64(shell.table[place])
     slot = min(slot, np.uint64(slots))
@@ -125,13 +130,13 @@ def load_shell(shell: Record, bonds: BondList, center: int) -> None:
     shell.all = ~(-1 << count) if count < 64 else -1
     for a in range(count + 1):
         _enter(shell, near[a] if a < count else center, a)
-    # One list of all their bonds has one end, whose place is hard to foresee, and not a dozen.
+    # The shell's bonds go into one list first, since the processor mispredicts the end of each short loop.
     keys, masks, listed, later = shell.picked[0], shell.picked[1], 0, 0
     for a in range(count):
         later |= precedes(center, near[a]) << a
         theirs = neighbors_of(bonds, near[a])
         for k in range(0, max(len(theirs), 2 * LANES), LANES):
-            store(keys, listed + k, load(theirs, min(k, len(theirs))) + image_of(near[a]))
+            store(keys, listed + k, load(theirs, min(k, len(theirs) - 1)) + image_of(near[a]))
             store(masks, listed + k, 1 << a)
         listed += len(theirs)
     slots = count + 1
@@ -197,7 +202,7 @@ def maybe_bonded(shell: Record, bonds: BondList, slot: int, word: int) -> int:
     """
     tags = load_word(shell.tags, word)
     misses, near = tags * 0 + 1, neighbors_of(bonds, shell.key[np.uint64(slot)])
-    for k in range(max(len(near), _USUAL_BONDS)):  # the last neighbor comes again, so that the end is foreseen
+    for k in range(max(len(near), _USUAL_BONDS)):  # a loop of fixed length is faster, so the last one repeats
         misses = where(tags == np.int16(near[np.uint64(min(k, len(near) - 1))]), 0, misses)
     return misses == 0
 

@@ -8,7 +8,8 @@ from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
 from .catalog import C6Z, C7K, C7T_A, C7T_S, C8K, SP3C
 from .rings import ring_at, without_first
-from .shell import bit, found, within
+from .shell import MAX_WORK, bit, found, within
+from .worklist import entry, only_if, put
 
 
 @inline
@@ -29,7 +30,7 @@ def _sp3c_partners(shell: Record, b: int) -> int:
 def _6z_around(shell: Record, b: int, u: int, w: int) -> int:
     """The shell members of the 6Z made of the sp3c {c, b, u} and {c, b, w}, or 0."""
     one, other = sp3_spindles(shell, b, u), sp3_spindles(shell, b, w)
-    return 1 << b | one | other if size(one) == 2 and size(other) == 2 and not one & other else 0
+    return only_if((size(one) == 2) & (size(other) == 2) & (one & other == 0), 1 << b | one | other)
 
 
 @helper
@@ -54,18 +55,28 @@ def detect_7t(shell: Record) -> None:
     Its ring is {b, u, w} for 7T_s, and {b, u, x} for 7T_a, x being u's spindle other than w.
     Its other spindle is the seventh member.
     """
-    for index in range(shell.ring_count[SP3C]):
-        ring, seventh = ring_at(shell, SP3C, index)
-        for b in each(ring):
-            for u in each(ring & ~(1 << b)):
-                third = first(ring & ~(1 << b | 1 << u))
-                members = _6z_around(shell, b, u, third)
-                if (u < third) & (members != 0):
-                    found(shell, C7T_S, members, seventh)
-                beyond = sp3_spindles(shell, b, u) & ~(1 << third)
-                members = _6z_around(shell, b, u, first(beyond)) if beyond else 0
-                if members:
-                    found(shell, C7T_A, members, seventh)
+    count = shell.ring_count[SP3C]
+    for start in range(0, count, MAX_WORK // 6):
+        symmetric = asymmetric = 0
+        for index in range(start, min(start + MAX_WORK // 6, count)):
+            ring, seventh = ring_at(shell, SP3C, index)
+            b, u, w = first(ring), first(without_first(ring)), first(without_first(without_first(ring)))
+            for _ in range(3):
+                symmetric = put(shell, 0, symmetric, _6z_around(shell, b, u, w), seventh)
+                asymmetric = put(shell, 1, asymmetric, _6z_beyond(shell, b, u, w), seventh)
+                asymmetric = put(shell, 1, asymmetric, _6z_beyond(shell, b, w, u), seventh)
+                b, u, w = u, w, b
+        for place in range(symmetric):
+            found(shell, C7T_S, *entry(shell, 0, place))
+        for place in range(asymmetric):
+            found(shell, C7T_A, *entry(shell, 1, place))
+
+
+@inline
+def _6z_beyond(shell: Record, b: int, u: int, w: int) -> int:
+    """The same as `_6z_around`, with the other spindle of {c, b, u} in the place of w."""
+    beyond = sp3_spindles(shell, b, u) & ~(1 << w)
+    return only_if(beyond != 0, _6z_around(shell, b, u, first(beyond) & 63))
 
 
 @helper
