@@ -62,11 +62,12 @@ class _Crew:
         self.cores = thread_count()
         self.width = min(self.cores, _MOST_THREADS)
         self.most_frames = 1  # of the next batch
+        self.is_caller_busy = False  # with the results, as when it writes each frame to a file
         self._canceled, self._helpers = threading.Event(), list[Future[None]]()
         self._jobs, self._ready = deque[tuple[_Batch, Iterator[Any]]](), SimpleQueue[_Batch]()
 
     def start(self, frames: list[FrameTask], is_small: bool) -> _Batch:
-        hands_over = len(frames) >= _MANY_FRAMES and self.width > 1
+        hands_over = len(frames) >= _MANY_FRAMES and self.width > 1 and not self.is_caller_busy
         steps = in_step([frame.task for frame in frames], self._canceled, hands_over)
         threads = self.cores // self.width if is_small else self.cores
         batch = _Batch(frames, steps if hands_over else _as_one_job(steps), threads)
@@ -152,8 +153,11 @@ def overlapped(work: FrameWork[Item, Outcome], items: Iterable[Item]) -> Iterato
     def take_until(left: int) -> Iterator[Outcome]:
         while len(running) > left:
             results, error = crew.wait_for(running[0])
-            for started, result in zip(running.popleft().frames, results, strict=False):
+            batch, start = running.popleft(), time.perf_counter()
+            for started, result in zip(batch.frames, results, strict=False):
                 yield started.conclude(result)
+            batch.frames = []  # frees them on this thread, though a helper may still hold the batch
+            crew.is_caller_busy = time.perf_counter() - start > batch.seconds / 2
             if error:
                 raise error
 
