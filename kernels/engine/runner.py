@@ -37,12 +37,12 @@ def map_blocks(
     Each thread makes one scratch object. Closing the task drops the blocks not yet started.
 
     Work whose blocks are always quick may say which `kernels` it calls. Once those are compiled, the caller's thread
-    takes part in a small frame. If it is the only one, blocks grow to `LONG_BLOCK`, which must not matter, unless a
+    takes part in a small frame. If it is the only one, there is a single block, which must not matter, unless a
     `block_size` below the usual one is given.
     """
     takes_part = count < QUICK and kernels in _have_run
     is_alone = takes_part and thread_count() == 1
-    block_size = LONG_BLOCK if is_alone and block_size >= BLOCK_SIZE else min(block_size, max(smallest, count // 8))
+    block_size = QUICK if is_alone and block_size >= BLOCK_SIZE else min(block_size, max(smallest, count // 8))
     waiting = deque(range(0, count, block_size))
     blocks, results, errors = len(waiting), dict[int, Result](), dict[int, Exception]()
 

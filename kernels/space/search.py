@@ -45,7 +45,7 @@ class CrowdedError(ValueError):
         self.particle = particle
 
 
-def _new_buffers(pooled: int = 2048, found: int = 65536) -> tuple[Points, Points, Points]:
+def _new_buffers(pooled: int = 2048, found: int = 3 << 16) -> tuple[Points, Points, Points]:
     return empty_points(pooled), empty_points(pooled), empty_points(found)
 
 
