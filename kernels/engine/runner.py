@@ -6,7 +6,7 @@ threads enter it, and the others do not survive a fork.
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
 from typing import Any
 
 from .internals import ADVICE, NumbaError
@@ -33,16 +33,16 @@ def map_blocks(
 ) -> Task[list[Result]]:
     """Call `work(start, stop, scratch)` on blocks of `range(count)`; return the results in order.
 
-    The blocks depend on `count` alone, so results cannot depend on the number of threads.
-    Each thread makes one scratch object. Closing the task drops the blocks not yet started.
+    Blocks are from `smallest` to `block_size` long. They depend on `count` alone, so results cannot depend on the
+    number of threads. Each thread makes one scratch object. Closing the task drops the blocks not yet started.
 
     Work whose blocks are always quick may say which `kernels` it calls. Once those are compiled, the caller's thread
-    takes part in a small frame. If it is the only one, there is a single block, which must not matter, unless a
-    `block_size` below the usual one is given.
+    takes part in a small frame. If it is the only thread, the frame is then one block. Where that would matter, fix the
+    blocks' length, by a `smallest` that is not below `block_size`.
     """
     takes_part = count < QUICK and kernels in _have_run
-    is_alone = takes_part and thread_count() == 1
-    block_size = QUICK if is_alone and block_size >= BLOCK_SIZE else min(block_size, max(smallest, count // 8))
+    is_one_block = takes_part and thread_count() == 1 and smallest < block_size
+    block_size = QUICK if is_one_block else min(block_size, max(smallest, count // 8))
     waiting = deque(range(0, count, block_size))
     blocks, results, errors = len(waiting), dict[int, Result](), dict[int, Exception]()
 
@@ -62,7 +62,8 @@ def map_blocks(
 
     def run() -> Task[None]:
         others = min(thread_count(), blocks) - takes_part
-        threads, told_of_compiling = [submit(list, take_blocks()) for _ in range(others)], False
+        threads: list[Future[Any]] = [submit(list, take_blocks()) for _ in range(others)]
+        told_of_compiling = False
         if takes_part:
             yield from take_blocks()
         while threads and wait(threads, _POLL_SECONDS).not_done:

@@ -93,7 +93,7 @@ def measure_extracopularity(
         counts, keys = block.in_order(None)
         match_block(tree.points, tree.lattice, start, counts, keys, *options, np.zeros(1, SHELL), matches)
 
-    yield from portion(map_blocks(space.count, work, lambda: Search(space), 1024, kernels=match_block), 0.15, 1.0)
+    yield from portion(map_blocks(space.count, work, lambda: Search(space), kernels=match_block), 0.15, 1.0)
     types, k, m, error = (space.unsort(matches[name]) for name in ("type", "k", "m", "error"))
     pairs = np.maximum(k * (k - 1) / 2, 1)
     tally = np.bincount(types, minlength=len(GEOMETRY_NAMES) + 1).tolist()

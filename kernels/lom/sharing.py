@@ -44,7 +44,8 @@ def match_all(count: int, matchers: Sequence[Matcher]) -> Task[None]:
             count,
             work,
             lambda: [matcher.make_scratch() for matcher in matchers],
-            _BLOCK_SIZE,
+            block_size=_BLOCK_SIZE,
+            smallest=_BLOCK_SIZE,
             kernels=None if None in kernels else kernels,
         )
     finally:

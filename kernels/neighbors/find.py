@@ -45,7 +45,7 @@ class Network:
 def find_bonds(
     space: Space, settings: NeighborSettings, inputs: NeighborInputs, most: int | None = None
 ) -> Task[Network]:
-    """`most` is the number of bonds per particle that the caller can handle."""
+    """The bonds of a frame. `most` is the number per particle that the caller can handle."""
     yield "Finding neighbors"
     radii = sorted_radii(space, inputs.radii) if settings.use_radii else None
     contact, network = radii if settings.neighbors == "cutoff" else None, None
@@ -121,7 +121,7 @@ def _search(
 def _search_stack(
     stack: Stack, shared: tuple[NeighborSettings, int | None, Any], given: list[tuple[float, Any]]
 ) -> Task[list[Network]]:
-    """`given` is each frame's reach and limits."""
+    """Searches several frames at once. `given` is each frame's reach and limits."""
     (settings, most, _), (reaches, limits) = shared, zip(*given, strict=True)
     finder = _search_finder(stack, settings, stack.for_each_particle(reaches))
     stacked = limits[0] and LengthLimits(*map(np.concatenate, zip(*limits, strict=True)))

@@ -20,8 +20,10 @@ _SMALLEST_PERIODIC_LAYER = 16
 
 
 def _remembered(function: Function) -> Function:
-    """Keeps the latest results of a function whose first argument is a cell. Most trajectories keep their cell, and
-    numpy takes long over so small a matrix."""
+    """Keeps the latest results of a function whose first argument is a cell.
+
+    Most trajectories keep their cell, and numpy takes long over so small a matrix.
+    """
     cached = functools.lru_cache(maxsize=8)(lambda values, *more: function(np.frombuffer(values).reshape(3, 3), *more))
 
     @functools.wraps(function)

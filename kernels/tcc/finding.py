@@ -104,6 +104,7 @@ def find_network(space: Space, settings: NeighborSettings, inputs: NeighborInput
 def find_clusters(
     space: Space, bonds: BondList, names: Collection[str], shapes: Shapes, readers: Sequence[MemberReader]
 ) -> Task[Findings]:
+    """Finds the clusters of these kinds, in one pass with those of other small frames where there are such."""
     listed = frozenset(name for reader in readers for name in reader.kinds)
     shared = yield from in_stack(_find_in_stack, space, (frozenset(names), shapes, listed), bonds)
     if shared is None:
