@@ -16,9 +16,8 @@ from ..space.space import Space
 from ..space.stack import Stack
 from ..space.tree import Tree, frame_of
 from .catalog import NAMES
-from .rings import find_shell_rings
 from .shell import KIND_COLUMNS, ROW_LENGTH, load_shell, new_shell, start_counting
-from .stages import FIVE_RINGS, FOUR_RINGS, THREE_RINGS, call_stage, stages_for
+from .stages import call_stage, stages_for
 
 
 class Sums(NamedTuple):
@@ -93,11 +92,10 @@ def _detect_block(
 ) -> tuple[int, int, int]:
     """Returns the next particle, and the rows and lists used. Lists that did not fit stay in the shell."""
     shell = shells[0]
-    wanted, rows, listed = shell.wanted, 0, 0
+    rows = listed = 0
     for center in range(start, stop):
         load_shell(shell, bonds, center)
         lattice = tree.lattice[frame_of(tree, center)[1] :]
-        find_shell_rings(shell, wanted & THREE_RINGS != 0, wanted & FOUR_RINGS != 0, wanted & FIVE_RINGS != 0)
         for address in stages:
             call_stage(address, (shell, bonds, tree.points, lattice))
         sums.centered[center], sums.overcrowded[center] = shell.kinds_here, shell.overcrowded_rings

@@ -51,18 +51,18 @@ def find_shell_rings(shell: Record, three: bool, four: bool, five: bool) -> None
     """Find the rings of the chosen sizes that have the center as a spindle, each from its lowest slot."""
     for kind in range(len(shell.ring_count)):
         shell.ring_count[kind] = 0
-    edges = _list_edges(shell) if three or four or five else 0
+    bonds = _list_bonds(shell)
     batch = MAX_WORK // (shell.count**2 // 4 + shell.count + 1)  # so many cannot overfill a list
-    for start in range(0, edges, batch):
-        for place in range(_list_rings(shell, start, min(start + batch, edges), three, four, five)):
+    for start in range(0, bonds, batch):
+        for place in range(_list_rings(shell, start, min(start + batch, bonds), three, four, five)):
             lasts, path = entry(shell, _RINGS, place)
             for last in each(lasts):
                 _add_ring(shell, SP3A + (SP4A - SP3A) * (size(path) - 2), path | 1 << last)
 
 
 @inline
-def _list_edges(shell: Record) -> int:
-    """List the bonds within the shell for `_edge_at`, and count them."""
+def _list_bonds(shell: Record) -> int:
+    """List the bonds within the shell for `_bond_at`, and count them."""
     count = 0
     for a in range(shell.count):
         for b in range(0, max(shell.count, 2 * LANES), LANES):
@@ -73,7 +73,7 @@ def _list_edges(shell: Record) -> int:
 
 
 @inline
-def _edge_at(shell: Record, index: int) -> tuple[int, int]:
+def _bond_at(shell: Record, index: int) -> tuple[int, int]:
     """The two ends of a bond, the lower slot first."""
     both = shell.picked[0, np.uint64(index)]
     return both >> 8, both & 255
@@ -87,7 +87,7 @@ def _list_rings(shell: Record, start: int, stop: int, three: bool, four: bool, f
     """
     rings = bends = arms = 0
     for index in range(start, stop):
-        a, b = _edge_at(shell, index)
+        a, b = _bond_at(shell, index)
         thirds = within(shell, a) & above(b)
         rings = put(shell, _RINGS, rings, only_if(three, thirds & within(shell, b)), 1 << a | 1 << b)
         bends = put(shell, _BENDS, bends, only_if(four or five, thirds & ~within(shell, b)), index)
@@ -110,7 +110,7 @@ def _list_rings(shell: Record, start: int, stop: int, three: bool, four: bool, f
 @inline
 def _bend(shell: Record, index: int, e: int) -> tuple[int, int, int]:
     """The path b-a-e, and the particles that could go on from b and from e."""
-    a, b = _edge_at(shell, index)
+    a, b = _bond_at(shell, index)
     far = ~within(shell, a) & above(a)
     return 1 << a | 1 << b | 1 << e, far & within(shell, b), far & within(shell, e)
 

@@ -17,6 +17,7 @@ from .crystals import detect_bcc_9, detect_fcc, detect_hcp
 from .fivefold import detect_sp5c_pairs
 from .fourfold import detect_6a, detect_sp4b_neighbors, detect_sp4c_pairs
 from .pentagons import detect_8a, detect_8b, detect_10w, detect_12b
+from .rings import find_shell_rings
 from .shell import SHELL
 from .threefold import detect_6z, detect_7k, detect_7t, detect_8k
 
@@ -29,9 +30,15 @@ _SP4C_PAIRS = kinds("9K 10K 11A 11F 12E 12K 13K")
 _SP5C_PAIRS = kinds("9B 10B 11B 11C 11E 11W 12A 12D 13B")
 
 # The kinds that need the rings of each size in the shell.
-THREE_RINGS = kinds("sp3a sp3b sp3c") | _7K | _7T | _FCC
-FOUR_RINGS = kinds("sp4a sp4b sp4c") | _6A | _SP4B_NEIGHBORS | _SP4C_PAIRS | _BCC_9
-FIVE_RINGS = kinds("sp5a sp5b sp5c") | _8A | _8B | _10W | _12B | _SP5C_PAIRS
+_THREE_RINGS = kinds("sp3a sp3b sp3c") | _7K | _7T | _FCC
+_FOUR_RINGS = kinds("sp4a sp4b sp4c") | _6A | _SP4B_NEIGHBORS | _SP4C_PAIRS | _BCC_9
+_FIVE_RINGS = kinds("sp5a sp5b sp5c") | _8A | _8B | _10W | _12B | _SP5C_PAIRS
+
+
+@stage
+def _rings(shell: Record, bonds: BondList, points: Array, lattice: Array) -> None:
+    wanted = shell.wanted
+    find_shell_rings(shell, wanted & _THREE_RINGS != 0, wanted & _FOUR_RINGS != 0, wanted & _FIVE_RINGS != 0)
 
 
 @stage
@@ -83,7 +90,8 @@ def _crystals(shell: Record, bonds: BondList, points: Array, lattice: Array) -> 
         detect_bcc_9(shell)
 
 
-_KINDS_OF_STAGES = (  # the slowest to compile first
+_KINDS_OF_STAGES = (  # the rings first, as the others read them; then the slowest to compile
+    (_rings, _THREE_RINGS | _FOUR_RINGS | _FIVE_RINGS),
     (_small, _BARE | _6A | _6Z | _7K | _7T | _8A | _8B | _8K | _10W | _SP4B_NEIGHBORS),
     (_fivefold, _SP5C_PAIRS),
     (_crystals, _FCC | _HCP | _BCC_9),
