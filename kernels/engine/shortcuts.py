@@ -39,6 +39,7 @@ def _pipeline(is_helper: bool) -> type:
     """
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
+    from numba.core.targetconfig import ConfigStack
 
     class Library(JITCodeLibrary):
         def _optimize_functions(self, module: Any) -> None:
@@ -74,6 +75,9 @@ def _pipeline(is_helper: bool) -> type:
                 state.targetctx.codegen(), state.func_id.func_qualname
             )
             state.library.enable_object_caching()
+            # Numba would compile a helper again for each caller that differs in these.
+            for option in ("forceinline", "release_gil", "no_cpython_wrapper"):
+                ConfigStack().top().discard(option)
             return super().define_pipelines()
 
     return Pipeline

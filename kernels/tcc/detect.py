@@ -64,8 +64,9 @@ class Detector:
             start_counting(shell, sums.kinds, self._listed)
             around = shells, self._bonds, tree, tally, sums
             if not _detect_block.overloads:  # type: ignore[attr-defined]
-                # Compile it before the stages, so that other processes have time for more of those.
+                # Compile these before the stages, so that other processes have time for more of those.
                 _detect_block(*around, np.empty(0, np.int64), start, start)
+                _merge(tally, 0, sums)
             while start < stop:
                 start, rows, listed = _detect_block(*around, stages_for(sums.kinds), start, stop)
                 if shell["overflow"]:

@@ -90,13 +90,14 @@ def _crystals(shell: Record, bonds: BondList, points: Array, lattice: Array) -> 
         detect_bcc_9(shell)
 
 
-_KINDS_OF_STAGES = (  # the rings first, as the others read them; then the slowest to compile
+# The rings come first, as the others read them. They are compiled from both ends, so the quickest is in the middle.
+_KINDS_OF_STAGES = (
     (_rings, _THREE_RINGS | _FOUR_RINGS | _FIVE_RINGS),
     (_small, _BARE | _6A | _6Z | _7K | _7T | _8A | _8B | _8K | _10W | _SP4B_NEIGHBORS),
     (_fivefold, _SP5C_PAIRS),
-    (_crystals, _FCC | _HCP | _BCC_9),
-    (_fourfold, _SP4C_PAIRS),
     (_icosahedral, _12B),
+    (_fourfold, _SP4C_PAIRS),
+    (_crystals, _FCC | _HCP | _BCC_9),
 )
 _ROW, _MATRIX = numba.int64[::1], numba.float64[:, ::1]
 _ARGUMENTS = (numba.from_dtype(SHELL), numba.types.NamedUniTuple(_ROW, 2, BondList), _MATRIX, _MATRIX)
