@@ -9,7 +9,7 @@ from ..engine.arrays import Array
 from ..engine.runner import map_blocks
 from ..engine.tasks import Task
 
-_BLOCK_SIZE = 256
+_BLOCK_SIZE = 1024
 
 
 class Matcher(NamedTuple):
@@ -38,15 +38,12 @@ def match_all(count: int, matchers: Sequence[Matcher]) -> Task[None]:
             if not canceled[0]:
                 matcher.match(start, stop, scratch, patterns[matcher.kind], are_loaded, canceled)
 
+    def make_scratch() -> list[Any]:
+        return [matcher.make_scratch() for matcher in matchers]
+
     kernels = frozenset(matcher.kernel for matcher in matchers)
+    size = min(_BLOCK_SIZE, max(256, count // 8))  # also on one thread, as a block holds its patterns
     try:
-        yield from map_blocks(
-            count,
-            work,
-            lambda: [matcher.make_scratch() for matcher in matchers],
-            block_size=_BLOCK_SIZE,
-            smallest=_BLOCK_SIZE,
-            kernels=None if None in kernels else kernels,
-        )
+        yield from map_blocks(count, work, make_scratch, size, size, None if None in kernels else kernels)
     finally:
         canceled[0] = 1
