@@ -62,7 +62,7 @@ class Probe(FrameWork):
 
 
 @pytest.mark.parametrize("cores, particles, each", [(4, 100, 1), (4, 10**6, 4), (1, 100, 1), (32, 100, 4)])
-def test_small_frames_go_one_to_a_thread(cores, particles, each, monkeypatch):
+def test_small_frames_get_one_thread_each(cores, particles, each, monkeypatch):
     monkeypatch.setenv("OVITO_THREAD_COUNT", str(cores))
     work = Probe(particles)
     assert list(overlapped(work, range(20))) == [(0, cores), *((frame, each) for frame in range(1, 20))]
