@@ -170,5 +170,5 @@ def test_any_processor_numbas_usual_way_and_two_processes_that_compile_at_once_g
     printed, said = zip(*(run.communicate() for run in runs), strict=True)
     cached, said_then = start("shortcuts", **generic).communicate()
     counts, compiled = json.loads(cached)
-    assert set(printed) == {cached} and sum(counts["13A"]) > 0 and compiled == ["_icosahedral"]
+    assert set(printed) == {cached} and sum(counts["13A"]) > 0 and compiled == ["_rings", "_icosahedral"]
     assert "Compiling kernels" in said[0] + said[1] and "Compiling" not in said_then

@@ -39,6 +39,10 @@ class FrameClusters(NamedTuple):
     pair_cutoffs: dict[str, float]
     cutoff: float
 
+    def comparable(self) -> "FrameClusters":
+        """With the clusters sorted. The order in which they were found may differ between versions."""
+        return self._replace(clusters={name: rows[np.lexsort(rows.T)] for name, rows in self.clusters.items()})
+
 
 class ClusterOrder(IdentifierOrder):
     """Gives clusters and bonds in the ranks of their particles."""

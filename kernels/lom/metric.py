@@ -99,7 +99,7 @@ def measure_order(
     )
     yield from portion(measurement.find_nearest(), 0.0, 0.2)
     result = measurement.result
-    yield "Matching references"
+    yield f"Matching {next(iter(settings.chosen)) if len(settings.chosen) == 1 else 'references'}"
     yield from portion(measurement.match(), 0.2, 0.95)
     if settings.orientation:
         turns = multiply(quaternion_of(space.rotation.T), measurement.turns)

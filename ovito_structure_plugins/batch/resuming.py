@@ -90,7 +90,9 @@ def _essence_in(source: FrameSource, job: FrameJob) -> Callable[[Any], Any]:
             as_read = source.read(measurement.frame)
             written = changes_between(as_read, restored(as_read, measurement))
         tables = {name: table.as_lists() for name, table in measurement.tables.items()}
-        return measurement.file, measurement.particles, measurement.attributes, measurement.details, tables, written
+        details = measurement.details
+        details = details.comparable() if hasattr(details, "comparable") else details
+        return measurement.file, measurement.particles, measurement.attributes, details, tables, written
 
     return essence
 
