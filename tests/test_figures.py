@@ -120,6 +120,15 @@ def test_plot_finds_the_columns_in_any_order(words, drawn):
     assert first and others == [first] * 3
 
 
+def test_a_scanned_parameter_need_not_be_one_of_ours(drawn):
+    replicas("a", (4, 4))
+    succeeds("tcc", "a/run0.dump", "--clusters", "FCC", "--scan", "fc=0.8,0.9", "--summary", "t.csv")
+    pandas.read_csv("t.csv").rename(columns={"fc": "softness"}).to_csv("t.csv", index=False)
+    succeeds("plot", "t.csv", "--plot", "p.png")
+    axes = drawn[0].axes[-1]
+    assert axes.get_xlabel() == "softness" and list(axes.lines[0].get_xdata()) == [0.8, 0.9]
+
+
 def test_several_tables_are_overlaid_and_any_attribute_can_be_drawn(drawn):
     for number, file in enumerate(replicas(lengths=(6, 6))):
         succeeds("tcc", file, "--clusters", "FCC", "--table", f"{number}.csv")

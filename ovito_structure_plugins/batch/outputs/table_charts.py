@@ -66,6 +66,8 @@ def _scanned_in(rows: Sequence[Row], columns: list[str], methods: Sequence[Metho
 
     Its name alone does not tell, since a table may also quote a parameter that was not scanned.
     """
+    if columns[0] == "run" and columns[2:4] in (["attribute", "mean"], ["frame", "timestep"]):
+        return columns[1]  # as we write it, perhaps for a user's method that is not imported here
     runs = {row.get("run") for row in rows}
     for name in columns:
         if any(name in method.given.values for method in methods):
