@@ -99,7 +99,8 @@ def measure_order(
     )
     yield from portion(measurement.find_nearest(), 0.0, 0.2)
     result = measurement.result
-    yield f"Matching {next(iter(settings.chosen)) if len(settings.chosen) == 1 else 'references'}"
+    first, *others = settings.chosen
+    yield "Matching references" if others else f"Matching {first}"
     yield from portion(measurement.match(), 0.2, 0.95)
     if settings.orientation:
         turns = multiply(quaternion_of(space.rotation.T), measurement.turns)
@@ -145,15 +146,13 @@ class _Measurement:
             prepared[name] = self._for_crystal(name, item) if isinstance(item, Crystal) else self._for_shell(name, item)
             yield 0.0  # preparing a crystal takes a while
         yield from match_all(space.count, [matcher for _, matcher in prepared.values()])
-        for name in self.settings.chosen:
-            values = prepared.pop(name)[0]
-            if not isinstance(values, np.ndarray):
-                result.spacing[name], result.sites[name] = (
-                    mean_without_strays(values.spacings),
-                    space.unsort(values.kinds),
-                )
-                values = values.values
-            result.values[name] = space.unsort(values)
+        for name, item in self.settings.chosen.items():
+            found = prepared.pop(name)[0]
+            if isinstance(item, Crystal):
+                result.spacing[name] = mean_without_strays(found.spacings)
+                result.sites[name] = space.unsort(found.kinds)
+                found = found.values
+            result.values[name] = space.unsort(found)
 
     def _for_shell(self, name: str, reference: Reference) -> tuple[Any, Matcher]:
         space, settings = self.space, self.settings

@@ -48,7 +48,8 @@ def find_bonds(
     """The bonds of a frame. `most` is the number per particle that the caller can handle."""
     yield "Finding neighbors"
     radii = sorted_radii(space, inputs.radii) if settings.use_radii else None
-    contact, network = radii if settings.neighbors == "cutoff" else None, None
+    contact = radii if _is_by_contact(settings) else None
+    network = None
     try:
         cutoffs = yield from portion(choose_cutoffs(space, settings, inputs, contact), 0.0, 0.2)
         reach, limits = _reach_and_limits(settings, cutoffs)
@@ -56,7 +57,7 @@ def find_bonds(
             shared = settings, most, limits and limits.table.shape
             network = yield from in_stack(_search_stack, space, shared, (reach, limits))
         if network is None:
-            finder = yield from portion(_make_finder(space, settings, inputs, cutoffs, radii), 0.2, 0.3)
+            finder = yield from portion(_make_finder(space, settings, inputs, cutoffs, reach, radii), 0.2, 0.3)
             (network,) = yield from portion(_search(space, settings, finder, limits, most), 0.3, 0.98)
     except CrowdedError as error:
         raise ValueError(
@@ -143,7 +144,12 @@ def _search_finder(space: Space | Stack, settings: NeighborSettings, reach: floa
 
 
 def _make_finder(
-    space: Space, settings: NeighborSettings, inputs: NeighborInputs, cutoffs: Cutoffs, radii: Array | None
+    space: Space,
+    settings: NeighborSettings,
+    inputs: NeighborInputs,
+    cutoffs: Cutoffs,
+    reach: float,
+    radii: Array | None,
 ) -> Task[Finder]:
     match settings.neighbors:
         case "voronoi":
@@ -158,4 +164,4 @@ def _make_finder(
             return given_bonds_finder(space, inputs)
         case "asann" if space.dimensions == 2:  # duplicates may be why it is flat
             yield from require_distinct(space)
-    return _search_finder(space, settings, _reach_and_limits(settings, cutoffs)[0])
+    return _search_finder(space, settings, reach)

@@ -65,7 +65,7 @@ class Space:
     def node_spacings(self) -> Array:
         """The same around each leaf of the tree."""
         local = self.tree.spacing
-        return np.minimum(np.where(local > 0, local, self.spacing), min([np.inf, *self.periods.tolist()]))
+        return np.minimum(np.where(local > 0, local, self.spacing), self.periods.min(initial=np.inf))
 
     @functools.cached_property
     def resolution(self) -> float:

@@ -8,8 +8,7 @@ from ..engine.jit import helper, inline
 from ..engine.simd import WORD_LANES, load_word
 from ..neighbors.bonds import BondList
 from .catalog import SP3A, SP4A, SP5A
-from .rings import without_first
-from .shell import NONE, bonded, comes_first, found, found_with, maybe_bonded, within
+from .shell import NONE, bonded, comes_first, found, found_with, maybe_bonded, within, without_first
 from .worklist import entry, only_if, put
 
 

@@ -4,8 +4,8 @@ from ..engine.arrays import Array, Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
 from .catalog import BCC_9, FCC, HCP, SP3B, SP3C, SP4B, SP4C
-from .rings import each_bonded_to, ring_at, without_first
-from .shell import NONE, found, is_tighter, within
+from .rings import each_bonded_to, ring_at
+from .shell import NONE, found, is_tighter, within, without_first
 from .threefold import sp3_spindles
 
 # Scratch rows for the three-rings through the center.

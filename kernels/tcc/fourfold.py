@@ -11,7 +11,7 @@ from ..engine.jit import helper
 from ..engine.simd import LANES, WORD_LANES, lanes_below, load, load_word
 from ..neighbors.bonds import BondList
 from .catalog import C6A, C9A, C9K, C10A, C10K, C11A, C11F, C12E, C12K, C13K, SP4B, SP4C, kinds
-from .rings import has_one, matched, ring_at, without_first
+from .rings import has_one, matched, ring_at
 from .shell import (
     MAX_RINGS,
     NONE,
@@ -25,6 +25,7 @@ from .shell import (
     outer_bonded_to,
     spindles_of,
     within,
+    without_first,
 )
 from .threefold import sp3_spindles
 

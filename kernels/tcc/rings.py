@@ -7,7 +7,7 @@ from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
 from ..engine.simd import LANES, WORD_LANES, Vector, counting, store_chosen
 from .catalog import SP3A, SP4A
-from .shell import MAX_RINGS, MAX_WORK, NONE, bonded_to, comes_first, found, within
+from .shell import MAX_RINGS, MAX_WORK, NONE, bonded_to, comes_first, found, within, without_first
 from .worklist import entry, only_if, put, take_one
 
 _RINGS, _BENDS, _ARMS = range(3)  # the lists of work that choose a ring's last particle, its e, and its x
@@ -17,12 +17,6 @@ _RINGS, _BENDS, _ARMS = range(3)  # the lists of work that choose a ring's last 
 def ring_at(shell: Record, kind: int, index: int) -> tuple[int, int]:
     """A basic cluster with the center as a spindle: its ring, and its other spindle or NONE."""
     return shell.ring[kind, index], shell.spindle[kind, index]
-
-
-@inline
-def without_first(mask: Vector) -> Vector:
-    """A set of particles without its lowest one. It also takes a vector of sets."""
-    return mask & mask - 1
 
 
 @inline

@@ -11,7 +11,7 @@ import numpy as np
 from ..engine.arrays import Array, Record
 from ..engine.bits import each, first
 from ..engine.jit import helper, inline, view
-from ..engine.simd import LANES, WORD_LANES, aligned, load, load_word, part, store, where
+from ..engine.simd import LANES, WORD_LANES, Vector, aligned, load, load_word, part, store, where
 from ..neighbors.bonds import BondList, has_neighbor
 from ..space.keys import displacement, image_of, particle_of, precedes
 from ..space.lengths import TIE
@@ -151,6 +151,12 @@ def load_shell(shell: Record, bonds: BondList, center: int) -> None:
 def within(shell: Record, slot: int) -> int:
     """The shell particles bonded to a slot. The unsigned index spares a test for negative ones."""
     return shell.within[np.uint64(slot)]
+
+
+@inline
+def without_first(mask: Vector) -> Vector:
+    """A set of particles without its lowest one. It also takes a vector of sets."""
+    return mask & mask - 1
 
 
 @inline

@@ -7,8 +7,8 @@ from ..engine.arrays import Record
 from ..engine.bits import above, each, first, size
 from ..engine.jit import helper, inline
 from .catalog import C6Z, C7K, C7T_A, C7T_S, C8K, SP3C
-from .rings import ring_at, without_first
-from .shell import MAX_WORK, bit, found, within
+from .rings import ring_at
+from .shell import MAX_WORK, bit, found, within, without_first
 from .worklist import entry, only_if, put
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.arrays import Record
 from ..engine.bits import first
 from ..engine.jit import inline
+from .shell import without_first
 
 
 @inline
@@ -22,6 +23,7 @@ def put(shell: Record, row: int, length: int, particles: int, tag: int) -> int:
 
 @inline
 def entry(shell: Record, row: int, place: int) -> tuple[int, int]:
+    """An entry's set and its tag."""
     at = np.uint64(place)
     return shell.work_sets[row, at], shell.work_tags[row, at]
 
@@ -30,7 +32,7 @@ def entry(shell: Record, row: int, place: int) -> tuple[int, int]:
 def take_one(shell: Record, row: int, place: int, length: int) -> tuple[int, int, int]:
     """An entry's first particle, its tag, and the new length. Its other particles go to the end of the list."""
     particles, tag = entry(shell, row, place)
-    return first(particles), tag, put(shell, row, length, particles & particles - 1, tag)
+    return first(particles), tag, put(shell, row, length, without_first(particles), tag)
 
 
 @inline

@@ -75,6 +75,12 @@ class _Crew:
         self._catch_up()
         return batch
 
+    def batches_ahead(self, are_small: bool) -> int:
+        """How many batches may be unfinished while the next is read. The helpers must not run out of work."""
+        if self.width == 1:
+            return 0
+        return self.width + 2 if are_small else 1
+
     def wait_for(self, batch: _Batch) -> tuple[list[Any], BaseException | None]:
         """Meanwhile the calling thread does jobs too."""
         self._catch_up()
@@ -175,8 +181,7 @@ def overlapped(work: FrameWork[Item, Outcome], items: Iterable[Item]) -> Iterato
                 if not is_small:
                     yield from take_until(0)
                 running.append(crew.start(frames, is_small))
-                # The helpers must not run dry while the calling thread reads.
-                yield from take_until(0 if crew.width == 1 else crew.width + 2 if is_small else 1)
+                yield from take_until(crew.batches_ahead(is_small))
             if unreadable or not frames:
                 break
         yield from take_until(0)
