@@ -37,8 +37,8 @@ def map_blocks(
     number of threads. Each thread makes one scratch object. Closing the task drops the blocks not yet started.
 
     Work whose blocks are always quick may say which `kernels` it calls. Once those are compiled, the caller's thread
-    takes part in a small frame. If it is the only thread, the frame is then one block. Where that would matter, fix the
-    blocks' length, by a `smallest` that is not below `block_size`.
+    takes part in a small frame. If it is the only thread, the whole frame is one block. To prevent that, set `smallest`
+    equal to `block_size`.
     """
     takes_part = count < QUICK and kernels in _have_run
     is_one_block = takes_part and thread_count() == 1 and smallest < block_size

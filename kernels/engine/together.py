@@ -17,8 +17,8 @@ from typing import Any, TypeAlias
 
 from .tasks import Result, Task
 
-# It yields the blocks that are handed over, which must be run through before it goes on.
-# It returns the results of all tasks before the first that fails, and the error of that one.
+# The course of a batch. It yields jobs, and each must be run to its end before the next is asked for.
+# It returns the results of all tasks before the first that fails, and that task's error.
 Steps: TypeAlias = Generator[Iterator[Any], None, tuple[list[Any], Exception | None]]
 
 
@@ -59,14 +59,14 @@ def together(
 
 
 def hand_over(blocks: Task[None]) -> Task[None]:
-    """Runs a task that is nearly all kernels and raises no error; on another thread, if `in_step` is told to."""
+    """Runs the blocks of a kernel, which must raise no error. In a batch with `hands_over`, they become a job."""
     if _state.hands_over:
         yield from together(None, None, blocks)
-    yield from blocks  # it is not over yet if the caller is run by `finish`
+    yield from blocks  # nothing is left if a job has run them
 
 
 def in_step(tasks: Sequence[Task[Any]], canceled: threading.Event, hands_over: bool = False) -> Steps:
-    """Runs the tasks to their ends. Without `hands_over`, it yields nothing."""
+    """Runs the tasks to their ends. With `hands_over`, it yields their kernels' work as jobs for any thread."""
     results, error, going = dict[int, Any](), None, dict(enumerate(tasks))
     count = len(tasks)
     try:

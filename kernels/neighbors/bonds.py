@@ -37,7 +37,7 @@ def stack_bonds(stack: Stack, lists: Sequence[BondList]) -> BondList:
 
 
 def unstack_bonds(stack: Stack, bonds: BondList) -> list[BondList]:
-    """The bonds of each frame. They take the place of the stack's, whose keys change."""
+    """The bonds of each frame, from those of a stack. It renumbers the keys in place, so `bonds` is used up."""
     firsts = bonds.offsets[[*stack.starts, -1]]
     bonds.keys[:] -= np.repeat(stack.starts, np.diff(firsts))
     return [

@@ -19,14 +19,14 @@ _PLAIN, _FLAT, _ANISOTROPIC = range(3)
 
 
 class Shells(NamedTuple):
-    """By sorted particle."""
+    """The SANN shell of each sorted particle."""
 
     radius: Array
     complete: Array  # whether the particles sufficed
 
 
 class SannFinder:
-    """Also records the `shells`."""
+    """Finds the SANN neighbors of a block, and notes each particle's shell in `shells`."""
 
     def __init__(self, space: Space | Stack, second_shell: bool, anisotropic: bool = False) -> None:
         # Up to three particles are always flat, whatever system they are from.

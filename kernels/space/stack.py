@@ -46,7 +46,7 @@ class Stack:
         return np.repeat(values, self.counts)
 
     def label(self, particle: int) -> int:
-        """For an error that no user sees, since each frame then does its work again alone."""
+        """The particle's index in the stack. No user sees it: after an error, each frame is analyzed again alone."""
         return particle
 
 

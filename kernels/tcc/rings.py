@@ -10,7 +10,8 @@ from .catalog import SP3A, SP4A
 from .shell import MAX_RINGS, MAX_WORK, NONE, bonded_to, comes_first, found, within, without_first
 from .worklist import entry, only_if, put, take_one
 
-_RINGS, _BENDS, _ARMS = range(3)  # the lists of work that choose a ring's last particle, its e, and its x
+# The lists of work for a ring a-b-x-y-e. They hold the choices for its last particle, for e, and for x.
+_RINGS, _BENDS, _ARMS = range(3)
 
 
 @inline
@@ -46,7 +47,7 @@ def find_shell_rings(shell: Record, three: bool, four: bool, five: bool) -> None
     for kind in range(len(shell.ring_count)):
         shell.ring_count[kind] = 0
     bonds = _list_bonds(shell)
-    batch = MAX_WORK // (shell.count**2 // 4 + shell.count + 1)  # so many cannot overfill a list
+    batch = MAX_WORK // (shell.count**2 // 4 + shell.count + 1)  # so many bonds cannot overfill a list
     for start in range(0, bonds, batch):
         for place in range(_list_rings(shell, start, min(start + batch, bonds), three, four, five)):
             lasts, path = entry(shell, _RINGS, place)

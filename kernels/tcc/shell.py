@@ -91,7 +91,7 @@ def _enter(shell: Record, key: int, slots: int) -> int:
     """The key's slot, which is `slots` if it is new. No branch depends on that."""
     place = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _TABLE_BITS)
     slot = np.uint64(shell.table[place])
-    # While the place is neither this key's nor empty. An `and` would be a branch.
+    # Move on while another key has the place. `min` stands for `and`, which would add a branch.
     while min(np.uint64(shell.key[slot] ^ key), slot ^ np.uint64(_EMPTY)):
         place = (place + np.uint64(1)) & np.uint64(2**_TABLE_BITS - 1)
         slot = np.uint64(shell.table[place])

@@ -90,7 +90,8 @@ def _crystals(shell: Record, bonds: BondList, points: Array, lattice: Array) -> 
         detect_bcc_9(shell)
 
 
-# The rings come first, as the others read them. They are compiled from both ends, so the quickest is in the middle.
+# The rings come first, as the other stages read them.
+# Two processes compile this list from its two ends, so the quickest stage is in the middle.
 _KINDS_OF_STAGES = (
     (_rings, _THREE_RINGS | _FOUR_RINGS | _FIVE_RINGS),
     (_small, _BARE | _6A | _6Z | _7K | _7T | _8A | _8B | _8K | _10W | _SP4B_NEIGHBORS),

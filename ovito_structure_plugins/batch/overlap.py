@@ -27,7 +27,7 @@ Outcome = TypeVar("Outcome")
 
 _MOST_THREADS = 8  # more would only wait for the interpreter
 _BATCH_SECONDS, _MOST_FRAMES = 0.1, 64  # batches stay so short that checkpoints and the progress bar keep up
-_MANY_FRAMES = 4  # in a batch; so small frames spend much of their time in Python
+_MANY_FRAMES = 4  # if so many fit in a batch, much of their time goes to Python
 _POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
 _PATIENCE_SECONDS = 2  # for canceled frames to end
 
@@ -82,7 +82,7 @@ class _Crew:
         return self.width + 2 if are_small else 1
 
     def wait_for(self, batch: _Batch) -> tuple[list[Any], BaseException | None]:
-        """Meanwhile the calling thread does jobs too."""
+        """The batch's outcome, once it has one. Meanwhile the calling thread does jobs too."""
         self._catch_up()
         while batch.outcome is None:
             if not self._do_job():
@@ -143,6 +143,7 @@ def _work_on(batch: _Batch, function: Callable[[Any], Any], argument: Any) -> An
 
 
 def _as_one_job(steps: Steps) -> Steps:
+    """Makes a single job of a whole batch, its Python included."""
     outcome = []
 
     def job() -> Iterator[Any]:
