@@ -93,6 +93,7 @@ WITH_MEMBERS = partial(
     "analyze, settings",
     [
         (classified, {}),
+        (classified, {"fc": 1.0, "cutoff": 1.5}),
         (WITH_MEMBERS, {"fc": 1.0, "cutoff": 1.5}),
         (WITH_MEMBERS, {"neighbors": "robust_voronoi"}),
         (neighbors, {"neighbors": "sann"}),
@@ -107,6 +108,7 @@ WITH_MEMBERS = partial(
 def test_results_do_not_depend_on_the_grouping(analyze, settings, order, count):
     frames = [FRAMES[place] for place in order[:count]]
     results, error = together(frames, analyze, **settings)
+    assert error is None or settings.get("neighbors") == "asann"  # which refuses the flat frame
     np.testing.assert_equal((results, error and str(error)), alone(frames, analyze, **settings))
 
 
