@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.arguments import as_dimensions
 from ..engine.arrays import Array
 from ..engine.tasks import Task
-from ..space.cell import as_lattice, as_positions, as_vectors, reduction
+from ..space.cell import as_lattice, as_positions, as_vectors, periods_of, reduction
 from ..space.distances import distances_to
 from ..space.shape import recognize_shape
 from ..space.space import require_finite
@@ -157,8 +157,8 @@ def _from_targets(region: Region, settings: ProfileSettings, targets: Array) -> 
     reach, bins, dimensions = settings.reach or region.default_reach(), settings.bins, 3 - (region.normal is not None)
     lattice = region.vectors * region.is_periodic[:, None]
     distances = yield from distances_to(region.points, targets, lattice, dimensions, reach)
-    edges, periods = np.linspace(0, reach, bins + 1), np.linalg.norm(reduction(lattice) @ lattice, axis=1)
+    edges, periods = np.linspace(0, reach, bins + 1), periods_of(reduction(lattice) @ lattice)
     volumes = np.diff(math.pi * edges**2 if dimensions == 2 else 4 / 3 * math.pi * edges**3)
-    meets_its_image = edges[1:] > periods[periods > 0].min(initial=np.inf) / 2 * (1 + 1e-9)
+    meets_its_image = edges[1:] > periods.min(initial=np.inf) / 2 * (1 + 1e-9)
     volumes[meets_its_image | (settings.along == "distance")] = np.nan
     return Coordinate(distances, (distances / reach * bins).astype(np.intp), (0.0, reach), volumes)
