@@ -162,6 +162,8 @@ def test_the_result_depends_on_neither_rotation_hand_order_nor_blocks(monkeypatc
     order = np.random.default_rng(0).permutation(len(positions))
     moved = local_order_metric(*rotated((-positions[order], -cell), 4), references="ice_vi").values["ice_vi"]
     assert np.maximum(moved, 0.7) == pytest.approx(np.maximum(expected["ice_vi"][order], 0.7), abs=1e-9)
+    shuffled = local_order_metric(positions[order], cell, references="ice_v").values["ice_v"]
+    assert shuffled == pytest.approx(expected["ice_v"][order], abs=1e-9)
     monkeypatch.setattr(sharing, "_BLOCK_SIZE", 7)
     assert np.array_equal(local_order_metric(positions, cell, references="ice_v").values["ice_v"], expected["ice_v"])
 

@@ -26,6 +26,8 @@ from .result import LocalOrder
 from .settings import MetricSettings
 from .sharing import Matcher, match_all
 
+_AT_ONCE = 8  # references; a crystal needs 30 bytes more per particle while it is matched
+
 
 @takes_objects
 def local_order_metric(
@@ -140,19 +142,24 @@ class _Measurement:
 
     def match(self) -> Task[None]:
         """Scores the particles against all references."""
-        space, result = self.space, self.result
-        prepared = {}
+        names, prepared = list(self.settings.chosen), {}
         for name, item in self.settings.chosen.items():
             prepared[name] = self._for_crystal(name, item) if isinstance(item, Crystal) else self._for_shell(name, item)
             yield 0.0  # preparing a crystal takes a while
-        yield from match_all(space.count, [matcher for _, matcher in prepared.values()])
-        for name, item in self.settings.chosen.items():
-            found = prepared.pop(name)[0]
-            if isinstance(item, Crystal):
-                result.spacing[name] = mean_without_strays(found.spacings)
-                result.sites[name] = space.unsort(found.kinds)
-                found = found.values
-            result.values[name] = space.unsort(found)
+        for first in range(0, len(names), _AT_ONCE):
+            group = names[first : first + _AT_ONCE]
+            matching = match_all(self.space.count, [prepared[name][1] for name in group])
+            yield from portion(matching, first / len(names), (first + len(group)) / len(names))
+            for name in group:
+                self._keep(name, prepared.pop(name)[0])
+
+    def _keep(self, name: str, found: Any) -> None:
+        space, result = self.space, self.result
+        if isinstance(self.settings.chosen[name], Crystal):
+            result.spacing[name] = mean_without_strays(found.spacings)
+            result.sites[name] = space.unsort(found.kinds)
+            found = found.values
+        result.values[name] = space.unsort(found)
 
     def _for_shell(self, name: str, reference: Reference) -> tuple[Any, Matcher]:
         space, settings = self.space, self.settings
@@ -174,8 +181,8 @@ class _Measurement:
         return shell_matcher(patterns, template, float(settings.sigma), settings.exact, self.best, self.turns)
 
     def _for_crystal(self, name: str, crystal: Crystal) -> tuple[Any, Matcher]:
+        from .crystals.matching import Centers, crystal_matcher
         from .crystals.ordering import NO_ORDERING, make_ordering
-        from .crystals.search import Centers, crystal_matcher
         from .crystals.shells import prepare_crystal
 
         space, result, neighbors = self.space, self.result, int(self.settings.crystal_neighbors)

@@ -15,7 +15,7 @@ from ..engine.runner import call
 from ..engine.species import Species, as_species
 from ..engine.tasks import Task, portion
 from ..lom.crystals.cells import DEFAULT_NEIGHBORS
-from ..lom.crystals.search import Centers, Fits
+from ..lom.crystals.matching import Centers, Fits
 from ..lom.crystals.shells import prepare_crystal
 from ..space.keys import MAX_PARTICLES, NO_NEIGHBOR
 from ..space.space import Space

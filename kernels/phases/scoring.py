@@ -10,8 +10,8 @@ from ..engine.runner import call, map_blocks
 from ..engine.species import Species
 from ..engine.tasks import Task
 from ..lom.crystals.cells import DEFAULT_NEIGHBORS
+from ..lom.crystals.matching import Centers, Fits, crystal_matcher
 from ..lom.crystals.ordering import make_ordering
-from ..lom.crystals.search import Centers, Fits, crystal_matcher
 from ..lom.crystals.shells import prepare_crystal
 from ..lom.result import best_types
 from ..lom.sharing import match_all

@@ -20,6 +20,13 @@ Pose: TypeAlias = tuple[float, ...]  # a quaternion and a shift
 
 NOBODY = -1
 _STRAINED = 0.1  # in d²; a neighbor that is nearer to its point has no other within reach
+_MARGIN, _ALLOWANCE = 1.3, 1.0  # a factor, and a misfit
+
+
+@inline
+def worth_a_climb(best: float) -> float:
+    """The largest misfit of a pose that may still climb to a fit as good as the `best`."""
+    return _MARGIN * best + _ALLOWANCE
 
 
 @helper
@@ -49,9 +56,12 @@ def climb(work: Record, shells: Shells, shell: int, pose: Pose, outcast: int, bo
 
 
 @helper
-def reconsider(work: Record, shells: Shells, allowance: float) -> None:
-    """Try another point for each neighbor that is far from its own, since it holds the pose in place by its pull."""
-    before = np.inf
+def reconsider(work: Record, shells: Shells, good: float) -> None:
+    """Try another point for each neighbor that is far from its own, since it holds the pose in place by its pull.
+
+    A fit that is far from `good` is left as it is.
+    """
+    before = _MARGIN * good
     while work.misfit < before:
         before = work.misfit
         for i in range(shells.neighbors):
@@ -60,7 +70,7 @@ def reconsider(work: Record, shells: Shells, allowance: float) -> None:
             place = plus(times(matrix_of(pose[:4]), column(work.pattern, i)), pose[4:])
             gap = minus(place, column(shells.points[shell], work.best_partner[i]))
             if dot(gap, gap) * shells.scales[shell] ** 2 > _STRAINED:
-                climb(work, shells, shell, pose, i, work.misfit + allowance)
+                climb(work, shells, shell, pose, i, work.misfit + _ALLOWANCE)
 
 
 @inline

@@ -39,7 +39,11 @@ WORK = np.dtype(
         ("owner", np.int64, MOST_SHELL_POINTS),  # and each shell point's neighbor, or -1
         ("seen", np.float64, MOST_SEEN),  # the misfits of the pairings that have been climbed from
         ("seen_count", np.int64),
-        ("reached", np.float64),  # the least misfit to which the anchor at hand has led
+        ("anchors", np.int64),  # how many have been taken
+        ("used", np.int64),  # a mask of the neighbors that they have used up
+        ("reached", np.float64),  # the least misfit to which the anchor or lent pose at hand has led
+        ("agreeing", np.int64),  # how many of those have led to the best fit
+        ("around", np.int64, MOST_POINTS),  # the rows of the neighbors' looks
         ("own_type", np.int64, MOST_POINTS),  # of the particle and its neighbors
         ("alike", np.int64, MOST_POINTS),  # for each of them, a mask of those that have its type
         # The best fit so far.

@@ -12,7 +12,7 @@ from ...engine.arrays import Array
 from ...engine.simd import WIDE_LANES, aligned
 from ..orientations import frame_of, quaternion_of
 from .cells import Crystal
-from .sites import SiteKind, find_site_kinds, maps_onto
+from .sites import PointSites, SiteKind, find_site_kinds, maps_onto
 
 GRID = 24  # cells along each edge of a lookup grid
 STEPS = 1024  # a point is packed into the top thirty bits of an integer: x, y and z, each with its sign
@@ -36,6 +36,7 @@ class Shells(NamedTuple):
     points: Array  # by shell, axis and point
     single: Array  # the same in single precision, filled up with far points
     symmetries: Array  # by shell, the quaternions that make of its orientation each equivalent one of the crystal
+    steps: Array  # by shell and point: that point's own shell, and the quaternion from this shell to that
     reach: float  # the grids span from -reach to reach
     grids: Array  # by shell and cell: the nearest point, packed
     starts: Array  # in columns, by rising LONGER_LENGTH
@@ -44,12 +45,13 @@ class Shells(NamedTuple):
 
 @functools.lru_cache(maxsize=32)
 def prepare_crystal(name: str, crystal: Crystal, neighbors: int) -> tuple[list[SiteKind], Shells]:
-    site_kinds = find_site_kinds(name, crystal, neighbors)
-    shells, kinds, scales, symmetries, starts = list[Array](), [], [], [], []
+    site_kinds, point_sites = find_site_kinds(name, crystal, neighbors)
+    shells, kinds, scales, symmetries, starts, mirrors = list[Array](), [], [], [], [], []
     for number, kind in enumerate(site_kinds, 1):
         own = np.array([np.eye(3), *maps_onto(kind.shell, kind.shell, _EXACT)])
         proper = np.linalg.det(own) > 0
         scale = np.linalg.norm(kind.shell[:neighbors], axis=1).mean()
+        mirrors.append(-np.eye(3) if proper.all() else own[~proper][0])
         for hand in (1.0, -1.0) if proper.all() else (1.0,):
             starts.append(_starts(hand * kind.shell / scale, own[proper], scale, len(shells)))
             shells.append(hand * kind.shell / scale)
@@ -74,6 +76,7 @@ def prepare_crystal(name: str, crystal: Crystal, neighbors: int) -> tuple[list[S
         points,
         _in_single(points),
         np.array([np.resize(turns, (most_turns, 4)) for turns in symmetries]),
+        _steps(np.array(kinds) - 1, point_sites, np.array(mirrors), sizes.max()),
         reach,
         np.concatenate([_grid(shell / reach) for shell in shells]),
         _in_single(columns),
@@ -108,6 +111,19 @@ def _crystal_turns(hand: float, maps: Array) -> Array:
     """The rotations that turn the shells of the crystal into this one; of the inverted crystal if it has no such."""
     rotations = hand * maps[hand * np.linalg.det(maps) > 0]
     return quaternion_of((rotations if len(rotations) else maps).transpose(0, 2, 1))
+
+
+def _steps(kinds: Array, point_sites: list[PointSites], mirrors: Array, most_points: int) -> Array:
+    """The table `Shells.steps`. `mirrors` has, by kind, a reflection that turns its first shell into its last."""
+    steps = np.zeros((len(kinds), most_points, 5))
+    for shell, kind in enumerate(kinds):
+        sites = point_sites[kind]
+        maps = -sites.maps if shell and kinds[shell - 1] == kind else sites.maps
+        is_mirrored = np.linalg.det(maps) < 0
+        targets = np.searchsorted(kinds, sites.kinds + is_mirrored) - is_mirrored
+        turns = np.where(is_mirrored[:, None, None], mirrors[sites.kinds], np.eye(3)) @ maps.transpose(0, 2, 1)
+        steps[shell, : len(targets)] = np.column_stack([targets, quaternion_of(turns)])
+    return steps
 
 
 def _grid(shell: Array) -> Array:

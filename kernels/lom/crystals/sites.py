@@ -35,12 +35,20 @@ class SiteKind(NamedTuple):
     maps: Array  # the rotations and reflections that turn this shell into those of all of them
 
 
-def find_site_kinds(name: str, crystal: Crystal, neighbors: int) -> list[SiteKind]:
-    """In the order in which the cell first lists them."""
+class PointSites(NamedTuple):
+    """The sites that the points of one shell are."""
+
+    kinds: Array  # counted from 0
+    maps: Array  # for each point, a rotation or reflection that turns the shell of its kind into its own
+
+
+def find_site_kinds(name: str, crystal: Crystal, neighbors: int) -> tuple[list[SiteKind], list[PointSites]]:
+    """The kinds in the order in which the cell first lists them, and the sites in the shell of each."""
     size = neighbors + neighbors // 2
-    around = surroundings(name, crystal, size)[0]
+    around, others = surroundings(name, crystal, size)
     radii = np.linalg.norm(around, axis=2)
-    left, kinds = np.arange(len(around)), list[SiteKind]()
+    left, kinds, in_shells = np.arange(len(around)), list[SiteKind](), []
+    kind_of, map_of = np.zeros(len(around), int), np.zeros((len(around), 3, 3))
     while len(left):
         if len(kinds) == MOST_KINDS:
             raise ValueError(
@@ -55,12 +63,14 @@ def find_site_kinds(name: str, crystal: Crystal, neighbors: int) -> list[SiteKin
                 "Check its cell, or raise crystal_neighbors."
             )
         alike = left[np.abs(radii[left, :size] - radii[first, :size]).max(axis=1) <= _ROUNDING]
-        members, maps = _equal_sites(shell[:size], around, alike)
+        members, maps = _equal_sites(shell[:size], around, alike, map_of)
+        kind_of[members] = len(kinds)
+        in_shells.append(others[first, : len(shell)])
         types = "/".join(Counter(crystal.types[member] for member in members))
         position = np.linalg.solve(crystal.cell.T, crystal.positions[first])
         kinds.append(SiteKind(len(members), types, position, shell, maps))
         left = np.setdiff1d(left, members)
-    return kinds
+    return kinds, [PointSites(kind_of[sites], map_of[sites]) for sites in in_shells]
 
 
 def surroundings(name: str, crystal: Crystal, size: int) -> tuple[Array, Array]:
@@ -89,11 +99,14 @@ def surroundings(name: str, crystal: Crystal, size: int) -> tuple[Array, Array]:
     return space.unsort(vectors) / spacing, space.unsort(space.order[others])
 
 
-def _equal_sites(shell: Array, around: Array, candidates: Array) -> tuple[Array, Array]:
-    """Those candidates around which the shell is found again, and all the maps that turn it there."""
+def _equal_sites(shell: Array, around: Array, candidates: Array, map_of: Array) -> tuple[Array, Array]:
+    """Those candidates around which the shell is found again, and all the maps that turn it there.
+
+    One map for each of them is written to `map_of`.
+    """
     own = np.array([np.eye(3), *maps_onto(shell, around[candidates[0]], _ROUNDING)])
     members, maps, turn = [candidates[:1]], [own], np.eye(3)
-    candidates = candidates[1:]
+    map_of[candidates[0]], candidates = turn, candidates[1:]
     while len(candidates):
         # One map serves all the sites that differ only by a translation, so a supercell costs little.
         served = np.arange(len(candidates))
@@ -102,11 +115,12 @@ def _equal_sites(shell: Array, around: Array, candidates: Array) -> tuple[Array,
             if not len(served):
                 break
         members.append(candidates[served])
+        map_of[candidates[served]] = turn
         candidates = np.delete(candidates, served)
         while len(candidates):
             site, candidates = candidates[:1], candidates[1:]
             if (found := next(maps_onto(shell, around[site[0]], _ROUNDING), None)) is not None:
-                turn = found
+                map_of[site] = turn = found
                 members.append(site)
                 maps.append(turn @ own)
                 break

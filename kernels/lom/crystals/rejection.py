@@ -1,0 +1,31 @@
+"""Ends the search early where neither a particle nor any of its neighbors has found a hint of the crystal.
+
+One anchor can miss a good fit, but hardly those of all neighbors as well. The exception is a cold, strained crystal,
+whose particles all choose the same anchor. Scouts and twins guard against that.
+"""
+
+from ...engine.arrays import Array, Record
+from ...engine.jit import inline
+
+_SCOUT_ODDS, _FEWEST_SCOUTS = 6, 2
+_LOTS = 3141.59  # per unit of length; not round, or an ideal lattice would draw its lots by rounding errors
+
+# A neighbor is a particle's *twin* if their patterns are of one size, within this share. In a liquid, few are.
+_TWIN_SIZES, _MOST_TWINS = 0.002, 0.2
+
+
+@inline
+def is_scout(work: Record) -> bool:
+    """Whether a particle tries more anchors before it calls its look hopeless. Its nearest neighbor draws the lot."""
+    return int(work.radii[0] * _LOTS) % _SCOUT_ODDS == 0
+
+
+@inline
+def is_rejected(look: Record, looks: Array, around: Array, hopeless: float) -> bool:
+    """Whether a look and those `around` it all misfit by more than `hopeless`, and can be trusted."""
+    are_hopeless, scouts, twins = look.misfit > hopeless, 0, 0
+    for row in around:
+        are_hopeless &= looks[row].misfit > hopeless
+        scouts += looks[row].anchors > 1
+        twins += abs(looks[row].unit - look.unit) < _TWIN_SIZES * look.unit
+    return bool(are_hopeless) and scouts >= _FEWEST_SCOUTS and twins <= _MOST_TWINS * len(around)
