@@ -103,6 +103,16 @@ def test_symmetry_is_found():
     ]
 
 
+@pytest.mark.parametrize("name", ["fcc", "hcp", "ico", "tetrahedral", "dumbbell", "twofold", "chiral"])
+def test_no_rotation_is_farther_from_the_grid_than_the_search_allows_for(name):
+    own = {"dumbbell": [[0, 0, 1], [0, 0, -1]], "twofold": [*spiral(4), *spiral(4) * [-1, -1, 1]], "chiral": spiral(9)}
+    template = make_template(REFERENCES.get(name) or Reference(np.array(own[name], float), 2), False)
+    grid, turns = (Rotation.from_quat(np.roll(rows, -1, axis=1)) for rows in (template.grid, template.turns))
+    covered = np.concatenate([(grid * turns[k]).as_quat() for k in range(len(turns))])
+    cosines = np.abs(Rotation.random(3000, 0).as_quat() @ covered.T).max(axis=1)
+    assert 0.5 * template.slack < (2 * np.arccos(cosines.min())) ** 2 / 3 < template.slack
+
+
 @pytest.mark.parametrize("count", [12, 32, 64])
 def test_a_chiral_reference_does_not_match_its_mirror_image(count):
     options = {"references": "custom", "custom_sites": spiral(count), "sigma": 0.1}

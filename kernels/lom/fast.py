@@ -13,8 +13,8 @@ from .fit import MAX_SEEN, POINT, SITE, pair_up, rotate_to_fit
 from .orientations import Template
 
 # A climb is given up once it trails the best fit by this share of the template's `slack`.
-# That misses the best fit for about one particle in a million.
-_FAR_BEHIND = 0.25
+# That misses the best fit for a few particles in a million.
+_FAR_BEHIND = 0.3
 _SMALL_SHELL = 16  # sites; larger shells give up no climb, since they would miss many more fits
 
 

@@ -1,16 +1,20 @@
 """A reference's rotational symmetry, and a grid over the orientations that it leaves distinct."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.simd import SHORT_LANES, aligned, padded
+from .grid import even_grid, spacing_of
 from .references import Reference
 
 _SYMMETRY_TOLERANCE = 3e-6  # in d; allows for six decimals in a file
-_GRID_SIZE = 3400  # over all rotations, for a shell of 12 sites
+_GRID_SIZE = 3000  # over all rotations, for a shell of 12 sites
+_GRID_STEP = 32  # its size is a multiple of this, which fills the vectors of any processor
+_HOLE = 0.88  # no rotation is farther from the grid, in units of its spacing
 _PLANAR_GRID_SIZE = 192
 _MOST_STARTS = 192
 FULL_SCALE = 32767  # stands for 1 in 16 bits
@@ -45,12 +49,11 @@ def _template(site_bytes: bytes, planar: bool) -> Template:
     if planar:
         angles = np.pi * np.arange(_PLANAR_GRID_SIZE) / _PLANAR_GRID_SIZE / len(turns)
         grid = np.column_stack([np.cos(angles), 0 * angles, 0 * angles, np.sin(angles)])[:: len(turns)]
-        radius = 4 * np.pi / len(turns) / len(grid)
+        hole = 4 * np.pi / len(turns) / len(grid)
     else:
-        count = int(_GRID_SIZE * min(max((len(sites) / 12) ** 1.5, 0.6), 4.0))
-        grid = _even_quaternions(count)
-        grid = grid[np.abs(grid[:, 0]) >= np.abs(grid @ turns.T).max(axis=1) - 1e-12]
-        radius = (8 * np.pi**2 / count) ** (1 / 3)
+        count = _GRID_SIZE * min(max((len(sites) / 12) ** 1.5, 0.6), 5.0)
+        grid = even_grid(_GRID_STEP * math.ceil(count / len(turns) / _GRID_STEP), turns)
+        hole = _HOLE * spacing_of(len(grid) * len(turns))
     grid = np.resize(grid, (-(-len(grid) // SHORT_LANES) * SHORT_LANES, 4))
     matrices = aligned(9 * len(grid), np.int16)
     matrices[:] = (
@@ -60,18 +63,10 @@ def _template(site_bytes: bytes, planar: bool) -> Template:
     for column, values in zip(columns, [*sites.T, (sites**2).sum(axis=1)], strict=True):
         column[:] = values
     x, y, z, squares = columns
-    starts, slack = min(_MOST_STARTS, len(grid)), float(radius**2 / 3)
+    starts, slack = min(_MOST_STARTS, len(grid)), float(hole**2 / 3)
     return Template(
         x, y, z, squares, float(squares.max() ** 0.5), planar, symmetries, turns, grid, matrices, starts, slack
     )
-
-
-def _even_quaternions(count: int) -> Array:
-    """A super-Fibonacci spiral (Alexa 2022)."""
-    steps = np.arange(count) + 0.5
-    inner, outer = np.sqrt(steps / count), np.sqrt(1 - steps / count)
-    alpha, beta = 2 * np.pi * steps / 2**0.5, 2 * np.pi * steps / 1.533751168755204288118041
-    return np.column_stack([inner * np.sin(alpha), inner * np.cos(alpha), outer * np.sin(beta), outer * np.cos(beta)])
 
 
 def rotation_matrices(quaternions: Array) -> Array:
