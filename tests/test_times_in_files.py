@@ -195,6 +195,9 @@ def test_one_file_does_not_lend_its_time_factor_to_another():
         write_netcdf(name, "picosecond", factor)
     assert attribute(osp.open_trajectory(["a.nc", "b.nc"])) == [1, 3, 1, 3]
     assert attribute(osp.open_trajectory(["a.nc", "c.nc"])) == [1, 3, 4, 12]
+    write_netcdf("d.nc", "arbitrary", 2.0)
+    with pytest.warns(osp.StructureWarning, match="The times in a.nc are not used"):
+        assert attribute(osp.open_trajectory(["a.nc", "d.nc"])) == [None] * 4
 
 
 def test_a_netcdf_export_without_times_gets_none():
@@ -405,7 +408,14 @@ def test_growing_files_keep_the_time(name):
 def test_a_series_has_no_times_if_a_file_lacks_them(suffix, texts):
     for number, text in enumerate(texts):
         Path(f"a{number}.{suffix}").write_text(text)
-    assert set(attribute(osp.open_trajectory(f"a*.{suffix}"))) == {None}
+    with pytest.warns(osp.StructureWarning, match=f"The times in a0.{suffix} are not used"):
+        assert set(attribute(osp.open_trajectory(f"a*.{suffix}"))) == {None}
+
+
+def test_an_empty_frame_does_not_pass_for_one_with_a_time():
+    Path("a0.xyz").write_text(xyz(["Timestep=1"]))
+    Path("a1.xyz").write_text("0\nTimestep=2\n")
+    assert attribute(osp.open_trajectory("a*.xyz"), "Timestep") == [1, 2]
 
 
 def test_the_data_of_a_scene_keeps_the_time():

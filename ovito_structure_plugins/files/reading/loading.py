@@ -95,8 +95,9 @@ def read_files(paths: Sequence[Path], hints: ReadingHints, copies: Copies) -> tu
         files, clean = _screen(first, paths[1:], hints)
         if all(clean) and isinstance(first, ScreenedFile):
             pipeline = _load_without_complaint(opened)
-    notes = list(dict.fromkeys(note for file in files for note in file.notes))
-    opened = replace(opened, notes=notes, is_flat=all(file.is_flat for file in files), clock=_clock_of(files))
+    clock = _clock_of(files)
+    notes = [*dict.fromkeys(note for file in files for note in file.notes), *_lost_times(files, clock)]
+    opened = replace(opened, notes=notes, is_flat=all(file.is_flat for file in files), clock=clock)
     if all(clean) and pipeline is not None:
         return opened, pipeline
     if all(clean) and isinstance(first, ScreenedFile):  # copying mends what OVITO stumbled over, or names its line
@@ -134,6 +135,20 @@ def _clock_of(files: list[InputFile]) -> Clock:
     has_timesteps = all(file.clock.has_timesteps for file in files)
     clock = files[0].clock._replace(factor=factor, times=[] if None in times else times, has_timesteps=has_timesteps)
     return clock._replace(factors=factors) if factor and not are_alike else clock
+
+
+def _lost_times(files: list[InputFile], whole: Clock) -> list[Note]:
+    """A note if some file has times that the `whole` trajectory's clock leaves out."""
+    for file in files:
+        is_empty = isinstance(file, ScreenedFile) and not file.particles  # then its clock is only a guess
+        has_list = any(time is not None for time in file.clock.times)
+        if (has_list and not whole.times) or (file.clock.factor and not whole.factor and not is_empty):
+            wording = (
+                "The times in {file} are not used, since other frames have no time or do not name its unit. "
+                "To use them, analyze those frames apart."
+            )
+            return [Note("times-not-used", wording, file=file.file.path.name)]
+    return []
 
 
 def _load_without_complaint(opened: OpenedFiles) -> Any:
