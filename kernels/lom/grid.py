@@ -7,10 +7,10 @@ import numpy as np
 
 from ..engine.arrays import Array
 
-# Distances between quaternions, in units of the cube root of the volume that each has to itself.
+# Quaternions push each other within the first distance, and are watched within the second; both in units of spacing.
 _PUSHING, _WATCHED = 1.35, 1.7
-_ROUNDS, _STEPS = 3, 10
-_PUSH, _INERTIA = 0.17, 0.6
+_ROUNDS, _STEPS = 3, 10  # each round lists the close pairs anew
+_PUSH, _INERTIA = 0.17, 0.6  # with much more, the points never settle
 _PAIRS_AT_ONCE = 60_000  # with more, numpy wakes threads that then keep the cores busy
 
 
@@ -27,7 +27,7 @@ def even_grid(size: int, turns: Array) -> Array:
     spiral, unit = _spiral(size * len(turns)), spacing_of(size * len(turns)) / 2
     depth = np.abs(spiral[:, 0]) - np.abs(spiral @ turns[1:].T).max(axis=1, initial=0.0)  # inside the distinct part
     grid, motion = spiral[np.argsort(-depth, kind="stable")[:size]].T, np.zeros((4, size))
-    w, x, y, z = np.concatenate([turns, -turns]).T
+    w, x, y, z = np.concatenate([turns, -turns]).T  # q and -q are one rotation
     products = np.array([[w, -x, -y, -z], [x, w, z, -y], [y, -z, w, x], [z, y, -x, w]]).transpose(0, 2, 1)
     for _ in range(_ROUNDS):
         ones, others = _close_pairs(grid, (products @ grid).reshape(4, -1), _WATCHED * unit)

@@ -1,4 +1,4 @@
-"""Takes the particles through all references in one pass, so that references can share a particle's pattern."""
+"""Takes the particles through all references block by block, so that references can share a particle's pattern."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, TypeAlias

@@ -1,4 +1,4 @@
-"""Scores each particle's pattern against a whole crystal, in two rounds: a first look, and the rest of the search."""
+"""Scores each particle's pattern against a whole crystal, in two rounds: a look, and the rest of the search."""
 
 import functools
 import math

@@ -118,9 +118,10 @@ def _steps(kinds: Array, point_sites: list[PointSites], mirrors: Array, most_poi
     steps = np.zeros((len(kinds), most_points, 5))
     for shell, kind in enumerate(kinds):
         sites = point_sites[kind]
-        maps = -sites.maps if shell and kinds[shell - 1] == kind else sites.maps
+        is_second_hand = shell > 0 and kinds[shell - 1] == kind
+        maps = -sites.maps if is_second_hand else sites.maps
         is_mirrored = np.linalg.det(maps) < 0
-        targets = np.searchsorted(kinds, sites.kinds + is_mirrored) - is_mirrored
+        targets = np.searchsorted(kinds, sites.kinds + is_mirrored) - is_mirrored  # the last shell if mirrored
         turns = np.where(is_mirrored[:, None, None], mirrors[sites.kinds], np.eye(3)) @ maps.transpose(0, 2, 1)
         steps[shell, : len(targets)] = np.column_stack([targets, quaternion_of(turns)])
     return steps
