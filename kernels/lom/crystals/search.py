@@ -66,7 +66,7 @@ def search_on(
 def recall(work: Record, shells: Shells, look: Record) -> None:
     """Find a look's fit again, in full precision."""
     _begin(work, shells)
-    climb(work, shells, np.int64(look.shell), pose_of(look), NOBODY, np.inf)  # int() would compile it anew
+    climb(work, shells, look.shell + 0, pose_of(look), NOBODY, np.inf)  # 16 bits would compile it a second time
 
 
 @inline
