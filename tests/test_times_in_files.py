@@ -412,6 +412,15 @@ def test_a_series_has_no_times_if_a_file_lacks_them(suffix, texts):
         assert set(attribute(osp.open_trajectory(f"a*.{suffix}"))) == {None}
 
 
+def test_a_last_file_that_broke_off_takes_no_times_away():
+    Path("a0.dump").write_text(timed_dump())
+    Path("a1.dump").write_text(dump([30])[:150])
+    trajectory = reading.Trajectory(as_source("a*.dump"))
+    assert trajectory.opened.broken and attribute(trajectory.pipeline) == TIMES
+    assert "times-not-used" not in [note.code for note in trajectory.notes]
+    trajectory.close()
+
+
 def test_an_empty_frame_does_not_pass_for_one_with_a_time():
     Path("a0.xyz").write_text(xyz(["Timestep=1"]))
     Path("a1.xyz").write_text("0\nTimestep=2\n")

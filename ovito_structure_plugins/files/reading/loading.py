@@ -95,11 +95,10 @@ def read_files(paths: Sequence[Path], hints: ReadingHints, copies: Copies) -> tu
         files, clean = _screen(first, paths[1:], hints)
         if all(clean) and isinstance(first, ScreenedFile):
             pipeline = _load_without_complaint(opened)
-    clock = _clock_of(files)
-    notes = [*dict.fromkeys(note for file in files for note in file.notes), *_lost_times(files, clock)]
-    opened = replace(opened, notes=notes, is_flat=all(file.is_flat for file in files), clock=clock)
+    notes = list(dict.fromkeys(note for file in files for note in file.notes))
+    opened = replace(opened, notes=notes, is_flat=all(file.is_flat for file in files))
     if all(clean) and pipeline is not None:
-        return opened, pipeline
+        return _with_times(opened, files), pipeline
     if all(clean) and isinstance(first, ScreenedFile):  # copying mends what OVITO stumbled over, or names its line
         clean = [False] * len(files)
     readable, broken = [], ""
@@ -110,7 +109,7 @@ def read_files(paths: Sequence[Path], hints: ReadingHints, copies: Copies) -> tu
             break
     if not readable:
         raise ValueError(broken)
-    opened = replace(opened, readable=tuple(readable), clock=_clock_of(files[: len(readable)]))
+    opened = _with_times(replace(opened, readable=tuple(readable)), files[: len(readable)])
     pipeline, complaint = opened.load()
     return replace(opened, broken=complaint or broken), pipeline
 
@@ -124,6 +123,12 @@ def _screen(first: InputFile, others: Sequence[Path], hints: ReadingHints) -> tu
         files.append(type(first)(start, hints))
         files[-1].require_like(first)
     return files, [file.is_clean() for file in files]
+
+
+def _with_times(opened: OpenedFiles, files: list[InputFile]) -> OpenedFiles:
+    """Adds the clock of the files that are read, and a note if it leaves out the times of one."""
+    clock = _clock_of(files)
+    return replace(opened, clock=clock, notes=[*opened.notes, *_lost_times(files, clock)])
 
 
 def _clock_of(files: list[InputFile]) -> Clock:
