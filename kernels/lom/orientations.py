@@ -13,7 +13,7 @@ from .references import Reference
 
 _SYMMETRY_TOLERANCE = 3e-6  # in d; allows for six decimals in a file
 _GRID_SIZE = 3000  # over all rotations, for a shell of 12 sites
-_GRID_STEP = 32  # its size is a multiple of this, which fills the vectors of any processor
+_GRID_STEP = 32  # the number of rotations is a multiple of this, which fills the vectors of any processor
 _HOLE = 0.88  # no rotation is farther from the grid, in units of its spacing
 _PLANAR_GRID_SIZE = 192
 _MOST_STARTS = 192

@@ -20,7 +20,7 @@ Pose: TypeAlias = tuple[float, ...]  # a quaternion and a shift
 
 NOBODY = -1
 _STRAINED = 0.1  # in d²; a neighbor that is nearer to its point has no other within reach
-_MARGIN, _ALLOWANCE = 1.3, 1.0  # a factor, and a misfit
+_MARGIN, _ALLOWANCE = 1.3, 1.0  # a multiple of the best misfit, and a further misfit in d²
 
 
 @inline

@@ -56,8 +56,9 @@ def crystal_matcher(
     looks = new_looks(count)
 
     def match(is_first: bool, start: int, stop: int, scratch: tuple[Array, Array], *shared: Any) -> None:
+        loaded = shared[:2]  # a block is quick, so it needs no canceling
         _match_block(
-            centers, shells, ordering, is_first, start, stop, width, good, *scratch, looks, fits, best, turns, *shared
+            centers, shells, ordering, is_first, start, stop, width, good, *scratch, looks, fits, best, turns, *loaded
         )
 
     first, second = functools.partial(match, True), functools.partial(match, False)
@@ -83,9 +84,11 @@ def _match_block(
     turns: Array,
     loaded: Array,
     are_loaded: bool,
-    canceled: Array,
 ) -> None:
-    """One round for a block of rows. The turns wait for the second, where all references come in their order."""
+    """Runs one round of the search on a block of rows.
+
+    `best` and `turns` are updated only in the second round, when the scores are final.
+    """
     work, count = works[0], shells.neighbors
     around = work.around[:count]
     for row in range(start, stop):

@@ -1,7 +1,8 @@
 """Ends the search early where neither a particle nor any of its neighbors has found a hint of the crystal.
 
 One anchor can miss a good fit, but hardly those of all neighbors as well. The exception is a cold, strained crystal,
-whose particles all choose the same anchor. Scouts and twins guard against that.
+whose particles all choose the same anchor. So a rejection needs some neighbors that have tried more anchors (scouts),
+and few that are just like the particle (twins).
 """
 
 from ...engine.arrays import Array, Record
@@ -16,13 +17,16 @@ _TWIN_SIZES, _MOST_TWINS = 0.002, 0.2
 
 @inline
 def is_scout(work: Record) -> bool:
-    """Whether a particle tries more anchors before it calls its look hopeless. Its nearest neighbor draws the lot."""
+    """Whether a particle is a *scout*, which tries more anchors before it calls its look hopeless.
+
+    Scouts are drawn by the last digits of the distance to the nearest neighbor, so the particles' order has no say.
+    """
     return int(work.radii[0] * _LOTS) % _SCOUT_ODDS == 0
 
 
 @inline
 def is_rejected(look: Record, looks: Array, around: Array, hopeless: float) -> bool:
-    """Whether a look and those `around` it all misfit by more than `hopeless`, and can be trusted."""
+    """Whether a look and all those `around` it misfit by more than `hopeless`, with enough scouts and few twins."""
     are_hopeless, scouts, twins = look.misfit > hopeless, 0, 0
     for row in around:
         are_hopeless &= looks[row].misfit > hopeless

@@ -66,7 +66,8 @@ def search_on(
 def recall(work: Record, shells: Shells, look: Record) -> None:
     """Find a look's fit again, in full precision."""
     _begin(work, shells)
-    climb(work, shells, look.shell + 0, pose_of(look), NOBODY, np.inf)  # 16 bits would compile it a second time
+    shell = look.shell + 0  # as 64 bits, or numba would compile `climb` a second time
+    climb(work, shells, shell, pose_of(look), NOBODY, np.inf)
 
 
 @inline
@@ -77,7 +78,10 @@ def _begin(work: Record, shells: Shells) -> None:
 
 @helper
 def _try_anchors(work: Record, shells: Shells, poses: Array, good: float, fewest: int, agreement: int) -> None:
-    """Go on until the fit is hopeless after the `fewest` anchors, or sure; it is sooner sure with that `agreement`."""
+    """Try further anchors until the fit is sure or hopeless.
+
+    It is not called hopeless before the `fewest` anchors. Once `agreement` starts have led to it, a poorer fit is sure.
+    """
     while work.anchors < _MOST_ANCHORS:
         is_hopeless = work.anchors >= fewest and work.misfit > _HOPELESS * good
         sure = _SURE_IF_AGREED if work.agreeing >= agreement else _SURE
