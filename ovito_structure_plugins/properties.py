@@ -1,6 +1,6 @@
 """A property of one of OVITO's containers: as plain data, and written back. Modifiers and exporters both need this."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,24 +71,39 @@ def create_property(container: Any, name: str, **options: Any) -> Any:
         return container.create_property(name, **options)
 
 
-@signals_held()  # deleting can crash too
 def set_property(
-    container: Any, name: str, values: Array, kinds: Iterable[Kind] = (), components: Sequence[str] = ()
-) -> Any:
-    """Replaces a property whole, and returns it: an earlier one may have another data type, or named types."""
+    container: Any, name: str, values: Array, kinds: Sequence[Kind] = (), components: Sequence[str] = ()
+) -> None:
+    set_properties(container, {name: Property(values, kinds, components)})
+
+
+@signals_held()  # as in `create_property`; deleting can crash too
+def set_properties(container: Any, columns: Mapping[str, Property]) -> dict[str, Any]:
+    """Replaces properties whole, and returns them: an earlier one may have another data type, or named types."""
+    return {name: _replace(container, name, column) for name, column in columns.items()}
+
+
+def _replace(container: Any, name: str, column: Property) -> Any:
     if name in container:
         del container[name]
+    values, kinds, components, _ = column
     options: dict[str, Any] = {"dtype": str, "data": values.tolist()} if values.dtype.kind == "U" else {"data": values}
     if components and not container.standard_property_type_id(name):
         options["components"] = list(components)
     try:
-        added = create_property(container, name, **options)
+        added = container.create_property(name, **options)
     except TypeError:
         if values.dtype.kind != "U":
             raise
-        return set_property(container, name, *texts_as_types(values)[:2])  # OVITO 3.15 has no properties of text
-    if types := [
-        ParticleType(id=i, name=x, color=color) if color else ElementType(id=i, name=x) for i, x, color in kinds
-    ]:
-        added.types.extend(types)
+        return _replace(container, name, texts_as_types(values))  # OVITO 3.15 has no properties of text
+    if kinds:
+        added.types.extend([_new_type(*kind) for kind in kinds])
     return added
+
+
+def _new_type(number: int, name: str, color: tuple[float, ...]) -> Any:
+    kind = ParticleType() if color else ElementType()  # with keywords, OVITO takes nearly twice as long
+    kind.id, kind.name = number, name
+    if color:
+        kind.color = color
+    return kind

@@ -190,7 +190,8 @@ def _detect(space: Space | Stack, bonds: BondList, names: list[str], readers: Se
     counts = np.zeros((len(names), (space.count | 31) + 17), np.int32)
     centered, held = np.zeros((2, space.count), np.int64)
     sums = Sums(kinds(names), counts, centered, held, np.zeros(space.count, np.int32))
-    listed = [name for name in names if name in MERGED_LATER or any(name in reader.kinds for reader in readers)]
+    needed = set(MERGED_LATER).union(*(reader.kinds for reader in readers))
+    listed = [name for name in names if name in needed]
     listed_mask, lock = kinds(listed), threading.Lock()
 
     def read(name: str, keys: Array) -> list[Any]:

@@ -12,7 +12,7 @@ from ..kernels.engine.arrays import Array
 from ..kernels.engine.notes import Note
 from ..kernels.engine.packing import packable
 from ..kernels.engine.signals import signals_held
-from ..properties import Property, set_property
+from ..properties import Property, set_properties
 from .changes import Changes
 from .frame import Frame
 from .system import System
@@ -102,8 +102,7 @@ class Measurement(NamedTuple):
         if self.changes:
             self.changes.apply_to(data)
         particles = data.particles_ if self.columns or self.bonds else None
-        for name, (values, types, components, _) in self.columns.items():
-            set_property(particles, name, values, types, components)
+        set_properties(particles, self.columns)
         if self.bonds:
             _write_bonds(particles, self.bonds)
         for identifier, table in self.tables.items():
@@ -141,8 +140,7 @@ def _write_bonds(particles: Any, bonds: Bonds) -> None:
             if look is not None:
                 particles.bonds_.vis = look
     if particles.bonds is not None:
-        for name, column in bonds.properties.items():
-            set_property(particles.bonds_, name, column.values)
+        set_properties(particles.bonds_, {name: Property(column.values) for name, column in bonds.properties.items()})
 
 
 def _write_attributes(data: DataCollection, attributes: dict[str, Any]) -> None:
@@ -151,5 +149,6 @@ def _write_attributes(data: DataCollection, attributes: dict[str, Any]) -> None:
         if name in earlier:
             data.attributes[name] = value
         else:  # plain assignment searches all objects each time, which outlasts a small frame's analysis
-            added.append(AttributeDataObject(identifier=name, value=value))
+            added.append(item := AttributeDataObject())
+            item.identifier, item.value = name, value  # quicker than keywords
     data.objects.extend(added)

@@ -8,7 +8,7 @@ from ovito.data import DataCollection, DataTable
 
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.packing import packable
-from ..properties import Property, named_numbers, read_property, set_property, texts_as_types
+from ..properties import Property, named_numbers, read_property, set_properties, texts_as_types
 
 _HISTOGRAM_BINS = 100
 
@@ -53,8 +53,7 @@ class Table(NamedTuple):
         data.objects.append(table)
         if self.interval is not None:
             table.interval, table.axis_label_x = self.interval, self.x
-        for name, (values, types, components, _) in self.columns.items():
-            added = set_property(table, name, values, types, components)
+        for name, added in set_properties(table, self.columns).items():
             if name in (self.x, self.y):
                 setattr(table, "y" if name == self.y else "x", added)
 

@@ -1,6 +1,7 @@
 """The base of our modifiers: a panel of settings, which runs its method when a pipeline asks."""
 
 import difflib
+import functools
 import math
 import os
 from collections.abc import Sequence
@@ -36,6 +37,17 @@ class _Analyzed(NamedTuple):
     found: Any
 
 
+@functools.cache
+def _parameter_traits(kind: Any) -> dict[str, Any]:
+    return {name: trait for name, trait in kind.class_traits().items() if trait.ovito_invalidate_cache is not None}
+
+
+@functools.cache  # asking the traits for each frame would take long beside a small one
+def _from_traits(kind: Any, field: str) -> dict[str, Any]:
+    """One field of each parameter's trait, such as its default."""
+    return {name: getattr(trait, field) for name, trait in _parameter_traits(kind).items()}
+
+
 class StructureModifier(InputParameters, ModifierInterface):
     """The base of our modifiers. Each has its `naming`, its traits, and `prepare`."""
 
@@ -47,7 +59,7 @@ class StructureModifier(InputParameters, ModifierInterface):
         if "naming" in vars(cls):
             cls.profile = NAMINGS[cls.naming.attribute_prefix] = cls.naming
             SUBCOMMANDS[cls.naming.subcommand] = cls
-        traits = {name: cls.class_traits()[name] for name in cls.parameter_names()}
+        traits = _parameter_traits(cls)
         cls.__doc__, cls.__signature__ = describe(cls.__doc__ or "", traits), signature(traits)
 
     def __init__(self, **parameters: Any) -> None:
@@ -71,7 +83,7 @@ class StructureModifier(InputParameters, ModifierInterface):
     @classmethod
     def parameter_names(cls) -> list[str]:
         """The names of the parameters, in the order of the panel. Visual elements are not among them."""
-        return [name for name, trait in cls.class_traits().items() if trait.ovito_invalidate_cache is not None]
+        return list(_parameter_traits(cls))
 
     def __repr__(self) -> str:
         changed = ", ".join(f"{name}={value!r}" for name, value in self.changed_parameters().items())
@@ -83,7 +95,8 @@ class StructureModifier(InputParameters, ModifierInterface):
 
     def changed_parameters(self) -> dict[str, Any]:
         """The parameters that differ from their defaults."""
-        return {name: value for name, value in self.parameters().items() if value != self.trait(name).default}
+        defaults = _from_traits(type(self), "default")
+        return {name: value for name, value in self.parameters().items() if value != defaults[name]}
 
     def changed(self, **parameters: Any) -> Self:
         """A copy with other values of some parameters."""
@@ -103,12 +116,14 @@ class StructureModifier(InputParameters, ModifierInterface):
         for name, value in values.items():
             if isinstance(value, float) and not math.isfinite(value):
                 raise ValueError(f"{name} must be finite, not {value}.")
-        changed = tuple(name for name in self.changed_parameters() if self.trait(name).ovito_group != "Colors")
-        automatic = tuple(name for name, value in values.items() if value == self.trait(name).automatic)
-        labels = {name: (self.trait(name).label, self.trait(name).ovito_group) for name in values}
+        defaults, automatics, labels, groups = (
+            _from_traits(type(self), field) for field in ("default", "automatic", "label", "ovito_group")
+        )
+        changed = tuple(name for name, value in values.items() if value != defaults[name] and groups[name] != "Colors")
+        automatic = tuple(name for name, value in values.items() if value == automatics[name])
         return {
             "naming": self.naming,
-            "given": Given(values, changed, automatic, labels),
+            "given": Given(values, changed, automatic, {name: (labels[name], groups[name]) for name in values}),
             "only_selected": self.only_selected or has_selection,
             "dimensions": as_dimensions(self.dimensions),
         }
@@ -144,11 +159,11 @@ class StructureModifier(InputParameters, ModifierInterface):
         """The method, prepared again only if a setting or a file has changed, and a key for its analyses."""
         files = [file for named in self.input_files().values() for file in named if os.path.isfile(file)]
         states = [(os.path.abspath(file), os.stat(file).st_mtime_ns, os.path.getsize(file)) for file in files]
-        settings = self.trait_get(ovito_invalidate_cache=True), states
+        values, redoes = self.parameters(), _from_traits(type(self), "ovito_invalidate_cache")
         known, method = cache.get(_PREPARED, (None, None))
-        if known != (now := (settings, self.trait_get(ovito_invalidate_cache=False))):
-            cache[_PREPARED] = now, (method := self.prepare())
-        return method, (settings, method.also_depends_on)
+        if known != (values, states):
+            cache[_PREPARED] = (values, states), (method := self.prepare())
+        return method, ({name: x for name, x in values.items() if redoes[name]}, states, method.also_depends_on)
 
     def _surveyed(
         self, method: Any, key: Any, cache: Any, data: DataCollection, frame: int, upstream: Any
