@@ -1,7 +1,10 @@
-"""Finds fits of a pattern from one *anchor*: two near neighbors.
+"""Finds fits of a pattern from one *anchor*: two neighbors, usually near ones.
 
 The anchor is turned onto each pair of shell points with like lengths. All these poses slide toward a fit, and the
 promising ones climb to a true one.
+
+A particle that is off its site sees all near neighbors askew, so their anchors may fail alike. A *far* anchor is little
+affected, but has more starts.
 """
 
 import numpy as np
@@ -19,17 +22,23 @@ from .vectors import column, cross, dot, load_three, minus, plus, scaled, store_
 
 _MOST_CLIMBS = 32  # for each anchor
 _FEW_POSES = 16  # so few all slide on
+_FAR_WIDENING = 1.25  # of the leeway in lengths; a strain shifts far neighbors more
 _SLIDING_ON = (3.0, 2.0, 2.0)  # the multiples of a good misfit that go on after each stage but the last
 
 
 @helper
-def try_anchor(work: Record, shells: Shells, poses: Array, good: float) -> bool:
-    """Search from the next anchor; False if none is left. `good` is the misfit below which no fit should be missed."""
-    one, other = next_anchor(work, shells.neighbors)
+def try_anchor(work: Record, shells: Shells, poses: Array, good: float, is_far: bool) -> bool:
+    """Search from the next anchor, or from the far one; False if there is none.
+
+    `good` is the misfit below which no fit should be missed.
+    """
+    neighbors, inner_third = shells.neighbors, (1 << shells.neighbors // 3) - 1
+    one, other = _nearest_pair(work, neighbors, inner_third) if is_far else next_anchor(work, neighbors)
     if one == NOBODY:
         return False
-    count, widening = 0, 1.0
-    while count == 0 and widening <= (1024 if work.anchors == 1 else 1):  # a poor fit is to get a score too
+    count, widening = 0, _FAR_WIDENING if is_far else 1.0
+    widest = 1024.0 if work.anchors == 1 else widening  # a poor fit is to get a score too
+    while count == 0 and widening <= widest:
         count, widening = _list_starts(work, shells, poses, one, other, widening), 2 * widening
     for stage in range(STAGES):
         slide(work, shells, poses, count, stage)
@@ -59,20 +68,27 @@ def _three(rows: Array, first: int, at: int) -> Triple:
     return np.float64(rows[first, at]), np.float64(rows[first + 1, at]), np.float64(rows[first + 2, at])
 
 
-@helper
+@inline
 def next_anchor(work: Record, count: int) -> tuple[int, int]:
-    """Take the nearest two unused neighbors at 53° to 127° from each other, or failing that at a worse angle.
+    """Take the nearest unused pair of neighbors.
 
-    Anchors share no neighbor, since it may be a stray one. One does serve twice, as far anchors have many starts.
+    Anchors share no neighbor, since it may be a stray one. One does serve twice, as farther anchors have more starts.
     """
-    used = work.used
-    for most_cosine in (0.6, 0.8 if used else 0.998):
+    one, other = _nearest_pair(work, count, work.used)
+    if one != NOBODY:
+        work.used |= 1 << other | (work.anchors != 1) << one
+        work.anchors += 1
+    return one, other
+
+
+@helper
+def _nearest_pair(work: Record, count: int, barred: int) -> tuple[int, int]:
+    """The nearest two neighbors outside the mask `barred`: at 53° to 127° from each other, if there are such."""
+    for most_cosine in (0.6, 0.8 if barred else 0.998):
         for other in range(1, count):
-            for one in range(0 if used >> other & 1 else other):
+            for one in range(0 if barred >> other & 1 else other):
                 overlap = dot(column(work.pattern, one), column(work.pattern, other))
-                if not used >> one & 1 and abs(overlap) < most_cosine * work.radii[one] * work.radii[other]:
-                    work.used |= 1 << other | (work.anchors != 1) << one
-                    work.anchors += 1
+                if not barred >> one & 1 and abs(overlap) < most_cosine * work.radii[one] * work.radii[other]:
                     return one, other
     return NOBODY, NOBODY
 

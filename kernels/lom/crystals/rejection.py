@@ -25,11 +25,19 @@ def is_scout(work: Record) -> bool:
 
 
 @inline
+def has_scouts(looks: Array, around: Array) -> bool:
+    """Whether enough of the looks `around` a particle have tried several anchors, as those of scouts do."""
+    scouts = 0
+    for row in around:
+        scouts += looks[row].anchors > 1
+    return scouts >= _FEWEST_SCOUTS
+
+
+@inline
 def is_rejected(look: Record, looks: Array, around: Array, hopeless: float) -> bool:
     """Whether a look and all those `around` it misfit by more than `hopeless`, with enough scouts and few twins."""
-    are_hopeless, scouts, twins = look.misfit > hopeless, 0, 0
+    are_hopeless, twins = look.misfit > hopeless, 0
     for row in around:
         are_hopeless &= looks[row].misfit > hopeless
-        scouts += looks[row].anchors > 1
         twins += abs(looks[row].unit - look.unit) < _TWIN_SIZES * look.unit
-    return bool(are_hopeless) and scouts >= _FEWEST_SCOUTS and twins <= _MOST_TWINS * len(around)
+    return bool(are_hopeless) and twins <= _MOST_TWINS * len(around) and has_scouts(looks, around)

@@ -12,7 +12,7 @@ from ...engine.jit import helper, inline
 from .anchors import next_anchor, try_anchor
 from .climbing import NOBODY, climb, reconsider, worth_a_climb
 from .looks import best_neighbor, lent_pose, pose_of
-from .rejection import is_rejected, is_scout
+from .rejection import has_scouts, is_rejected, is_scout
 from .shells import Shells
 from .sliding import plan_stages
 
@@ -23,6 +23,7 @@ _HOPELESS = 2.5  # times a good misfit; further anchors would find no good fit, 
 # Only one of them may be a lent pose, since that never tries another site than the lattice predicts.
 _SURE, _SURE_IF_AGREED = 0.013, 0.021
 _AGREEMENT = 3
+_FEW_NEIGHBORS = 16  # so few have many fits that are nearly as good, and need one more start to agree
 _SAME = 1e-9
 
 
@@ -30,7 +31,8 @@ _SAME = 1e-9
 def take_look(work: Record, shells: Shells, poses: Array, good: float) -> None:
     """The first round. `good` is the misfit below which the best fit is to be found."""
     _begin(work, shells)
-    _try_anchors(work, shells, poses, good, _FEWEST_ANCHORS if is_scout(work) else 1, _AGREEMENT - 1)
+    scouts = is_scout(work)
+    _try_anchors(work, shells, poses, good, _FEWEST_ANCHORS if scouts else 1, scouts, _AGREEMENT - 1)
     reconsider(work, shells, good)
 
 
@@ -55,7 +57,7 @@ def search_on(
         next_anchor(work, shells.neighbors)
     work.misfit, work.agreeing, work.seen[0], work.seen_count = look.misfit, look.agreeing, look.misfit, 1
     _borrow(work, shells, good, looks, around)
-    _try_anchors(work, shells, poses, good, _FEWEST_ANCHORS, _AGREEMENT)
+    _try_anchors(work, shells, poses, good, _FEWEST_ANCHORS, not has_scouts(looks, around), _AGREEMENT)
     if work.misfit == look.misfit:
         return False
     reconsider(work, shells, good)
@@ -77,17 +79,23 @@ def _begin(work: Record, shells: Shells) -> None:
 
 
 @helper
-def _try_anchors(work: Record, shells: Shells, poses: Array, good: float, fewest: int, agreement: int) -> None:
+def _try_anchors(
+    work: Record, shells: Shells, poses: Array, good: float, fewest: int, goes_far: bool, agreement: int
+) -> None:
     """Try further anchors until the fit is sure or hopeless.
 
-    It is not called hopeless before the `fewest` anchors. Once `agreement` starts have led to it, a poorer fit is sure.
+    It is not called hopeless before the `fewest` anchors have failed, and the far one too if it `goes_far`.
+    Once `agreement` starts have led to it, a poorer fit is sure.
     """
+    agreement += shells.neighbors <= _FEW_NEIGHBORS
     while work.anchors < _MOST_ANCHORS:
         is_hopeless = work.anchors >= fewest and work.misfit > _HOPELESS * good
         sure = _SURE_IF_AGREED if work.agreeing >= agreement else _SURE
         before, work.reached = work.misfit, np.inf
-        if is_hopeless or before < sure * (shells.neighbors + 1) or not try_anchor(work, shells, poses, good):
+        is_done = not goes_far if is_hopeless else before < sure * (shells.neighbors + 1)
+        if is_done or not try_anchor(work, shells, poses, good, is_hopeless):
             break
+        goes_far &= not is_hopeless
         _tally(work, before)
 
 
