@@ -107,10 +107,37 @@ def test_a_cold_strained_crystal_is_not_rejected(name, noise):
 
 
 def test_a_lent_pose_finds_the_fits_that_the_anchors_miss():
-    system = shaken(tuple(map(np.array, COLD["diamond"])), 0.003, 0, 5)
-    together, alone = with_and_without_neighbors(system, "diamond")
-    assert np.mean(alone < 0.4) > 0.2 and np.mean(together < 0.4) < np.mean(alone < 0.4) / 3
-    found = local_order_metric(*system, references="diamond").values["diamond"][:3]
+    together, alone = with_and_without_neighbors(shaken(ideal("nias"), 0.11, 0, 12), "nias")
+    assert np.count_nonzero((together > 0.7) & (alone < 0.6)) >= 3
+    assert (together > alone - 1e-5)[alone > 0.7].all()
+
+
+# Cells of diamond whose atoms are so far off their sites that the first three anchors all fail.
+ASKEW = [
+    COLD["diamond"],
+    (
+        [[-0.001, -0.029, 0.135], [1.236, 1.319, 1.274]],
+        [[0.014, 1.809, 1.852], [1.762, -0.002, 1.748], [1.808, 1.749, -0.004]],
+    ),
+]
+
+
+def unturned_score(vectors, shells):
+    """S without any anchor, for a pattern that is nearly in the orientation of the ideal crystal or its inverse."""
+    misfits = []
+    for shell in shells:
+        scale = np.linalg.norm(shell[:28], axis=1).mean() / np.linalg.norm(vectors, axis=1).mean()
+        pattern = np.vstack([np.zeros(3), scale * vectors])
+        misfits += [plain.climbed(pattern, hand * (pattern - pattern.mean(axis=0)), shell) for hand in (1, -1)]
+    return np.exp(-min(misfits) / 0.125)
+
+
+@pytest.mark.parametrize(("noise", "tiles"), [(0, 1), (0.003, 4), (0.014, 4)])
+@pytest.mark.parametrize("crystal", ASKEW)
+def test_an_atom_far_off_its_site_keeps_its_fit(crystal, noise, tiles):
+    system = shaken(tuple(map(np.array, crystal)), noise, 0, tiles)
+    found = local_order_metric(*system, references="diamond").values["diamond"]
     shells = plain.shells_of(*ideal("diamond"), 28)[:1]
-    expected = [plain.score(plain.surroundings(*system, index, 28), shells) for index in range(3)]
-    assert found == pytest.approx(expected, abs=1e-6)
+    expected = np.array([unturned_score(plain.surroundings(*system, at, 28), shells) for at in range(len(found))])
+    assert np.mean(expected > 0.7) > 0.5
+    assert found[expected > 0.7] == pytest.approx(expected[expected > 0.7], abs=1e-6)
