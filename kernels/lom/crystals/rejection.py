@@ -17,7 +17,7 @@ _TWIN_SIZES, _MOST_TWINS = 0.002, 0.2
 
 @inline
 def is_scout(work: Record) -> bool:
-    """Whether a particle is a *scout*, which tries more anchors before it calls its look hopeless.
+    """Whether a particle is a *scout*, which tries more anchors, and the far one, before it calls its look hopeless.
 
     Scouts are drawn by the last digits of the distance to the nearest neighbor, so the particles' order has no say.
     """

@@ -31,8 +31,8 @@ _SAME = 1e-9
 def take_look(work: Record, shells: Shells, poses: Array, good: float) -> None:
     """The first round. `good` is the misfit below which the best fit is to be found."""
     _begin(work, shells)
-    scouts = is_scout(work)
-    _try_anchors(work, shells, poses, good, _FEWEST_ANCHORS if scouts else 1, scouts, _AGREEMENT - 1)
+    goes_far = is_scout(work)
+    _try_anchors(work, shells, poses, good, _FEWEST_ANCHORS if goes_far else 1, goes_far, _AGREEMENT - 1)
     reconsider(work, shells, good)
 
 
@@ -51,7 +51,10 @@ def is_settled(look: Record, looks: Array, around: Array, good: float) -> bool:
 def search_on(
     work: Record, shells: Shells, poses: Array, good: float, look: Record, looks: Array, around: Array
 ) -> bool:
-    """The second round. False if it finds no better fit than the look; then `work` holds none."""
+    """The second round. False if it finds no better fit than the look; then `work` holds none.
+
+    The far anchor is left to the scouts, if there are enough around, since they lend what it finds.
+    """
     _begin(work, shells)
     for _ in range(look.anchors):
         next_anchor(work, shells.neighbors)
