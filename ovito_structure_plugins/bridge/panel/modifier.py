@@ -37,17 +37,6 @@ class _Analyzed(NamedTuple):
     found: Any
 
 
-@functools.cache
-def _parameter_traits(kind: Any) -> dict[str, Any]:
-    return {name: trait for name, trait in kind.class_traits().items() if trait.ovito_invalidate_cache is not None}
-
-
-@functools.cache  # asking the traits for each frame would take long beside a small one
-def _from_traits(kind: Any, field: str) -> dict[str, Any]:
-    """One field of each parameter's trait, such as its default."""
-    return {name: getattr(trait, field) for name, trait in _parameter_traits(kind).items()}
-
-
 class StructureModifier(InputParameters, ModifierInterface):
     """The base of our modifiers. Each has its `naming`, its traits, and `prepare`."""
 
@@ -59,7 +48,7 @@ class StructureModifier(InputParameters, ModifierInterface):
         if "naming" in vars(cls):
             cls.profile = NAMINGS[cls.naming.attribute_prefix] = cls.naming
             SUBCOMMANDS[cls.naming.subcommand] = cls
-        traits = _parameter_traits(cls)
+        traits = cls._parameter_traits()
         cls.__doc__, cls.__signature__ = describe(cls.__doc__ or "", traits), signature(traits)
 
     def __init__(self, **parameters: Any) -> None:
@@ -83,7 +72,18 @@ class StructureModifier(InputParameters, ModifierInterface):
     @classmethod
     def parameter_names(cls) -> list[str]:
         """The names of the parameters, in the order of the panel. Visual elements are not among them."""
-        return list(_parameter_traits(cls))
+        return list(cls._parameter_traits())
+
+    @classmethod
+    @functools.cache
+    def _parameter_traits(cls) -> dict[str, Any]:
+        return {name: trait for name, trait in cls.class_traits().items() if trait.ovito_invalidate_cache is not None}
+
+    @classmethod
+    @functools.cache  # asking the traits for each frame would take long beside a small one
+    def _from_traits(cls, field: str) -> dict[str, Any]:
+        """One field of each parameter's trait, such as its default."""
+        return {name: getattr(trait, field) for name, trait in cls._parameter_traits().items()}
 
     def __repr__(self) -> str:
         changed = ", ".join(f"{name}={value!r}" for name, value in self.changed_parameters().items())
@@ -95,7 +95,7 @@ class StructureModifier(InputParameters, ModifierInterface):
 
     def changed_parameters(self) -> dict[str, Any]:
         """The parameters that differ from their defaults."""
-        defaults = _from_traits(type(self), "default")
+        defaults = self._from_traits("default")
         return {name: value for name, value in self.parameters().items() if value != defaults[name]}
 
     def changed(self, **parameters: Any) -> Self:
@@ -117,7 +117,7 @@ class StructureModifier(InputParameters, ModifierInterface):
             if isinstance(value, float) and not math.isfinite(value):
                 raise ValueError(f"{name} must be finite, not {value}.")
         defaults, automatics, labels, groups = (
-            _from_traits(type(self), field) for field in ("default", "automatic", "label", "ovito_group")
+            self._from_traits(field) for field in ("default", "automatic", "label", "ovito_group")
         )
         changed = tuple(name for name, value in values.items() if value != defaults[name] and groups[name] != "Colors")
         automatic = tuple(name for name, value in values.items() if value == automatics[name])
@@ -159,7 +159,7 @@ class StructureModifier(InputParameters, ModifierInterface):
         """The method, prepared again only if a setting or a file has changed, and a key for its analyses."""
         files = [file for named in self.input_files().values() for file in named if os.path.isfile(file)]
         states = [(os.path.abspath(file), os.stat(file).st_mtime_ns, os.path.getsize(file)) for file in files]
-        values, redoes = self.parameters(), _from_traits(type(self), "ovito_invalidate_cache")
+        values, redoes = self.parameters(), self._from_traits("ovito_invalidate_cache")
         known, method = cache.get(_PREPARED, (None, None))
         if known != (values, states):
             cache[_PREPARED] = (values, states), (method := self.prepare())
