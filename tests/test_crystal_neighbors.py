@@ -112,6 +112,14 @@ def test_a_lent_pose_finds_the_fits_that_the_anchors_miss():
     assert (together > alone - 1e-5)[alone > 0.7].all()
 
 
+def test_a_cold_strained_diamond_scores_as_in_the_plain_search():
+    system = shaken(tuple(map(np.array, COLD["diamond"])), 0.003, 0, 5)
+    found = local_order_metric(*system, references="diamond").values["diamond"]
+    shells = plain.shells_of(*ideal("diamond"), 28)[:1]
+    expected = [plain.score(plain.surroundings(*system, index, 28), shells) for index in range(3)]
+    assert found[:3] == pytest.approx(expected, abs=1e-6) and found.min() > 0.4
+
+
 # Cells of diamond whose atoms are so far off their sites that the first three anchors all fail.
 ASKEW = [
     COLD["diamond"],

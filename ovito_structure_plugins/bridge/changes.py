@@ -7,7 +7,7 @@ from ovito.data import DataCollection
 
 from ..kernels.engine.arrays import Array
 from ..kernels.engine.packing import packable
-from ..properties import Property, read_property, set_property
+from ..properties import Property, read_property, set_properties
 
 
 @packable
@@ -63,4 +63,4 @@ def _replace(container: Any, columns: dict[str, Property | None]) -> None:
         if column.types and name in container and read_property(container[name]).types == column.types:
             container[f"{name}_"][...] = column.values  # the types keep their radii and masses
         else:
-            set_property(container, name, column.values, column.types, column.components)
+            set_properties(container, {name: column})

@@ -3,8 +3,8 @@
 The anchor is turned onto each pair of shell points with like lengths. All these poses slide toward a fit, and the
 promising ones climb to a true one.
 
-A particle that is off its site sees all near neighbors askew, so their anchors may fail alike. A *far* anchor is little
-affected, but has more starts.
+A particle that is off its site sees its near neighbors in the wrong directions, so all their anchors may fail.
+The *far* anchor leaves out the nearest third of the neighbors. It suffers less from this, but has more starts to try.
 """
 
 import numpy as np
@@ -72,7 +72,8 @@ def _three(rows: Array, first: int, at: int) -> Triple:
 def next_anchor(work: Record, count: int) -> tuple[int, int]:
     """Take the nearest unused pair of neighbors.
 
-    Anchors share no neighbor, since it may be a stray one. One does serve twice, as farther anchors have more starts.
+    A neighbor may be a stray one, so each serves only once. As an exception, the second anchor leaves one of its two
+    for later use, since farther anchors have more starts.
     """
     one, other = _nearest_pair(work, count, work.used)
     if one != NOBODY:
@@ -83,7 +84,10 @@ def next_anchor(work: Record, count: int) -> tuple[int, int]:
 
 @helper
 def _nearest_pair(work: Record, count: int, barred: int) -> tuple[int, int]:
-    """The nearest two neighbors outside the mask `barred`: at 53° to 127° from each other, if there are such."""
+    """The nearest two neighbors that are not in the mask `barred`.
+
+    They are at 53° to 127° from each other. If no pair is, a worse angle will do.
+    """
     for most_cosine in (0.6, 0.8 if barred else 0.998):
         for other in range(1, count):
             for one in range(0 if barred >> other & 1 else other):

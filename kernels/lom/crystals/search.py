@@ -23,7 +23,7 @@ _HOPELESS = 2.5  # times a good misfit; further anchors would find no good fit, 
 # Only one of them may be a lent pose, since that never tries another site than the lattice predicts.
 _SURE, _SURE_IF_AGREED = 0.013, 0.021
 _AGREEMENT = 3
-_FEW_NEIGHBORS = 16  # so few have many fits that are nearly as good, and need one more start to agree
+_FEW_NEIGHBORS = 16  # up to this many, rival fits are nearly as good, so one more start must agree
 _SAME = 1e-9
 
 
@@ -87,8 +87,8 @@ def _try_anchors(
 ) -> None:
     """Try further anchors until the fit is sure or hopeless.
 
-    It is not called hopeless before the `fewest` anchors have failed, and the far one too if it `goes_far`.
-    Once `agreement` starts have led to it, a poorer fit is sure.
+    It is hopeless only once at least `fewest` anchors have failed. With `goes_far`, the far anchor must fail too.
+    A very good fit is sure at once. A somewhat poorer one is sure when `agreement` starts have led to it.
     """
     agreement += shells.neighbors <= _FEW_NEIGHBORS
     while work.anchors < _MOST_ANCHORS:

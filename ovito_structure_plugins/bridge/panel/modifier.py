@@ -116,10 +116,8 @@ class StructureModifier(InputParameters, ModifierInterface):
         for name, value in values.items():
             if isinstance(value, float) and not math.isfinite(value):
                 raise ValueError(f"{name} must be finite, not {value}.")
-        defaults, automatics, labels, groups = (
-            self._from_traits(field) for field in ("default", "automatic", "label", "ovito_group")
-        )
-        changed = tuple(name for name, value in values.items() if value != defaults[name] and groups[name] != "Colors")
+        automatics, labels, groups = map(self._from_traits, ("automatic", "label", "ovito_group"))
+        changed = tuple(name for name in self.changed_parameters() if groups[name] != "Colors")
         automatic = tuple(name for name, value in values.items() if value == automatics[name])
         return {
             "naming": self.naming,
